@@ -1,0 +1,83 @@
+"""The rule for missing, impossible and negative readings, and for filling gaps."""
+
+import numpy as np
+
+from eh_gym._errors import InputError
+from eh_gym.traces._common import DAY, HOUR, Floats, Mask, count, option
+from eh_gym.traces._units import Unit
+
+MAX_IRRADIANCE = 2500.0  # W/m2; well above the peaks at a cloud's edge
+MIN_IRRADIANCE = -100.0  # W/m2; well below a pyranometer's offset at night
+SHORT_GAP = HOUR
+NEARBY_DAYS = 7
+
+_NINES = [float("9" * digits + end) for digits in range(2, 8) for end in ("", ".9", ".99", ".999")]
+_LOW_CODES = [-code for code in (*_NINES, 6999, 7999, 8888, 32767, 32768)]
+_HIGH_CODES = [*_NINES, 6999, 7999, 32767, 65535]
+
+
+def drop_codes(readings: Floats) -> Floats:
+    """NaN in place of infinities and of the negative numbers that loggers write for no reading."""
+    return np.where(np.isfinite(readings) & ~np.isin(readings, _LOW_CODES), readings, np.nan)
+
+
+def drop_impossible(readings: Floats, unit: Unit, step: float, notes: list[str]) -> Floats:
+    """NaN in place of readings that cannot be real. Many of those mean a wrong unit."""
+    coded = np.isin(readings, _HIGH_CODES)
+    if unit.amount_unit == "J/m2":
+        irradiance = readings * (unit.scale(step) / step)
+        high = irradiance > MAX_IRRADIANCE
+        if np.sum(high & ~coded) > max(1, 0.02 * np.sum(irradiance > 0)):
+            raise InputError(
+                f"read as {unit.name} every {step:g} s, {count(np.sum(high & ~coded), 'reading')} exceed "
+                f"{MAX_IRRADIANCE:g} W/m2, which sunlight never does (the largest is "
+                f"{readings[high & ~coded].max():g}). Check {option('unit')} and {option('column')}."
+            )
+        impossible = high | (irradiance < MIN_IRRADIANCE)
+        reason = f"outside {MIN_IRRADIANCE:g} to {MAX_IRRADIANCE:g} W/m2"
+    else:
+        largest = np.max(readings, where=~coded & ~np.isnan(readings), initial=0.0)
+        impossible = coded & (readings >= 6999) & (readings > 2 * largest)
+        reason = "with a logger's error code, over twice any other reading"
+    if impossible.any():
+        first = readings[impossible][0]
+        notes.append(f"Counted as missing: {count(impossible.sum(), 'reading')} {reason}, such as {first:g}.")
+    return np.where(impossible, np.nan, readings)
+
+
+def increments(totals: Floats) -> Floats:
+    """What a running total gained in each interval. A fall by more than half is a reset to zero."""
+    gains = np.diff(totals, prepend=np.nan)
+    return np.where((gains < 0) & (totals < -gains), totals, gains)
+
+
+def fill_gaps(amounts: Floats, step: float) -> tuple[Floats, str]:
+    """Replace every NaN, and say how."""
+    missing = np.isnan(amounts)
+    known, gaps = np.flatnonzero(~missing), np.flatnonzero(missing)
+    filled = amounts.copy()
+
+    after = np.searchsorted(known, gaps)
+    inside = (after > 0) & (after < len(known))
+    lengths = known[np.minimum(after, len(known) - 1)] - known[after - 1] - 1
+    short = gaps[inside & (lengths * step <= SHORT_GAP)]
+    filled[short] = np.interp(short, known, amounts[known])
+
+    left = np.flatnonzero(np.isnan(filled))
+    for days in range(1, NEARBY_DAYS + 1):
+        lag = round(days * DAY / step)
+        for source in (left - lag, left + lag):
+            usable: Mask = (source >= 0) & (source < len(amounts)) & np.isnan(filled[left])
+            filled[left[usable]] = amounts[source[usable]]
+        left = left[np.isnan(filled[left])]
+    filled[left] = 0.0
+
+    ways = {
+        "interpolated": len(short),
+        "copied from the same time on the nearest day": len(gaps) - len(short) - len(left),
+        "set to 0": len(left),
+    }
+    told = ", ".join(f"{number:,} {way}" for way, number in ways.items() if number)
+    measured = amounts[known].sum()
+    added = f" That adds {filled[gaps].sum() / measured:.2%} to the measured total." if measured else ""
+    return filled, f"Filled {count(len(gaps), 'missing interval')} of {len(amounts):,}: {told}.{added}"

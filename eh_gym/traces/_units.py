@@ -1,0 +1,160 @@
+"""Units of irradiance, power, energy and data, as people and file headers spell them."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Literal
+
+from eh_gym._errors import InputError, unknown
+from eh_gym.traces._common import DAY, HOUR, option
+
+EXAMPLES = (
+    *("W/m2", "kW/m2", "mW/cm2", "uW/cm2", "Wh/m2", "kWh/m2", "J/m2", "kJ/m2", "MJ/m2", "J/cm2"),
+    *("W", "mW", "uW", "kW", "J", "mJ", "Wh", "mWh", "kWh", "bit", "byte", "kB", "bit/s", "kbit/s", "byte/s"),
+)
+
+# symbol: what it measures, its size, and whether it is per second
+_BASES = {
+    "W": ("J", 1.0, True),
+    "Wh": ("J", HOUR, False),
+    "J": ("J", 1.0, False),
+    "cal": ("J", 4.184, False),
+    "Btu": ("J", 1055.05585262, False),
+    "bit": ("bit", 1.0, False),
+    "byte": ("bit", 8.0, False),
+}
+_BASE_SPELLINGS = {
+    "Wh": r"w(?:atts?)?[-.*]?h(?:rs?|ours?)?",
+    "J": r"j|joules?|w(?:att)?[-.*]?s(?:ec|econds?)?",
+    "W": r"w|watts?",
+    "cal": r"cal|calories?",
+    "Btu": r"btu",
+    "bit": r"bits?",
+    "byte": r"bytes?|octets?|b",
+}
+_PREFIXES = {"": 1.0, "n": 1e-9, "u": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}
+_PREFIXES |= {"Ki": 2.0**10, "Mi": 2.0**20, "Gi": 2.0**30}
+_PREFIX_SPELLINGS = {"nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M", "giga": "G"}
+_PREFIX_SPELLINGS |= {prefix.lower(): prefix for prefix in _PREFIXES if prefix != "M"}
+_AREAS = {"m": 1.0, "cm": 1e-4, "mm": 1e-6, "ft": 0.09290304}
+_TIMES = {"s": 1.0, "min": 60.0, "h": HOUR, "day": DAY}
+
+_UNIT = re.compile(
+    rf"(?P<prefix>{'|'.join(_PREFIX_SPELLINGS)})"
+    rf"(?:{'|'.join(f'(?P<{base}>{spelling})' for base, spelling in _BASE_SPELLINGS.items())})"
+    r"(?:/?(?P<area>m|cm|mm|ft)-?2)?"
+    r"(?:(?:/|(?<=b)p(?=s)|(?=[a-z]+-1))(?P<time>s|sec|second|min|minute|h|hr|hour|d|day)(?:-1)?)?",
+    re.IGNORECASE,
+)
+_COUNTING = re.compile(r"[\s,]*(?:(cumulative)|per row|/row|per interval)$", re.IGNORECASE)
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A reading times `factor`, and times the step if `is_rate`, is an amount in `amount_unit`."""
+
+    name: str
+    amount_unit: str
+    factor: float
+    is_rate: bool
+    counting: Literal["cumulative", "per row"] | None = None
+
+    def scale(self, step: float) -> float:
+        return self.factor * step if self.is_rate else self.factor
+
+
+def parse_unit(text: str) -> Unit:
+    """The unit that a user named."""
+    if not isinstance(text, str):
+        raise InputError(f"{option('unit')} must be text such as 'W/m2', not {text!r}")
+    if unit := _parse(text, trust_case=True):
+        return unit
+    if re.fullmatch(r"k?(lx|lux)|m?[av]", text.strip(), re.IGNORECASE):
+        raise InputError(
+            f"{option('unit')} is {text!r}, which gives no energy without knowing the light or the circuit. "
+            "Convert the column to W/m2 or W first."
+        )
+    raise InputError(f"{unknown('unit', text, EXAMPLES)}. Set {option('unit')}.")
+
+
+def split_unit(name: str) -> tuple[str, Unit | None]:
+    """A column's name without its unit, and the unit, if the name states one beyond doubt."""
+    name = unicodedata.normalize("NFKC", name).strip()
+    places = [(match.start(), match.end(), match[1]) for match in _BRACKETS.finditer(name)]
+    places += [(gap.start(), len(name), name[gap.end() :]) for gap in re.finditer(r"^|[\s_,:/]+", name)]
+    for start, end, text in places:
+        rest = name[:start] + name[end:]
+        bare_letter = len(text) == 1 and name.endswith(text) and rest
+        if bare_letter and not re.search(r"power|energy|harvest|^[pe]$", rest, re.IGNORECASE):
+            continue  # roof_W faces west
+        if text.strip().lower() in ("b", "ws", "cal", "nw") or re.search(r"(?i)[^a-z]per$", rest):
+            continue
+        try:
+            unit = _parse(text, trust_case=not name.isupper())
+        except InputError:
+            break
+        if unit and not re.search(r"(?i)[x×*]\s*10|10\s*\^|(?<![\w.])0\.0*1\b|1/10|tenths", rest):
+            return rest.strip(), unit
+    return name, None
+
+
+def _parse(text: str, *, trust_case: bool) -> Unit | None:
+    spelled = unicodedata.normalize("NFKC", text).strip()
+    counted = _COUNTING.search(spelled)
+    match = _UNIT.fullmatch(_tidy(spelled[: counted.start()] if counted else spelled))
+    if not match:
+        return None
+    base = next(base for base in _BASES if match[base])
+    amount_unit, factor, is_rate = _BASES[base]
+    area, time = (match["area"] or "").lower(), (match["time"] or "").lower()
+    if (area and amount_unit == "bit") or (time and is_rate):
+        return None
+    if match[base] in ("b", "B"):
+        if match[base] == "b" and time:
+            base, factor = "bit", 1.0
+        elif match[base] == "b" or not trust_case or match[0].endswith("PS"):
+            raise InputError(f"{text!r} may mean bits or bytes. Spell it out in {option('unit')}, as 'kbit'.")
+    prefix = _prefix(match["prefix"], match[base] or "", base, area, trust_case)
+    if prefix is None:
+        raise InputError(f"{text!r} may mean milli or mega. Write m{base} or M{base} in {option('unit')}.")
+    name, factor = prefix + base, factor * _PREFIXES[prefix]
+    if area:
+        name, factor, amount_unit = f"{name}/{area}2", factor / _AREAS[area], "J/m2"
+    if time:
+        time = next(symbol for symbol in _TIMES if symbol[0] == time[0])
+        name, factor, is_rate = f"{name}/{time}", factor / _TIMES[time], True
+    if not counted:
+        return Unit(name, amount_unit, factor, is_rate)
+    if counted[1]:
+        return None if is_rate else Unit(f"{name} cumulative", amount_unit, factor, False, "cumulative")
+    return Unit(name, amount_unit, factor, is_rate, "per row")
+
+
+def _tidy(text: str) -> str:
+    for pattern, replacement in (
+        (r"[μΜ]", "u"),
+        (r"[−–]", "-"),
+        (r"_", " "),
+        (r"^(?:ly|langleys?)\b", "cal/cm2"),
+        (r"\bper\b|⁄|∕", "/"),
+        (r"met(?:er|re)s?", "m"),
+        (r"centi", "c"),
+        (r"(?:square|sq\.?)\s*(c?m|ft)|(c?m|ft)\s*(?:squared|sq)", r"\1\g<2>2"),
+        (r"[\s^*·⋅.(){}\[\]]", ""),
+    ):
+        text = re.sub(pattern, replacement, text, flags=re.IGNORECASE)
+    return text
+
+
+def _prefix(typed: str, typed_base: str, base: str, area: str, trust_case: bool) -> str | None:
+    """Only `m` and `M` need their case, and only where both milli and mega make sense."""
+    if typed.lower() != "m":
+        return _PREFIX_SPELLINGS[typed.lower()]
+    if base in ("bit", "byte"):
+        return "M"
+    if area and base == "W":
+        return "m"
+    if area == "m" and base == "J" and typed + typed_base != "mJ":
+        return "M"
+    return typed if trust_case and typed_base[0].isupper() else None
