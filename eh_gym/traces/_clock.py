@@ -1,0 +1,114 @@
+"""Finding the columns that tell the time."""
+
+import re
+from dataclasses import dataclass, field
+
+from eh_gym.traces._columns import find_column
+from eh_gym.traces._common import fold
+from eh_gym.traces._layout import TIME_WORD, Layout
+from eh_gym.traces._spellings import Kind, parse_time, split_stamp
+
+_PARTS = {
+    "year": "year|yyyy|yr|yy|jahr|年",
+    "month": "month|mo|mon|mm|monat|月",
+    "day": "day|dd|dy|tag|日",
+    "yearday": "doy|jday|dayofyear|julianday|yday",
+    "hour": "hours?(?:[a-z]{3})?|hr|hh|stunde|時",
+    "minute": "minutes?|min|mi|mn|mm|分",
+    "second": "seconds?|sec|ss|秒",
+    "time": "time(?:hhmm|utc)?|hhmm|hourminute|hrmn|uhrzeit|zeit|utc|[a-z]{1,2}st",
+}
+
+
+@dataclass(frozen=True)
+class Clock:
+    """`texts` are columns that spell a stamp when joined. `parts` are columns of numbers, by meaning.
+
+    The part "count" stands alone: Unix time, a spreadsheet's days, or time since the start.
+    """
+
+    texts: tuple[int, ...] = ()
+    parts: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def columns(self) -> set[int]:
+        return {*self.texts, *self.parts.values()}
+
+
+def find_clock(layout: Layout, wanted: str | int | None) -> Clock:
+    """The clock in the columns named, joined by +, or else the most complete one in the table."""
+    if wanted is None:
+        return _among(layout, list(range(layout.width)))
+    if str(wanted).lower() == "none":
+        return Clock()
+    names = wanted.split("+") if isinstance(wanted, str) and wanted not in layout.names else [wanted]
+    columns = [find_column(layout, name, "time_column") for name in names]
+    clock = _among(layout, columns)
+    if clock.columns == set(columns):
+        return clock
+    if len(columns) == 1 and layout.kind(columns[0]) is Kind.NUMBER:
+        return Clock(parts={"count": columns[0]})
+    return Clock(texts=tuple(columns))
+
+
+def _among(layout: Layout, columns: list[int]) -> Clock:
+    spelled = {column: _spells(layout, column) for column in columns}
+    full, dates, times = (
+        sorted((c for c in columns if spelled[c] == what), key=lambda c: len(set(layout.cells(c))) == 1)
+        for what in ("both", "date", "time")
+    )
+    if full and (len(set(layout.cells(full[0]))) > 1 or not times):
+        return Clock(texts=(full[0],))
+    if dates and times:
+        return Clock(texts=(dates[0], times[0]))
+
+    numeric = [c for c in columns if layout.kind(c) is Kind.NUMBER and not spelled[c]]
+    parts: dict[str, int] = {}
+    for part, pattern in _PARTS.items():
+        named = [
+            c for c in numeric if c not in parts.values() and re.fullmatch(pattern, fold(layout.name(c)))
+        ]
+        if named:
+            parts[part] = named[0]
+    of_day = _time_of_day(parts)
+    if dates and of_day:
+        return Clock((dates[0],), of_day)
+    for needed in (("month", "day"), ("yearday",)):
+        if all(part in parts for part in needed):
+            calendar = {part: parts[part] for part in ("year", *needed) if part in parts}
+            return Clock((times[0],), calendar) if times else Clock(parts=calendar | of_day)
+
+    counts = [c for c in numeric if TIME_WORD.search(layout.name(c)) or _is_unix_time(layout, c)]
+    counts += [parts[part] for part in ("second", "minute", "day") if part in parts and len(parts) == 1]
+    if times or dates:
+        return Clock(texts=((times or dates)[0],))
+    if {"hour", "minute"} <= of_day.keys():
+        return Clock(parts=of_day)
+    counts = [c for c in counts if len(set(layout.cells(c))) > 1 and layout.width > 1]
+    return Clock(parts={"count": counts[0]}) if counts else Clock()
+
+
+def _time_of_day(parts: dict[str, int]) -> dict[str, int]:
+    if "hour" not in parts:
+        return {"time": parts["time"]} if "time" in parts else {}
+    return {part: parts[part] for part in ("hour", "minute", "second") if part in parts}
+
+
+def _spells(layout: Layout, column: int) -> str:
+    """ "date", "time", "both" or nothing. Bare digits such as 202306090010 must have a fitting name."""
+    cells, kind = layout.cells(column), layout.kind(column)
+    if kind not in (Kind.STAMP, Kind.NUMBER):
+        return ""
+    stamps = [split_stamp(cell) for cell in cells]
+    if kind is Kind.NUMBER:
+        fits = all(day and re.fullmatch(r"(\d\d){0,3}", time) and parse_time(time) for day, time in stamps)
+        named = TIME_WORD.search(layout.name(column)) or fold(layout.name(column)).startswith("yyyymmdd")
+        if not fits or not (named or (column == 0 and layout.width > 1) or len(cells[0]) >= 12):
+            return ""
+    has_date, has_time = any(day for day, _ in stamps), any(day and time for day, time in stamps)
+    return "time" if not has_date else "both" if has_time else "date"
+
+
+def _is_unix_time(layout: Layout, column: int) -> bool:
+    cells = layout.cells(column)
+    return column == 0 and all(re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", cell) for cell in cells)

@@ -1,0 +1,169 @@
+"""Placing stamped readings on a regular grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eh_gym._errors import InputError
+from eh_gym.traces._calendar import steady_seconds, usual_step
+from eh_gym.traces._common import DAY, MAX_ROWS, Floats, Ints, count, option
+from eh_gym.traces._stamps import Stamps
+from eh_gym.traces._units import Unit
+
+_JITTER = 0.25  # of a step
+_ODD_SHARE = 0.01
+_NEW_STEP_ROWS = 12
+_SET_STEP = f"set {option('step')} to pool the rows into intervals of that many seconds"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The readings in order of time, and the interval of each. `first` and `last` are seconds of the day."""
+
+    readings: Floats
+    positions: Ints
+    step: float
+    first: float
+    last: float
+    pooled: bool = False
+
+
+class _Irregular(InputError):
+    """The stamps have no one step, so only a step that is given can place them."""
+
+
+def find_grid(stamps: Stamps, readings: Floats, step: float | None, notes: list[str]) -> Grid:
+    seconds, lines = steady_seconds(stamps, notes), stamps.lines
+    backward = np.flatnonzero(np.diff(seconds) < 0)
+    if len(backward):
+        if stamps.clock == "elapsed" and len(backward) < len(seconds) - 1:
+            raise InputError(
+                f"time runs backwards at line {lines[backward[0] + 1]}. To take the rows as they come, "
+                f"set {option('time_column')} to 'none' and give {option('step')}."
+            )
+        notes.append(f"Sorted the rows by time, which first runs backwards at line {lines[backward[0] + 1]}.")
+        order = np.argsort(seconds, kind="stable")
+        seconds, lines, readings = seconds[order], lines[order], readings[order]
+    try:
+        grid = _regular(seconds, lines, readings, notes)
+    except _Irregular as error:
+        if step is None:
+            raise InputError(str(error)) from None
+        first = seconds[0] - seconds[0] % DAY % step
+        positions = np.minimum((seconds - first) / step + 1e-9, 2.0**60).astype(np.int64)
+        if len(seconds) > 1:
+            notes.append(f"The stamps have no one step, so rows were pooled into intervals of {step:g} s.")
+        _check_span(positions, lines, MAX_ROWS)
+        return Grid(readings, positions, step, first % DAY, seconds[-1] % DAY, pooled=True)
+    if step is not None and abs(step - grid.step) > 0.01 * step:
+        raise InputError(
+            f"{option('step')} is {step:g} s, but the stamps from line {lines[0]} are {grid.step:g} s apart. "
+            f"Leave it out, or set {option('time_column')} to 'none' to ignore them."
+        )
+    return grid
+
+
+def _regular(seconds: Floats, lines: Ints, readings: Floats, notes: list[str]) -> Grid:
+    repeats = np.flatnonzero(np.diff(seconds) == 0) + 1
+    if len(repeats):
+        earlier, later = readings[repeats - 1], readings[repeats]
+        clashes = repeats[(earlier != later) & ~(np.isnan(earlier) & np.isnan(later))]
+        if len(clashes):
+            raise _Irregular(
+                f"lines {lines[clashes[0] - 1]} and {lines[clashes[0]]} have the same time but different "
+                f"readings. Keep one series per file, check {option('time_column')}, or {_SET_STEP}."
+            )
+    gaps = np.diff(seconds)
+    gaps = gaps[gaps > 0]
+    if not len(gaps):
+        raise _Irregular(
+            f"one time stamp, on line {lines[0]}, gives no step. Set {option('step')} in seconds."
+        )
+    if len(repeats) > max(1, len(seconds) / 2):
+        raise _Irregular(f"most stamps repeat, as on line {lines[repeats[0]]}. Fix them, or {_SET_STEP}.")
+    repeated_line = lines[repeats[0]] if len(repeats) else 0
+    seconds, lines, readings = (np.delete(array, repeats) for array in (seconds, lines, readings))
+
+    usual = usual_step(seconds)
+    step = _round_step(gaps[np.abs(gaps - usual) <= 2 * _JITTER * usual * 0.9])
+    steps = np.rint(gaps / step)
+    odd = np.flatnonzero((np.abs(gaps / step - steps) > _JITTER) | (steps == 0))
+    changed = _new_step(steps)
+    if changed is not None or len(odd) > _ODD_SHARE * len(gaps):
+        row = odd[0] if changed is None else changed
+        raise _Irregular(
+            f"the stamps are mostly {usual:g} s apart, but {gaps[row]:g} s at line {lines[row + 1]}. "
+            f"Fix them, or {_SET_STEP}."
+        )
+    positions = np.minimum(np.concatenate(([0], np.cumsum(steps))), 2.0**60).astype(np.int64)
+    _check_span(positions, lines, min(MAX_ROWS, 10 * len(positions) + 100))
+    if len(repeats):
+        notes.append(f"Dropped {count(len(repeats), 'repeated row')}, first line {repeated_line}.")
+    if len(odd):
+        notes.append(
+            f"Moved {count(len(odd), 'stray stamp')} to the nearest interval, first line {lines[odd[0] + 1]}."
+        )
+    return Grid(readings, positions, step, seconds[0] % DAY, seconds[-1] % DAY)
+
+
+def _round_step(gaps: Floats) -> float:
+    """The mean gap, as the roundest number that the stamps' jitter allows."""
+    mean = float(gaps.mean())
+    jitter = float(np.abs(gaps - mean).max())
+    tolerance = max(2 * jitter / len(gaps), min(jitter, 5e-4 * mean), 1e-9 * mean)
+    for rounded in (60 * round(mean / 60), *(round(mean, digits) for digits in range(7))):
+        if rounded and abs(rounded - mean) <= tolerance:
+            return float(rounded)
+    return mean
+
+
+def _new_step(steps: Floats) -> int | None:
+    """Where a run of equal, longer gaps begins: the logger was set slower, and nothing is missing."""
+    starts = np.flatnonzero(np.diff(steps, prepend=-1))
+    runs = starts[(np.diff(starts, append=len(steps)) >= _NEW_STEP_ROWS) & (steps[starts] > 1)]
+    return int(runs[0]) if len(runs) else None
+
+
+def _check_span(positions: Ints, lines: Ints, limit: int) -> None:
+    if positions[-1] >= limit:
+        jump = int(np.argmax(np.diff(positions)))
+        raise InputError(
+            f"{count(len(positions), 'row')} would span {positions[-1] + 1:,} intervals, over the limit of "
+            f"{limit:,}. The widest gap is between lines {lines[jump]} and {lines[jump + 1]}. "
+            f"Check those stamps, {option('date_order')} and {option('step')}, or split the file there."
+        )
+
+
+def per_interval(grid: Grid, readings: Floats, unit: Unit, notes: list[str]) -> Floats:
+    """One reading per interval: the mean of rates, the sum of amounts, the last of running totals."""
+    size = int(grid.positions[-1]) + 1
+    known = ~np.isnan(readings)
+    positions, readings = grid.positions[known], readings[known]
+    result = np.full(size, np.nan)
+    if unit.counting == "cumulative":
+        result[positions] = readings
+        return result
+    rows = np.bincount(positions, minlength=size)
+    sums = np.bincount(positions, readings, minlength=size)
+    np.divide(sums, rows if unit.is_rate else 1, out=result, where=rows > 0)
+    empty = np.bincount(grid.positions, minlength=size) == 0
+    if grid.pooled and not unit.is_rate and empty.any():
+        notes.append(f"Each row is an amount, so {count(empty.sum(), 'interval')} without a row got 0.")
+        result[empty] = 0.0
+    return result
+
+
+def start_of(grid: Grid, marks: str | None, notes: list[str]) -> float:
+    """When the first interval begins. `marks` is where a stamp lies in its interval, if the format says."""
+    step, first = grid.step, grid.first
+    if grid.pooled or (step >= DAY and first == 0):
+        return first
+    phase = first % step
+    on_the_clock = DAY % step == 0 and step >= 60
+    if marks == "within" or (on_the_clock and step - phase in (1, 60) and phase > step / 2):
+        return first - phase  # 00:59 closes the hour from 00:00
+    if marks is None:
+        whole_days = first == step and grid.last == 0
+        marks = "end" if whole_days else "middle" if on_the_clock and phase == step / 2 else "start"
+        notes.append(f"Each stamp was taken to mark the {marks} of its interval.")
+    return first - {"start": 0.0, "middle": step / 2, "end": step}[marks]

@@ -1,0 +1,191 @@
+"""Finding the table in a file's first lines: its separator, its header and its first row."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from eh_gym._errors import InputError
+from eh_gym.traces._common import option, quote
+from eh_gym.traces._spellings import Kind, kind_of, plain
+from eh_gym.traces._units import split_unit
+
+ONE_COLUMN = "\x1f"
+COMMENT = re.compile(r"\s*\"?(?:#(?![A-Z/0]+[!?]|N/?[AV])|```|//(?!/)|\x1a)")
+TIME_WORD = re.compile(
+    r"time|date|datum|zeit|stamp|epoch|unix|fecha|hora|heure|utc|measured.on|created.at|year|hour|[年日]時|時刻|日付|^年"
+    r"|^(?:t|ts|millis)(?![a-z\d])",
+    re.IGNORECASE,
+)
+
+_SAMPLE_LINES = 600
+_HEADER_LINES = 6
+_DATA = (Kind.NUMBER, Kind.STAMP)
+
+Row = list[str]
+Shape = tuple[Kind, ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where the table is. Columns count from 0 and lines from 1.
+
+    `anchor` is the column that tells a data row from other lines, `fields` the length of a usual row,
+    `width` the columns in use, and `details` what rows below the names say of each column.
+    """
+
+    separator: str
+    first_line: int
+    anchor: int
+    fields: int
+    width: int
+    names: tuple[str, ...]
+    details: tuple[tuple[str, ...], ...]
+    above: tuple[Row, ...]
+    sample: tuple[Row, ...]
+
+    def cells(self, column: int) -> list[str]:
+        """A column's first cells that are not empty."""
+        return [row[column] for row in self.sample if column < len(row) and row[column]]
+
+    def kind(self, column: int) -> Kind:
+        kinds = Counter(map(kind_of, self.cells(column)))
+        return kinds.most_common(1)[0][0] if kinds else Kind.EMPTY
+
+    def name(self, column: int) -> str:
+        return (self.names[column] if column < len(self.names) else "") or f"column {column + 1}"
+
+
+def split(line: str, separator: str) -> Row:
+    line = " ".join(line.split()) if separator == " " else line.rstrip("\n")
+    try:
+        return [plain(cell) for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    except csv.Error:
+        return [line]
+
+
+def used(row: Row) -> int:
+    """A row's length without its trailing empty cells."""
+    return max((column + 1 for column, cell in enumerate(row) if cell), default=0)
+
+
+def find_layout(head: list[str], decimal: str | None) -> Layout:
+    lines = dict([(n, line) for n, line in enumerate(head, 1) if line.strip()][:_SAMPLE_LINES])
+    if not lines:
+        raise InputError("the file is empty")
+    found = [_try(lines, mark) for mark in "\t;|," if any(mark in line for line in lines.values())]
+    layouts = [layout for layout in found if layout and layout.fields > 1]
+    layouts.sort(key=lambda layout: -sum(layout.kind(c) in _DATA for c in range(layout.width)))
+    if layouts and not _splits_numbers(layouts[0], decimal):
+        return layouts[0]
+    single = _try(lines, ONE_COLUMN)
+    spaced = _try(lines, " ")
+    if spaced and spaced.fields > 1 and (not single or len(single.sample) < len(spaced.sample)):
+        return spaced
+    if layout := single or next(iter(layouts), None):
+        return layout
+    number, line = next(iter(lines.items()))
+    raise InputError(
+        f"found no rows of readings in its first {len(lines)} lines. Line {number} is {quote(line)}."
+    )
+
+
+def _splits_numbers(layout: Layout, decimal: str | None) -> bool:
+    """Whether the commas that seem to be separators are decimal marks."""
+    if layout.separator != ",":
+        return False
+    if layout.kind(0) is Kind.TEXT and any(
+        kind_of(word) in _DATA for word in layout.cells(0)[0].split()[-1:]
+    ):
+        return all(re.match(r"\d", cell) for cell in layout.cells(1)) and layout.kind(1) is not Kind.STAMP
+    pairs = all(re.fullmatch(r"-?[\d.]+(,\d+)?", ",".join(row)) for row in layout.sample)
+    return pairs and (decimal == "," or (bool(layout.above) and len(layout.above[-1]) == 1))
+
+
+def _try(lines: dict[int, str], separator: str) -> Layout | None:
+    rows = {n: row for n, line in lines.items() if any(row := split(line, separator))}
+    shapes = {
+        n: tuple(map(kind_of, row[: used(row)])) for n, row in rows.items() if not COMMENT.match(lines[n])
+    }
+    weights: Counter[Shape] = Counter()
+    for shape in shapes.values():
+        weights[shape] += shape.count(Kind.NUMBER) + 2 * shape.count(Kind.STAMP)
+    if not +weights:
+        return None
+    usual = weights.most_common(1)[0][0]
+    anchor = usual.index(Kind.STAMP if Kind.STAMP in usual else Kind.NUMBER)
+    alike = {n: _is_like(shape, len(rows[n]), usual, anchor) for n, shape in shapes.items()}
+    numbers = list(shapes)
+    first = next(
+        n
+        for n, following in zip(numbers, [*numbers[1:], numbers[-1]], strict=True)
+        if shapes[n] == usual or (alike[n] and alike[following])
+    )
+    if sum(alike[n] for n in numbers if n >= first) < sum(n >= first and n in lines for n in numbers) / 20:
+        return None
+    sample = [rows[n] for n in numbers if n >= first and alike[n]]
+    fields = Counter(map(len, sample)).most_common(1)[0][0]
+    width = max(used(row) for row in sample if len(row) == fields)
+    above = [row for n, row in rows.items() if n < first]
+    names, details = _header(above[-_HEADER_LINES:], separator, fields, anchor)
+    width = max(width, len(names))
+    return Layout(separator, first, anchor, fields, width, names, details, tuple(above), tuple(sample))
+
+
+def _is_like(shape: Shape, fields: int, usual: Shape, anchor: int) -> bool:
+    """Whether a row could be data, perhaps with readings that are blank or spoilt."""
+    shape += (Kind.EMPTY,) * len(usual)
+    pairs = list(zip(shape, usual, strict=False))
+    spoilt = sum(found is Kind.TEXT and expected in _DATA for found, expected in pairs)
+    if usual[anchor] is Kind.STAMP:
+        return shape[anchor] is Kind.STAMP and spoilt <= max(1, len(usual) / 4)
+    numeric = shape[anchor] is not Kind.TEXT and (Kind.NUMBER, Kind.NUMBER) in pairs
+    return numeric and fields > len(usual) / 2 and spoilt <= len(usual) / 4
+
+
+def _header(
+    rows: list[Row], separator: str, fields: int, anchor: int
+) -> tuple[tuple[str, ...], tuple[tuple[str, ...], ...]]:
+    """The row that names the most columns, and the rows between it and the data."""
+    rows = [_as_header(row, separator, fields, anchor) for row in rows]
+
+    def merit(index: int) -> tuple[bool, bool, int, int]:
+        row = rows[index]
+        names = {cell for cell in row[:fields] if kind_of(cell) is Kind.TEXT and split_unit(cell)[0]}
+        fits = fields / 2 < used(row) <= fields
+        return fits, fields > 1 and any(map(TIME_WORD.search, names)), len(names), index
+
+    if not rows:
+        return (), ()
+    best = max(range(len(rows)), key=merit)
+    names = rows[best][: used(rows[best])]
+    if fields > 1 and sum(map(bool, names)) == 1 and names[0]:
+        return (), ()  # a title
+    below = rows[best + 1 :]
+    details = [tuple(row[c] for row in below if c < len(row) and row[c]) for c in range(len(names))]
+    return tuple(names), tuple(details)
+
+
+def _as_header(row: Row, separator: str, fields: int, anchor: int) -> Row:
+    row = [row[0].lstrip("#% "), *row[1:]]
+    if separator != " ":
+        return row
+    row = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(row))
+    if len(row) == fields - 1 and anchor < len(row) and TIME_WORD.search(row[anchor]):
+        row.insert(anchor + 1, "time of day")  # one name over a date and a time
+    return row if len(row) == fields else []
+
+
+def check_names(layout: Layout) -> None:
+    """Refuse a header that is narrower than the rows, unless its names surely line up with them."""
+    if not layout.names or layout.width <= len(layout.names):
+        return
+    has_points = any("." in cell and kind_of(cell) is Kind.NUMBER for row in layout.sample for cell in row)
+    timed = [column for column, name in enumerate(layout.names) if TIME_WORD.search(name)]
+    aligned = layout.anchor in timed if layout.kind(layout.anchor) is Kind.STAMP else bool(timed)
+    if not aligned or (layout.separator == "," and not has_points):
+        raise InputError(
+            f"the header names {len(layout.names)} columns, but the rows from line {layout.first_line} have "
+            f"{layout.width}. Name every column. If commas are decimal marks, save the file with semicolons "
+            f"between fields, and set {option('decimal')} if need be."
+        )

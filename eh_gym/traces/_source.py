@@ -1,0 +1,90 @@
+"""The stamps and readings of a table, with each format's own conventions applied."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eh_gym._errors import InputError
+from eh_gym.traces._body import Body
+from eh_gym.traces._clean import drop_codes
+from eh_gym.traces._clock import Clock
+from eh_gym.traces._common import DAY, HOUR, Floats, count, fold, option
+from eh_gym.traces._formats import EPW, JMA, SURFRAD, Format
+from eh_gym.traces._layout import Layout
+from eh_gym.traces._numbers import NumberColumn
+from eh_gym.traces._pvlib import read_with_pvlib
+from eh_gym.traces._stamps import StampColumns, Stamps
+from eh_gym.traces._text import Text
+
+_JMA_UNOBSERVED, _JMA_MISSING = 0, 1
+_SURFRAD_BAD = 1
+
+
+@dataclass(frozen=True)
+class Source:
+    """What to read from a file. The readings are the sum of `columns`, which is almost always one."""
+
+    text: Text
+    format: Format
+    layout: Layout
+    clock: Clock
+    columns: list[int]
+
+    def from_pvlib(self, notes: list[str]) -> tuple[Stamps, Floats] | None:
+        found = read_with_pvlib(self.text, self.format, self.layout, self.columns + self._flag_column())
+        return found and (found[0], self._readings(found[0], found[1], notes))
+
+    def from_table(
+        self, step: float | None, date_order: str | None, decimal: str | None, notes: list[str]
+    ) -> tuple[Stamps | None, Floats]:
+        wanted, clock = self.columns + self._flag_column(), self.clock
+        if not clock.columns and step is None:
+            raise InputError(
+                f"found no time stamps in the rows from line {self.layout.first_line}. Set {option('step')} "
+                f"to the seconds between rows, or {option('time_column')} to the column that holds them."
+            )
+        if self.format is EPW and len(set(self.layout.cells(4))) == 1:
+            clock = replace(clock, parts={p: c for p, c in clock.parts.items() if p != "minute"})
+        body = Body(self.text, self.layout, wanted[0], {*wanted, *clock.columns}, bool(clock.columns))
+        numbers = {column: NumberColumn(self.layout, column, decimal) for column in wanted}
+        times = StampColumns(self.layout, clock, date_order, decimal)
+        for block in body:
+            times.add(block)
+            for column, collected in numbers.items():
+                collected.add(block.cells[column], block.lines)
+        notes += body.notes
+        stamps = times.finish(step, notes) if clock.columns else None
+        if stamps and self.format is EPW and "minute" in clock.parts:
+            stamps = replace(stamps, seconds=stamps.seconds - HOUR)  # hour 1, minute 15 is 00:15
+        return stamps, self._readings(stamps, [column.finish(notes) for column in numbers.values()], notes)
+
+    def _flag_column(self) -> list[int]:
+        """The column that grades the readings, if the format has one."""
+        names, column = self.layout.names, self.columns[0]
+        for other in range(column + 1, min(column + 3, len(names))):
+            if (
+                self.format is JMA
+                and names[other] == names[column]
+                and "品質情報" in self.layout.details[other]
+            ):
+                return [other]
+            if self.format is SURFRAD and fold(names[other]) == fold(names[column]) + "flag":
+                return [other]
+        return []
+
+    def _readings(self, stamps: Stamps | None, values: list[Floats], notes: list[str]) -> Floats:
+        readings: Floats = sum(
+            (drop_codes(part) for part in values[1 : len(self.columns)]), drop_codes(values[0])
+        )
+        if len(values) == len(self.columns):
+            return readings
+        flags = values[-1]
+        if self.format is SURFRAD:
+            return np.where(flags == _SURFRAD_BAD, np.nan, readings)
+        night = np.isnan(readings) & (flags == _JMA_UNOBSERVED)
+        if stamps:
+            hours = stamps.seconds % DAY / HOUR
+            night &= ((hours < 9) | (hours > 16)) & hours.any()
+        if night.any():
+            notes.append(f"Read {count(night.sum(), 'blank')} with quality flag 0 as night, not as gaps.")
+        return np.where(night, 0.0, np.where(flags == _JMA_MISSING, np.nan, readings))
