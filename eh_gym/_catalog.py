@@ -1,0 +1,81 @@
+"""The named scenarios. A task never changes under its version: a changed one gets a new id."""
+
+import math
+from typing import Any
+
+_Tables = dict[str, Any]
+
+_FADING = {"gains": (0.1, 0.5, 1.0, 2.2), "probabilities": (0.1, 0.3, 0.4, 0.2)}
+_LINEAR = {"function": "linear", "slope": 10}
+_LOG = {"function": "log"}
+
+
+def _figure(distribution: str, load: float, harvest: float, rate: _Tables, fading: bool = False) -> _Tables:
+    return {
+        "data": {"distribution": distribution, "mean": load},
+        "harvest": {"distribution": distribution, "mean": harvest},
+        "channel": _FADING if fading else {},
+        "rate": rate,
+    }
+
+
+FIGURES: dict[str, _Tables] = {
+    "fig2": {
+        "data": {"distribution": "poisson", "mean": 0.8, "maximum": 5},
+        "harvest": {"distribution": "poisson", "mean": 1, "maximum": 5},
+        "rate": {"function": "log", "scale": 1 / math.log(2)},
+        "node": {"battery": 50, "data_buffer": 50, "loss_penalty": 0, "quantised": True},
+    },
+    "fig3": _figure("exponential", 6, 1, _LINEAR),
+    "fig4": _figure("uniform", 6, 1, _LINEAR),
+    "fig5": _figure("exponential", 1.5, 10, _LOG),
+    "fig6": _figure("erlang", 2.0, 10, _LOG),
+    "fig7": _figure("erlang", 6, 1, _LINEAR, fading=True),
+    "fig8": _figure("hyperexponential", 6, 1, _LINEAR, fading=True),
+    "fig9": _figure("erlang", 0.5, 1, _LOG, fading=True),
+    "fig10": _figure("hyperexponential", 0.4, 1, _LOG, fading=True),
+}
+
+
+def _task(figure: str, load: float, battery: float) -> _Tables:
+    tables = FIGURES[figure]
+    return tables | {"data": tables["data"] | {"mean": load}, "node": {"battery": battery}}
+
+
+TASKS = {
+    "Linear": _task("fig3", 8, 20),
+    "Shannon": _task("fig5", 1.8, 100),
+    "ShannonHeavy": _task("fig5", 2.1, 200),
+    "Fading": _task("fig9", 0.55, 20),
+    "FadingBursty": _task("fig10", 0.55, 50),
+    "FadingLinear": _task("fig7", 12, 20),
+}
+
+
+def _solar(panel_area: float) -> _Tables:
+    """In joules, kilobits and hours. docs/scenarios.md gives the reasoning."""
+    return {
+        "data": {"distribution": "erlang", "mean": 110},
+        "harvest": {"unit": "J/m2", "step": 3600, "panel_area": panel_area, "panel_efficiency": 0.1},
+        "sensing": {"distribution": "constant", "mean": 1.5},
+        "channel": _FADING,
+        "rate": {"function": "log", "scale": 60 / math.log(2), "beta": 1},
+        "node": {"battery": 230, "data_buffer": 8000, "peak_energy": 30, "leakage": 0.002, "efficiency": 0.8},
+    }
+
+
+SOLAR_TASKS = {"Solar": _solar(2e-4), "SolarNorth": _solar(6e-4)}
+SUNLIGHT = {"Solar": "greensboro.txt", "SolarNorth": "sand_point.txt"}
+
+NAMED = TASKS | SOLAR_TASKS | FIGURES
+
+SUMMARIES = {
+    "Linear": "linear rate; Greedy is optimal (Theorem 4)",
+    "Shannon": "log rate; saving energy pays",
+    "ShannonHeavy": "log rate near the limit; Greedy is unstable",
+    "Fading": "log rate with fading; queue, energy and gain all matter",
+    "FadingBursty": "fading with heavy tails; Greedy is unstable",
+    "FadingLinear": "linear rate with fading; Greedy and TO are unstable",
+    "Solar": "a small node under a year of Greensboro's sunlight",
+    "SolarNorth": "the same node, with a larger panel, at Sand Point, Alaska",
+} | {name: f"the paper's Fig. {name[3:]}" for name in FIGURES}
