@@ -17,7 +17,8 @@ from eh_gym.traces._text import Text
 _BLOCK_CHARACTERS = 2**23
 _BLANK = re.compile(r"[\s,;|\"]*")
 _SUMMARY = re.compile(
-    r"[\s,;\"]*(?:(?:grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|min(?:imum)?|max(?:imum)?|合計|平均)\b",
+    r"[\s,;\"]*(?:(?:grand |sub)?totals?|sum|summe|gesamt|mean|average|avg"
+    r"|min(?:imum)?|max(?:imum)?|合計|平均)\b",
     re.IGNORECASE,
 )
 
@@ -158,7 +159,8 @@ class Body:
         if self._skipped:
             number, line = min(self._skipped)
             self.notes.append(
-                f"Skipped {count(len(self._skipped), 'line')} with no data row, first line {number}: {quote(line)}."
+                f"Skipped {count(len(self._skipped), 'line')} of other text, "
+                f"first line {number}: {quote(line)}."
             )
 
 

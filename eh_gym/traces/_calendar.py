@@ -36,11 +36,13 @@ def _join_typical_year(seconds: Floats, notes: list[str]) -> Floats:
     months = _months(seconds)
     within = seconds - _start_of(months)
     month = months % 12
+    if not ((np.diff(month) != 0) | (within[1:] <= DAY))[jumps].all():
+        return seconds  # a year that changes in mid-month is a fault
     years_on = np.cumsum(np.diff(month, prepend=month[0]) < 0)
     for year in (2001, 2000):  # a leap year only if 29 February is there
         joined = _start_of((year - 1970 + years_on) * 12 + month) + within
         gaps = np.diff(joined)
-        if (gaps > 0).all() and (gaps[jumps] <= 2 * DAY).all():
+        if (gaps > 0).all() and ((gaps[jumps] <= 2 * DAY).all() or (np.diff(seconds)[jumps] < 0).any()):
             notes.append("The months come from different years, and were joined in the file's order.")
             return joined
     return seconds
@@ -80,7 +82,7 @@ def _undo_summer_time(seconds: Floats, lines: Ints, notes: list[str]) -> Floats:
     shifts = np.zeros(len(seconds))
     shifts[back + 1], shifts[forward + 1] = HOUR, -HOUR
     notes.append(
-        f"Allowed for {count(len(back) + len(forward), 'change')} of the clock, keeping both runs of the hour "
-        f"that repeats at line {lines[back[0] + 1]}. Times of day follow the first row's clock."
+        f"Allowed for {count(len(back) + len(forward), 'change')} of the clock, keeping both runs of "
+        f"the hour that repeats at line {lines[back[0] + 1]}. Times of day follow the first row's clock."
     )
     return seconds + np.cumsum(shifts)

@@ -27,9 +27,9 @@ def drop_impossible(readings: Floats, unit: Unit, step: float, notes: list[str])
     if unit.amount_unit == "J/m2":
         irradiance = readings * (unit.scale(step) / step)
         high = irradiance > MAX_IRRADIANCE
-        if np.sum(high & ~coded) > max(1, 0.02 * np.sum(irradiance > 0)):
+        if (excess := int(np.sum(high & ~coded))) > max(1, 0.02 * np.sum(irradiance > 0)):
             raise InputError(
-                f"read as {unit.name} every {step:g} s, {count(np.sum(high & ~coded), 'reading')} exceed "
+                f"read as {unit.name} every {step:g} s, {count(excess, 'reading')} exceed "
                 f"{MAX_IRRADIANCE:g} W/m2, which sunlight never does (the largest is "
                 f"{readings[high & ~coded].max():g}). Check {option('unit')} and {option('column')}."
             )

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from eh_gym.traces._columns import find_column
 from eh_gym.traces._common import fold
@@ -16,7 +17,7 @@ _PARTS = {
     "hour": "hours?(?:[a-z]{3})?|hr|hh|stunde|時",
     "minute": "minutes?|min|mi|mn|mm|分",
     "second": "seconds?|sec|ss|秒",
-    "time": "time(?:hhmm|utc)?|hhmm|hourminute|hrmn|uhrzeit|zeit|utc|[a-z]{1,2}st",
+    "time": "time(?:hhmm|utc)?|hhmm|hourminute|hrmn|uhrzeit|zeit|utc|gmt|cet|(?:[ecmphlj]|ak)st",
 }
 
 
@@ -82,9 +83,9 @@ def _among(layout: Layout, columns: list[int]) -> Clock:
     counts += [parts[part] for part in ("second", "minute", "day") if part in parts and len(parts) == 1]
     if times or dates:
         return Clock(texts=((times or dates)[0],))
-    if {"hour", "minute"} <= of_day.keys():
+    if "hour" in parts and all(re.fullmatch(r"[01]?\d|2[0-4]", cell) for cell in layout.cells(parts["hour"])):
         return Clock(parts=of_day)
-    counts = [c for c in counts if len(set(layout.cells(c))) > 1 and layout.width > 1]
+    counts = [c for c in counts if _is_steady(layout.cells(c)) and layout.width > 1]
     return Clock(parts={"count": counts[0]}) if counts else Clock()
 
 
@@ -95,7 +96,7 @@ def _time_of_day(parts: dict[str, int]) -> dict[str, int]:
 
 
 def _spells(layout: Layout, column: int) -> str:
-    """ "date", "time", "both" or nothing. Bare digits such as 202306090010 must have a fitting name."""
+    """Which of "date", "time" and "both" a column spells, if any. Bare digits need a fitting name."""
     cells, kind = layout.cells(column), layout.kind(column)
     if kind not in (Kind.STAMP, Kind.NUMBER):
         return ""
@@ -107,6 +108,15 @@ def _spells(layout: Layout, column: int) -> str:
             return ""
     has_date, has_time = any(day for day, _ in stamps), any(day and time for day, time in stamps)
     return "time" if not has_date else "both" if has_time else "date"
+
+
+def _is_steady(cells: list[str]) -> bool:
+    """Whether numbers nearly always move one way, as time does and hours of sunshine do not."""
+    values = [
+        float(cell.replace(",", ".")) for cell in cells if re.fullmatch(r"\d+([.,]\d+)?([eE].?\d+)?", cell)
+    ]
+    rises = [later > earlier for earlier, later in pairwise(values) if later != earlier]
+    return bool(rises) and not 0.1 < sum(rises) / len(rises) < 0.9
 
 
 def _is_unix_time(layout: Layout, column: int) -> bool:

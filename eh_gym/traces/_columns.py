@@ -11,7 +11,8 @@ from eh_gym.traces._units import Unit, split_unit
 
 _GLOBAL = re.compile(r"\b(?:ghi|global|globalstrahlung|g h|gs 10|fg lberg|fg strahl|dw solar)\b|日射量")
 _DERIVED = re.compile(
-    r"\b(?:clear ?sky|cs|flags?|qc|quality|source|uncert\w*|std|stdev|min|max|temp|illum|uv\w*|par|infrared|extra\w*|toa"
+    r"\b(?:clear ?sky|cs|flags?|qc|quality|source|uncert\w*|std|stdev|min|max|temp|illum"
+    r"|uv\w*|par|infrared|extra\w*|toa"
     r"|accum\w*|cumul\w*|normal|tilt\w*|\d+ south)\b|品質|均質|現象なし"
 )
 _COUNTER = re.compile(r"unnamed\d*|index|record|row|id|no|nr|n|sample|entryid|stations?id")
@@ -63,7 +64,8 @@ def guess_column(layout: Layout, time_columns: set[int], notes: list[str]) -> in
     for found in (sunlight, measured):
         if len(found) == 1:
             notes.append(
-                f"Chose {layout.name(found[0])!r} among {len(named)} columns; {option('column')} picks another."
+                f"Chose {layout.name(found[0])!r} among {len(named)} columns; "
+                f"{option('column')} picks another."
             )
             return found[0]
     if not named:

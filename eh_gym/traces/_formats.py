@@ -10,9 +10,10 @@ from eh_gym.traces._layout import Layout, Row
 
 @dataclass(frozen=True)
 class Format:
-    """
+    """A kind of file.
+
     Attributes:
-        matches: a test of the column names and of the first cells of the lines above the data, all folded.
+        matches: a test of the column names and of the cells of the lines above the data, all folded.
         marks: where a stamp lies in its interval: "start", "middle", "end" or "within". None if unknown.
         units: units that the header does not state, by a pattern for the folded name.
         names: the columns of a format that has no row of names.
@@ -48,7 +49,7 @@ EPW = Format(
 )
 NSRDB = Format(
     "NSRDB",
-    lambda names, above: {"year", "month", "day", "hour"} <= names and "source" in above,
+    lambda names, above: {"year", "month", "day", "hour"} <= names and "locationid" in above,
     "middle",
     {"(clearsky)?(ghi|dni|dhi)": "W/m2"},
 )
@@ -91,7 +92,7 @@ def _is_jma(names: set[str], above: list[str]) -> bool:
 def detect(layout: Layout) -> tuple[Format, Layout]:
     """The file's format, and its layout with the names that the format supplies."""
     names = {fold(name) for name in layout.names}
-    above = [fold(row[0]) for row in layout.above]
+    above = [fold(cell) for row in layout.above for cell in row]
     found = next(f for f in (EPW, TMY3, NSRDB, PVGIS, MIDC, JMA, DWD, LOGGER) if f.matches(names, above))
     if layout.width == _SURFRAD_WIDTH and any(map(_is_surfrad_site, layout.above)):
         found = SURFRAD

@@ -36,10 +36,11 @@ def find_grid(stamps: Stamps, readings: Floats, step: float | None, notes: list[
     seconds, lines = steady_seconds(stamps, notes), stamps.lines
     backward = np.flatnonzero(np.diff(seconds) < 0)
     if len(backward):
-        if stamps.clock == "elapsed" and len(backward) < len(seconds) - 1:
+        far = backward[np.diff(seconds)[backward] < (0 if stamps.clock == "elapsed" else -300 * DAY)]
+        if len(far) and np.any(np.diff(seconds) > 0):
             raise InputError(
-                f"time runs backwards at line {lines[backward[0] + 1]}. To take the rows as they come, "
-                f"set {option('time_column')} to 'none' and give {option('step')}."
+                f"time jumps back at line {lines[far[0] + 1]}. Fix the stamps or, to take the rows "
+                f"as they come, set {option('time_column')} to 'none' and give {option('step')}."
             )
         notes.append(f"Sorted the rows by time, which first runs backwards at line {lines[backward[0] + 1]}.")
         order = np.argsort(seconds, kind="stable")
@@ -82,10 +83,11 @@ def _regular(seconds: Floats, lines: Ints, readings: Floats, notes: list[str]) -
     if len(repeats) > max(1, len(seconds) / 2):
         raise _Irregular(f"most stamps repeat, as on line {lines[repeats[0]]}. Fix them, or {_SET_STEP}.")
     repeated_line = lines[repeats[0]] if len(repeats) else 0
-    seconds, lines, readings = (np.delete(array, repeats) for array in (seconds, lines, readings))
+    kept = np.delete(np.arange(len(seconds)), repeats)
+    seconds, lines, readings = seconds[kept], lines[kept], readings[kept]
 
     usual = usual_step(seconds)
-    step = _round_step(gaps[np.abs(gaps - usual) <= 2 * _JITTER * usual * 0.9])
+    step = _round_step(gaps[np.abs(gaps - usual) < usual / 2])
     steps = np.rint(gaps / step)
     odd = np.flatnonzero((np.abs(gaps / step - steps) > _JITTER) | (steps == 0))
     changed = _new_step(steps)

@@ -121,13 +121,19 @@ def _try(lines: dict[int, str], separator: str) -> Layout | None:
         for n, following in zip(numbers, [*numbers[1:], numbers[-1]], strict=True)
         if shapes[n] == usual or (alike[n] and alike[following])
     )
-    if sum(alike[n] for n in numbers if n >= first) < sum(n >= first and n in lines for n in numbers) / 20:
+    for n in reversed(numbers[: numbers.index(first)]):  # first rows may be spoilt, and are still rows
+        if shapes[n][anchor : anchor + 1] != usual[anchor : anchor + 1] or len(shapes[n]) <= len(usual) / 2:
+            break
+        first = n
+    if sum(alike[n] for n in numbers if n >= first) < sum(n >= first for n in numbers) / 20:
         return None
     sample = [rows[n] for n in numbers if n >= first and alike[n]]
     fields = Counter(map(len, sample)).most_common(1)[0][0]
     width = max(used(row) for row in sample if len(row) == fields)
     above = [row for n, row in rows.items() if n < first]
-    names, details = _header(above[-_HEADER_LINES:], separator, fields, anchor)
+    filled = {column for row in sample for column, cell in enumerate(row[:width]) if cell}
+    headers = [_as_header(row, separator, fields, anchor) for row in above[-_HEADER_LINES:]]
+    names, details = _header(headers, filled)
     width = max(width, len(names))
     return Layout(separator, first, anchor, fields, width, names, details, tuple(above), tuple(sample))
 
@@ -143,23 +149,22 @@ def _is_like(shape: Shape, fields: int, usual: Shape, anchor: int) -> bool:
     return numeric and fields > len(usual) / 2 and spoilt <= len(usual) / 4
 
 
-def _header(
-    rows: list[Row], separator: str, fields: int, anchor: int
-) -> tuple[tuple[str, ...], tuple[tuple[str, ...], ...]]:
-    """The row that names the most columns, and the rows between it and the data."""
-    rows = [_as_header(row, separator, fields, anchor) for row in rows]
+def _header(rows: list[Row], filled: set[int]) -> tuple[tuple[str, ...], tuple[tuple[str, ...], ...]]:
+    """The row that names the most filled columns, and the rows between it and the data."""
 
-    def merit(index: int) -> tuple[bool, bool, int, int]:
+    def merit(index: int) -> tuple[bool, bool, float, int]:
         row = rows[index]
-        names = {cell for cell in row[:fields] if kind_of(cell) is Kind.TEXT and split_unit(cell)[0]}
-        fits = fields / 2 < used(row) <= fields
-        return fits, fields > 1 and any(map(TIME_WORD.search, names)), len(names), index
+        cells = [cell for column, cell in enumerate(row) if column in filled and cell]
+        names = {cell for cell in cells if kind_of(cell) is Kind.TEXT and split_unit(cell)[0]}
+        surplus = sum(map(bool, row)) - len(cells)
+        timed = len(filled) > 1 and any(map(TIME_WORD.search, names))
+        return len(cells) > len(filled) / 2, timed, len(names) - surplus / 2, index
 
     if not rows:
         return (), ()
     best = max(range(len(rows)), key=merit)
     names = rows[best][: used(rows[best])]
-    if fields > 1 and sum(map(bool, names)) == 1 and names[0]:
+    if len(filled) > 1 and sum(map(bool, names)) == 1 and names[0]:
         return (), ()  # a title
     below = rows[best + 1 :]
     details = [tuple(row[c] for row in below if c < len(row) and row[c]) for c in range(len(names))]
@@ -174,6 +179,18 @@ def _as_header(row: Row, separator: str, fields: int, anchor: int) -> Row:
     if len(row) == fields - 1 and anchor < len(row) and TIME_WORD.search(row[anchor]):
         row.insert(anchor + 1, "time of day")  # one name over a date and a time
     return row if len(row) == fields else []
+
+
+def doubts_above(layout: Layout) -> list[str]:
+    """A note for a line that was taken for part of the header, but may be a spoilt row."""
+    for row in layout.above:
+        cell = row[layout.anchor] if len(row) == layout.fields else ""
+        last = row is layout.above[-1] and re.search(r"^\d|\s-?\d+[.,]\d+$", cell)
+        if last or (kind_of(cell) is Kind.STAMP and Kind.NUMBER in map(kind_of, row)):
+            return [
+                f"Took {quote(' '.join(row))} for header text; the data begin on line {layout.first_line}."
+            ]
+    return []
 
 
 def check_names(layout: Layout) -> None:

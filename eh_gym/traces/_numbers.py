@@ -1,6 +1,7 @@
 """Turning a column's cells into numbers, under the one decimal mark that fits them all."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
@@ -83,9 +84,14 @@ class NumberColumn:
 
 def _parse(texts: list[str], mark: str) -> tuple[Floats, list[int], int | None]:
     """The values, which texts are words and so missing, and the first that is neither."""
+    joined = "\n".join(text or "nan" for text in texts)
+    if not re.search(rf"[^-+0-9eE{mark}\n]", joined.replace("nan", "")):
+        with suppress(ValueError):  # nearly every block is this simple
+            return np.array(joined.replace(",", ".").split("\n"), dtype=np.float64), [], None
     fits = NUMBERS[mark].fullmatch
     to_python = str.maketrans({",": None, ".": None, " ": None, "'": None, "’": None} | {mark: "."})
-    values, words = [], []
+    values: list[float] = []
+    words: list[int] = []
     for index, text in enumerate(texts):
         if fits(text):
             values.append(float(text.translate(to_python)))

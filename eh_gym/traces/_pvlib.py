@@ -22,7 +22,7 @@ from eh_gym.traces._stamps import Stamps
 from eh_gym.traces._text import Text
 
 _MAX_BYTES = 32 * 10**6  # pvlib holds every column in memory
-_REJECTIONS = (ValueError, LookupError, TypeError, AttributeError, OverflowError, StopIteration)
+_REJECTIONS = (ValueError, LookupError, TypeError, AttributeError, OverflowError, StopIteration, OSError)
 
 
 def _pvgis(iotools: ModuleType, text: str) -> Any:

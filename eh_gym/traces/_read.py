@@ -17,11 +17,11 @@ from eh_gym.traces._columns import column_unit, find_column, guess_column
 from eh_gym.traces._common import DAY, Floats, count, fold, option, seconds
 from eh_gym.traces._formats import LOGGER, MIDC, PVGIS, detect
 from eh_gym.traces._grid import Grid, find_grid, per_interval, start_of
-from eh_gym.traces._layout import check_names, find_layout
+from eh_gym.traces._layout import check_names, doubts_above, find_layout
 from eh_gym.traces._pvlib import pvgis_json_as_table
 from eh_gym.traces._source import Source
 from eh_gym.traces._spellings import DATE_ORDERS
-from eh_gym.traces._text import Text, open_text
+from eh_gym.traces._text import GUESSED_ENCODING, Text, open_text
 from eh_gym.traces._trace import Trace, build_trace
 from eh_gym.traces._units import Unit, parse_unit
 
@@ -90,7 +90,8 @@ def read_trace(
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from None
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        guess = f" {GUESSED_ENCODING}" if GUESSED_ENCODING in notes else ""
+        raise InputError(f"{path}: {error}{guess}") from None
 
 
 def _read_table(text: Text, options: _Options, notes: list[str]) -> Trace:
@@ -116,6 +117,8 @@ def _find_source(text: Text, options: _Options, notes: list[str]) -> Source:
     format, layout = detect(find_layout(text.head, options.decimal))
     if not format.names:
         check_names(layout)
+    if format is LOGGER:
+        notes += doubts_above(layout)
     clock = find_clock(layout, options.time_column)
     folded = [fold(name) for name in layout.names]
     if options.column is not None:
@@ -183,6 +186,6 @@ def _refuse_running_total(grid: Grid, name: str, unit: Unit) -> None:
     climbs = rises >= 10 and falls <= rises / 6 and (len(grid.readings) * grid.step >= DAY / 2 or not falls)
     if climbs or re.search(r"(?i)cumul|kumul|lifetime|today", name):
         raise InputError(
-            f"{name!r} looks like a running total. Set {option('unit')} to '{unit.name} cumulative' if it is, "
-            f"or to '{unit.name} per row' if each row is its own amount."
+            f"{name!r} looks like a running total. Set {option('unit')} to '{unit.name} cumulative' "
+            f"if it is, or to '{unit.name} per row' if each row is its own amount."
         )

@@ -29,7 +29,7 @@ def resample(amounts: ArrayLike, interval_s: float, slot_s: float) -> Floats:
     slots = np.empty(math.ceil(len(source) / ratio * (1 - 1e-13)))
     for first in range(0, len(slots), _BLOCK):
         last = min(first + _BLOCK, len(slots))
-        edges = _snap(np.arange(first, last + 1) * ratio)
+        edges = _snap(np.arange(first, last + 1, dtype=np.float64) * ratio)
         if last == len(slots):
             edges[-1] = len(source)
         slots[first:last] = _between(source, edges)

@@ -61,7 +61,7 @@ class Source:
     def _flag_column(self) -> list[int]:
         """The column that grades the readings, if the format has one."""
         names, column = self.layout.names, self.columns[0]
-        for other in range(column + 1, min(column + 3, len(names))):
+        for other in sorted(range(len(names)), key=lambda other: (other < column, abs(other - column))):
             if (
                 self.format is JMA
                 and names[other] == names[column]

@@ -75,7 +75,7 @@ class StampColumns:
             date_codes.append(code)
             time_codes.append(times.setdefault(time, len(times)))
 
-        seconds = []
+        seconds: list[float] = []
         for index, time in enumerate(times):
             parsed = parse_time(plain(time))
             if parsed and not seconds and not self._lines:
@@ -111,13 +111,13 @@ class StampColumns:
             days = self._days(lines, has_times=bool(np.ptp(seconds)), notes=notes)
         else:
             notes.append("The stamps have no date, so a day passes whenever the time falls by over 12 hours.")
-            days = np.cumsum(np.diff(seconds, prepend=seconds[0]) < -DAY / 2)
+            days = np.cumsum(np.diff(seconds, prepend=seconds[0]) < -DAY / 2, dtype=np.float64)
             return Stamps(days * DAY + seconds, lines, "elapsed")
         if self._offset_changes:
             notes.append("The offset from UTC changes; times of day follow the first row's.")
         return Stamps(days * DAY + seconds, lines, "wall" if self._first_offset is None else "fixed")
 
-    def _days(self, lines: Ints, has_times: bool, notes: list[str]) -> Ints:
+    def _days(self, lines: Ints, has_times: bool, notes: list[str]) -> Floats:
         """Read the dates in the one order that makes them all valid, or else that makes days follow on."""
         codes, texts = np.concatenate(self._date_codes), list(self._dates)
 
@@ -149,9 +149,10 @@ class StampColumns:
                     f"{locate(differing)}, whose order is unclear. Set {option('date_order')} to {choices}."
                 )
             notes.append(
-                f"Dates were read as {readings[best]}, so that days follow on; {option('date_order')} overrides."
+                f"Dates were read as {readings[best]}, so that days follow on; "
+                f"{option('date_order')} overrides."
             )
-        return np.array(best)[codes]
+        return np.array(best, dtype=np.float64)[codes]
 
 
 def _following(days: tuple[int, ...]) -> int:
@@ -199,7 +200,7 @@ def _days_from_parts(parts: dict[str, Floats], lines: Ints) -> Floats:
     first = months.astype("datetime64[D]").astype(np.float64)
     following = (months + (1 if "day" in parts else 12)).astype("datetime64[D]").astype(np.float64)
     _require(first + day - 1 < following, lines, "no valid date")
-    return first + day - 1
+    return np.asarray(first + day - 1)
 
 
 def _from_count(

@@ -10,6 +10,8 @@ from typing import TextIO
 from eh_gym._errors import InputError
 from eh_gym.traces._common import MAX_BYTES, MAX_ROWS, option
 
+GUESSED_ENCODING = f"The file was read as cp1252. If names look wrong, set {option('encoding')}."
+
 _HEAD_BYTES = 2**20
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -64,7 +66,7 @@ def open_text(path: Path, encoding: str | None, notes: list[str]) -> Text:
         raise InputError(
             f"cannot decode it as {encoding!r}. Set {option('encoding')}, as 'cp1252'."
         ) from None
-    if re.search(r"[\x00-\x08]", decoded[:200]):
+    if len(re.findall(r"[\x00-\x08]", decoded[:200])) > 3:
         raise InputError(f"this is not text in {encoding}. Save it as CSV, or set {option('encoding')}.")
     lines = decoded.lstrip("\ufeff").replace("\0", "").split("\n")
     return Text(path, size, encoding, lines[:-1] if size > _HEAD_BYTES else lines)
@@ -92,7 +94,5 @@ def _detect(head: bytes, notes: list[str]) -> str:
         return "utf-8"
     if re.search("[ぁ-ヶ]{3}|年.?月|日時|時刻|日付|日射|発電", head.decode("cp932", "replace")):
         return "cp932"
-    notes.append(
-        f"The file is not UTF-8 and was read as cp1252. If names look wrong, set {option('encoding')}."
-    )
+    notes.append(GUESSED_ENCODING)
     return "cp1252"

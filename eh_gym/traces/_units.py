@@ -25,7 +25,7 @@ _BASES = {
 }
 _BASE_SPELLINGS = {
     "Wh": r"w(?:atts?)?[-.*]?h(?:rs?|ours?)?",
-    "J": r"j|joules?|w(?:att)?[-.*]?s(?:ec|econds?)?",
+    "J": r"j|joules?|w-?s|w(?:att)?-?sec(?:ond)?s?",
     "W": r"w|watts?",
     "cal": r"cal|calories?",
     "Btu": r"btu",
@@ -47,6 +47,10 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _COUNTING = re.compile(r"[\s,]*(?:(cumulative)|per row|/row|per interval)$", re.IGNORECASE)
+# What makes the unit after it only part of one, as in "(kWh/kW)", or a rating, as in "panel 5 W"
+_ENDS_IN_A_FACTOR = re.compile(
+    r"(?i)[(\[][^)\]]*$|\s\d[\d.,]*\s*$|(?<![a-z])(?:[kmu]?(?:wh?|j|mol)|[kmu])\s*$"
+)
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
 
@@ -89,6 +93,8 @@ def split_unit(name: str) -> tuple[str, Unit | None]:
         if bare_letter and not re.search(r"power|energy|harvest|^[pe]$", rest, re.IGNORECASE):
             continue  # roof_W faces west
         if text.strip().lower() in ("b", "ws", "cal", "nw") or re.search(r"(?i)[^a-z]per$", rest):
+            continue
+        if end == len(name) and _ENDS_IN_A_FACTOR.search(rest):
             continue
         try:
             unit = _parse(text, trust_case=not name.isupper())
