@@ -50,7 +50,7 @@ def trace(
     )
     if plot:
         try:
-            _plot(read, f"{file.name}: {read.column}", plot)
+            _plot(read, file.name, plot)
         except OSError as error:
             raise InputError(f"cannot write the plot to {plot}: {error.strerror or error}") from None
         typer.echo(f"Wrote {plot}", err=True)
@@ -89,7 +89,7 @@ def _report(read: "Trace") -> str:
     return "\n".join(lines).replace("²", "2").encode(charset, "backslashreplace").decode(charset)
 
 
-def _plot(read: "Trace", title: str, path: Path) -> None:
+def _plot(read: "Trace", name: str, path: Path) -> None:
     from matplotlib.figure import Figure
 
     from .._files import atomic
@@ -97,17 +97,20 @@ def _plot(read: "Trace", title: str, path: Path) -> None:
     figure = Figure(figsize=(10, 4), layout="constrained")
     axes = figure.subplots()
     _draw(axes, read)
-    axes.set_title(_drawable(title[:110]), loc="left", parse_math=False, usetex=False)
+    title = ": ".join(filter(_is_drawable, (name, read.column)))
+    axes.set_title(
+        title if len(title) <= 64 else title[:61] + "...", loc="left", parse_math=False, usetex=False
+    )
     with atomic(path) as scratch:
         figure.savefig(scratch, dpi=150)
 
 
-def _drawable(text: str) -> str:
-    """Text with ? for each character that the font lacks."""
+def _is_drawable(text: str) -> bool:
+    """Whether the font has every character."""
     from matplotlib.font_manager import FontProperties, findfont, get_font
 
     glyphs = get_font(findfont(FontProperties())).get_charmap()
-    return "".join(character if ord(character) in glyphs else "?" for character in text)
+    return all(ord(character) in glyphs for character in text)
 
 
 def _draw(axes: "Axes", read: "Trace") -> None:

@@ -18,7 +18,7 @@ _BLOCK_CHARACTERS = 2**23
 _BLANK = re.compile(r"[\s,;|\"]*")
 _SUMMARY = re.compile(
     r"[\s,;\"]*(?:(?:grand |sub)?totals?|sum|summe|gesamt|mean|average|avg"
-    r"|min(?:imum)?|max(?:imum)?|合計|平均)\b",
+    r"|min(?:imum)?|max(?:imum)?|合計|平均)[:\"\s]*(?:[-\d,;|\t]|$)",
     re.IGNORECASE,
 )
 

@@ -10,14 +10,14 @@ from eh_gym.traces._layout import TIME_WORD, Layout
 from eh_gym.traces._spellings import Kind, parse_time, split_stamp
 
 _PARTS = {
-    "year": "year|yyyy|yr|yy|jahr|年",
-    "month": "month|mo|mon|mm|monat|月",
-    "day": "day|dd|dy|tag|日",
+    "year": "year|(?:year.*)?yyyy|yr|yy|jahr|年",
+    "month": "month|mo|mon|mm?|monat|月",
+    "day": "day|dd?|dy|tag|日",
     "yearday": "doy|jday|dayofyear|julianday|yday",
-    "hour": "hours?(?:[a-z]{3})?|hr|hh|stunde|時",
-    "minute": "minutes?|min|mi|mn|mm|分",
+    "hour": "hours?(?:[a-z]{3})?|hr|hh(?:24)?|stunde|時",
+    "minute": "minutes?|min|mi(?:format.*)?|mn|mm|分",
     "second": "seconds?|sec|ss|秒",
-    "time": "time(?:hhmm|utc)?|hhmm|hourminute|hrmn|uhrzeit|zeit|utc|gmt|cet|(?:[ecmphlj]|ak)st",
+    "time": "time(?:hhmm|utc)?|hhmm|hourminute|hrmi?n|uhrzeit|zeit|utc|gmt|cet|(?:[ecmphlj]|ak)st",
 }
 
 

@@ -15,7 +15,9 @@ _DERIVED = re.compile(
     r"|uv\w*|par|infrared|extra\w*|toa"
     r"|accum\w*|cumul\w*|normal|tilt\w*|\d+ south)\b|品質|均質|現象なし"
 )
-_COUNTER = re.compile(r"unnamed\d*|index|record|row|id|no|nr|n|sample|entryid|stations?id")
+_NOT_READINGS = re.compile(
+    r"(?:date)?time|date|timestamp.*|unnamed\d*|index|record|row|id|no|nr|n|sample|entryid|stations?id"
+)
 
 
 def find_column(layout: Layout, wanted: str | int, setting: str) -> int:
@@ -54,7 +56,7 @@ def guess_column(layout: Layout, time_columns: set[int], notes: list[str]) -> in
         and (layout.kind(column) is not Kind.TEXT or any(re.search(r"\d", c) for c in layout.cells(column)))
         and layout.kind(column) is not Kind.STAMP
     ]
-    named = [c for c in numeric if not _COUNTER.fullmatch(fold(layout.name(c)))]
+    named = [c for c in numeric if not _NOT_READINGS.fullmatch(fold(layout.name(c)))]
     if layout.names and not layout.names[0]:
         named = [column for column in named if column]  # a data frame's index
     if len(named) == 1:

@@ -49,7 +49,9 @@ EPW = Format(
 )
 NSRDB = Format(
     "NSRDB",
-    lambda names, above: {"year", "month", "day", "hour"} <= names and "locationid" in above,
+    lambda names, above: (
+        {"year", "month", "day", "hour"} <= names and bool({"source", "locationid"} & set(above))
+    ),
     "middle",
     {"(clearsky)?(ghi|dni|dhi)": "W/m2"},
 )

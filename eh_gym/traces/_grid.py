@@ -50,6 +50,13 @@ def find_grid(stamps: Stamps, readings: Floats, step: float | None, notes: list[
     except _Irregular as error:
         if step is None:
             raise InputError(str(error)) from None
+        if np.mean(np.diff(seconds, append=np.inf) == 0) >= 0.4 and step < 0.75 * (
+            usual_step(seconds) or np.inf
+        ):
+            raise InputError(
+                f"the stamps from line {lines[0]} repeat, and are too coarse for a step of {step:g} s. "
+                f"To take the rows as they come, set {option('time_column')} to 'none'."
+            ) from None
         first = seconds[0] - seconds[0] % DAY % step
         positions = np.minimum((seconds - first) / step + 1e-9, 2.0**60).astype(np.int64)
         if len(seconds) > 1:

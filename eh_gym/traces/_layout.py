@@ -72,7 +72,7 @@ def used(row: Row) -> int:
 def find_layout(head: list[str], decimal: str | None) -> Layout:
     lines = dict([(n, line) for n, line in enumerate(head, 1) if line.strip()][:_SAMPLE_LINES])
     if not lines:
-        raise InputError("the file is empty")
+        raise InputError("the file is empty, or has no line ends")
     found = [_try(lines, mark) for mark in "\t;|," if any(mark in line for line in lines.values())]
     layouts = [layout for layout in found if layout and layout.fields > 1]
     layouts.sort(key=lambda layout: -sum(layout.kind(c) in _DATA for c in range(layout.width)))
@@ -92,7 +92,7 @@ def find_layout(head: list[str], decimal: str | None) -> Layout:
 
 def _splits_numbers(layout: Layout, decimal: str | None) -> bool:
     """Whether the commas that seem to be separators are decimal marks."""
-    if layout.separator != ",":
+    if layout.separator != "," or len(layout.names) >= layout.fields:
         return False
     if layout.kind(0) is Kind.TEXT and any(
         kind_of(word) in _DATA for word in layout.cells(0)[0].split()[-1:]
@@ -184,9 +184,9 @@ def _as_header(row: Row, separator: str, fields: int, anchor: int) -> Row:
 def doubts_above(layout: Layout) -> list[str]:
     """A note for a line that was taken for part of the header, but may be a spoilt row."""
     for row in layout.above:
-        cell = row[layout.anchor] if len(row) == layout.fields else ""
+        cell = row[layout.anchor] if len(row) > max(layout.anchor, layout.fields / 2) else ""
         last = row is layout.above[-1] and re.search(r"^\d|\s-?\d+[.,]\d+$", cell)
-        if last or (kind_of(cell) is Kind.STAMP and Kind.NUMBER in map(kind_of, row)):
+        if last or kind_of(cell) is Kind.STAMP:
             return [
                 f"Took {quote(' '.join(row))} for header text; the data begin on line {layout.first_line}."
             ]

@@ -81,7 +81,7 @@ def read_trace(
     notes: list[str] = []
     try:
         text = open_text(Path(path).expanduser(), encoding, notes)
-        if not re.match(r'\s*[\[{]\s*["{]', "".join(text.head[:5])) and text.head:
+        if not _is_json(text):
             return _read_table(text, options, notes)
         with tempfile.TemporaryDirectory() as folder:
             table = Path(folder, "pvgis.csv")
@@ -92,6 +92,11 @@ def read_trace(
     except InputError as error:
         guess = f" {GUESSED_ENCODING}" if GUESSED_ENCODING in notes else ""
         raise InputError(f"{path}: {error}{guess}") from None
+
+
+def _is_json(text: Text) -> bool:
+    with text.open() as file:
+        return bool(re.match(r'\s*[\[{]\s*["{]', file.read(100)))
 
 
 def _read_table(text: Text, options: _Options, notes: list[str]) -> Trace:
@@ -123,7 +128,7 @@ def _find_source(text: Text, options: _Options, notes: list[str]) -> Source:
     folded = [fold(name) for name in layout.names]
     if options.column is not None:
         columns = [find_column(layout, options.column, "column")]
-        if fold(layout.name(columns[0])) != fold(str(options.column)) and format is LOGGER:
+        if fold(str(options.column)) not in (fold(layout.name(columns[0])), str(columns[0] + 1)):
             notes.append(f"Took {options.column!r} to mean {layout.name(columns[0])!r}.")
         if columns[0] in clock.columns:
             raise InputError(

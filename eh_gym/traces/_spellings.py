@@ -28,7 +28,8 @@ _TIME = re.compile(
     r"(?:(?P<mark>[:.h時-]?)(?P<minute>\d\d|(?<=:)\d)"
     r"(?:(?:(?P=mark)|分)(?P<second>(?:\d\d|(?<=:)\d)(?:[.,]\d+)?))?)?"
     r"[時分秒]?\s*(?:(?P<half>[ap])\.?m\.?)?"
-    r"\s*(?P<zone>Z|UTC|GMT|[A-Z]{1,3}[TZ])?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?",
+    r"\s*(?P<zone>Z|UTC|GMT|[A-Z]{1,3}[TZ])?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+    r"(?:/\d{4}-\S+)?",  # the end of an ISO 8601 period
     re.IGNORECASE,
 )
 

@@ -121,7 +121,13 @@ AMBIGUOUS: list[tuple[list[str], str, dict[str, Any], list[float]]] = [
     (["J", "1", "2"], r"line 2.*--step", {"step": 5}, [1, 2]),
     (["t,J", "100,1", "200,2"], r"line 2.*--step", {"step": 5}, [1, 2]),
     (["t (s),W", "0,2", "3,-4", "10,3", "27,5"], r"line \d.*--step", {"step": 10}, [10, 30, 50]),
-    (["t (s),J", "0,2", "0,4", "20,3"], r"lines 2 and 3.*--step", {"step": 10}, [6, 0, 3]),
+    (["t (s),J", "0,2", "0,4", "20,3"], r"lines 2 and 3.*--step", {"step": 20}, [6, 3]),
+    (
+        ["t (s),bit", "0,8", "1,8", "2.5,8", "27,4"],
+        r"line 4.*--step",
+        {"step": 10, "unit": "bit"},
+        [24, 0, 4],
+    ),
     (
         ["t,J", "10:05,1", "10:06,2", "10:00,3"],
         r"line 4.*--time-column",
@@ -183,6 +189,13 @@ def test_a_step_may_not_contradict_the_stamps(read: Read) -> None:
     assert_clean(read(CLEAN, step=3600))
     with pytest.raises(InputError, match="3600 s apart"):
         read(CLEAN, step=60)
+
+
+def test_coarse_stamps_do_not_pool_a_day_into_one_step(read: Read) -> None:
+    lines = table(HEADER, "{t:%Y-%m-%d},{v}")
+    with pytest.raises(InputError, match=r"too coarse.*--time-column"):
+        read(lines, step=3600)
+    assert_clean(read(lines, step=3600, time_column="none"))
 
 
 def test_jitter_keeps_the_step_and_drift_changes_it(read: Read) -> None:

@@ -21,7 +21,7 @@ def run(*arguments: object) -> str:
 @pytest.fixture
 def file(tmp_path: Path) -> Path:
     path = tmp_path / "roof.csv"
-    path.write_text("time,$\\bad{$ 日\n08:00,-1\n08:30,\n09:00,400\n", encoding="utf-8")
+    path.write_text("time,$\\bad{$\n08:00,-1\n08:30,\n09:00,400\n", encoding="utf-8")
     return path
 
 

@@ -174,6 +174,11 @@ def test_jma_and_dwd_need_no_pvlib(read: Read, write: Writer, monkeypatch: pytes
         read(tmy3(TIMES))
 
 
+def test_midc_rows_longer_than_their_header(read: Read) -> None:
+    header, *rows = midc_raw(TIMES)
+    assert_sun(read([header, *(row + ",-7999,0" for row in rows)]), TIMES, "MIDC")
+
+
 def test_a_latin_1_header(read: Read) -> None:
     assert_sun(read("\n".join(tmy3(TIMES)).encode("latin-1")), TIMES, "TMY3")
 
