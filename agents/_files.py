@@ -1,10 +1,15 @@
 """Writing files so that a reader sees all of one or none of it."""
 
+import csv
+import io
+import itertools
 import json
 import math
 import os
+import re
 import uuid
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -62,3 +67,36 @@ def read_json(path: Path, version: int) -> dict[str, Any]:
     if found > version:
         raise InputError(f"{path} has format version {found}; this eh-gym reads up to {version}. Upgrade it.")
     return dict(value)
+
+
+def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def inert(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@")) else value
+
+    text = io.StringIO()
+    writer = csv.DictWriter(
+        text, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n"
+    )
+    writer.writeheader()
+    writer.writerows({key: inert(_finite(value)) for key, value in row.items()} for row in rows)
+    write_text(path, text.getvalue())
+
+
+def slug(text: str) -> str:
+    """A file name for a user's text. Texts that needed changing stay apart by a checksum."""
+    plain = re.sub(r"[^A-Za-z0-9_-]+", "_", text)[:80]
+    return plain if plain == text else f"{plain}-{zlib.crc32(text.encode()):08x}"
+
+
+def refuse_to_replace(paths: Iterable[Path], overwrite: bool) -> None:
+    for path in paths:
+        if path.exists() and not overwrite:
+            raise InputError(f"{path} exists; choose another --out, or pass --overwrite")
+
+
+def unused(path: Path) -> Path:
+    """`path`, or else the first of path-2, path-3, ... that does not exist."""
+    numbered = (path.with_stem(f"{path.stem}-{count}") for count in itertools.count(2))
+    return next(one for one in itertools.chain([path], numbered) if not one.exists())

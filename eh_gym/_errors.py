@@ -28,6 +28,6 @@ def require(module: str, extra: str, feature: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise MissingExtraError(
-            f"{feature} needs {module.partition('.')[0]}, which comes with the extra eh-gym[{extra}]. "
+            f"{feature} needs the extra eh-gym[{extra}] ({error}). "
             f'In your clone of eh-gym, run: pip install ".[{extra}]"'
         ) from error

@@ -37,7 +37,8 @@ Share = Annotated[float, Field(gt=0, le=1, allow_inf_nan=False), BeforeValidator
 BelowOne = Annotated[float, Field(ge=0, lt=1, allow_inf_nan=False), BeforeValidator(_no_flag)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_no_flag)]
 Limit = Annotated[
-    Positive | None, BeforeValidator(lambda value: None if np.isscalar(value) and value == math.inf else value)
+    Positive | None,
+    BeforeValidator(lambda value: None if np.isscalar(value) and value == math.inf else value),
 ]
 Amounts = Annotated[tuple[Amount, ...], Field(min_length=1)]
 Probabilities = Annotated[Amounts, AfterValidator(_sum_to_one)]

@@ -15,7 +15,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Numba checks a cached function against its own file only, so code that it inlined from these would go stale.
 _INLINED = ("_jit.py", "_dynamics.py", "_law.py", "_scaling.py", "_streams.py")
-_FINGERPRINT = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _INLINED))
+FINGERPRINT = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _INLINED))
 
 
 def shared(function: F) -> F:
@@ -25,7 +25,7 @@ def shared(function: F) -> F:
 
 def compiled(function: F) -> F:
     """Compile a function that allocates no array, caching it wherever there is a writable place."""
-    function.__qualname__ += f"_{_FINGERPRINT:08x}"  # names the cache file
+    function.__qualname__ += f"_{FINGERPRINT:08x}"  # names the cache file
     options = {"error_model": "numpy", "_nrt": False}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))

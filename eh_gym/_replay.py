@@ -53,7 +53,7 @@ class Replay:
 
     distribution: Literal["trace"] = "trace"
     file: Path | None = None
-    values: Annotated[Series, PlainValidator(_series)] = Series()  # noqa: RUF009 (immutable)
+    values: Annotated[Series, PlainValidator(_series)] = Series()
     unit: str | None = None  # none: values are amounts a step
     step: Positive | None = None  # seconds; none: a value is a slot
     start: Annotated[Amount, Field(lt=DAY)] = 0.0  # second of the day
@@ -79,7 +79,9 @@ class Replay:
         if self.unit == "J/m2" and None in (self.panel_area, self.panel_efficiency):
             raise ValueError("irradiance needs panel_area (m²) and panel_efficiency to become joules")
         if self.unit != "J/m2" and (self.panel_area or self.panel_efficiency):
-            raise ValueError("panel_area and panel_efficiency apply only to irradiance, such as unit = 'W/m2'")
+            raise ValueError(
+                "panel_area and panel_efficiency apply only to irradiance, such as unit = 'W/m2'"
+            )
 
     def _read(self) -> None:
         from .traces import read_trace, trace_from_values

@@ -48,14 +48,18 @@ def write_features(
 ) -> None:
     out[i, 0] = min(math.log(1.0 + queue / scales.queue) - 1.0, LARGEST_LOG)
     out[i, 1] = min(math.log(1.0 + energy / scales.energy) - 1.0, LARGEST_LOG)
-    out[i, 2] = 0.0 if gain == scales.gain else min(math.log(max(gain / scales.gain, LEAST_GAIN)), LARGEST_LOG)
+    out[i, 2] = (
+        0.0 if gain == scales.gain else min(math.log(max(gain / scales.gain, LEAST_GAIN)), LARGEST_LOG)
+    )
     if out.shape[1] > 3:
         out[i, 3] = math.sin(2 * math.pi * time_of_day)
         out[i, 4] = math.cos(2 * math.pi * time_of_day)
 
 
 @shared
-def request_for(node: Physics, scales: Scales, action: float, queue: float, energy: float, gain: float) -> float:
+def request_for(
+    node: Physics, scales: Scales, action: float, queue: float, energy: float, gain: float
+) -> float:
     wanted = scales.offset * (math.exp(scales.steepness * (min(max(action, -1.0), 1.0) + 1.0)) - 1.0)
     return min(wanted, useful_energy(node, queue, energy, gain))
 

@@ -117,7 +117,9 @@ class Scenario:
         node = self.node
         for name in ("data", "harvest", "sensing"):
             if self._laws[name].kind != POINT or (self._laws[name].means % 1).any():
-                raise ValueError(f"{name}: node.quantised needs whole amounts, such as a poisson distribution")
+                raise ValueError(
+                    f"{name}: node.quantised needs whole amounts, such as a poisson distribution"
+                )
         for name in ("battery", "data_buffer", "peak_energy"):
             if (getattr(node, name) or 0) % 1:
                 raise ValueError(f"node.{name}: must be a whole number when node.quantised is set")

@@ -34,7 +34,9 @@ def _series(scenario: Scenario, period: str) -> Array:
 
 
 class Simulator:
-    def __init__(self, scenario: Scenario, count: int, *, scaled: bool = False, period: str = "train") -> None:
+    def __init__(
+        self, scenario: Scenario, count: int, *, scaled: bool = False, period: str = "train"
+    ) -> None:
         self.count = count
         self.everyone = np.arange(count, dtype=np.int64)
         self.nodes = np.array([scenario._physics])
@@ -74,14 +76,24 @@ class Simulator:
         which = self.everyone if which is None else which
         self.state[kernel.QUEUE, which], self.state[kernel.ENERGY, which] = queue, energy
         seen = np.empty(self._observation_shape, np.float32)
-        kernel.reset(self.nodes, self._laws, self._scaling, self._series, self.counters, self.state, which, seen)
+        kernel.reset(
+            self.nodes, self._laws, self._scaling, self._series, self.counters, self.state, which, seen
+        )
         return seen
 
     def step(self, actions: Array) -> tuple[Observations, Array]:
         """New arrays: the observations, and a record whose rows `_kernel` names. `actions` has shape (count,)."""
         seen, record = np.empty(self._observation_shape, np.float32), np.empty(self._record_shape)
         bad = kernel.step(
-            self.nodes, self._laws, self._scaling, self._series, self.counters, self.state, actions, record, seen
+            self.nodes,
+            self._laws,
+            self._scaling,
+            self._series,
+            self.counters,
+            self.state,
+            actions,
+            record,
+            seen,
         )
         if bad >= 0:
             raise InputError("action is NaN" + (f" at index {bad}" if self.count > 1 else ""))

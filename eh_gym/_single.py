@@ -85,7 +85,9 @@ class SensorNodeEnv(gym.Env[Observations, Any]):
         seen, record = self._simulator.step(self._action)
         if self._viewer:
             self._viewer.add(self._simulator.state, record)
-        cost, arrived, sent, lost, harvested, spent, sensing, spilled, outage, reward = record.ravel().tolist()
+        cost, arrived, sent, lost, harvested, spent, sensing, spilled, outage, reward = (
+            record.ravel().tolist()
+        )
         info = {
             "cost": cost,
             "arrived": arrived,

@@ -88,7 +88,14 @@ def begin(laws: Array, row: int, stream: int, counters: Counters, memory: Array,
 
 @shared
 def draw(
-    laws: Array, stream: int, counters: Counters, memory: Array, series: Array, low: int, high: int, out: Array
+    laws: Array,
+    stream: int,
+    counters: Counters,
+    memory: Array,
+    series: Array,
+    low: int,
+    high: int,
+    out: Array,
 ) -> None:
     """The next value of one process for nodes low to high. `laws` has one row for all, or one for each.
 

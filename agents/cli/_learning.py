@@ -1,0 +1,90 @@
+"""`train` and `export`."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, BadParameter, Exit, Option
+
+from ._options import Json, Load, Overwrite, Replications, Slots, Steps, Warmup, overrides
+from ._output import print_evaluation, reporting
+
+
+def train(
+    scenario: Annotated[
+        str | None,
+        Argument(metavar="SCENARIO", help="A name from `eh-gym list`, or a TOML file. Default: Fading."),
+    ] = None,
+    agent: Annotated[str | None, Option(help="ppo (the default), pathwise, sac, td3 or ppo-stock.")] = None,
+    seed: Annotated[int | None, Option(help="The training seed. Default: 0.")] = None,
+    steps: Steps = None,
+    out: Annotated[Path | None, Option(help="The run's folder. Default: a new one under runs/.")] = None,
+    load: Load = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a setting, such as gamma=0.99.")
+    ] = None,
+    tensorboard: Annotated[
+        bool, Option("--tensorboard", help="Write TensorBoard logs in the run's folder.")
+    ] = False,
+    resume: Annotated[
+        Path | None, Option(metavar="RUN", help="Go on with this run; --steps may lengthen it.")
+    ] = None,
+    overwrite: Overwrite = False,
+    replications: Replications = None,
+    slots: Slots = None,
+    warmup: Warmup = None,
+    as_json: Json = False,
+) -> None:
+    """Train an agent, and score it beside the paper's policies and the optimum."""
+    if resume and any(value is not None for value in (scenario, agent, seed, out, load, settings or None)):
+        raise BadParameter(
+            "the run's folder fixes its scenario, agent, seed and settings", param_hint="--resume"
+        )
+    from eh_gym import load_scenario
+
+    from .._scores import Protocol
+
+    with reporting(as_json) as result:
+        world = load_scenario(scenario or "Fading", load=load)
+        protocol = {"replications": replications, "slots": slots, "warmup": warmup}
+        Protocol.of(world, 0, **protocol)  # bad options fail now, not after training
+        from .._training import Run, require_tensorboard
+
+        if tensorboard:
+            require_tensorboard()
+        if resume:
+            run = Run.resume(resume, steps)
+        else:
+            run = Run.start(world, agent or "ppo", seed or 0, overrides(settings, steps), out, overwrite)
+        try:
+            run.learn(tensorboard, progress=True)
+            evaluation = run.score(progress=True, **protocol)
+        except KeyboardInterrupt:
+            print(f"Stopped. To go on: eh-gym train --resume {shlex.quote(str(run.folder))}", file=sys.stderr)
+            raise Exit(130) from None
+        result |= evaluation.to_dict() | {
+            "agent": run.agent,
+            "seed": run.learner.seed,
+            "out": str(run.folder),
+        }
+        print_evaluation(evaluation)
+        print(
+            f"\nTrained for {run.learner.steps:,} steps in {run.history.seconds:.0f} s. Saved in {run.folder}"
+        )
+
+
+def export(
+    run: Annotated[Path, Argument(help="A run's folder.")],
+    out: Annotated[Path | None, Option(help="The folder to write to. Default: the run's.")] = None,
+    name: Annotated[str, Option(help="The name of both files, and of the C function.")] = "eh_policy",
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Write a trained policy as NumPy arrays and as a C header."""
+    from .._export import export
+
+    with reporting(as_json) as result:
+        arrays, header = export(run, out or run, name, overwrite)
+        result |= {"arrays": str(arrays), "header": str(header)}
+        print(f"Wrote {arrays} and {header}")

@@ -1,0 +1,106 @@
+"""PPO from Stable-Baselines3."""
+
+from typing import Any, cast
+
+import numpy as np
+from stable_baselines3 import PPO
+from stable_baselines3.common.buffers import RolloutBuffer
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from eh_gym._scaling import Observations
+
+from .._sb3 import SB3VecEnv
+from ..policies._network import NetworkPolicy
+from ._base import layers_of
+from ._stable_baselines import StableBaselinesLearner
+
+_HORIZON = 30.0  # slots for which a queue lasts, roughly; dividing by it keeps values of order 1
+
+
+class _Groups(SB3VecEnv):
+    """Environments for a task that never ends, in groups that share their draws.
+
+    Rewards are centred and scaled by recent moments, which soon forget an early policy's huge queues.
+    Episodes start short and double, so that those queues cannot grow far.
+    """
+
+    size, longest, slots = 1, 1, 0
+    centre, variance = 0.0, 0.0
+
+    def seed(self, seed: int | None = None) -> list[int | None]:
+        seeds = super().seed(seed)
+        self._seeds = [seeds[i // self.size] for i in range(self.num_envs)]
+        return self._seeds
+
+    def reset(self) -> Observations:
+        self._lengthen()
+        return super().reset()
+
+    def _lengthen(self) -> None:
+        self._env._length = min(max(self.slots, 128), self.longest)
+
+    def step_wait(self) -> VecEnvStepReturn:
+        self.slots += 1
+        self._lengthen()
+        seen, rewards, dones, infos = super().step_wait()
+        weight = max(1 / self.slots, 0.002)
+        self.centre += weight * (float(rewards.mean()) - self.centre)
+        centred = rewards - self.centre
+        self.variance += weight * (float(centred @ centred) / len(centred) - self.variance)
+        return seen, centred / (_HORIZON * max(self.variance**0.5, 0.1)), dones, infos
+
+
+class _GroupBuffer(RolloutBuffer):
+    """Most of an advantage is luck in arrivals and harvest. A group shares its luck, so its mean removes it.
+
+    This adds no bias, since no environment's action affects another's return.
+    """
+
+    def __init__(self, *args: Any, group_size: int, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._group_size = group_size
+
+    def compute_returns_and_advantage(self, last_values: Any, dones: Any) -> None:
+        super().compute_returns_and_advantage(last_values, dones)
+        if self._group_size > 1:
+            groups = self.advantages.reshape(self.buffer_size, -1, self._group_size)
+            groups -= np.mean(groups, axis=2, keepdims=True)
+
+
+class PPOLearner(StableBaselinesLearner):
+    algorithm = PPO
+
+    def _environment(self) -> VecEnv:
+        self._groups: Any = self._batch(kind=_Groups)
+        self._groups.size, self._groups.longest = self.settings.group_size, self.settings.episode_steps
+        return cast(VecEnv, self._groups)
+
+    def _keywords(self, keywords: dict[str, Any]) -> dict[str, Any]:
+        keywords["policy_kwargs"]["log_std_init"] = self.settings.log_std_init
+        groups = {"group_size": self.settings.group_size}
+        return keywords | {"rollout_buffer_class": _GroupBuffer, "rollout_buffer_kwargs": groups}
+
+    def policy(self) -> NetworkPolicy:
+        return NetworkPolicy(self.scenario, _actor(self._model), "tanh")
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | {"rewards": [self._groups.slots, self._groups.centre, self._groups.variance]}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        self._groups.slots, self._groups.centre, self._groups.variance = state["rewards"]
+
+
+class StockPPOLearner(StableBaselinesLearner):
+    algorithm = PPO
+
+    def _environment(self) -> VecEnv:
+        return self._batch("eh_gym/SensorNode-v0")
+
+    def policy(self) -> NetworkPolicy:
+        return NetworkPolicy(self.scenario, _actor(self._model), "tanh", scaled=False)
+
+
+def _actor(model: PPO) -> Any:
+    return layers_of(model.policy.mlp_extractor.policy_net, model.policy.action_net)

@@ -1,0 +1,164 @@
+"""The pathwise learner: backpropagate the cost through the dynamics, along paths of the real simulator.
+
+Recording a thousand small steps on torch's tape is slow. So the paths are simulated first, the slopes of
+all their slots are taken in one batch, and a compiled loop applies the chain rule backwards in time.
+"""
+
+import itertools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from eh_gym import Scenario
+from eh_gym._jit import Array, compiled
+from eh_gym._kernel import ARRIVED, ENERGY, GAIN, HARVESTED, OUTAGE, QUEUE, SENSED
+from eh_gym._scaling import Scaling
+from eh_gym._simulator import Simulator
+
+from ..policies._network import NetworkPolicy
+from . import _differentiable as smooth
+from ._base import Learner, layers_of
+from ._settings import Pathwise
+
+
+@compiled
+def _through_time(slopes: Array, feedback: Array, gamma: float, out: Array) -> None:
+    """The slope of all later cost in each slot's spending.
+
+    `slopes[a, b, t, i]` is that of (next queue, next energy, cost)[a] in (queue, energy, spent)[b], and
+    `feedback[b, t, i]` that of the policy's spending in (queue, energy)[b].
+    """
+    for i in range(out.shape[1]):
+        queue = energy = 0.0
+        for t in range(out.shape[0] - 1, -1, -1):
+            by_queue = slopes[2, 0, t, i] + queue * slopes[0, 0, t, i] + energy * slopes[1, 0, t, i]
+            by_energy = slopes[2, 1, t, i] + queue * slopes[0, 1, t, i] + energy * slopes[1, 1, t, i]
+            out[t, i] = slopes[2, 2, t, i] + queue * slopes[0, 2, t, i] + energy * slopes[1, 2, t, i]
+            queue = gamma * (by_queue + out[t, i] * feedback[0, t, i])
+            energy = gamma * (by_energy + out[t, i] * feedback[1, t, i])
+
+
+def _slopes(output: Tensor, inputs: list[Tensor]) -> Tensor:
+    return torch.stack(torch.autograd.grad(output.sum(), inputs, retain_graph=True, materialize_grads=True))
+
+
+class PathwiseLearner(Learner):
+    def __init__(self, scenario: Scenario, settings: Pathwise, seed: int) -> None:
+        super().__init__(scenario, settings, seed)
+        self._scaling = Scaling(scenario)
+        torch.manual_seed(self._spread_seed())
+        widths = itertools.pairwise([self._scaling.width, *settings.net_arch])
+        last = nn.Linear(settings.net_arch[-1], 1)
+        for part in last.parameters():  # start at action 0, which is TO without its waste
+            nn.init.zeros_(part)
+        self._network = nn.Sequential(
+            *(part for pair in widths for part in (nn.Linear(*pair), nn.Tanh())), last
+        )
+        self._optimiser = torch.optim.Adam(self._network.parameters(), betas=(0.8, 0.99))
+        self._simulator = Simulator(scenario, settings.n_envs, scaled=True)
+        first = self._spread_seed()
+        self._simulator.seed(range(first, first + settings.n_envs))
+        self._seen = self._simulator.reset()
+        self._steps, self._usual_norm = 0, 0.0
+
+    @property
+    def steps(self) -> int:
+        return self._steps
+
+    def policy(self) -> NetworkPolicy:
+        return NetworkPolicy(self.scenario, layers_of(self._network), "tanh")
+
+    def learn(self, between_updates: Callable[[], None], logs: Path | None) -> None:
+        while self._steps < self.settings.steps:
+            between_updates()
+            self._optimiser.zero_grad()
+            self._surrogate(*self._simulate()).backward()
+            self._clip()
+            remaining = 1 - self._steps / self.settings.steps
+            self._optimiser.param_groups[0]["lr"] = self.settings.learning_rate * remaining
+            self._optimiser.step()
+            self._steps += self.settings.n_envs * self.settings.n_steps
+
+    def _simulate(self) -> tuple[Tensor, Tensor, Tensor]:
+        """A stretch of every path, going on from the last: observations, states and records, slot by slot."""
+        policy, simulator = self.policy(), self._simulator
+        # Paths that an early policy let run away would otherwise take most of training to drain.
+        queues = simulator.state[QUEUE]
+        if (far := np.flatnonzero(queues > 300 * self.scenario._load)).size:
+            self._seen = simulator.reset(far)
+        seen, states, records = [], [], []
+        for _ in range(self.settings.n_steps):
+            seen.append(self._seen)
+            states.append(simulator.state[QUEUE : GAIN + 1].copy())
+            self._seen, record = simulator.step(policy.output(self._seen))
+            records.append(record)
+        joined = np.vstack(seen), np.hstack(states), np.hstack(records)
+        return torch.from_numpy(joined[0]), torch.from_numpy(joined[1]), torch.from_numpy(joined[2])
+
+    def _surrogate(self, seen: Tensor, states: Tensor, records: Tensor) -> Tensor:
+        """A number whose gradient in the weights is that of the paths' mean cost."""
+        node, scales, shape = self.scenario._physics, self._scaling.scales, (self.settings.n_steps, -1)
+        queue, energy = (states[row - QUEUE].requires_grad_() for row in (QUEUE, ENERGY))
+        gain = states[GAIN - QUEUE]
+        action = self._network(smooth.features(scales, queue, energy, seen[:, 2:]))[:, 0].double()
+        wanted, most = smooth.wanted_energy(scales, action), smooth.useful_energy(node, queue, energy, gain)
+        chosen = torch.where(wanted < most, wanted, most)
+        feedback = _slopes(chosen, [queue, energy])
+
+        spent = chosen.detach().requires_grad_()
+        # The record has no sensing energy for a slot that could not pay it: some amount that it could not.
+        unpaid = (energy + node.efficiency * records[HARVESTED]).detach() - spent.detach()
+        unpaid = (unpaid * (1 + 1e-9) + 1e-300).clamp(min=self.scenario._laws["sensing"].mean)
+        draws = (
+            records[ARRIVED],
+            records[HARVESTED],
+            torch.where(records[OUTAGE] > 0, unpaid, records[SENSED]),
+        )
+        outputs = smooth.transition(node, queue, energy, spent, gain, draws)
+        slopes = torch.stack([_slopes(output, [queue, energy, spent]) for output in outputs])
+        through = np.empty(len(spent)).reshape(shape)
+        _through_time(
+            slopes.numpy().reshape(3, 3, *shape),
+            feedback.numpy().reshape(2, *shape),
+            self.settings.gamma,
+            through,
+        )
+        through[max(round(len(through) * (1 - self.settings.lookahead)), 1) :] = 0
+
+        # At a limit the true slope is 0, and the action would stick there. Let it feel a pull back inside.
+        pull = torch.from_numpy(through.ravel())
+        stuck = ((wanted >= most) | (action >= 1)) & (pull < 0) | (action <= -1) & (pull > 0) | (most <= 0)
+        weights = pull * ~stuck * scales.steepness * (spent.detach() + scales.offset)
+        return (weights * action).mean() / scales.queue
+
+    def _clip(self) -> None:
+        """One long busy period can give a gradient a hundred times the usual."""
+        most = self.settings.max_grad_norm * self._usual_norm or np.inf
+        norm = float(nn.utils.clip_grad_norm_(self._network.parameters(), most))
+        if not np.isfinite(norm):
+            self._optimiser.zero_grad()
+        elif self._usual_norm:
+            self._usual_norm += 0.1 * (min(norm, most) - self._usual_norm)
+        else:
+            self._usual_norm = norm
+
+    def state(self) -> dict[str, Any]:
+        paths = self._seen, self._simulator.state, self._simulator.counters.view(np.int64)
+        return {
+            "steps": self._steps,
+            "usual_norm": self._usual_norm,
+            "network": self._network.state_dict(),
+            "optimiser": self._optimiser.state_dict(),
+            "paths": [torch.from_numpy(array) for array in paths],
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._steps, self._usual_norm = state["steps"], state["usual_norm"]
+        self._network.load_state_dict(state["network"])
+        self._optimiser.load_state_dict(state["optimiser"])
+        self._seen, self._simulator.state, counters = (tensor.numpy() for tensor in state["paths"])
+        self._simulator.counters = counters.view(np.uint64)

@@ -1,0 +1,143 @@
+"""The learners and their defaults. The scaled view adapts them to a scenario, so no task has its own."""
+
+import importlib
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from eh_gym import InputError, Scenario
+from eh_gym._errors import unknown
+from eh_gym._fields import Amount, BelowOne, Count, Positive, Share, explain
+
+if TYPE_CHECKING:
+    from ._base import Learner
+
+_Widths = Annotated[
+    tuple[Count, ...],
+    BeforeValidator(lambda value: [value] if isinstance(value, int) else value),
+    Field(min_length=1),
+]
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    steps: Count
+    n_envs: Count
+    learning_rate: Positive
+    net_arch: _Widths
+
+
+class Pathwise(Settings):
+    steps: Count = 12_000_000
+    n_envs: Count = 64
+    learning_rate: Positive = 1e-2
+    net_arch: _Widths = (32, 32)
+    n_steps: Annotated[Count, Field(ge=2)] = 768
+    lookahead: BelowOne = 0.25  # the end of each stretch only tells what earlier actions led to
+    gamma: Share = 1.0
+    max_grad_norm: Positive = 2.0  # times the recent mean
+
+
+class StableBaselines(Settings):
+    """Named as in SB3. Any other keyword of the algorithm passes through."""
+
+    model_config = ConfigDict(extra="allow", frozen=True)
+
+    episode_steps: Count = 4000
+    gamma: Share
+    batch_size: Annotated[Count, Field(ge=2)]
+    anneal: bool = True  # the learning rate falls to 0 along a line
+
+
+class PPO(StableBaselines):
+    steps: Count = 4_000_000
+    n_envs: Count = 256
+    learning_rate: Positive = 3e-3
+    net_arch: _Widths = (32, 32)
+    gamma: Share = 0.998
+    batch_size: Annotated[Count, Field(ge=2)] = 2048
+    n_steps: Count = 128
+    n_epochs: Count = 3
+    gae_lambda: Annotated[Amount, Field(le=1)] = 0.95
+    log_std_init: Annotated[float, Field(allow_inf_nan=False)] = -1.5
+    group_size: Count = 4  # environments that share their draws
+
+    @model_validator(mode="after")
+    def _whole_groups(self) -> "PPO":
+        if self.n_envs % self.group_size:
+            raise ValueError(f"n_envs ({self.n_envs}) must be a multiple of group_size ({self.group_size})")
+        return self
+
+
+class StockPPO(StableBaselines):
+    """SB3's own defaults."""
+
+    steps: Count = 200_000
+    n_envs: Count = 1
+    learning_rate: Positive = 3e-4
+    net_arch: _Widths = (64, 64)
+    episode_steps: Count = 1000
+    gamma: Share = 0.99
+    batch_size: Annotated[Count, Field(ge=2)] = 64
+    anneal: bool = False
+
+
+class OffPolicy(StableBaselines):
+    steps: Count = 640_000
+    n_envs: Count = 64
+    learning_rate: Positive = 2e-3
+    net_arch: _Widths = (64, 64)
+    episode_steps: Count = 1000
+    gamma: Share = 0.98
+    batch_size: Annotated[Count, Field(ge=2)] = 256
+    buffer_size: Count = 300_000
+    learning_starts: Annotated[int, Field(ge=0)] = 10_000
+    tau: Share = 0.02
+    n_steps: Count = 3
+
+
+class SAC(OffPolicy):
+    ent_coef: Amount | str = "auto_0.02"
+    target_entropy: float | str = -2.0
+
+
+class TD3(OffPolicy):
+    action_noise: Amount = 0.15
+    target_policy_noise: Amount = 0.05
+
+
+class Entry(NamedTuple):
+    settings: type[Settings]
+    where: str
+    summary: str
+
+
+LEARNERS = {
+    "ppo": Entry(PPO, "_on_policy:PPOLearner", "SB3's PPO, on groups of environments that share their draws"),
+    "sac": Entry(SAC, "_off_policy:SACLearner", "SB3's SAC"),
+    "td3": Entry(TD3, "_off_policy:TD3Learner", "SB3's TD3"),
+    "pathwise": Entry(Pathwise, "_pathwise:PathwiseLearner", "backpropagates the cost through the dynamics"),
+    "ppo-stock": Entry(
+        StockPPO, "_on_policy:StockPPOLearner", "SB3's default PPO on physical units, for comparison"
+    ),
+}
+
+
+def settings_for(agent: str, overrides: Mapping[str, Any]) -> Settings:
+    if agent not in LEARNERS:
+        raise InputError(unknown("agent", agent, LEARNERS))
+    kind = LEARNERS[agent].settings
+    try:
+        return kind.model_validate(overrides)
+    except ValidationError as error:
+        raise InputError(f"settings of {agent}: {explain(error, lambda _: kind.model_fields)}") from None
+
+
+def make_learner(agent: str, scenario: Scenario, settings: Settings, seed: int) -> "Learner":
+    module, name = LEARNERS[agent].where.split(":")
+    learner: Learner = getattr(importlib.import_module(f".{module}", __package__), name)(
+        scenario, settings, seed
+    )
+    return learner

@@ -1,0 +1,68 @@
+"""Solutions on disk, by scenario and solver version. A cache that fails is only a slower solver."""
+
+import contextlib
+import hashlib
+import json
+import os
+import zipfile
+import zlib
+from pathlib import Path
+
+import numpy as np
+import platformdirs
+
+from eh_gym import Scenario
+from eh_gym._jit import FINGERPRINT
+
+from .._files import atomic
+from ._solution import OptimalPolicy, Solution
+
+FORMAT_VERSION = 1
+# Any change to the solver or the physics is a new version, with no number to forget to raise.
+_SOLVER_VERSION = zlib.crc32(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))), FINGERPRINT
+)
+
+
+def path_for(scenario: Scenario, discount: float | None) -> Path:
+    key = json.dumps([scenario.to_dict() | {"name": ""}, scenario._physics, discount, _SOLVER_VERSION])
+    folder = Path(os.environ.get("EH_GYM_CACHE") or platformdirs.user_cache_dir("eh-gym"))
+    return folder / f"optimum-{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"
+
+
+def read(path: Path, scenario: Scenario) -> Solution | None:
+    """None if it is absent or damaged; a zip file has a checksum for every array."""
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
+            if saved["format_version"] != FORMAT_VERSION or saved["key"] != path.name:
+                return None
+            facts = json.loads(str(saved["facts"]))
+            arrays = (saved[name] for name in ("queues", "energies", "table", "values"))
+            return Solution(**facts, policy=None if facts["bound"] else OptimalPolicy(scenario, *arrays))
+    except (
+        OSError,
+        EOFError,
+        ValueError,
+        LookupError,
+        TypeError,
+        RuntimeError,
+        SyntaxError,
+        zipfile.BadZipFile,
+    ):
+        return None
+
+
+def write(path: Path, solution: Solution) -> None:
+    arrays = {}
+    if policy := solution.policy:
+        arrays = {
+            "queues": policy.queues,
+            "energies": policy.energies,
+            "table": policy._table,
+            "values": policy.values,
+        }
+    with contextlib.suppress(OSError), atomic(path) as scratch:
+        facts = json.dumps(solution.to_dict())
+        np.savez(
+            scratch, allow_pickle=False, format_version=FORMAT_VERSION, key=path.name, facts=facts, **arrays
+        )

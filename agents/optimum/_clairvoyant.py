@@ -1,0 +1,103 @@
+"""The clairvoyant lower bound: the least cost of a node that knows every future draw.
+
+The program relaxes the node until it is convex. It may sense any share of a slot's data for that share of
+the energy, may spill energy or drop data at will, and starts with an empty queue and a full battery. Every
+real trajectory is feasible in it, whatever the state in which the warm-up ended.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eh_gym import Scenario, load_scenario
+from eh_gym._errors import require
+from eh_gym._jit import Array
+from eh_gym._kernel import ARRIVED, ENERGY, GAIN, HARVESTED, SENSED
+from eh_gym._loading import ScenarioLike
+
+from .._scores import Protocol
+from .._statistics import Estimate, mean_of
+from ..policies._base import UnsuitedError
+
+_REPLICATIONS, _LONGEST = 8, 5000
+
+
+def _draws(scenario: Scenario, protocol: Protocol) -> tuple[Array, Array]:
+    """Gains, data, harvest and sensing energy by replication and slot; and all the warm-up's harvest."""
+    simulator = protocol.simulator(scenario.replace({"node.battery": None}))
+    simulator.reset()
+    idle, slots = np.zeros(protocol.replications), []
+    for _ in range(protocol.warmup + protocol.slots):
+        simulator.state[ENERGY] = 1e30  # so that every sensing energy is paid, and so recorded
+        gains = simulator.state[GAIN].copy()
+        slots.append([gains, *simulator.step(idle)[1][[ARRIVED, HARVESTED, SENSED]]])
+    draws = np.transpose(slots, (2, 1, 0))
+    return draws[:, :, protocol.warmup :], draws[:, 2, : protocol.warmup].sum(axis=1)
+
+
+def least_cost(scenario: Scenario, draws: Array, start: float) -> float:
+    """The least mean cost on one stretch of draws, from `start` energy."""
+    cvxpy = require("cvxpy", "bound", "The clairvoyant bound")
+    node, bits, joules = scenario._physics, scenario._load, scenario._laws["harvest"].mean
+    gain, data, harvest, sensing = draws / np.array([[1], [bits], [joules], [joules]])  # all of order 1
+    count = len(gain)
+    queue, energy = (cvxpy.Variable(count + 1, nonneg=True) for _ in range(2))
+    spent, sent, lost, unsensed = (cvxpy.Variable(count, nonneg=True) for _ in range(4))
+    received = cvxpy.multiply(gain * joules, spent)
+    stored = energy[1:] + cvxpy.multiply(sensing, 1 - unsensed)
+    rules = [
+        queue[0] == 0,
+        energy[0] == start / joules,
+        spent <= energy[:-1],
+        sent <= queue[:-1],
+        sent * (bits / node.scale) <= (received if node.linear else cvxpy.log1p(node.beta * received)),
+        queue[1:] == queue[:-1] - sent + data - lost,
+        unsensed <= 1,
+        lost >= cvxpy.multiply(data, unsensed),
+        lost <= (data if scenario._lossy else 0),
+        stored <= (1 - node.leakage) * (energy[:-1] - spent) + node.efficiency * harvest,
+    ]
+    tops = (
+        (stored, node.battery / joules),
+        (queue, node.data_buffer / bits),
+        (spent, node.peak_energy / joules),
+    )
+    rules += [amount <= top for amount, top in tops if np.isfinite(top)]
+    problem = cvxpy.Problem(cvxpy.Minimize(cvxpy.sum(queue) + node.loss_penalty * cvxpy.sum(lost)), rules)
+    for settings in ({}, {"max_step_fraction": 0.9}, {"max_step_fraction": 0.7, "max_iter": 1000}):
+        try:
+            problem.solve(solver="CLARABEL", tol_gap_rel=1e-6, tol_feas=1e-7, **settings)
+        except cvxpy.SolverError:
+            continue
+        if problem.status == "optimal":
+            return float(problem.value) * bits / count
+    raise UnsuitedError("the clairvoyant bound's convex program did not converge")
+
+
+def clairvoyant_costs(scenario: Scenario, protocol: Protocol) -> Array:
+    """For each replication, a cost that no policy beats on the protocol's draws."""
+    require("cvxpy", "bound", "The clairvoyant bound")
+    if scenario.node.quantised:
+        raise UnsuitedError("node.quantised: the clairvoyant bound needs a concave rate")
+    draws, earlier = _draws(scenario, protocol)
+    starts = np.minimum(scenario.node.efficiency * earlier, scenario._physics.battery)
+    return np.array([least_cost(scenario, one, start) for one, start in zip(draws, starts, strict=True)])
+
+
+def clairvoyant(scenario: Scenario, protocol: Protocol) -> Estimate:
+    """The bound on the protocol's first draws: whole passes through a test period, where those fit."""
+    slots, count = min(protocol.slots, _LONGEST), _REPLICATIONS
+    if scenario._timeline and (cycle := len(scenario._timeline.periods["test"].time_of_day)) <= slots:
+        slots -= slots % cycle
+    return mean_of(
+        clairvoyant_costs(
+            scenario, replace(protocol, replications=min(protocol.replications, count), slots=slots)
+        )
+    )
+
+
+def clairvoyant_bound(
+    scenario: ScenarioLike, *, seed: int = 0, replications: int = 8, slots: int = 4000, warmup: int = 1000
+) -> Estimate:
+    """A mean cost that no policy beats when `evaluate` is given the same arguments. Needs the extra `bound`."""
+    return mean_of(clairvoyant_costs(load_scenario(scenario), Protocol(seed, replications, slots, warmup)))

@@ -1,0 +1,101 @@
+"""The exact long-run figures of any stationary policy on a quantised node."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.linalg import splu, spsolve
+
+from eh_gym import InputError, Scenario
+from eh_gym._dynamics import spend
+from eh_gym._episodes import as_actions
+from eh_gym._jit import Array
+from eh_gym._loading import ScenarioLike, resolve
+
+from ..policies._base import UnsuitedError
+from ._grid import Grid
+from ._refinement import whole_grid
+
+
+class Exact(NamedTuple):
+    mean_queue: float
+    mean_cost: float
+
+
+def check_markov(scenario: Scenario, names: tuple[str, ...] = ("data", "harvest", "sensing")) -> None:
+    """Refuse a scenario whose future depends on more than the observation."""
+    for name in names:
+        if scenario._timeline and name in scenario._timeline.factors:
+            raise UnsuitedError(
+                f"{name}: no optimum is known on a trace; `evaluate` gives the clairvoyant bound"
+            )
+        if not scenario._laws[name].independent:
+            raise UnsuitedError(f"{name}: the solver needs independent draws, and these are correlated")
+    if scenario.channel.hidden and scenario.channel.transitions:
+        raise UnsuitedError(
+            "channel: the solver covers a hidden channel or a Markov one, but not both at once"
+        )
+    if len(scenario.channel.gains) > 32:
+        raise UnsuitedError("channel.gains: too large for the solver, which takes up to 32")
+    if scenario.channel.transitions and len(set(scenario.channel.gains)) < len(scenario.channel.gains):
+        raise UnsuitedError(
+            "channel.gains: two Markov states share a gain, so the node cannot tell them apart"
+        )
+
+
+def _limit(chain: Any, start: Array) -> Array:
+    """The long-run distribution from `start`, of a chain that may have several closed classes."""
+    chain.eliminate_zeros()
+    reached = np.unique(
+        np.concatenate([breadth_first_order(chain, i, True, False) for i in np.flatnonzero(start)])
+    )
+    inner, mass = chain[reached][:, reached], start[reached]
+    _, labels = connected_components(inner, connection="strong")
+    sources, targets = inner.nonzero()
+    passing = np.isin(labels, labels[sources[labels[sources] != labels[targets]]])
+    if passing.any():
+        stays = sparse.eye_array(passing.sum()) - inner[passing][:, passing]
+        mass = mass + np.atleast_1d(spsolve(stays.T.tocsc(), mass[passing])) @ inner[passing]
+    limit = np.zeros(len(start))
+    for label in np.unique(labels[~passing]):
+        members = labels == label
+        count = members.sum()
+        system = sparse.hstack(
+            [(sparse.eye_array(count) - inner[members][:, members])[:, :-1], np.ones((count, 1))]
+        )
+        shares = splu(system.tocsc(), "MMD_AT_PLUS_A", 0.01).solve(np.eye(1, count, count - 1)[0], "T")
+        limit[reached[members]] = mass[members].sum() * shares
+    return limit
+
+
+def long_run(grid: Grid, spending: Array) -> Exact:
+    start = np.zeros(grid.after)
+    start[:, 0, 0] = grid.first if len(grid.mixing) > 1 else 1
+    queue, losses = grid.slot_costs @ _limit(grid.expectation @ grid.decision(spending), start.ravel())
+    return Exact(float(queue), float(queue + losses))
+
+
+def evaluate_exactly(scenario: ScenarioLike, policy: Any) -> Exact:
+    """The long-run mean queue and cost from empty, by the finite chain's linear equations.
+
+    The scenario must be quantised with both buffers finite, and the policy must keep no state.
+    """
+    from ..policies._resolve import make_policy
+
+    world = resolve(scenario)
+    node = world._physics
+    if not (node.quantised and world.node.battery and world.node.data_buffer):
+        raise UnsuitedError("node: exact evaluation needs quantised, battery and data_buffer")
+    check_markov(world)
+    grid = whole_grid(world, node.data_buffer)
+    gain, queue, energy = np.meshgrid(grid.beliefs @ grid.gains, grid.queues, grid.energies, indexing="ij")
+    seen = np.stack([queue, energy, gain], axis=-1).reshape(-1, 3).astype(np.float32)
+    actions, state = make_policy(policy, world).predict(seen, None, None, True)
+    requests = as_actions(actions, len(seen))
+    if state is not None or np.isnan(requests).any():
+        raise InputError(
+            "policy: exact evaluation needs one that keeps no state and whose action is never NaN"
+        )
+    spending = [spend(node, stored, request) for stored, request in zip(energy.flat, requests, strict=True)]
+    return long_run(grid, np.reshape(spending, grid.before))

@@ -1,0 +1,151 @@
+"""Choosing grids for a scenario, and estimating what they leave wrong.
+
+Sharing a point between its neighbours adds variance, so a grid's cost is too high by the square of its
+spacing. Each level halves the spacing, and Richardson's rule removes that term. The error is the
+disagreement between the last two extrapolations, and never less than a tenth of the last refinement.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from eh_gym import Scenario, limits
+from eh_gym._dynamics import rate
+from eh_gym._jit import Array
+
+from ..policies._base import UnsuitedError
+from ._grid import Grid, stretched
+from ._iteration import AVERAGE, Solved, iterate
+
+_QUEUE_CELLS, _ENERGY_CELLS = 32, 24
+_GOOD, _USELESS = 1.5e-3, 0.05  # relative errors
+_EDGE = 3e-4
+_MOST_WHOLE_POINTS, _MOST_WHOLE_LINKS = 300_000, 3e7
+
+
+class Extrapolated(NamedTuple):
+    value: float
+    error: float
+
+
+def extrapolate(figures: list[float]) -> Extrapolated:
+    first, second, third = figures[-3:]
+    earlier, later = second + (second - first) / 3, third + (third - second) / 3
+    error = max(1.5 * abs(later - earlier), 0.1 * abs(third - second)) + _EDGE * abs(later)
+    return Extrapolated(float(later), float(error))
+
+
+def energy_grid(scenario: Scenario, level: int) -> Array:
+    node, sensing = scenario._physics, scenario._laws["sensing"]
+    if node.quantised:
+        return np.arange(node.battery + 1)
+    # Keeping this much rules out an outage, so the value has a corner there.
+    reserve = sensing.mean / (1 - node.leakage)
+    knee = 3 * node.efficiency * scenario._laws["harvest"].mean
+    return stretched(node.battery, knee, _ENERGY_CELLS, level, reserve)
+
+
+def battery_capacity(scenario: Scenario) -> float:
+    """The most that any policy carries with this battery: the same problem, with a queue that is always full."""
+    node = scenario._physics
+    full = float(np.ceil(2 * rate(node, max(scenario.channel.gains) * node.battery)))
+    grid = Grid.of(scenario, np.array([0, full]), energy_grid(scenario, 3))
+    unsent = np.outer(grid.queues - full, np.ones(len(grid.energies)))
+    charging = np.array([0 * grid.charging[0], grid.charging.sum(axis=0)])
+    grid = replace(
+        grid, arrivals=np.array([[0.0, 1], [0, 1]]), charging=charging, holding=np.zeros(2), losses=unsent
+    )
+    return -iterate(grid, AVERAGE).cost
+
+
+def slack_of(scenario: Scenario) -> float:
+    """How much more load the node could carry. Refuses one that is overloaded, unless it may drop data."""
+    limit, reason = limits.capacity(scenario), "on this harvest and channel"
+    if scenario.node.data_buffer is None:
+        if scenario._load < limit and scenario.node.battery and (less := battery_capacity(scenario)) < limit:
+            limit, reason = less, "with this battery"
+        if scenario._load >= limit:
+            raise UnsuitedError(
+                f"data.mean: the node is overloaded. No policy carries {scenario._load:.4g} {reason}; "
+                f"the limit is {limit:.4g}"
+            )
+    return max(limit - scenario._load, 1e-4 * scenario._load)
+
+
+def fit_queue(
+    scenario: Scenario, slack: float, attempt: Callable[[float, float], Solved]
+) -> tuple[float, float, Solved]:
+    """Raise the top of the queue's grid until the solution from `attempt(top, knee)` keeps away from it."""
+    load, buffer = scenario._load, scenario._physics.data_buffer
+    typical = load + (scenario._laws["data"].variance + load**2 / 10) / (2 * slack)  # heavy traffic
+    top = 25 * typical + scenario._laws["data"].atoms()[0].max() / 2
+    for _ in range(4):
+        top = min(top, buffer)
+        knee = min(max(min(typical, 4 * load), top / 100), top)
+        if top == buffer and slack < load / 20:  # time is spent near the top too
+            knee = top
+        solved = attempt(top, knee)
+        if solved.near_edge < _EDGE:
+            return top, knee, solved
+        top *= 2
+    raise UnsuitedError(
+        f"data.mean: too close to the limit, {load + slack:.4g}; the queue outgrows the solver's grid"
+    )
+
+
+def refine(scenario: Scenario, discount: float) -> list[Solved]:
+    """Solutions on ever finer grids, until the extrapolated cost is good or the finest is reached."""
+    slack = slack_of(scenario)
+
+    def solve_on(top: float, knee: float, level: int, guess: Solved | None) -> Solved:
+        queues = stretched(top, knee, _QUEUE_CELLS, level)
+        beyond = min(top / slack, 1 / (1 - discount))
+        return iterate(Grid.of(scenario, queues, energy_grid(scenario, level), beyond), discount, guess)
+
+    levels: list[Solved] = []
+
+    def three_levels(top: float, knee: float) -> Solved:
+        levels.clear()
+        for level in range(3):
+            levels.append(solve_on(top, knee, level, levels[-1] if levels else None))
+        return levels[-1]
+
+    top, knee, third = fit_queue(scenario, slack, three_levels)
+    cost = extrapolate([solved.cost for solved in levels])
+    # A grid's policy loses a small part of what its cost is too high by, so that must be small too.
+    if cost.error > _GOOD * cost.value or third.cost > 1.01 * cost.value:
+        levels.append(solve_on(top, knee, 3, third))
+        cost = extrapolate([solved.cost for solved in levels])
+    if not cost.error < _USELESS * abs(cost.value):
+        raise UnsuitedError(
+            f"too large for the solver: its finest grid leaves an error of {cost.error / abs(cost.value):.0%}. "
+            "Lower data.mean or node.battery; with no battery limit there is a bound"
+        )
+    return levels
+
+
+def whole_grid(scenario: Scenario, top: float, beyond: float = 0.0) -> Grid:
+    """Every state of a quantised node, up to a queue of `top`."""
+    laws, sides = scenario._laws, (top + 1, scenario._physics.battery + 1)
+    points = sides[0] * sides[1] * len(scenario.channel.gains)
+    links = points * min(len(laws["data"].means), sides[0]) * min(len(laws["harvest"].means), sides[1])
+    if points > _MOST_WHOLE_POINTS or links > _MOST_WHOLE_LINKS or max(sides) > 5000:
+        raise UnsuitedError(
+            f"too large to solve exactly: {points:,.0f} states with {links:,.0f} transitions. "
+            "Lower node.battery or node.data_buffer, or leave out node.quantised"
+        )
+    return Grid.of(scenario, np.arange(np.ceil(top) + 1), energy_grid(scenario, 0), beyond)
+
+
+def solve_whole(scenario: Scenario, discount: float) -> Solved:
+    if scenario.node.data_buffer is not None:
+        return iterate(whole_grid(scenario, scenario.node.data_buffer), discount)
+    whole_grid(scenario, 1)  # refuses a huge battery before any work
+    slack = slack_of(scenario)
+
+    def attempt(top: float, _: float) -> Solved:
+        return iterate(whole_grid(scenario, top, min(top / slack, 1 / (1 - discount))), discount)
+
+    return fit_queue(scenario, slack, attempt)[2]

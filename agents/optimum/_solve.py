@@ -1,0 +1,101 @@
+"""The optimum of Section IV, by whichever method suits the scenario."""
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from eh_gym import InputError, Scenario
+from eh_gym._loading import ScenarioLike, resolve
+
+from ..policies._base import UnsuitedError
+from . import _cache
+from ._exact import check_markov, long_run
+from ._iteration import AVERAGE, Solved
+from ._mean_power import mean_power_bound
+from ._refinement import extrapolate, refine, solve_whole
+from ._solution import OptimalPolicy, Solution
+
+
+def solve(scenario: ScenarioLike, *, discount: float | None = None, cache: bool = True) -> Solution:
+    """The least average cost and its policy, or with `discount` the least discounted cost from empty.
+
+    An unlimited battery gives the mean-power bound. Raises `InputError`, saying why, for a scenario that
+    is overloaded, too large or outside the solver's assumptions.
+    """
+    world = resolve(scenario)
+    if discount is not None and not 0 < discount <= 1 - 1e-8:
+        raise InputError(
+            f"discount: should be between 0 and 1, not {discount}; leave it out for average cost"
+        )
+    check_markov(world, ("data", "harvest", "sensing") if world.node.battery else ("data",))
+    if not cache:
+        return _solved(world, discount)
+    path = _cache.path_for(world, discount)
+    if (solution := _cache.read(path, world)) is None:
+        solution = _solved(world, discount)
+        _cache.write(path, solution)
+    return solution
+
+
+def _solved(scenario: Scenario, discount: float | None) -> Solution:
+    if scenario.node.battery and scenario.node.quantised:
+        return _exact(scenario, discount)
+    with threadpool_limits(1):  # the same digits on any number of cores
+        return _on_grids(scenario, discount) if scenario.node.battery else _bound(scenario, discount)
+
+
+def _bound(scenario: Scenario, discount: float | None) -> Solution:
+    if discount or scenario.node.quantised or scenario._budget == 0:
+        raise UnsuitedError(
+            "node.battery: without one there is only the mean-power bound, which is for the average cost of "
+            "a continuous node with energy to spare for sending"
+        )
+    method = "mean-power lower bound"
+    if scenario._laws["sensing"].mean:
+        method += ", for policies that never starve the sensor"
+    cost, error = mean_power_bound(scenario)
+    queue = (None, None) if scenario.node.data_buffer else (cost, error)
+    return Solution(method, True, None, cost, error, *queue)
+
+
+def _exact(scenario: Scenario, discount: float | None) -> Solution:
+    solved = solve_whole(scenario, discount or AVERAGE)
+    grid, cut = solved.grid, scenario.node.data_buffer is None
+    queue, cost = long_run(grid, solved.spending)
+    cost = solved.cost if discount else cost
+    policy = _policy(solved)
+    error = 1e-8 + solved.near_edge
+    method = "exact policy iteration" + (f", with the queue cut at {grid.queues[-1]:.0f}" if cut else "")
+    mean_queue = (None, None) if cut and discount else (queue, error * queue)
+    return Solution(method, False, discount, cost, error * cost, *mean_queue, policy)
+
+
+def _on_grids(scenario: Scenario, discount: float | None) -> Solution:
+    levels = refine(scenario, discount or AVERAGE)
+    finest = levels[-1]
+    values = finest.relative.reshape(finest.grid.after)
+    if (
+        finest.grid.outages
+        and finest.kept @ (values - np.minimum.accumulate(values, axis=2)).ravel() > 1e-3 * finest.relative[0]
+    ):
+        raise UnsuitedError(
+            "node.loss_penalty: so low that wasting energy to starve the sensor pays, which the solver does not cover"
+        )
+    cost = extrapolate([level.cost for level in levels])
+    queue = extrapolate([level.mean_queue for level in levels]) if scenario._lossy else cost
+    size = " × ".join(map(str, finest.grid.before[1:]))
+    method = f"policy iteration on grids up to {size}, extrapolated"
+    return Solution(method, False, discount, *cost, *((None, None) if discount else queue), _policy(finest))
+
+
+def _policy(solved: Solved) -> OptimalPolicy:
+    grid, table = solved.grid, solved.spending.copy()
+    if not grid.scenario.node.quantised:
+        # As a share of the useful energy, "empty the queue" and "spend it all" interpolate exactly.
+        most = grid.ceilings()
+        table = np.divide(table, most, out=np.ones_like(table), where=most > 0)
+        table[:, 0], table[:, :, 0] = table[:, 1], table[:, :, 1]
+    # Near an artificial top the policy knows that the queue cannot grow, so larger queues use a lower row.
+    cut = grid.queues[-1] != grid.scenario.node.data_buffer
+    rows = max(int((grid.queues <= grid.queues[-1] * 2 / 3).sum()), 2) if cut else len(grid.queues)
+    arrays = grid.queues[:rows], grid.energies, table[:, :rows], solved.values[:, :rows]
+    return OptimalPolicy(grid.scenario, *(np.ascontiguousarray(array) for array in arrays))
