@@ -3,7 +3,7 @@
 import itertools
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -106,9 +106,7 @@ def yardstick(scenario: Scenario, protocol: Protocol) -> tuple[Yardstick, Score 
     if scored.mean_cost and scored.cost_ci95:
         allowed = 2 * (scored.cost_ci95[1] - scored.mean_cost) + solution.cost_error + 1e-3 * solution.cost
         if abs(scored.mean_cost - solution.cost) > allowed:
-            note += (
-                f"; its policy's simulated cost, {scored.mean_cost:.4g}, disagrees, so treat gaps with care"
-            )
+            note += f"; its policy's simulated cost, {scored.mean_cost:.4g}, disagrees, so treat gaps with care"
     return Yardstick("optimum", note, solution.cost, solution.cost_error), scored
 
 
@@ -124,9 +122,7 @@ def _labelled(policies: Any) -> dict[str, Any]:
     if isinstance(policies, Mapping):
         return dict(policies)
     labelled: dict[str, Any] = {}
-    for policy in (
-        policies if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies]
-    ):
+    for policy in policies if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies]:
         if isinstance(policy, str | os.PathLike):
             labelled[os.fspath(policy)] = policy
         else:
@@ -157,20 +153,12 @@ def evaluate(
     with progress_bar(BLOCKS * (len(sources) + optimum), progress) as bar:
         bar.describe("preparing policies")
         made = {name: make_policy(source, world) for name, source in sources.items()}
-        same = [
-            name
-            for name, source in sources.items()
-            if optimum and isinstance(source, str) and source == "optimal"
-        ]
+        same = [name for name, source in sources.items() if optimum and isinstance(source, str) and source == "optimal"]
         scores = {name: _shown(bar, name, made[name], world, protocol) for name in made if name not in same}
         bar.describe("finding the optimum")
         beside, best = yardstick(world, protocol) if optimum else (Yardstick("none", "not asked for"), None)
         for name in same:
-            scores[name] = (
-                Score(**vars(best) | {"policy": name})
-                if best
-                else _shown(bar, name, made[name], world, protocol)
-            )
+            scores[name] = replace(best, policy=name) if best else _shown(bar, name, made[name], world, protocol)
     return Evaluation(world, protocol, tuple(scores[name]._against(best) for name in made), beside)
 
 

@@ -18,11 +18,7 @@ def _constants(policy: NetworkPolicy) -> dict[str, float]:
     node, scales = policy.scenario._physics._asdict(), policy.scaling.scales
     names = ("linear", "scale", "beta", "quantised", "peak_energy", "hidden", "least_gain")
     units = {"queue_unit": scales.queue, "energy_unit": scales.energy, "gain_unit": scales.gain}
-    return (
-        {name: node[name] for name in names}
-        | units
-        | {"steepness": scales.steepness, "offset": scales.offset}
-    )
+    return {name: node[name] for name in names} | units | {"steepness": scales.steepness, "offset": scales.offset}
 
 
 def _literal(value: float) -> str:

@@ -51,9 +51,7 @@ def fit(
         history.seconds += time.thread_time() - since
         before = history.curve[-1][0] if history.curve else -stride
         if learner.steps // stride > before // stride or (last and learner.steps > before):
-            history.curve.append(
-                (learner.steps, history.seconds, quick_cost(learner.scenario, learner.policy()))
-            )
+            history.curve.append((learner.steps, history.seconds, quick_cost(learner.scenario, learner.policy())))
         between_updates()
         since = time.thread_time()
 

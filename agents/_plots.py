@@ -31,13 +31,7 @@ def log_axis(axis: Any) -> None:
     """A log y axis that is labelled in plain numbers."""
     axis.set_yscale("log")
     low, high = axis.get_ylim()
-    marks = (
-        (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9)
-        if high < 4 * low
-        else (1, 2, 5)
-        if high < 2000 * low
-        else (1,)
-    )
+    marks = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9) if high < 4 * low else (1, 2, 5) if high < 2000 * low else (1,)
     axis.yaxis.set(major_locator=LogLocator(subs=marks), major_formatter=StrMethodFormatter("{x:,g}"))
     axis.yaxis.set_minor_formatter(NullFormatter())
     axis.grid(alpha=0.25)
@@ -76,9 +70,7 @@ def curve_figure(title: str, curves: Mapping[str, Sequence[Any]], lines: Mapping
             lw=1,
             label=plain(name),
         )
-    axis.set(
-        title=plain(title), xlabel="training steps" if alone else "training seconds, one core", xlim=(0, None)
-    )
+    axis.set(title=plain(title), xlabel="training steps" if alone else "training seconds, one core", xlim=(0, None))
     axis.set(ylabel="mean cost in a short run", ylim=(0.9 * min(ends), 1.4 * max(ends)))
     if alone:
         axis.xaxis.set_major_formatter(EngFormatter(sep=""))
@@ -104,9 +96,7 @@ def spending_map(scenario: Scenario, policy: Predictor, queues: Array, energies:
     rest = [np.full(len(queue), value) for value in ([gain, 0.5] if scenario._slots_a_day else [gain])]
     seen = np.column_stack([queue, energy, *rest]).astype(np.float32)
     asked = as_actions(policy.predict(seen, None, np.ones(len(seen), dtype=bool), True)[0], len(seen))
-    return np.asarray(
-        asked.clip(0, np.minimum(energy, scenario._physics.peak_energy)).reshape(len(energies), -1)
-    )
+    return np.asarray(asked.clip(0, np.minimum(energy, scenario._physics.peak_energy)).reshape(len(energies), -1))
 
 
 def map_figure(title: str, queues: Array, energies: Array, maps: Mapping[str, Any], columns: int) -> Figure:
@@ -132,9 +122,7 @@ def policies_figure(scenario: Scenario, policies: Mapping[str, Predictor], top: 
     queues, energies = map_axes(scenario, top, 80)
     gains = [scenario._physics.mean_gain] if scenario.channel.hidden else sorted(set(scenario.channel.gains))
     maps = {
-        name + (f", gain {gain:g}" if len(gains) > 1 else ""): spending_map(
-            scenario, policy, queues, energies, gain
-        )
+        name + (f", gain {gain:g}" if len(gains) > 1 else ""): spending_map(scenario, policy, queues, energies, gain)
         for gain in gains
         for name, policy in policies.items()
     }

@@ -36,7 +36,5 @@ def progress_bar(total: int, shown: bool) -> Iterator[Bar]:
         TimeElapsedColumn(),
     )
     live = shown and console.is_terminal
-    with Progress(
-        *columns, console=console, disable=not live, transient=True, refresh_per_second=4
-    ) as progress:
+    with Progress(*columns, console=console, disable=not live, transient=True, refresh_per_second=4) as progress:
         yield Bar(progress, total, shown and not live)

@@ -150,7 +150,5 @@ def judge(name: str, means: Means, scenario: Scenario, protocol: Protocol) -> Sc
             found |= {"mean_delay": delay.mean, "delay_ci95": delay.ci95}
     elif stable is False and (growth := _growth(means.blocks, protocol)):
         found = {"growth": growth.mean, "growth_ci95": growth.ci95}
-    sent, lost, wasted, outage = (
-        float(v.mean()) for v in (means.sent, means.lost, means.wasted, means.outage)
-    )
+    sent, lost, wasted, outage = (float(v.mean()) for v in (means.sent, means.lost, means.wasted, means.outage))
     return Score(name, stable, sent, lost, wasted, outage, note, **found)

@@ -55,7 +55,7 @@ def bootstrap(statistic: Callable[[Array], Array], costs: Array, reference: Arra
     weights = np.vstack(
         [np.ones(replications), random.multinomial(replications, [1 / replications] * replications, 4000)]
     )
-    unstable = np.isinf(costs).any(axis=1)
+    unstable = np.asarray(np.isinf(costs).any(axis=1))
     means = weights @ np.where(unstable[:, None], 0, costs).T / replications
     if reference is not None:
         means = means / (weights @ reference / replications)[:, None] - 1

@@ -76,9 +76,7 @@ class Run:
     @classmethod
     def resume(cls, folder: Path, steps: int | None = None) -> "Run":
         facts, scenario = runs.read_run(folder)
-        settings = settings_for(
-            facts["agent"], facts["settings"] | ({} if steps is None else {"steps": steps})
-        )
+        settings = settings_for(facts["agent"], facts["settings"] | ({} if steps is None else {"steps": steps}))
         run = cls(folder, facts["agent"], make_learner(facts["agent"], scenario, settings, facts["seed"]))
         try:
             saved = torch.load(folder / runs.CHECKPOINT, weights_only=True)
@@ -161,9 +159,7 @@ def train(
 
     Other keywords, such as `steps`, override the agent's settings. `make_policy` and `evaluate` take the folder.
     """
-    run = Run.start(
-        load_scenario(scenario), agent, seed, settings, Path(out) if out else None, overwrite=False
-    )
+    run = Run.start(load_scenario(scenario), agent, seed, settings, Path(out) if out else None, overwrite=False)
     run.learn(tensorboard=False, progress=progress)
     run.score(progress)
     return run.folder

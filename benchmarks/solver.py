@@ -30,14 +30,10 @@ def step_matrix(mean: float) -> sparse.csr_array:
 
 
 def quantecon_problem() -> DiscreteDP:
-    queue, energy, spent = np.array(
-        [(q, e, t) for q in range(SIZE) for e in range(SIZE) for t in range(e + 1)]
-    ).T
+    queue, energy, spent = np.array([(q, e, t) for q in range(SIZE) for e in range(SIZE) for t in range(e + 1)]).T
     left = np.maximum(queue - np.ceil(np.log2(1 + spent)).astype(int), 0)
     moves = sparse.csr_matrix(sparse.kron(step_matrix(LOAD), step_matrix(1.0), "csr"))
-    return DiscreteDP(
-        -queue.astype(float), moves[left * SIZE + energy - spent], DISCOUNT, queue * SIZE + energy, spent
-    )
+    return DiscreteDP(-queue.astype(float), moves[left * SIZE + energy - spent], DISCOUNT, queue * SIZE + energy, spent)
 
 
 def main() -> None:

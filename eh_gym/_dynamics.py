@@ -3,11 +3,11 @@
 Equation numbers are those of Sharma, Mukherji, Joseph and Gupta.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ._elementary import exp, log
 from ._jit import Array, compiled, shared
 
 _WHOLE = 1e-9  # rounding error forgiven before a quantised amount is rounded
@@ -46,8 +46,7 @@ def rate(node: Physics, received: float) -> float:
         bits = node.scale * received
     else:
         snr = node.beta * received
-        # As exact as log1p to 1e-11, in half the time.
-        bits = node.scale * (math.log(1.0 + snr) if snr > 1e-5 else snr * (1.0 - 0.5 * snr))
+        bits = node.scale * (log(1.0 + snr) if snr > 1e-5 else snr * (1.0 - 0.5 * snr))
     return max(float(np.ceil(bits - _WHOLE)), 0.0) if node.quantised else bits
 
 
@@ -60,7 +59,7 @@ def energy_to_send(node: Physics, bits: float, gain: float) -> float:
         bits = float(np.ceil(bits)) - 1.0 + 2 * _WHOLE
     x = bits / node.scale
     if not node.linear:
-        x = (math.exp(min(x, 300.0)) - 1.0 if x > 1e-5 else x * (1.0 + 0.5 * x)) / node.beta
+        x = (exp(min(x, 300.0)) - 1.0 if x > 1e-5 else x * (1.0 + 0.5 * x)) / node.beta
     return float(np.ceil(x / gain)) if node.quantised else x / gain
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Space
 
 from ._errors import InputError, unknown
 from ._jit import Array
@@ -53,9 +53,7 @@ def as_actions(action: Any, count: int) -> Array:
 
 
 class Episodes:
-    def __init__(
-        self, source: ScenarioLike, count: int, scaled: bool, period: str, randomize: Ranges | None
-    ) -> None:
+    def __init__(self, source: ScenarioLike, count: int, scaled: bool, period: str, randomize: Ranges | None) -> None:
         self.scenario = load_scenario(source)
         self.simulator = Simulator(self.scenario, count, scaled=scaled, period=period)
         self._ranges = _checked(randomize or {})
@@ -73,7 +71,7 @@ class Episodes:
             changes |= {key: round(value) for key, value in changes.items() if key.startswith("node.")}
         return self._base.replace(changes) if changes else self._base
 
-    def _spaces(self, scaled: bool) -> tuple[Box, Box]:
+    def _spaces(self, scaled: bool) -> tuple[Space[Any], Space[Any]]:
         clock, node = bool(self.scenario._slots_a_day), self._extremes[1]._physics
         if scaled:
             low = [-1, -1, np.floor(np.log(LEAST_GAIN))] + [-1, -1] * clock

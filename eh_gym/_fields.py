@@ -1,7 +1,7 @@
 """Validated field types, and validation errors in the user's terms."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -58,7 +58,7 @@ def same_length(**lists: Sequence[Any]) -> None:
 
 
 def explain(
-    error: ValidationError, keys_at: Callable[[tuple[Any, ...]], Iterable[str]], tags: Iterable[str] = ()
+    error: ValidationError, keys_at: Callable[[tuple[Any, ...]], Iterable[str]], tags: Container[Any] = ()
 ) -> InputError:
     """One line for each fault, led by its field. `keys_at` lists a table's keys; `tags` are not fields."""
     lines = []

@@ -14,7 +14,7 @@ Array = NDArray[np.float64]
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Numba checks a cached function against its own file only, so code that it inlined from these would go stale.
-_INLINED = ("_jit.py", "_dynamics.py", "_law.py", "_scaling.py", "_streams.py")
+_INLINED = ("_jit.py", "_dynamics.py", "_elementary.py", "_law.py", "_scaling.py", "_streams.py")
 FINGERPRINT = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _INLINED))
 
 

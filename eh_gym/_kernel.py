@@ -1,17 +1,20 @@
-"""The compiled reset and step of a batch of nodes. A single environment is a batch of one."""
+"""The compiled reset and step of a batch of nodes. A single environment is a batch of one.
+
+Loops are short, and run over contiguous rows, so that the compiler can vectorise them.
+"""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._dynamics import admit, physics_at, rate, recharge, spend
+from ._dynamics import Physics, admit, physics_at, rate, recharge, spend
 from ._jit import Array, compiled, shared
-from ._scaling import Observations, request_for, scales_at, write_features
+from ._scaling import Observations, clock_features, gain_feature, level_feature, request_for, scales_at
 from ._streams import CHANNEL, DATA, EPISODE, HARVEST, SENSING, Counters, begin, draw, uniform
 
 # Rows of the state, after the processes' memories. Row 3 of `series` is the time of day.
-QUEUE, ENERGY, GAIN = range(EPISODE + 1, EPISODE + 4)
+QUEUE, ENERGY, GAIN, SCRATCH = range(EPISODE + 1, EPISODE + 5)
 CLOCK = 3
 
 # Rows of a step's record.
@@ -22,20 +25,86 @@ LARGEST = float(np.finfo(np.float32).max)
 
 
 @shared
-def _observe(nodes: Array, scaling: Array, series: Array, state: Array, out: Observations) -> None:
-    each = int(len(nodes) > 1)
-    for i in range(len(out)):
-        node = physics_at(nodes, i * each)
-        gain = node.mean_gain if node.hidden else state[GAIN, i]
-        time_of_day = series[CLOCK, int(state[EPISODE, i])]
+def _observe(node: Physics, scaling: Array, clock: Array, state: Array, out: Observations) -> None:
+    """Redrawn parameters never touch the channel, so any node's physics serves here."""
+    queues, energies, gains, count = state[QUEUE], state[ENERGY], state[GAIN], len(out)
+    if scaling.size:
+        scales, scratch = scales_at(scaling), state[SCRATCH]
+        for column, amounts, unit in ((0, queues, scales.queue), (1, energies, scales.energy)):
+            for i in range(count):
+                scratch[i] = level_feature(amounts[i], unit)
+            for i in range(count):
+                out[i, column] = scratch[i]
+        for i in range(count):
+            scratch[i] = 0.0 if node.hidden else gain_feature(gains[i], scales.gain)
+        for i in range(count):
+            out[i, 2] = scratch[i]
+    else:
+        for i in range(count):
+            out[i, 0], out[i, 1] = min(queues[i], LARGEST), min(energies[i], LARGEST)
+            out[i, 2] = node.mean_gain if node.hidden else gains[i]
+    for i in range(count if out.shape[1] > 3 else 0):
         if scaling.size:
-            write_features(scales_at(scaling), state[QUEUE, i], state[ENERGY, i], gain, time_of_day, out, i)
+            out[i, 3], out[i, 4] = clock_features(clock[int(state[EPISODE, i])])
         else:
-            out[i, 0] = min(state[QUEUE, i], LARGEST)
-            out[i, 1] = min(state[ENERGY, i], LARGEST)
-            out[i, 2] = gain
-            if out.shape[1] > 3:
-                out[i, 3] = time_of_day
+            out[i, 3] = clock[int(state[EPISODE, i])]
+
+
+@shared
+def _draw(
+    laws: Array, stream: int, counters: Counters, state: Array, series: Array, low: int, high: int, out: Array
+) -> None:
+    draw(laws[stream], counters[stream][low:high], state[stream][low:high], series[stream], out[low:high])
+
+
+@shared
+def _advance(node: Physics, scaling: Array, state: Array, actions: Array, record: Array, low: int, high: int) -> None:
+    """Eqs. 1 and 2 for nodes that share their physics, once the slot's draws are in `record`."""
+    queues, energies, gains, requests = (
+        state[QUEUE][low:high],
+        state[ENERGY][low:high],
+        state[GAIN][low:high],
+        actions[low:high],
+    )
+    data, harvests, sensings = record[ARRIVED][low:high], record[HARVESTED][low:high], record[SENSED][low:high]
+    spent, sent, lost, spilled = (
+        record[SPENT][low:high],
+        record[SENT][low:high],
+        record[LOST][low:high],
+        record[SPILLED][low:high],
+    )
+    outages, costs, rewards, count = (
+        record[OUTAGE][low:high],
+        record[COST][low:high],
+        record[REWARD][low:high],
+        len(queues),
+    )
+    if scaling.size:
+        scales = scales_at(scaling)
+        for i in range(count):
+            spent[i] = spend(
+                node, energies[i], request_for(node, scales, requests[i], queues[i], energies[i], gains[i])
+            )
+    else:
+        for i in range(count):
+            spent[i] = spend(node, energies[i], requests[i])
+    for i in range(count):
+        sent[i] = min(rate(node, gains[i] * spent[i]), queues[i])
+    for i in range(count):
+        kept = energies[i] - spent[i]
+        energy, sensed = recharge(node, kept, harvests[i], sensings[i])
+        sensing = sensings[i] if sensed else 0.0
+        energies[i], sensings[i], outages[i] = energy, sensing, not sensed
+        spilled[i] = max(kept + harvests[i] - sensing - energy, 0.0)
+    for i in range(count):
+        queues[i], lost[i] = admit(node, queues[i] - sent[i], data[i], outages[i] == 0)
+    for i in range(count):
+        costs[i] = queues[i] + node.loss_penalty * lost[i]
+        rewards[i] = -costs[i]
+    if scaling.size:  # no action changes the arrivals, so taking them off removes noise and keeps the optimum
+        unit = scales_at(scaling).queue
+        for i in range(count):
+            rewards[i] = (data[i] - costs[i]) / unit
 
 
 @compiled
@@ -51,11 +120,12 @@ def reset(
 ) -> None:
     """Start the processes of the nodes `which` afresh, then observe all."""
     for i in which:
-        state[EPISODE, i] = int(uniform(counters, EPISODE, i) * series.shape[1])
+        own = laws[i if len(laws) > 1 else 0]
+        state[EPISODE, i] = int(uniform(counters[EPISODE], i) * series.shape[1])
         for stream in range(EPISODE):
-            begin(laws, i * int(len(laws) > 1), stream, counters, state, i)
-        draw(laws, CHANNEL, counters, state, series, i, i + 1, state[GAIN])
-    _observe(nodes, scaling, series, state, out)
+            state[stream, i] = begin(own[stream], counters[stream], i, state[EPISODE, i])
+        _draw(own, CHANNEL, counters, state, series, i, i + 1, state[GAIN])
+    _observe(physics_at(nodes, 0), scaling, series[CLOCK], state, out)
 
 
 @compiled
@@ -72,37 +142,19 @@ def step(
 ) -> int:
     """Advance every node one slot and return -1, or change nothing and return the index of a NaN action.
 
-    `scaling` is empty for physical units.
+    `nodes` and `laws` have one row for all nodes, or one for each. `scaling` is empty for physical units.
     """
-    count, each = len(actions), int(len(nodes) > 1)
-    for i in range(count):
+    for i in range(len(actions)):
         if math.isnan(actions[i]):
             return i
-    for stream, row in ((DATA, ARRIVED), (HARVEST, HARVESTED), (SENSING, SENSED)):
-        draw(laws, stream, counters, state, series, 0, count, record[row])
-    for i in range(count):  # two short loops pipeline better than one long one
-        node, request = physics_at(nodes, i * each), actions[i]
-        queue, energy, gain = state[QUEUE, i], state[ENERGY, i], state[GAIN, i]
-        if scaling.size:
-            request = request_for(node, scales_at(scaling), request, queue, energy, gain)
-        record[SPENT, i] = spend(node, energy, request)
-    for i in range(count):
-        record[SENT, i] = rate(physics_at(nodes, i * each), state[GAIN, i] * record[SPENT, i])
-    for i in range(count):
-        node = physics_at(nodes, i * each)
-        sent, kept = min(record[SENT, i], state[QUEUE, i]), state[ENERGY, i] - record[SPENT, i]
-        energy, sensed = recharge(node, kept, record[HARVESTED, i], record[SENSED, i])
-        queue, lost = admit(node, state[QUEUE, i] - sent, record[ARRIVED, i], sensed)
-        sensing, cost = record[SENSED, i] if sensed else 0.0, queue + node.loss_penalty * lost
-        state[QUEUE, i], state[ENERGY, i] = queue, energy
-        record[COST, i], record[SENT, i], record[LOST, i] = cost, sent, lost
-        record[SENSED, i], record[OUTAGE, i] = sensing, not sensed
-        record[SPILLED, i] = max(kept + record[HARVESTED, i] - sensing - energy, 0.0)
-        # No action changes the arrivals, so taking them off the cost removes noise and keeps the optimum.
-        record[REWARD, i] = (record[ARRIVED, i] - cost) / scales_at(scaling).queue if scaling.size else -cost
-    if series.shape[1] > 1:
-        for i in range(count):
-            state[EPISODE, i] = state[EPISODE, i] + 1 if state[EPISODE, i] + 1 < series.shape[1] else 0
-    draw(laws, CHANNEL, counters, state, series, 0, count, state[GAIN])
-    _observe(nodes, scaling, series, state, out)
+    size = len(actions) // len(nodes)
+    for k in range(len(nodes)):
+        low, high = k * size, (k + 1) * size
+        for stream, row in ((DATA, ARRIVED), (HARVEST, HARVESTED), (SENSING, SENSED)):
+            _draw(laws[k], stream, counters, state, series, low, high, record[row])
+        _advance(physics_at(nodes, k), scaling, state, actions, record, low, high)
+        _draw(laws[k], CHANNEL, counters, state, series, low, high, state[GAIN])
+    for i in range(len(actions) if series.shape[1] > 1 else 0):
+        state[EPISODE, i] = state[EPISODE, i] + 1 if state[EPISODE, i] + 1 < series.shape[1] else 0
+    _observe(physics_at(nodes, 0), scaling, series[CLOCK], state, out)
     return -1

@@ -24,7 +24,7 @@ from ._law import AUTOREGRESSIVE, ERLANG, POINT, UNIFORM, Law, stationary
 from ._replay import Replay
 
 _IMPLIED = math.nan  # a mean left to follow from the listed values
-_Shape = Annotated[Count, Field(le=100)]
+_Shape = Annotated[Count, Field(le=200)]
 
 
 def _at_mean(process: Any, values: Any, weights: Any) -> Any:
@@ -183,16 +183,7 @@ class Autoregressive:
 
 
 _Process = (
-    Constant
-    | Exponential
-    | Uniform
-    | Erlang
-    | Hyperexponential
-    | Poisson
-    | Discrete
-    | Markov
-    | Autoregressive
-    | Replay
+    Constant | Exponential | Uniform | Erlang | Hyperexponential | Poisson | Discrete | Markov | Autoregressive | Replay
 )
 DISTRIBUTIONS: dict[str, type] = {kind.distribution: kind for kind in get_args(_Process)}
 

@@ -79,9 +79,7 @@ class Replay:
         if self.unit == "J/m2" and None in (self.panel_area, self.panel_efficiency):
             raise ValueError("irradiance needs panel_area (m²) and panel_efficiency to become joules")
         if self.unit != "J/m2" and (self.panel_area or self.panel_efficiency):
-            raise ValueError(
-                "panel_area and panel_efficiency apply only to irradiance, such as unit = 'W/m2'"
-            )
+            raise ValueError("panel_area and panel_efficiency apply only to irradiance, such as unit = 'W/m2'")
 
     def _read(self) -> None:
         from .traces import read_trace, trace_from_values

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._dynamics import Physics, physics_at, useful_energy
+from ._elementary import exp, log
 from ._jit import Array, compiled, shared
 
 if TYPE_CHECKING:
@@ -43,24 +44,23 @@ def scales_at(row: Array) -> Scales:
 
 
 @shared
-def write_features(
-    scales: Scales, queue: float, energy: float, gain: float, time_of_day: float, out: Observations, i: int
-) -> None:
-    out[i, 0] = min(math.log(1.0 + queue / scales.queue) - 1.0, LARGEST_LOG)
-    out[i, 1] = min(math.log(1.0 + energy / scales.energy) - 1.0, LARGEST_LOG)
-    out[i, 2] = (
-        0.0 if gain == scales.gain else min(math.log(max(gain / scales.gain, LEAST_GAIN)), LARGEST_LOG)
-    )
-    if out.shape[1] > 3:
-        out[i, 3] = math.sin(2 * math.pi * time_of_day)
-        out[i, 4] = math.cos(2 * math.pi * time_of_day)
+def level_feature(amount: float, unit: float) -> float:
+    return min(log(1.0 + amount / unit) - 1.0, LARGEST_LOG)
 
 
 @shared
-def request_for(
-    node: Physics, scales: Scales, action: float, queue: float, energy: float, gain: float
-) -> float:
-    wanted = scales.offset * (math.exp(scales.steepness * (min(max(action, -1.0), 1.0) + 1.0)) - 1.0)
+def gain_feature(gain: float, unit: float) -> float:
+    return min(log(max(gain / unit, LEAST_GAIN)), LARGEST_LOG)
+
+
+@shared
+def clock_features(time_of_day: float) -> tuple[float, float]:
+    return math.sin(2 * math.pi * time_of_day), math.cos(2 * math.pi * time_of_day)
+
+
+@shared
+def request_for(node: Physics, scales: Scales, action: float, queue: float, energy: float, gain: float) -> float:
+    wanted = scales.offset * (exp(scales.steepness * (min(max(action, -1.0), 1.0) + 1.0)) - 1.0)
     return min(wanted, useful_energy(node, queue, energy, gain))
 
 
@@ -68,7 +68,13 @@ def request_for(
 def _features(row: Array, seen: Array, out: Observations) -> None:
     scales = scales_at(row)
     for i in range(len(seen)):
-        write_features(scales, seen[i, 0], seen[i, 1], seen[i, 2], seen[i, -1], out, i)
+        out[i, 0] = level_feature(seen[i, 0], scales.queue)
+    for i in range(len(seen)):
+        out[i, 1] = level_feature(seen[i, 1], scales.energy)
+    for i in range(len(seen)):
+        out[i, 2] = gain_feature(seen[i, 2], scales.gain)
+    for i in range(len(seen) if out.shape[1] > 3 else 0):
+        out[i, 3], out[i, 4] = clock_features(seen[i, 3])
 
 
 @compiled

@@ -117,9 +117,7 @@ class Scenario:
         node = self.node
         for name in ("data", "harvest", "sensing"):
             if self._laws[name].kind != POINT or (self._laws[name].means % 1).any():
-                raise ValueError(
-                    f"{name}: node.quantised needs whole amounts, such as a poisson distribution"
-                )
+                raise ValueError(f"{name}: node.quantised needs whole amounts, such as a poisson distribution")
         for name in ("battery", "data_buffer", "peak_energy"):
             if (getattr(node, name) or 0) % 1:
                 raise ValueError(f"node.{name}: must be a whole number when node.quantised is set")
@@ -159,7 +157,7 @@ class Scenario:
     @cached_property
     def _laws(self) -> dict[str, Law]:
         """A trace's law is that of its training period, so no policy's constants see the test period."""
-        laws = {}
+        laws: dict[str, Law] = {}
         for name in ("data", "harvest", "sensing", "channel"):
             process = getattr(self, name)
             if self._timeline and name in self._timeline.factors:

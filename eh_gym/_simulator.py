@@ -34,20 +34,18 @@ def _series(scenario: Scenario, period: str) -> Array:
 
 
 class Simulator:
-    def __init__(
-        self, scenario: Scenario, count: int, *, scaled: bool = False, period: str = "train"
-    ) -> None:
+    def __init__(self, scenario: Scenario, count: int, *, scaled: bool = False, period: str = "train") -> None:
         self.count = count
         self.everyone = np.arange(count, dtype=np.int64)
         self.nodes = np.array([scenario._physics])
-        self.state = np.zeros((kernel.GAIN + 1, count))
+        self.state = np.zeros((kernel.SCRATCH + 1, count))
         self.counters = np.zeros((EPISODE + 1, count), dtype=np.uint64)
         self._laws = _packed_laws(scenario)[None]
         self._series = _series(scenario, period)
         scaling = Scaling(scenario)
         self._scaling = np.array(scaling.scales) if scaled else np.empty(0)
         self._observation_shape = (count, scaling.width if scaled else 3 + bool(scenario._slots_a_day))
-        self._record_shape = (kernel.REWARD + 1, count)
+        self.record_shape = (kernel.REWARD + 1, count)
 
     def seed(self, seeds: Sequence[int], which: Indices | None = None, purpose: int = ENVIRONMENT) -> None:
         words = np.array([int(seed) % 2**64 for seed in seeds], dtype=np.uint64)
@@ -69,21 +67,19 @@ class Simulator:
         fill_uniform(self.counters, i, out)
         return out
 
-    def reset(
-        self, which: Indices | None = None, queue: ArrayLike = 0.0, energy: ArrayLike = 0.0
-    ) -> Observations:
+    def reset(self, which: Indices | None = None, queue: ArrayLike = 0.0, energy: ArrayLike = 0.0) -> Observations:
         """Restart some nodes, by default all, and return every node's observation."""
         which = self.everyone if which is None else which
         self.state[kernel.QUEUE, which], self.state[kernel.ENERGY, which] = queue, energy
         seen = np.empty(self._observation_shape, np.float32)
-        kernel.reset(
-            self.nodes, self._laws, self._scaling, self._series, self.counters, self.state, which, seen
-        )
+        kernel.reset(self.nodes, self._laws, self._scaling, self._series, self.counters, self.state, which, seen)
         return seen
 
-    def step(self, actions: Array) -> tuple[Observations, Array]:
-        """New arrays: the observations, and a record whose rows `_kernel` names. `actions` has shape (count,)."""
-        seen, record = np.empty(self._observation_shape, np.float32), np.empty(self._record_shape)
+    def step(self, actions: Array, record: Array | None = None) -> tuple[Observations, Array]:
+        """The observations, and a record whose rows `_kernel` names. Both are new, unless `record` is given."""
+        seen = np.empty(self._observation_shape, np.float32)
+        if record is None:
+            record = np.empty(self.record_shape)
         bad = kernel.step(
             self.nodes,
             self._laws,

@@ -58,7 +58,7 @@ class SensorNodeEnv(gym.Env[Observations, Any]):
         self.render_mode = render_mode
         self._viewer = Viewer(self.scenario, render_mode, 1) if render_mode else None
         self._seeded_with: np.random.Generator | None = None
-        self._action = np.empty(1)
+        self._action, self._record = np.empty(1), np.empty(self._simulator.record_shape)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -82,12 +82,10 @@ class SensorNodeEnv(gym.Env[Observations, Any]):
             self._action = as_actions(action, 1)
         else:
             raise InputError(f"action should have shape (1,), not {np.shape(action)}")
-        seen, record = self._simulator.step(self._action)
+        seen, record = self._simulator.step(self._action, self._record)
         if self._viewer:
             self._viewer.add(self._simulator.state, record)
-        cost, arrived, sent, lost, harvested, spent, sensing, spilled, outage, reward = (
-            record.ravel().tolist()
-        )
+        cost, arrived, sent, lost, harvested, spent, sensing, spilled, outage, reward = record.ravel().tolist()
         info = {
             "cost": cost,
             "arrived": arrived,

@@ -4,14 +4,14 @@ Every node has its own stream for each process, which no action touches. A strea
 it is seeded in a few nanoseconds, and its draws do not depend on the batch size or on NumPy's version.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._elementary import log
 from ._jit import Array, compiled, shared
-from ._law import AUTOREGRESSIVE, ERLANG, POINT, TRACE, UNIFORM, Law
+from ._law import AUTOREGRESSIVE, ERLANG, TRACE, UNIFORM, Law
 
 Counters = NDArray[np.uint64]
 
@@ -48,94 +48,83 @@ def counters_for(seeds: Counters, purpose: int) -> Counters:
 
 
 @shared
-def uniform(counters: Counters, stream: int, i: int) -> float:
+def uniform(counters: Counters, i: int) -> float:
     """Strictly between 0 and 1."""
-    counters[stream, i] += _STEP
-    return (float(np.int64(_mix(counters[stream, i]) >> np.uint64(12))) + 0.5) * 2.0**-52
+    counters[i] += _STEP
+    return (float(np.int64(_mix(counters[i]) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
 @compiled
 def fill_uniform(counters: Counters, i: int, out: Array) -> None:
     for k in range(out.size):
-        out[k] = uniform(counters, EPISODE, i)
+        out[k] = uniform(counters[EPISODE], i)
 
 
 @shared
-def _pick(laws: Array, row: int, stream: int, first: int, count: int, chance: float) -> int:
+def _pick(law: Array, first: int, count: int, chance: float) -> int:
     """The component in which `chance` falls, among the cumulative weights that start at `first`."""
     low = 0
-    while count > 8:
+    while count > 1:  # bisection, with no branch to mispredict
         half = count // 2
-        if laws[row, stream, first + low + half - 1] < chance:
-            low, count = low + half, count - half
-        else:
-            count = half
-    picked = low
-    for k in range(low, low + count - 1):  # no branch to mispredict
-        picked += laws[row, stream, first + k] < chance
-    return picked
+        low += half * (law[first + low + half - 1] < chance)
+        count -= half
+    return low
 
 
 @shared
-def begin(laws: Array, row: int, stream: int, counters: Counters, memory: Array, i: int) -> None:
-    """Put a correlated process in its stationary distribution."""
-    count = int(laws[row, stream, _COUNT])
-    if laws[row, stream, _MARKOV]:
-        memory[stream, i] = _pick(laws, row, stream, _MEANS + count, count, uniform(counters, stream, i))
-    elif laws[row, stream, _KIND] == AUTOREGRESSIVE:
-        memory[stream, i] = -laws[row, stream, _MEANS] * math.log(uniform(counters, stream, i))
+def begin(law: Array, counters: Counters, i: int, position: float) -> float:
+    """A process's first memory: a draw from its stationary distribution, or a trace's position."""
+    count = int(law[_COUNT])
+    if law[_MARKOV]:
+        return float(_pick(law, _MEANS + count, count, uniform(counters, i)))
+    if law[_KIND] == AUTOREGRESSIVE:
+        return float(-law[_MEANS] * log(uniform(counters, i)))
+    return position
 
 
 @shared
-def draw(
-    laws: Array,
-    stream: int,
-    counters: Counters,
-    memory: Array,
-    series: Array,
-    low: int,
-    high: int,
-    out: Array,
-) -> None:
-    """The next value of one process for nodes low to high. `laws` has one row for all, or one for each.
+def draw(law: Array, counters: Counters, memory: Array, trace: Array, out: Array) -> None:
+    """The next value of one process, for nodes that share a law.
 
-    `memory` holds each process's state, and in its last row the position in `series`.
+    `counters` and `memory` are those nodes' own for this stream; for a trace, `memory` is their position in it.
     """
-    each = int(len(laws) > 1)
-    kind, shape = int(laws[0, stream, _KIND]), int(laws[0, stream, _SHAPE])
-    if not each and laws[0, stream, _COUNT] == 1:
-        for i in range(low, high):
-            out[i] = laws[0, stream, _MEANS]
+    kind, shape, count, nodes = int(law[_KIND]), int(law[_SHAPE]), int(law[_COUNT]), len(out)
+    if count == 1:
+        mean = law[_MEANS]
+        for i in range(nodes):
+            out[i] = mean
+    elif law[_MARKOV]:
+        for i in range(nodes):
+            memory[i] = _pick(law, _MEANS + (2 + int(memory[i])) * count, count, uniform(counters, i))
+            out[i] = law[_MEANS + int(memory[i])]
     else:
-        for i in range(low, high):
-            row = i * each
-            count = int(laws[row, stream, _COUNT])
-            first = _MEANS + count + int(laws[row, stream, _MARKOV] * (1 + memory[stream, i])) * count
-            picked = _pick(laws, row, stream, first, count, uniform(counters, stream, i)) if count > 1 else 0
-            if laws[row, stream, _MARKOV]:
-                memory[stream, i] = picked
-            out[i] = laws[row, stream, _MEANS + picked]
-    if kind == POINT:
-        return
-    if kind == ERLANG and shape == 1:
-        for i in range(low, high):
-            out[i] *= -math.log(uniform(counters, stream, i))
-    elif kind == ERLANG:
-        for i in range(low, high):
-            product = 1.0
-            for _ in range(shape):
-                product *= uniform(counters, stream, i)
-            out[i] *= -math.log(product) / shape
+        for i in range(nodes):
+            out[i] = uniform(counters, i)
+        for i in range(nodes):
+            out[i] = law[_MEANS + _pick(law, _MEANS + count, count, out[i])]
+    if kind == ERLANG:
+        if shape == 1:
+            for i in range(nodes):
+                out[i] *= -log(uniform(counters, i))
+        else:  # never Markov-modulated, so `memory` is free to hold the product
+            for i in range(nodes):
+                memory[i] = uniform(counters, i)
+            for _ in range(shape - 1):
+                for i in range(nodes):
+                    memory[i] *= uniform(counters, i)
+            for i in range(nodes):
+                out[i] *= log(memory[i]) * (-1.0 / shape)
     elif kind == UNIFORM:
-        for i in range(low, high):
-            out[i] *= 2.0 * uniform(counters, stream, i)
+        for i in range(nodes):
+            out[i] *= 2.0 * uniform(counters, i)
     elif kind == AUTOREGRESSIVE:
-        for i in range(low, high):
-            correlation = laws[i * each, stream, _CORRELATION]
+        correlation = law[_CORRELATION]
+        for i in range(nodes):
             # Above 1 with probability `correlation`, and otherwise uniform.
-            chance = uniform(counters, stream, i) / (1.0 - correlation)
-            memory[stream, i] = correlation * memory[stream, i] - out[i] * math.log(min(chance, 1.0))
-            out[i] = memory[stream, i]
-    else:
-        for i in range(low, high):
-            out[i] *= series[stream, int(memory[EPISODE, i])]
+            chance = uniform(counters, i) / (1.0 - correlation)
+            memory[i] = correlation * memory[i] - out[i] * log(min(chance, 1.0))
+            out[i] = memory[i]
+    elif kind == TRACE:
+        for i in range(nodes):
+            out[i] *= trace[int(memory[i])]
+            memory[i] = memory[i] + 1 if memory[i] + 1 < len(trace) else 0

@@ -63,9 +63,7 @@ class SensorNodeVectorEnv(VectorEnv[Observations, Any, Any]):
             raise InputError(f"num_envs should be a whole number above 0, not {num_envs!r}")
         self._length = _NEVER if max_episode_steps is None or max_episode_steps == -1 else max_episode_steps
         if not isinstance(self._length, int | np.integer) or self._length < 1:
-            raise InputError(
-                f"max_episode_steps should be above 0, or -1 for never, not {max_episode_steps!r}"
-            )
+            raise InputError(f"max_episode_steps should be above 0, or -1 for never, not {max_episode_steps!r}")
         try:
             self.autoreset_mode = AutoresetMode(autoreset_mode)
         except ValueError:

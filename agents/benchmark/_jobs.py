@@ -25,7 +25,8 @@ from .._runs import POLICY, versions
 from .._scores import Protocol, Score
 from ..learners._settings import LEARNERS, make_learner, settings_for
 from ..policies._base import Predictor, UnsuitedError
-from ..policies._resolve import find, is_named, make_policy
+from ..policies._resolve import find, make_policy
+from ..policies._table import is_named, parse
 
 FORMAT_VERSION = 1
 YARDSTICK = "optimal"  # every task has this job; it finds a bound where there is no optimum
@@ -59,7 +60,7 @@ class Job:
 
 def _shipped(source: str) -> dict[str, Any]:
     """A user's policy, pickled. A module that is not installed travels with it."""
-    found = find(source)
+    found = find(source, LEARNERS)
     if Path(source).is_dir():
         return {
             "payload": cloudpickle.dumps(found),
@@ -72,18 +73,12 @@ def _shipped(source: str) -> dict[str, Any]:
     try:
         return {"payload": cloudpickle.dumps(found), "code": hashlib.sha256(file.read_bytes()).hexdigest()}
     except Exception as error:
-        raise InputError(
-            f"cannot send {source} to a worker ({error}); name a function that builds it"
-        ) from error
+        raise InputError(f"cannot send {source} to a worker ({error}); name a function that builds it") from error
 
 
 def _overrides(agent: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """`key` is for every learner, and `agent.key` for one."""
-    own = {
-        key.removeprefix(f"{agent}."): value
-        for key, value in overrides.items()
-        if key.startswith(f"{agent}.")
-    }
+    own = {key.removeprefix(f"{agent}."): value for key, value in overrides.items() if key.startswith(f"{agent}.")}
     return {key: value for key, value in overrides.items() if "." not in key} | own
 
 
@@ -107,18 +102,16 @@ def plan(
         if not isinstance(count := own.pop("seeds"), int) or count < 1:
             raise InputError(f"{name}.seeds should be a whole number above 0, not {count!r}")
         seeds[name], settings[name] = list(range(count)), settings_for(name, own).model_dump()
+    for name in filter(is_named, policies):
+        parse(name)  # a slip fails now, not in every job
     shipped = {name: _shipped(name) for name in policies if name not in LEARNERS and not is_named(name)}
     jobs, installed = [], versions()
     for scenario in scenarios:
         tables, measured = scenario.to_dict(), Protocol.of(scenario, **protocol)
         for name in dict.fromkeys([YARDSTICK, *policies]):
-            for seed in seeds[name] if name in seeds else [None]:
+            for seed in seeds.get(name, [None]):
                 given = settings.get(name, {})
-                jobs.append(
-                    Job(
-                        scenario.name, name, seed, tables, measured, given, installed, **shipped.get(name, {})
-                    )
-                )
+                jobs.append(Job(scenario.name, name, seed, tables, measured, given, installed, **shipped.get(name, {})))
     return jobs
 
 
@@ -163,9 +156,7 @@ def _described(scenario: Scenario, policy: Predictor, scored: Score) -> dict[str
     queues, energies = map_axes(scenario, 10 * scenario._load, 24)
     channel = scenario._laws["channel"]
     gain = (
-        channel.mean
-        if scenario.channel.hidden
-        else float(channel.means[np.abs(channel.means - channel.mean).argmin()])
+        channel.mean if scenario.channel.hidden else float(channel.means[np.abs(channel.means - channel.mean).argmin()])
     )
     spent = spending_map(scenario, policy, queues, energies, gain)
     drawn = {"queues": queues.tolist(), "energies": energies.tolist(), "gain": gain, "spent": spent.tolist()}

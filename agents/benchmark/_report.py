@@ -16,7 +16,7 @@ from ._summary import Row
 
 def _flat(row: Row) -> Row:
     """Each interval as two columns."""
-    flat = {}
+    flat: Row = {}
     for key, value in row.items():
         ends = value or (None, None) if key.endswith("ci95") else None
         flat |= {f"{key}_low": ends[0], f"{key}_high": ends[1]} if ends else {key: value}
@@ -30,9 +30,7 @@ def gap_figure(report: Row) -> Figure | None:
     tasks, policies = (list(dict.fromkeys(row[key] for row in rows)) for key in ("task", "policy"))
     columns = min(len(tasks), 3)
     lines = -(-len(tasks) // columns)
-    figure = Figure(
-        figsize=(2.9 * columns + 1.3, lines * (0.2 * len(policies) + 0.6) + 0.5), layout="constrained"
-    )
+    figure = Figure(figsize=(2.9 * columns + 1.3, lines * (0.2 * len(policies) + 0.6) + 0.5), layout="constrained")
     axes = list(figure.subplots(lines, columns, sharex=True, sharey=True, squeeze=False).flat)
     for row in rows:
         axis, place = axes[tasks.index(row["task"])], policies.index(row["policy"])
@@ -72,14 +70,8 @@ def _pictures(task: str, results: Sequence[Row]) -> dict[str, str]:
         if result["job"]["task"] == task and "score" in result:
             groups.setdefault(result["job"]["policy"], []).append(result)
     pictures = {}
-    if curves := {
-        name: [one["curve"] for one in group] for name, group in groups.items() if "curve" in group[0]
-    }:
-        stable = [
-            name
-            for name in ("greedy", "to", "optimal")
-            if name in groups and groups[name][0]["score"]["stable"]
-        ]
+    if curves := {name: [one["curve"] for one in group] for name, group in groups.items() if "curve" in group[0]}:
+        stable = [name for name in ("greedy", "to", "optimal") if name in groups and groups[name][0]["score"]["stable"]]
         figure = curve_figure(task, curves, {name: groups[name][0]["quick_cost"] for name in stable})
         pictures["Learning curves, a line for each seed."] = data_uri(figure)
     if groups:
@@ -109,11 +101,7 @@ def write_report(report: Row, results: Sequence[Row], out: Path) -> None:
         }
         for task in report["tasks"]
     ]
-    pages = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")), autoescape=True
-    )
+    pages = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")), autoescape=True)
     page = pages.get_template("report.html.jinja")
-    text = page.render(
-        report=report, overview=tables.overview(report), gaps=gaps and data_uri(gaps), sections=sections
-    )
+    text = page.render(report=report, overview=tables.overview(report), gaps=gaps and data_uri(gaps), sections=sections)
     write_text(out / "report.html", text)

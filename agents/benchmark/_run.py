@@ -57,8 +57,7 @@ def _keep(job: Job, result: Result, out: Path) -> None:
     if network := result.pop("network", None):
         folder = out / "runs" / job.name
         arrays = {
-            key: np.array(value, np.float32 if isinstance(value, list) else None)
-            for key, value in network.items()
+            key: np.array(value, np.float32 if isinstance(value, list) else None) for key, value in network.items()
         }
         write_json(folder / runs.SCENARIO, job.scenario)
         NetworkPolicy.from_arrays(arrays, resolve(job.scenario)).save(folder / runs.POLICY)
@@ -81,11 +80,7 @@ def run_all(
             _on_cluster(todo, scheduler) if scheduler and todo else in_processes(run_job, todo, workers)
         ):
             if isinstance(outcome, BaseException):
-                reason = (
-                    str(outcome)
-                    if isinstance(outcome, InputError)
-                    else f"{type(outcome).__name__}: {outcome}"
-                )
+                reason = str(outcome) if isinstance(outcome, InputError) else f"{type(outcome).__name__}: {outcome}"
                 results[job.name] = {"job": job.identity(), "error": reason}
             else:
                 _keep(job, outcome, out)

@@ -60,9 +60,7 @@ def _summary_row(results: Sequence[Row], best: Score | None) -> Row:
             costs.mean(axis=1).argmax()
         ]
         row["cpu_seconds"] = max(result.get("cpu_seconds", 0) for result in results)
-    return row | {
-        key: float(np.mean([getattr(score, key) for score in scores])) for key in ("data_lost", "outage")
-    }
+    return row | {key: float(np.mean([getattr(score, key) for score in scores])) for key in ("data_lost", "outage")}
 
 
 def _comparison(learner: Sequence[Row], baseline: Row) -> Row | None:
@@ -79,19 +77,13 @@ def _comparison(learner: Sequence[Row], baseline: Row) -> Row | None:
 
 def summarise(results: Sequence[Row]) -> Row:
     report: Row = {"format_version": FORMAT_VERSION, "versions": results[0]["job"]["versions"]}
-    report["settings"] = {
-        one["job"]["policy"]: one["job"]["settings"] for one in results if one["job"]["settings"]
-    }
+    report["settings"] = {one["job"]["policy"]: one["job"]["settings"] for one in results if one["job"]["settings"]}
     report |= {"tasks": [], "summary": [], "comparisons": [], "runs": []}
     for task, of_task in itertools.groupby(results, lambda result: result["job"]["task"]):
-        groups = {
-            name: list(group) for name, group in itertools.groupby(of_task, lambda one: one["job"]["policy"])
-        }
+        groups = {name: list(group) for name, group in itertools.groupby(of_task, lambda one: one["job"]["policy"])}
         first = groups[YARDSTICK][0]
         best = _score(first)
-        beside = first.get(
-            "yardstick", {"kind": "none", "note": first.get("error"), "cost": None, "error": None}
-        )
+        beside = first.get("yardstick", {"kind": "none", "note": first.get("error"), "cost": None, "error": None})
         report["tasks"].append({"task": task, "protocol": first["job"]["protocol"], "optimum": beside})
         if not best and "error" not in first:
             del groups[YARDSTICK]

@@ -39,18 +39,14 @@ def overview(report: Row) -> Table:
         gap = tasks[row["task"]] and row["policy"] != "optimal" and "median_gap" in row
         figure = row.get("median_gap" if gap else "median_cost", math.inf)
         shown = (percent if gap else interval)(figure) if math.isfinite(figure) else missing(row)
-        cells.setdefault("optimal (cost)" if row["policy"] == "optimal" else row["policy"], {})[
-            row["task"]
-        ] = shown
+        cells.setdefault("optimal (cost)" if row["policy"] == "optimal" else row["policy"], {})[row["task"]] = shown
     head = ["policy", *(task if solved else f"{task} (cost)" for task, solved in tasks.items())]
     rows = [[name, *(found.get(task, "") for task in tasks)] for name, found in cells.items()]
     return Table("Median gap to the optimum", head, rows)
 
 
 def detail(report: Row, task: Row) -> Table:
-    rows = [
-        row for row in report["summary"] if row["task"] == task["task"] and (row["runs"] or row["failed"])
-    ]
+    rows = [row for row in report["summary"] if row["task"] == task["task"] and (row["runs"] or row["failed"])]
     rows.sort(key=lambda row: row.get("median_cost", math.inf))
     columns = {"policy": [row["policy"] for row in rows], "cost": [_cell(row, "median_cost") for row in rows]}
     if task["optimum"]["kind"] == "optimum":
@@ -82,9 +78,7 @@ def comparisons(report: Row, task: str) -> Table:
         for row in report["comparisons"]
         if row["task"] == task
     ]
-    return Table(
-        f"{task}, paired differences in cost", ["learner", "minus", "median", "seeds clearly better"], rows
-    )
+    return Table(f"{task}, paired differences in cost", ["learner", "minus", "median", "seeds clearly better"], rows)
 
 
 def all_tables(report: Row) -> list[Table]:

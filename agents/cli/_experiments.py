@@ -21,7 +21,8 @@ def benchmark(
     policy: Annotated[
         list[str] | None,
         Option(
-            help=f"A policy, an agent, a run's folder or module:object. Repeat for more. Default: {', '.join(_POLICIES)}."
+            help="A policy, an agent, a run's folder or module:object. Repeat for more. "
+            f"Default: {', '.join(_POLICIES)}."
         ),
     ] = None,
     seeds: Annotated[int, Option(min=1, help="Train each agent with seeds 0 to this, less one.")] = 3,
@@ -39,9 +40,7 @@ def benchmark(
     ),
     workers: Workers = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
-    overwrite: Annotated[
-        bool, Option("--overwrite", help="Run again the jobs whose settings changed.")
-    ] = False,
+    overwrite: Annotated[bool, Option("--overwrite", help="Run again the jobs whose settings changed.")] = False,
     replications: Replications = None,
     slots: Slots = None,
     warmup: Warmup = None,
@@ -71,9 +70,7 @@ def benchmark(
         print(f"{table.title}\n")
         print_table(table.head, table.rows)
         print(f"\nIntervals, curves and policy maps are in {out / 'report.html'}")
-    failures = [
-        (job.name, result["error"]) for job, result in zip(jobs, results, strict=True) if "error" in result
-    ]
+    failures = [(job.name, result["error"]) for job, result in zip(jobs, results, strict=True) if "error" in result]
     for name, reason in failures:
         print(f"error: the job {name} failed: {reason}", file=sys.stderr)
     if failures:
@@ -81,9 +78,7 @@ def benchmark(
 
 
 def figures(
-    names: Annotated[
-        list[str] | None, Argument(metavar="[FIGURE]...", help="fig2 to fig10. Default: all.")
-    ] = None,
+    names: Annotated[list[str] | None, Argument(metavar="[FIGURE]...", help="fig2 to fig10. Default: all.")] = None,
     out: Annotated[Path, Option(help="The folder to write to.")] = Path("figures"),
     workers: Workers = None,
     overwrite: Overwrite = False,

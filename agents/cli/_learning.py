@@ -24,12 +24,8 @@ def train(
     settings: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a setting, such as gamma=0.99.")
     ] = None,
-    tensorboard: Annotated[
-        bool, Option("--tensorboard", help="Write TensorBoard logs in the run's folder.")
-    ] = False,
-    resume: Annotated[
-        Path | None, Option(metavar="RUN", help="Go on with this run; --steps may lengthen it.")
-    ] = None,
+    tensorboard: Annotated[bool, Option("--tensorboard", help="Write TensorBoard logs in the run's folder.")] = False,
+    resume: Annotated[Path | None, Option(metavar="RUN", help="Go on with this run; --steps may lengthen it.")] = None,
     overwrite: Overwrite = False,
     replications: Replications = None,
     slots: Slots = None,
@@ -38,9 +34,7 @@ def train(
 ) -> None:
     """Train an agent, and score it beside the paper's policies and the optimum."""
     if resume and any(value is not None for value in (scenario, agent, seed, out, load, settings or None)):
-        raise BadParameter(
-            "the run's folder fixes its scenario, agent, seed and settings", param_hint="--resume"
-        )
+        raise BadParameter("the run's folder fixes its scenario, agent, seed and settings", param_hint="--resume")
     from eh_gym import load_scenario
 
     from .._scores import Protocol
@@ -69,9 +63,7 @@ def train(
             "out": str(run.folder),
         }
         print_evaluation(evaluation)
-        print(
-            f"\nTrained for {run.learner.steps:,} steps in {run.history.seconds:.0f} s. Saved in {run.folder}"
-        )
+        print(f"\nTrained for {run.learner.steps:,} steps in {run.history.seconds:.0f} s. Saved in {run.folder}")
 
 
 def export(

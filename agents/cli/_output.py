@@ -30,8 +30,7 @@ def print_table(head: Sequence[str], rows: Sequence[Sequence[str]], left: int = 
     widths = [max(map(len, column)) for column in zip(head, *rows, strict=True)]
     for row in (head, ["-" * width for width in widths], *rows):
         cells = (
-            f"{cell:{'<' if i < left else '>'}{width}}"
-            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+            f"{cell:{'<' if i < left else '>'}{width}}" for i, (cell, width) in enumerate(zip(row, widths, strict=True))
         )
         print("  ".join(cells).rstrip())
 
@@ -61,22 +60,16 @@ def print_evaluation(evaluation: "Evaluation") -> None:
     first, *others = (score.policy for score in evaluation.results)
     rows = [_cells(score) for score in evaluation.results]
     head = [
-        key
-        for key in rows[0]
-        if any(row[key] for row in rows) and (scenario._lossy or key not in ("cost", "lost"))
+        key for key in rows[0] if any(row[key] for row in rows) and (scenario._lossy or key not in ("cost", "lost"))
     ]
     print_table(head, [[row[key] for key in head] for row in rows])
-    print(
-        "\nBrackets are 95% intervals. Delay is in slots; data sent or lost and energy wasted are per slot."
-    )
+    print("\nBrackets are 95% intervals. Delay is in slots; data sent or lost and energy wasted are per slot.")
     print(yardstick_line(asdict(evaluation.optimum)))
     for score in evaluation.results:
         if score.note:
             print(f"{score.policy}: {score.note}" + ("; raise --slots" if score.stable is None else ""))
     if pairs := [
-        [name, interval(found.mean, found.ci95)]
-        for name in others
-        if (found := evaluation.difference(name, first))
+        [name, interval(found.mean, found.ci95)] for name in others if (found := evaluation.difference(name, first))
     ]:
         print()
         print_table(["policy", f"cost above {first}, paired"], pairs)

@@ -31,9 +31,7 @@ def evaluate(
     ] = "Fading",
     policy: Annotated[
         list[str] | None,
-        Option(
-            help="A name such as greedy or 'mto(c=0.2)', a run's folder, or module:object. Repeat for more."
-        ),
+        Option(help="A name such as greedy or 'mto(c=0.2)', a run's folder, or module:object. Repeat for more."),
     ] = None,
     load: Load = None,
     seed: Annotated[int | None, Option(help="Which evaluation draws. Default: 0.")] = None,
@@ -64,8 +62,7 @@ def evaluate(
         else:
             world = load_scenario(scenario, load=load)
         policies |= {
-            name: name
-            for name in policy or (_evaluation.default_policies if optimum else papers_policies)(world)
+            name: name for name in policy or (_evaluation.default_policies if optimum else papers_policies)(world)
         }
         evaluation = _evaluation.evaluate(world, policies, optimum=optimum, progress=True, **protocol)
         result |= evaluation.to_dict()
@@ -102,11 +99,7 @@ def solve(
             print(f"{label} mean queue: {solution.mean_queue:.7g} ± {solution.error:.2g}")
         if solution.policy:
             picture = out or unused(Path("runs") / f"{slug(world.name)}-optimum.png")
-            drawn = {"optimal": solution.policy} | {
-                name: make_policy(name, world) for name in ("greedy", "to")
-            }
-            save(
-                policies_figure(world, drawn, max(6 * (solution.mean_queue or 0), 10 * world._load)), picture
-            )
+            drawn = {"optimal": solution.policy} | {name: make_policy(name, world) for name in ("greedy", "to")}
+            save(policies_figure(world, drawn, max(6 * (solution.mean_queue or 0), 10 * world._load)), picture)
             result["picture"] = str(picture)
             print(f"drawn in {picture}")

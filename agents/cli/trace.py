@@ -98,9 +98,7 @@ def _plot(read: "Trace", name: str, path: Path) -> None:
     axes = figure.subplots()
     _draw(axes, read)
     title = ": ".join(filter(_is_drawable, (name, read.column)))
-    axes.set_title(
-        title if len(title) <= 64 else title[:61] + "...", loc="left", parse_math=False, usetex=False
-    )
+    axes.set_title(title if len(title) <= 64 else title[:61] + "...", loc="left", parse_math=False, usetex=False)
     with atomic(path) as scratch:
         figure.savefig(scratch, dpi=150)
 

@@ -23,9 +23,7 @@ def wanted_energy(scales: Scales, action: Tensor) -> Tensor:
 
 
 def useful_energy(node: Physics, queue: Tensor, energy: Tensor, gain: Tensor) -> Tensor:
-    received = (
-        queue / node.scale if node.linear else torch.expm1((queue / node.scale).clamp(max=300)) / node.beta
-    )
+    received = queue / node.scale if node.linear else torch.expm1((queue / node.scale).clamp(max=300)) / node.beta
     emptying = received / node.least_gain if node.hidden else received * (gain > 0) / gain.clamp(min=1e-30)
     return torch.where(emptying < energy, emptying, energy).clamp(max=node.peak_energy)
 

@@ -72,9 +72,9 @@ class PPOLearner(StableBaselinesLearner):
     algorithm = PPO
 
     def _environment(self) -> VecEnv:
-        self._groups: Any = self._batch(kind=_Groups)
+        self._groups = cast(_Groups, self._batch(kind=_Groups))
         self._groups.size, self._groups.longest = self.settings.group_size, self.settings.episode_steps
-        return cast(VecEnv, self._groups)
+        return self._groups
 
     def _keywords(self, keywords: dict[str, Any]) -> dict[str, Any]:
         keywords["policy_kwargs"]["log_std_init"] = self.settings.log_std_init

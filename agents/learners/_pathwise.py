@@ -55,9 +55,7 @@ class PathwiseLearner(Learner):
         last = nn.Linear(settings.net_arch[-1], 1)
         for part in last.parameters():  # start at action 0, which is TO without its waste
             nn.init.zeros_(part)
-        self._network = nn.Sequential(
-            *(part for pair in widths for part in (nn.Linear(*pair), nn.Tanh())), last
-        )
+        self._network = nn.Sequential(*(part for pair in widths for part in (nn.Linear(*pair), nn.Tanh())), last)
         self._optimiser = torch.optim.Adam(self._network.parameters(), betas=(0.8, 0.99))
         self._simulator = Simulator(scenario, settings.n_envs, scaled=True)
         first = self._spread_seed()
@@ -133,7 +131,7 @@ class PathwiseLearner(Learner):
         pull = torch.from_numpy(through.ravel())
         stuck = ((wanted >= most) | (action >= 1)) & (pull < 0) | (action <= -1) & (pull > 0) | (most <= 0)
         weights = pull * ~stuck * scales.steepness * (spent.detach() + scales.offset)
-        return (weights * action).mean() / scales.queue
+        return torch.mean(weights * action) / scales.queue
 
     def _clip(self) -> None:
         """One long busy period can give a gradient a hundred times the usual."""

@@ -30,11 +30,11 @@ class Settings(BaseModel):
 
 
 class Pathwise(Settings):
-    steps: Count = 12_000_000
-    n_envs: Count = 64
+    steps: Count = 14_000_000
+    n_envs: Count = 32
     learning_rate: Positive = 1e-2
-    net_arch: _Widths = (32, 32)
-    n_steps: Annotated[Count, Field(ge=2)] = 768
+    net_arch: _Widths = (32, 32, 32)
+    n_steps: Annotated[Count, Field(ge=2)] = 448
     lookahead: BelowOne = 0.25  # the end of each stretch only tells what earlier actions led to
     gamma: Share = 1.0
     max_grad_norm: Positive = 2.0  # times the recent mean
@@ -45,22 +45,23 @@ class StableBaselines(Settings):
 
     model_config = ConfigDict(extra="allow", frozen=True)
 
-    episode_steps: Count = 4000
+    episode_steps: Count = 1000
     gamma: Share
     batch_size: Annotated[Count, Field(ge=2)]
     anneal: bool = True  # the learning rate falls to 0 along a line
 
 
 class PPO(StableBaselines):
-    steps: Count = 4_000_000
+    steps: Count = 5_000_000
     n_envs: Count = 256
     learning_rate: Positive = 3e-3
-    net_arch: _Widths = (32, 32)
-    gamma: Share = 0.998
-    batch_size: Annotated[Count, Field(ge=2)] = 2048
-    n_steps: Count = 128
-    n_epochs: Count = 3
-    gae_lambda: Annotated[Amount, Field(le=1)] = 0.95
+    net_arch: _Widths = (32, 32, 32)
+    episode_steps: Count = 20_000
+    gamma: Share = 0.9999  # the goal is average cost, and at 0.998 a bursty queue loses several percent
+    batch_size: Annotated[Count, Field(ge=2)] = 1024
+    n_steps: Count = 64
+    n_epochs: Count = 2
+    gae_lambda: Annotated[Amount, Field(le=1)] = 0.9
     log_std_init: Annotated[float, Field(allow_inf_nan=False)] = -1.5
     group_size: Count = 4  # environments that share their draws
 
@@ -78,7 +79,6 @@ class StockPPO(StableBaselines):
     n_envs: Count = 1
     learning_rate: Positive = 3e-4
     net_arch: _Widths = (64, 64)
-    episode_steps: Count = 1000
     gamma: Share = 0.99
     batch_size: Annotated[Count, Field(ge=2)] = 64
     anneal: bool = False
@@ -89,7 +89,6 @@ class OffPolicy(StableBaselines):
     n_envs: Count = 64
     learning_rate: Positive = 2e-3
     net_arch: _Widths = (64, 64)
-    episode_steps: Count = 1000
     gamma: Share = 0.98
     batch_size: Annotated[Count, Field(ge=2)] = 256
     buffer_size: Count = 300_000
@@ -119,9 +118,7 @@ LEARNERS = {
     "sac": Entry(SAC, "_off_policy:SACLearner", "SB3's SAC"),
     "td3": Entry(TD3, "_off_policy:TD3Learner", "SB3's TD3"),
     "pathwise": Entry(Pathwise, "_pathwise:PathwiseLearner", "backpropagates the cost through the dynamics"),
-    "ppo-stock": Entry(
-        StockPPO, "_on_policy:StockPPOLearner", "SB3's default PPO on physical units, for comparison"
-    ),
+    "ppo-stock": Entry(StockPPO, "_on_policy:StockPPOLearner", "SB3's default PPO on physical units, for comparison"),
 }
 
 
@@ -137,7 +134,5 @@ def settings_for(agent: str, overrides: Mapping[str, Any]) -> Settings:
 
 def make_learner(agent: str, scenario: Scenario, settings: Settings, seed: int) -> "Learner":
     module, name = LEARNERS[agent].where.split(":")
-    learner: Learner = getattr(importlib.import_module(f".{module}", __package__), name)(
-        scenario, settings, seed
-    )
+    learner: Learner = getattr(importlib.import_module(f".{module}", __package__), name)(scenario, settings, seed)
     return learner

@@ -41,9 +41,11 @@ class StableBaselinesLearner(Learner):
         super().__init__(scenario, settings, seed)
         parameters = inspect.signature(self.algorithm).parameters
         allowed = [name for name in parameters if name not in _OURS and not name.startswith("_")]
-        for key in settings.model_extra or {}:
+        for key, value in (settings.model_extra or {}).items():
             if key not in allowed:
                 raise InputError(unknown("setting", key, [*type(settings).model_fields, *allowed]))
+            if isinstance(parameters[key].default, int | float) and not isinstance(value, int | float):
+                raise InputError(f"{key}: should be a number, not {value!r}")
         keywords = {key: value for key, value in settings.model_dump().items() if key in allowed}
         if settings.anneal:
             keywords["learning_rate"] = LinearSchedule(settings.learning_rate, 0.0, 1.0)
@@ -56,13 +58,9 @@ class StableBaselinesLearner(Learner):
         except (AssertionError, TypeError, ValueError) as error:
             raise InputError(f"SB3 refuses these settings: {error}") from error
 
-    def _batch(
-        self, env_id: str = "eh_gym/SensorNodeScaled-v0", kind: type[SB3VecEnv] = SB3VecEnv
-    ) -> SB3VecEnv:
+    def _batch(self, env_id: str = "eh_gym/SensorNodeScaled-v0", kind: type[SB3VecEnv] = SB3VecEnv) -> SB3VecEnv:
         length = self.settings.episode_steps
-        return kind(
-            env_id, self.settings.n_envs, infos=False, scenario=self.scenario, max_episode_steps=length
-        )
+        return kind(env_id, self.settings.n_envs, infos=False, scenario=self.scenario, max_episode_steps=length)
 
     @abstractmethod
     def _environment(self) -> VecEnv: ...

@@ -63,6 +63,4 @@ def write(path: Path, solution: Solution) -> None:
         }
     with contextlib.suppress(OSError), atomic(path) as scratch:
         facts = json.dumps(solution.to_dict())
-        np.savez(
-            scratch, allow_pickle=False, format_version=FORMAT_VERSION, key=path.name, facts=facts, **arrays
-        )
+        np.savez(scratch, allow_pickle=False, format_version=FORMAT_VERSION, key=path.name, facts=facts, **arrays)

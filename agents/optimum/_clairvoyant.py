@@ -90,9 +90,7 @@ def clairvoyant(scenario: Scenario, protocol: Protocol) -> Estimate:
     if scenario._timeline and (cycle := len(scenario._timeline.periods["test"].time_of_day)) <= slots:
         slots -= slots % cycle
     return mean_of(
-        clairvoyant_costs(
-            scenario, replace(protocol, replications=min(protocol.replications, count), slots=slots)
-        )
+        clairvoyant_costs(scenario, replace(protocol, replications=min(protocol.replications, count), slots=slots))
     )
 
 

@@ -27,29 +27,21 @@ def check_markov(scenario: Scenario, names: tuple[str, ...] = ("data", "harvest"
     """Refuse a scenario whose future depends on more than the observation."""
     for name in names:
         if scenario._timeline and name in scenario._timeline.factors:
-            raise UnsuitedError(
-                f"{name}: no optimum is known on a trace; `evaluate` gives the clairvoyant bound"
-            )
+            raise UnsuitedError(f"{name}: no optimum is known on a trace; `evaluate` gives the clairvoyant bound")
         if not scenario._laws[name].independent:
             raise UnsuitedError(f"{name}: the solver needs independent draws, and these are correlated")
     if scenario.channel.hidden and scenario.channel.transitions:
-        raise UnsuitedError(
-            "channel: the solver covers a hidden channel or a Markov one, but not both at once"
-        )
+        raise UnsuitedError("channel: the solver covers a hidden channel or a Markov one, but not both at once")
     if len(scenario.channel.gains) > 32:
         raise UnsuitedError("channel.gains: too large for the solver, which takes up to 32")
     if scenario.channel.transitions and len(set(scenario.channel.gains)) < len(scenario.channel.gains):
-        raise UnsuitedError(
-            "channel.gains: two Markov states share a gain, so the node cannot tell them apart"
-        )
+        raise UnsuitedError("channel.gains: two Markov states share a gain, so the node cannot tell them apart")
 
 
 def _limit(chain: Any, start: Array) -> Array:
     """The long-run distribution from `start`, of a chain that may have several closed classes."""
     chain.eliminate_zeros()
-    reached = np.unique(
-        np.concatenate([breadth_first_order(chain, i, True, False) for i in np.flatnonzero(start)])
-    )
+    reached = np.unique(np.concatenate([breadth_first_order(chain, i, True, False) for i in np.flatnonzero(start)]))
     inner, mass = chain[reached][:, reached], start[reached]
     _, labels = connected_components(inner, connection="strong")
     sources, targets = inner.nonzero()
@@ -61,9 +53,7 @@ def _limit(chain: Any, start: Array) -> Array:
     for label in np.unique(labels[~passing]):
         members = labels == label
         count = members.sum()
-        system = sparse.hstack(
-            [(sparse.eye_array(count) - inner[members][:, members])[:, :-1], np.ones((count, 1))]
-        )
+        system = sparse.hstack([(sparse.eye_array(count) - inner[members][:, members])[:, :-1], np.ones((count, 1))])
         shares = splu(system.tocsc(), "MMD_AT_PLUS_A", 0.01).solve(np.eye(1, count, count - 1)[0], "T")
         limit[reached[members]] = mass[members].sum() * shares
     return limit
@@ -94,8 +84,6 @@ def evaluate_exactly(scenario: ScenarioLike, policy: Any) -> Exact:
     actions, state = make_policy(policy, world).predict(seen, None, None, True)
     requests = as_actions(actions, len(seen))
     if state is not None or np.isnan(requests).any():
-        raise InputError(
-            "policy: exact evaluation needs one that keeps no state and whose action is never NaN"
-        )
+        raise InputError("policy: exact evaluation needs one that keeps no state and whose action is never NaN")
     spending = [spend(node, stored, request) for stored, request in zip(energy.flat, requests, strict=True)]
     return long_run(grid, np.reshape(spending, grid.before))

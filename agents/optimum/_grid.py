@@ -31,9 +31,7 @@ def stretched(top: float, knee: float, cells: int, level: int, anchor: float = 0
     logs = np.linspace(0, np.log1p(top / knee), cells + 1)
     if 0 < anchor < top:
         logs[1 + np.abs(logs[1:-1] - np.log1p(anchor / knee)).argmin()] = np.log1p(anchor / knee)
-    points = knee * np.expm1(
-        np.interp(np.linspace(0, cells, cells * 2**level + 1), np.arange(cells + 1), logs)
-    )
+    points = knee * np.expm1(np.interp(np.linspace(0, cells, cells * 2**level + 1), np.arange(cells + 1), logs))
     points[-1] = top
     return np.asarray(points)
 
@@ -59,9 +57,7 @@ class Grid:
         _kernels.energy_step(rows, energies, harvests, sensings, charging)
         outage, penalty = charging[0].sum(axis=1), scenario._physics.loss_penalty
         losses = np.outer(penalty * overflow[0] + beyond * overflow[1], 1 - outage)
-        return cls(
-            scenario, queues, energies, arrivals, charging, queues, losses + penalty * scenario._load * outage
-        )
+        return cls(scenario, queues, energies, arrivals, charging, queues, losses + penalty * scenario._load * outage)
 
     def __post_init__(self) -> None:
         channel, hidden = self.scenario._laws["channel"], self.scenario.channel.hidden
@@ -78,7 +74,7 @@ class Grid:
         """From values at the start of a slot to their expectation after the decision before."""
         mixed = (self.mixing @ values.reshape(len(self.beliefs), -1)).reshape(self.after)
         sensed = self.arrivals @ mixed @ self.charging[1].T
-        return (sensed + mixed @ self.charging[0].T if self.outages else sensed).ravel()
+        return np.ravel(sensed + mixed @ self.charging[0].T if self.outages else sensed)
 
     def carry(self, mass: Array) -> Array:
         """The transpose of `expect`: from probabilities after a decision to those at the start of the next slot."""
@@ -105,9 +101,7 @@ class Grid:
         if len(self.mixing) > 1:
             cells += (np.arange(len(self.mixing)) * self.losses.size).reshape(-1, 1, 1, 1, 1)
         starts = np.arange(0, cells.size + 1, 4 * shape[3])
-        matrix = sparse.csr_array(
-            (shares.ravel(), cells.ravel(), starts), (spending.size, np.prod(self.after))
-        )
+        matrix = sparse.csr_array((shares.ravel(), cells.ravel(), starts), (spending.size, np.prod(self.after)))
         matrix.eliminate_zeros()
         return matrix
 

@@ -47,12 +47,8 @@ class _System:
             self._used = np.union1d([0], self.decision.indices)[::-1]
             self._reach = self.decision[:, self._used]
             count = len(self._used)
-            anchor = sparse.csr_array(
-                (np.ones(count), np.full(count, count - 1), np.arange(count + 1)), (count, count)
-            )
-            matrix = (
-                sparse.eye_array(count) - discount * (grid.expectation[self._used] @ self._reach) + anchor
-            )
+            anchor = sparse.csr_array((np.ones(count), np.full(count, count - 1), np.arange(count + 1)), (count, count))
+            matrix = sparse.eye_array(count) - discount * (grid.expectation[self._used] @ self._reach) + anchor
             # With one channel state to remember, the matrix is a band as it stands, but for its last column.
             self._factors = splu(matrix.tocsc(), "NATURAL" if grid.after[0] == 1 else "COLAMD", 0.01)
 
@@ -60,9 +56,7 @@ class _System:
         if self._direct:
             used = self._factors.solve(costs[self._used])
             return np.asarray(costs - used[-1] + self._discount * self._grid.expect(self._reach @ used))
-        return _krylov(
-            lambda w: w - self._discount * self._grid.expect(self.decision @ w) + w[0], costs, guess, 1e-8
-        )
+        return _krylov(lambda w: w - self._discount * self._grid.expect(self.decision @ w) + w[0], costs, guess, 1e-8)
 
     def occupancy(self) -> Array:
         """The share of (discounted) time at each post-decision point, from the transposed equations."""
@@ -89,9 +83,7 @@ class Solved:
     @cached_property
     def values(self) -> Array:
         """V at the start of a slot; for average cost, relative to the empty node."""
-        values = (self._system.decision @ self.relative).reshape(self.grid.before) + self.grid.holding[
-            :, None
-        ]
+        values = (self._system.decision @ self.relative).reshape(self.grid.before) + self.grid.holding[:, None]
         if self.discount == AVERAGE:
             return np.asarray(values - self.grid.first @ values[:, 0, 0])
         return np.asarray(values + self.relative[0] / (1 - self.discount))

@@ -68,9 +68,7 @@ def _after(
     total = 0.0
     for h in range(len(gains)) if node.hidden else range(k, k + 1):
         left = max(queues[i] - rate(node, gains[h] * spent), 0.0)
-        value = _interpolate(
-            values, k if len(values) > 1 else 0, queues, energies, left, max(energies[j] - spent, 0.0)
-        )
+        value = _interpolate(values, k if len(values) > 1 else 0, queues, energies, left, max(energies[j] - spent, 0.0))
         total += beliefs[k, h] * value
     return total
 
@@ -151,9 +149,7 @@ def ceilings(rows: Array, queues: Array, energies: Array, gains: Array, out: Arr
 
 
 @compiled
-def look_up(
-    rows: Array, table: Array, queues: Array, energies: Array, gains: Array, seen: Array, out: Array
-) -> None:
+def look_up(rows: Array, table: Array, queues: Array, energies: Array, gains: Array, seen: Array, out: Array) -> None:
     """A solved policy's energies. `table` holds them if quantised, and otherwise shares of the useful energy."""
     node = physics_at(rows, 0)
     for n in range(len(seen)):

@@ -16,9 +16,7 @@ from ._iteration import AVERAGE, Solved, iterate
 from ._refinement import Extrapolated, extrapolate, fit_queue, slack_of
 
 
-def _best_price(
-    scenario: Scenario, top: float, knee: float, level: int, slack: float
-) -> tuple[float, Solved]:
+def _best_price(scenario: Scenario, top: float, knee: float, level: int, slack: float) -> tuple[float, Solved]:
     node, budget = scenario._physics, scenario._budget
     plenty = min(energy_to_send(node, top, node.least_gain), 1e5 * budget)
     grid = Grid.of(scenario, stretched(top, knee, 32, level), np.array([0, plenty]), 10 * top / slack)
@@ -28,9 +26,7 @@ def _best_price(
     bounds: list[tuple[float, Solved]] = []
     for _ in range(20):
         price = np.exp((low + high) / 2)
-        priced = replace(
-            grid, charging=refilled, losses=grid.losses[:, 1:] + price * (plenty - grid.energies)
-        )
+        priced = replace(grid, charging=refilled, losses=grid.losses[:, 1:] + price * (plenty - grid.energies))
         solved = iterate(priced, AVERAGE)
         bounds.append((solved.cost - price * budget, solved))
         overspends = (solved.occupancy * solved.spending).sum() > budget

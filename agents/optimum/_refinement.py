@@ -54,9 +54,7 @@ def battery_capacity(scenario: Scenario) -> float:
     grid = Grid.of(scenario, np.array([0, full]), energy_grid(scenario, 3))
     unsent = np.outer(grid.queues - full, np.ones(len(grid.energies)))
     charging = np.array([0 * grid.charging[0], grid.charging.sum(axis=0)])
-    grid = replace(
-        grid, arrivals=np.array([[0.0, 1], [0, 1]]), charging=charging, holding=np.zeros(2), losses=unsent
-    )
+    grid = replace(grid, arrivals=np.array([[0.0, 1], [0, 1]]), charging=charging, holding=np.zeros(2), losses=unsent)
     return -iterate(grid, AVERAGE).cost
 
 
@@ -90,9 +88,7 @@ def fit_queue(
         if solved.near_edge < _EDGE:
             return top, knee, solved
         top *= 2
-    raise UnsuitedError(
-        f"data.mean: too close to the limit, {load + slack:.4g}; the queue outgrows the solver's grid"
-    )
+    raise UnsuitedError(f"data.mean: too close to the limit, {load + slack:.4g}; the queue outgrows the solver's grid")
 
 
 def refine(scenario: Scenario, discount: float) -> list[Solved]:

@@ -15,9 +15,7 @@ from ._kernels import look_up
 class OptimalPolicy(Policy):
     """Interpolates a table over channel state, `queues` and `energies`; `values` is V on the same grid."""
 
-    def __init__(
-        self, scenario: Scenario, queues: Array, energies: Array, table: Array, values: Array
-    ) -> None:
+    def __init__(self, scenario: Scenario, queues: Array, energies: Array, table: Array, values: Array) -> None:
         super().__init__(scenario)
         self.queues, self.energies, self.values = queues, energies, values
         self._table, self._gains = table, scenario._laws["channel"].means

@@ -23,9 +23,7 @@ def solve(scenario: ScenarioLike, *, discount: float | None = None, cache: bool 
     """
     world = resolve(scenario)
     if discount is not None and not 0 < discount <= 1 - 1e-8:
-        raise InputError(
-            f"discount: should be between 0 and 1, not {discount}; leave it out for average cost"
-        )
+        raise InputError(f"discount: should be between 0 and 1, not {discount}; leave it out for average cost")
     check_markov(world, ("data", "harvest", "sensing") if world.node.battery else ("data",))
     if not cache:
         return _solved(world, discount)
@@ -65,8 +63,9 @@ def _exact(scenario: Scenario, discount: float | None) -> Solution:
     policy = _policy(solved)
     error = 1e-8 + solved.near_edge
     method = "exact policy iteration" + (f", with the queue cut at {grid.queues[-1]:.0f}" if cut else "")
-    mean_queue = (None, None) if cut and discount else (queue, error * queue)
-    return Solution(method, False, discount, cost, error * cost, *mean_queue, policy)
+    if cut and discount:  # the policy may be unstable, which the cut would hide
+        return Solution(method, False, discount, cost, error * cost, None, None, policy)
+    return Solution(method, False, discount, cost, error * cost, queue, error * queue, policy)
 
 
 def _on_grids(scenario: Scenario, discount: float | None) -> Solution:
@@ -84,7 +83,9 @@ def _on_grids(scenario: Scenario, discount: float | None) -> Solution:
     queue = extrapolate([level.mean_queue for level in levels]) if scenario._lossy else cost
     size = " × ".join(map(str, finest.grid.before[1:]))
     method = f"policy iteration on grids up to {size}, extrapolated"
-    return Solution(method, False, discount, *cost, *((None, None) if discount else queue), _policy(finest))
+    if discount:
+        return Solution(method, False, discount, *cost, None, None, _policy(finest))
+    return Solution(method, False, None, *cost, *queue, _policy(finest))
 
 
 def _policy(solved: Solved) -> OptimalPolicy:

@@ -37,9 +37,7 @@ def _draw(name: str, rows: Sequence[dict[str, Any]], marks: dict[str, float]) ->
     axis = figure.subplots()
     for policy in FIGURES[name].policies:
         points = [
-            [row[key] for key in ("load", "mean_queue", "low", "high")]
-            for row in rows
-            if row["policy"] == policy
+            [row[key] for key in ("load", "mean_queue", "low", "high")] for row in rows if row["policy"] == policy
         ]
         load, queue, low, high = np.array(points, dtype=float).T  # None, where not stable, becomes a break
         label, colour, marker = _STYLES[policy]
@@ -73,9 +71,7 @@ def make_figures(
             raise InputError(unknown("figure", name, FIGURES))
     refuse_to_replace((out / f"{name}.{kind}" for name in names for kind in ("png", "pdf", "csv")), overwrite)
     out.mkdir(parents=True, exist_ok=True)
-    marks = {
-        name: {label: limit(resolve(name)) for label, limit in FIGURES[name].limits.items()} for name in names
-    }
+    marks = {name: {label: limit(resolve(name)) for label, limit in FIGURES[name].limits.items()} for name in names}
     jobs = [(name, policy, protocol) for name in marks for policy in FIGURES[name].policies]
     done: dict[tuple[str, str], list[dict[str, Any]]] = {}
     with progress_bar(len(jobs), shown=True) as bar, matplotlib.rc_context({"pdf.fonttype": 42}):

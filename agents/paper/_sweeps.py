@@ -1,6 +1,6 @@
 """The data of the paper's Figs. 2 to 10: each policy's mean queue against load."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
@@ -20,7 +20,7 @@ class Figure(NamedTuple):
     title: str
     policies: tuple[str, ...]
     loads: tuple[float, ...]
-    limits: dict[str, Callable[[Scenario], float]]  # by their labels, which are maths
+    limits: Mapping[str, Callable[[Scenario], float]]  # by their labels, which are maths
 
 
 _PLAIN = ("unbuffered", "greedy", "to", "mto")
@@ -103,6 +103,4 @@ def sweep(job: tuple[str, str, Protocol]) -> list[dict[str, Any]]:
             low, high = score.ci95 or (None, None)
             row = {"stable": score.stable, "mean_queue": score.mean_queue, "low": low, "high": high}
             rows.append(row | {"growth": score.growth, "note": score.note})
-    return [
-        {"policy": policy, "load": load} | row for load, row in zip(FIGURES[figure].loads, rows, strict=True)
-    ]
+    return [{"policy": policy, "load": load} | row for load, row in zip(FIGURES[figure].loads, rows, strict=True)]

@@ -41,9 +41,7 @@ class Policy(ABC):
         """Physical energy, shape (1,) or (n, 1), for one physical observation or a batch."""
         seen = np.array(observation, dtype=np.float64, order="C")
         if seen.ndim not in (1, 2) or seen.shape[-1] != self._width:
-            raise InputError(
-                f"observation should have shape ({self._width},) or (n, {self._width}), not {seen.shape}"
-            )
+            raise InputError(f"observation should have shape ({self._width},) or (n, {self._width}), not {seen.shape}")
         batch = seen.reshape(-1, self._width)
         if not batch.min() >= 0:
             raise InputError("observation is negative or NaN; policies take the physical ids' observations")
@@ -74,7 +72,5 @@ class ScaledPolicy(Policy):
 
     def _act(self, seen: Array, state: Any, episode_start: Any) -> tuple[Array, Any]:
         features = self._scaling.features(seen)
-        actions, state = self.model.predict(
-            features, state=state, episode_start=episode_start, deterministic=True
-        )
+        actions, state = self.model.predict(features, state=state, episode_start=episode_start, deterministic=True)
         return self._scaling.energies(np.asarray(actions, dtype=np.float64).reshape(len(seen)), seen), state

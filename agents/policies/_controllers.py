@@ -23,7 +23,7 @@ class FixedFraction(Policy):
         super().__init__(scenario)
         battery, laws = _battery(self.scenario), self.scenario._laws
         harvests, weights = laws["harvest"].atoms()
-        stored = weights @ np.minimum(self.scenario.node.efficiency * harvests, battery)
+        stored = float(weights @ np.minimum(self.scenario.node.efficiency * harvests, battery))
         self.fraction = max(stored - laws["sensing"].mean, 0) / battery if fraction is None else fraction
 
     def energy(self, observations: Array) -> Array:
@@ -87,9 +87,7 @@ class Kansal(Policy):
         else:
             forecast, kept, last = state[0].copy(), state[1], state[2]
             old = forecast[rows, last]
-            gained = np.maximum(
-                energy - (1 - node.leakage) * kept + self._sensing * (energy >= self._sensing), 0
-            )
+            gained = np.maximum(energy - (1 - node.leakage) * kept + self._sensing * (energy >= self._sensing), 0)
             gained = np.where(energy + self._sensing >= 0.999 * self._full, np.maximum(gained, old), gained)
             share = 1 - (1 - np.minimum(self.smoothing, 1)) ** (self._bins / self._day)
             forecast[rows, last] = old + share * (gained - old)

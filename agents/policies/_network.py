@@ -42,11 +42,7 @@ class NetworkPolicy(Policy):
         for weight, bias in self.layers[:-1]:
             values = values @ weight
             values += bias
-            values = (
-                np.tanh(values, out=values)
-                if self.activation == "tanh"
-                else np.maximum(values, 0, out=values)
-            )
+            values = np.tanh(values, out=values) if self.activation == "tanh" else np.maximum(values, 0, out=values)
         weight, bias = self.layers[-1]
         last = (values @ weight + bias).astype(np.float64)[:, 0]
         return np.tanh(last) if self.squashed else last
@@ -75,9 +71,7 @@ class NetworkPolicy(Policy):
         layers = [(saved[f"weight_{i}"], saved[f"bias_{i}"]) for i in range(count)]
         if (activation := str(saved["activation"])) not in ("tanh", "relu"):
             raise ValueError(f"unknown activation {activation!r}")
-        if not all(
-            part.dtype == np.float32 and np.isfinite(part).all() for layer in layers for part in layer
-        ):
+        if not all(part.dtype == np.float32 and np.isfinite(part).all() for layer in layers for part in layer):
             raise ValueError("its weights are not all finite float32")
         policy = cls(scenario, layers, activation, bool(saved["squashed"]), bool(saved["scaled"]))
         policy.energy(np.ones((1, policy._width)))  # fails if the shapes do not fit

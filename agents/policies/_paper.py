@@ -101,7 +101,7 @@ class WaterFilling(Policy):
         if self._node.linear:
             gains, weights = channel.atoms()
             self._best = gains.max() * (1 - 1e-6)  # observations are rounded to float32
-            self._level = budget / weights[gains >= self._best].sum()
+            self._level = budget / float(weights[gains >= self._best].sum())
         else:
             self._level = water_level(self._node, channel, budget)
 

@@ -5,7 +5,7 @@ import inspect
 import os
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +18,8 @@ from eh_gym._loading import ScenarioLike, resolve
 
 from .._runs import load_run_policy
 from ._base import Policy, Predictor, UnsuitedError
-from ._table import POLICIES, named
+from ._table import POLICIES, is_named, named
 
-_WITH_CONSTANTS = re.compile(r"([\w-]+)\((.*)\)")
 _IMPORT = re.compile(r"([\w.]+):([\w.]+)")
 
 
@@ -38,10 +37,6 @@ class _Function(Policy):
         return energies.reshape(-1)
 
 
-def is_named(source: str) -> bool:
-    return source.partition("(")[0] in POLICIES
-
-
 def make_policy(source: Any, scenario: ScenarioLike, **constants: float) -> Predictor:
     """A policy for `scenario`, from any of these:
 
@@ -52,30 +47,26 @@ def make_policy(source: Any, scenario: ScenarioLike, **constants: float) -> Pred
     """
     world = resolve(scenario)
     if isinstance(source, str) and is_named(source):
-        written = _WITH_CONSTANTS.fullmatch(source)
-        name, constants = (written[1], _constants(written[2]) | constants) if written else (source, constants)
-        return named(name, world, constants)
+        return named(source, world, **constants)
     if constants:
         raise InputError(f"constants apply to named policies only: {unknown('policy', source, POLICIES)}")
     if isinstance(source, str | os.PathLike):
         source = find(source)
     policy = _built(source, world)
     if isinstance(policy, Policy) and policy._width != 3 + bool(world._slots_a_day):
-        raise UnsuitedError(
-            f"harvest: of {policy.scenario.name} and {world.name}, only one has a time of day"
-        )
+        raise UnsuitedError(f"harvest: of {policy.scenario.name} and {world.name}, only one has a time of day")
     if np.min(getattr(getattr(policy, "action_space", None), "low", 0)) < 0:
         raise UnsuitedError("action_space: this model acts on a scaled id; wrap it in eh_agents.ScaledPolicy")
     return policy
 
 
-def find(source: str | os.PathLike[str]) -> Any:
-    """The policy in a run's folder, or the object that `module:object` names."""
+def find(source: str | os.PathLike[str], also: Iterable[str] = ()) -> Any:
+    """The policy in a run's folder, or the object that `module:object` names. `also` are other names to suggest."""
     text = os.fspath(source)
     if not (parts := _IMPORT.fullmatch(text)) or Path(text).exists():
         if Path(text).exists() or len(Path(text).parts) > 1:
             return load_run_policy(Path(text))
-        raise InputError(f"{unknown('policy', text, POLICIES)}; or give a run's folder, or module:object")
+        raise InputError(f"{unknown('policy', text, [*POLICIES, *also])}; or give a run's folder, or module:object")
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
     try:
@@ -85,14 +76,6 @@ def find(source: str | os.PathLike[str]) -> Any:
     except Exception as error:
         raise InputError(f"cannot load the policy {text}: {type(error).__name__}: {error}") from error
     return found
-
-
-def _constants(text: str) -> dict[str, float]:
-    try:
-        pairs = (pair.split("=") for pair in text.split(",") if pair.strip())
-        return {key.strip(): float(value) for key, value in pairs}
-    except ValueError:
-        raise InputError(f"constants should look like mto(c=0.2, boost=0.01), not ({text})") from None
 
 
 def _built(source: Any, scenario: Scenario) -> Predictor:

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable
 from functools import lru_cache, partial
+from numbers import Real
 from typing import NamedTuple
 
 from eh_gym import InputError, Scenario
@@ -61,9 +62,7 @@ POLICIES = {
     "lyapunov": Entry(Lyapunov, "drift-plus-penalty"),
     "kansal": Entry(Kansal, "Kansal's energy-neutral controller"),
     "mto-tuned": Entry(_tuned(_best_mto, **_MODIFIED), "mto-csi with searched constants"),
-    "mwf-tuned": Entry(
-        _tuned(partial(ModifiedWaterFilling, csi=True), **_MODIFIED), "mwf-csi with searched constants"
-    ),
+    "mwf-tuned": Entry(_tuned(partial(ModifiedWaterFilling, csi=True), **_MODIFIED), "mwf-csi with searched constants"),
     "lyapunov-tuned": Entry(
         _tuned(Lyapunov, weight=(0.1, 300.0), penalty=(0.01, 30.0)), "lyapunov with searched constants"
     ),
@@ -75,18 +74,31 @@ POLICIES = {
 }
 
 
-def named(name: str, scenario: Scenario, constants: dict[str, float]) -> Policy:
-    if name not in POLICIES:
-        raise InputError(unknown("policy", name, POLICIES))
-    make = POLICIES[name].make
-    known = [key for key in list(inspect.signature(make).parameters)[1:] if key != "csi"]
+def parse(source: str, **constants: float) -> tuple[str, dict[str, float]]:
+    """The name and checked constants of `greedy` or `mto(c=0.2)`."""
+    name, bracket, rest = source.partition("(")
+    try:
+        pairs = [pair.split("=") for pair in rest.removesuffix(")").split(",") if pair.strip()]
+        constants = {key.strip(): float(value) for key, value in pairs} | constants
+    except ValueError:
+        raise InputError(f"constants should look like mto(c=0.2, boost=0.01), not {bracket}{rest}") from None
+    known = [key for key in list(inspect.signature(POLICIES[name].make).parameters)[1:] if key != "csi"]
     for key, value in constants.items():
         if key not in known:
             raise InputError(f"{name}: {unknown('constant', key, known) if known else 'takes no constants'}")
-        if not 0 <= value < float("inf"):
+        if not isinstance(value, Real) or not 0 <= float(value) < float("inf"):
             raise InputError(f"{name}: {key} should be finite and not negative, not {value}")
+    return name, constants
+
+
+def is_named(source: str) -> bool:
+    return source.partition("(")[0] in POLICIES
+
+
+def named(source: str, scenario: Scenario, **constants: float) -> Policy:
+    name, constants = parse(source, **constants)
     try:
-        return make(scenario, **constants)
+        return POLICIES[name].make(scenario, **constants)
     except UnsuitedError as error:
         raise UnsuitedError(f"the policy {name} does not suit {scenario.name}. {error}") from None
 

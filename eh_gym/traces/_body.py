@@ -59,9 +59,7 @@ class Body:
         if "\0" in "".join(lines):
             lines = [line.replace("\0", "") for line in lines]
         numbers = np.arange(start, start + len(lines))
-        noise = [
-            i for i, line in enumerate(lines) if not line[:1].isdigit() and self._is_noise(start + i, line)
-        ]
+        noise = [i for i, line in enumerate(lines) if not line[:1].isdigit() and self._is_noise(start + i, line)]
         lines, numbers = _without(lines, noise), np.delete(numbers, noise)
         if self._layout.separator == " ":
             lines = [" ".join(line.split()) + "\n" for line in lines]
@@ -97,9 +95,7 @@ class Body:
             frame = None
         if frame is None or len(frame) != len(lines):
             index = next((i for i, line in enumerate(lines) if line.count('"') % 2), 0)
-            raise InputError(
-                f"line {numbers[index]} opens a quote that it does not close: {quote(lines[index])}"
-            )
+            raise InputError(f"line {numbers[index]} opens a quote that it does not close: {quote(lines[index])}")
         return {column: frame[str(column)].tolist() for column in self._columns}
 
     def _is_noise(self, number: int, line: str) -> bool:
@@ -123,9 +119,7 @@ class Body:
         reading = row[self._value] if self._value < len(row) else ""
         if kind_of(reading) is Kind.NUMBER or (not self._stamped and Kind.NUMBER in map(kind_of, row)):
             if self._anchor_kind is Kind.STAMP and self._stamped:
-                raise InputError(
-                    f"line {number} has a reading but no time stamp: {quote(line)}. Fix or delete it."
-                )
+                raise InputError(f"line {number} has a reading but no time stamp: {quote(line)}. Fix or delete it.")
             return True
         self._first_text = self._first_text or number
         self._skipped.append((number, line[:80]))
@@ -159,8 +153,7 @@ class Body:
         if self._skipped:
             number, line = min(self._skipped)
             self.notes.append(
-                f"Skipped {count(len(self._skipped), 'line')} of other text, "
-                f"first line {number}: {quote(line)}."
+                f"Skipped {count(len(self._skipped), 'line')} of other text, first line {number}: {quote(line)}."
             )
 
 

@@ -66,9 +66,7 @@ def _among(layout: Layout, columns: list[int]) -> Clock:
     numeric = [c for c in columns if layout.kind(c) is Kind.NUMBER and not spelled[c]]
     parts: dict[str, int] = {}
     for part, pattern in _PARTS.items():
-        named = [
-            c for c in numeric if c not in parts.values() and re.fullmatch(pattern, fold(layout.name(c)))
-        ]
+        named = [c for c in numeric if c not in parts.values() and re.fullmatch(pattern, fold(layout.name(c)))]
         if named:
             parts[part] = named[0]
     of_day = _time_of_day(parts)
@@ -112,9 +110,7 @@ def _spells(layout: Layout, column: int) -> str:
 
 def _is_steady(cells: list[str]) -> bool:
     """Whether numbers nearly always move one way, as time does and hours of sunshine do not."""
-    values = [
-        float(cell.replace(",", ".")) for cell in cells if re.fullmatch(r"\d+([.,]\d+)?([eE].?\d+)?", cell)
-    ]
+    values = [float(cell.replace(",", ".")) for cell in cells if re.fullmatch(r"\d+([.,]\d+)?([eE].?\d+)?", cell)]
     rises = [later > earlier for earlier, later in pairwise(values) if later != earlier]
     return bool(rises) and not 0.1 < sum(rises) / len(rises) < 0.9
 

@@ -66,17 +66,12 @@ def guess_column(layout: Layout, time_columns: set[int], notes: list[str]) -> in
     for found in (sunlight, measured):
         if len(found) == 1:
             notes.append(
-                f"Chose {layout.name(found[0])!r} among {len(named)} columns; "
-                f"{option('column')} picks another."
+                f"Chose {layout.name(found[0])!r} among {len(named)} columns; {option('column')} picks another."
             )
             return found[0]
     if not named:
-        raise InputError(
-            f"found no column of readings from line {layout.first_line}. Set {option('column')}."
-        )
-    raise InputError(
-        f"several columns could be the readings. Set {option('column')} to one of: {_list(layout, named)}"
-    )
+        raise InputError(f"found no column of readings from line {layout.first_line}. Set {option('column')}.")
+    raise InputError(f"several columns could be the readings. Set {option('column')} to one of: {_list(layout, named)}")
 
 
 def column_unit(layout: Layout, column: int) -> Unit | None:
@@ -103,9 +98,7 @@ def _global_columns(layout: Layout) -> list[int]:
 def _only(layout: Layout, found: list[int], wanted: str, setting: str) -> int:
     own = found if len(found) == 1 else [column for column in found if _is_own(layout, column)]
     if len(own) != 1:
-        raise InputError(
-            f"several columns match {wanted!r}. Set {option(setting)} to one of: {_list(layout, found)}"
-        )
+        raise InputError(f"several columns match {wanted!r}. Set {option(setting)} to one of: {_list(layout, found)}")
     return own[0]
 
 

@@ -49,9 +49,7 @@ EPW = Format(
 )
 NSRDB = Format(
     "NSRDB",
-    lambda names, above: (
-        {"year", "month", "day", "hour"} <= names and bool({"source", "locationid"} & set(above))
-    ),
+    lambda names, above: {"year", "month", "day", "hour"} <= names and bool({"source", "locationid"} & set(above)),
     "middle",
     {"(clearsky)?(ghi|dni|dhi)": "W/m2"},
 )

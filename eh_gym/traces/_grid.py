@@ -50,9 +50,7 @@ def find_grid(stamps: Stamps, readings: Floats, step: float | None, notes: list[
     except _Irregular as error:
         if step is None:
             raise InputError(str(error)) from None
-        if np.mean(np.diff(seconds, append=np.inf) == 0) >= 0.4 and step < 0.75 * (
-            usual_step(seconds) or np.inf
-        ):
+        if np.mean(np.diff(seconds, append=np.inf) == 0) >= 0.4 and step < 0.75 * (usual_step(seconds) or np.inf):
             raise InputError(
                 f"the stamps from line {lines[0]} repeat, and are too coarse for a step of {step:g} s. "
                 f"To take the rows as they come, set {option('time_column')} to 'none'."
@@ -84,9 +82,7 @@ def _regular(seconds: Floats, lines: Ints, readings: Floats, notes: list[str]) -
     gaps = np.diff(seconds)
     gaps = gaps[gaps > 0]
     if not len(gaps):
-        raise _Irregular(
-            f"one time stamp, on line {lines[0]}, gives no step. Set {option('step')} in seconds."
-        )
+        raise _Irregular(f"one time stamp, on line {lines[0]}, gives no step. Set {option('step')} in seconds.")
     if len(repeats) > max(1, len(seconds) / 2):
         raise _Irregular(f"most stamps repeat, as on line {lines[repeats[0]]}. Fix them, or {_SET_STEP}.")
     repeated_line = lines[repeats[0]] if len(repeats) else 0
@@ -109,9 +105,7 @@ def _regular(seconds: Floats, lines: Ints, readings: Floats, notes: list[str]) -
     if len(repeats):
         notes.append(f"Dropped {count(len(repeats), 'repeated row')}, first line {repeated_line}.")
     if len(odd):
-        notes.append(
-            f"Moved {count(len(odd), 'stray stamp')} to the nearest interval, first line {lines[odd[0] + 1]}."
-        )
+        notes.append(f"Moved {count(len(odd), 'stray stamp')} to the nearest interval, first line {lines[odd[0] + 1]}.")
     return Grid(readings, positions, step, seconds[0] % DAY, seconds[-1] % DAY)
 
 

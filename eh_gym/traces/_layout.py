@@ -85,18 +85,14 @@ def find_layout(head: list[str], decimal: str | None) -> Layout:
     if layout := single or next(iter(layouts), None):
         return layout
     number, line = next(iter(lines.items()))
-    raise InputError(
-        f"found no rows of readings in its first {len(lines)} lines. Line {number} is {quote(line)}."
-    )
+    raise InputError(f"found no rows of readings in its first {len(lines)} lines. Line {number} is {quote(line)}.")
 
 
 def _splits_numbers(layout: Layout, decimal: str | None) -> bool:
     """Whether the commas that seem to be separators are decimal marks."""
     if layout.separator != "," or len(layout.names) >= layout.fields:
         return False
-    if layout.kind(0) is Kind.TEXT and any(
-        kind_of(word) in _DATA for word in layout.cells(0)[0].split()[-1:]
-    ):
+    if layout.kind(0) is Kind.TEXT and any(kind_of(word) in _DATA for word in layout.cells(0)[0].split()[-1:]):
         return all(re.match(r"\d", cell) for cell in layout.cells(1)) and layout.kind(1) is not Kind.STAMP
     pairs = all(re.fullmatch(r"-?[\d.]+(,\d+)?", ",".join(row)) for row in layout.sample)
     return pairs and (decimal == "," or (bool(layout.above) and len(layout.above[-1]) == 1))
@@ -104,9 +100,7 @@ def _splits_numbers(layout: Layout, decimal: str | None) -> bool:
 
 def _try(lines: dict[int, str], separator: str) -> Layout | None:
     rows = {n: row for n, line in lines.items() if any(row := split(line, separator))}
-    shapes = {
-        n: tuple(map(kind_of, row[: used(row)])) for n, row in rows.items() if not COMMENT.match(lines[n])
-    }
+    shapes = {n: tuple(map(kind_of, row[: used(row)])) for n, row in rows.items() if not COMMENT.match(lines[n])}
     weights: Counter[Shape] = Counter()
     for shape in shapes.values():
         weights[shape] += shape.count(Kind.NUMBER) + 2 * shape.count(Kind.STAMP)
@@ -187,9 +181,7 @@ def doubts_above(layout: Layout) -> list[str]:
         cell = row[layout.anchor] if len(row) > max(layout.anchor, layout.fields / 2) else ""
         last = row is layout.above[-1] and re.search(r"^\d|\s-?\d+[.,]\d+$", cell)
         if last or kind_of(cell) is Kind.STAMP:
-            return [
-                f"Took {quote(' '.join(row))} for header text; the data begin on line {layout.first_line}."
-            ]
+            return [f"Took {quote(' '.join(row))} for header text; the data begin on line {layout.first_line}."]
     return []
 
 

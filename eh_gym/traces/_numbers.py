@@ -56,15 +56,11 @@ class NumberColumn:
 
     def _refuse_if_none_fits(self, text: str, place: str) -> None:
         if kind_of(text) is not Kind.NUMBER:
-            raise InputError(
-                f"{place} in {self._name!r}, which is not a number. Fix it, or check {option('column')}."
-            )
+            raise InputError(f"{place} in {self._name!r}, which is not a number. Fix it, or check {option('column')}.")
         if not self._blocks and self._decimal:
             raise InputError(f"{place} in {self._name!r}, but {option('decimal')} is {self._decimal!r}")
         if not self._blocks:
-            raise InputError(
-                f"{self._name!r} mixes decimal points and commas: {self._misfit} and {place}. Use one."
-            )
+            raise InputError(f"{self._name!r} mixes decimal points and commas: {self._misfit} and {place}. Use one.")
         self._misfit = place
 
     def _settle(self) -> str:

@@ -62,20 +62,14 @@ class Source:
         """The column that grades the readings, if the format has one."""
         names, column = self.layout.names, self.columns[0]
         for other in sorted(range(len(names)), key=lambda other: (other < column, abs(other - column))):
-            if (
-                self.format is JMA
-                and names[other] == names[column]
-                and "品質情報" in self.layout.details[other]
-            ):
+            if self.format is JMA and names[other] == names[column] and "品質情報" in self.layout.details[other]:
                 return [other]
             if self.format is SURFRAD and fold(names[other]) == fold(names[column]) + "flag":
                 return [other]
         return []
 
     def _readings(self, stamps: Stamps | None, values: list[Floats], notes: list[str]) -> Floats:
-        readings: Floats = sum(
-            (drop_codes(part) for part in values[1 : len(self.columns)]), drop_codes(values[0])
-        )
+        readings: Floats = sum((drop_codes(part) for part in values[1 : len(self.columns)]), drop_codes(values[0]))
         if len(values) == len(self.columns):
             return readings
         flags = values[-1]

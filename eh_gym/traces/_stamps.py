@@ -83,9 +83,7 @@ class StampColumns:
             if not parsed or (parsed[1] is None) != (self._first_offset is None):
                 row = time_codes.index(index)
                 fault = (
-                    "has an offset from UTC where others have none, or the reverse"
-                    if parsed
-                    else "is no time stamp"
+                    "has an offset from UTC where others have none, or the reverse" if parsed else "is no time stamp"
                 )
                 raise InputError(f"on line {lines[row]}, {quote(cells[row])} {fault}. Fix it, {_OTHERWISE}.")
             shift = (self._first_offset or 0.0) - (parsed[1] or 0.0)
@@ -149,8 +147,7 @@ class StampColumns:
                     f"{locate(differing)}, whose order is unclear. Set {option('date_order')} to {choices}."
                 )
             notes.append(
-                f"Dates were read as {readings[best]}, so that days follow on; "
-                f"{option('date_order')} overrides."
+                f"Dates were read as {readings[best]}, so that days follow on; {option('date_order')} overrides."
             )
         return np.array(best, dtype=np.float64)[codes]
 

@@ -49,9 +49,7 @@ def open_text(path: Path, encoding: str | None, notes: list[str]) -> Text:
         raise InputError("this is not a regular file" if path.exists() else "there is no such file")
     size = path.stat().st_size
     if size > MAX_BYTES:
-        raise InputError(
-            f"its {size / 1e6:,.0f} MB exceed the limit of {MAX_BYTES / 1e6:,.0f} MB. Cut it down."
-        )
+        raise InputError(f"its {size / 1e6:,.0f} MB exceed the limit of {MAX_BYTES / 1e6:,.0f} MB. Cut it down.")
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     for magic, advice in _NOT_TEXT.items():
@@ -63,9 +61,7 @@ def open_text(path: Path, encoding: str | None, notes: list[str]) -> Text:
     try:
         decoded = io.TextIOWrapper(io.BytesIO(head), encoding=encoding, errors="replace").read()
     except (LookupError, UnicodeError):
-        raise InputError(
-            f"cannot decode it as {encoding!r}. Set {option('encoding')}, as 'cp1252'."
-        ) from None
+        raise InputError(f"cannot decode it as {encoding!r}. Set {option('encoding')}, as 'cp1252'.") from None
     if len(re.findall(r"[\x00-\x08]", decoded[:200])) > 3:
         raise InputError(f"this is not text in {encoding}. Save it as CSV, or set {option('encoding')}.")
     lines = decoded.lstrip("\ufeff").replace("\0", "").split("\n")

@@ -92,18 +92,14 @@ def build_trace(
     if not total < 1e300:
         raise InputError(f"{column!r} holds numbers too large to be readings in {unit.name}")
     if negative:
-        notes.append(
-            f"Set {count(negative, 'negative reading')} to 0; the lowest is {np.nanmin(readings):g}."
-        )
+        notes.append(f"Set {count(negative, 'negative reading')} to 0; the lowest is {np.nanmin(readings):g}.")
         if np.nansum(readings) < 0:
             notes.append("The negative readings outweigh the positive ones: check the column's sign.")
     if missing:
         amounts, note = fill_gaps(amounts, step)
         notes.append(note)
     if unit.amount_unit == "J/m2" and len(amounts) * step >= DAY and amounts.max() < 5 * step:
-        notes.append(
-            f"The peak is only {amounts.max() / step:.3g} W/m2. If outdoors, check {option('unit')}."
-        )
+        notes.append(f"The peak is only {amounts.max() / step:.3g} W/m2. If outdoors, check {option('unit')}.")
     amounts.flags.writeable = False
     return Trace(
         amounts=amounts,

@@ -48,9 +48,7 @@ _UNIT = re.compile(
 )
 _COUNTING = re.compile(r"[\s,]*(?:(cumulative)|per row|/row|per interval)$", re.IGNORECASE)
 # What makes the unit after it only part of one, as in "(kWh/kW)", or a rating, as in "panel 5 W"
-_ENDS_IN_A_FACTOR = re.compile(
-    r"(?i)[(\[][^)\]]*$|\s\d[\d.,]*\s*$|(?<![a-z])(?:[kmu]?(?:wh?|j|mol)|[kmu])\s*$"
-)
+_ENDS_IN_A_FACTOR = re.compile(r"(?i)[(\[][^)\]]*$|\s\d[\d.,]*\s*$|(?<![a-z])(?:[kmu]?(?:wh?|j|mol)|[kmu])\s*$")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
 

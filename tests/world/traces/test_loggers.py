@@ -229,9 +229,7 @@ def test_a_cloud_edge_peak_is_kept(read: Read) -> None:
 
 @pytest.mark.parametrize("midnight", ["{day} 24:00", "{next} 00:00", "{day} 00:00"])
 def test_every_spelling_of_midnight_gives_the_same_series(read: Read, midnight: str) -> None:
-    stamps = [
-        midnight.format(day=t.date(), next=(t + HOUR).date()) if t.hour == 23 else t + HOUR for t in TIMES
-    ]
+    stamps = [midnight.format(day=t.date(), next=(t + HOUR).date()) if t.hour == 23 else t + HOUR for t in TIMES]
     assert_clean(read([HEADER, *(f"{stamp},{v}" for stamp, v in zip(stamps, VALUES, strict=True))]))
 
 
@@ -242,9 +240,7 @@ def test_stamps_late_in_the_hour_do_not_shift_it(read: Read, stamp: str) -> None
 
 @pytest.mark.parametrize("spelling", ["%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M%z"])
 @pytest.mark.parametrize(("minutes", "rows"), [(15, 200), (60, 50), (60, 10_000)])
-def test_the_hour_repeated_when_clocks_go_back_is_kept(
-    read: Read, spelling: str, minutes: int, rows: int
-) -> None:
+def test_the_hour_repeated_when_clocks_go_back_is_kept(read: Read, spelling: str, minutes: int, rows: int) -> None:
     times = [datetime(2023, 11, 4, 4, tzinfo=UTC) + timedelta(minutes=minutes * n) for n in range(rows)]
     zone = ZoneInfo("America/New_York")
     trace = read(["time,J", *(f"{t.astimezone(zone):{spelling}},{n % 3}" for n, t in enumerate(times))])

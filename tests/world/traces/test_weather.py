@@ -39,8 +39,7 @@ def epw(times: list[datetime], minutes: tuple[int, ...] = (60,)) -> list[str]:
         *("HOLIDAYS/DAYLIGHT SAVINGS,No,0,0,0", "COMMENTS 1,a", "COMMENTS 2,b"),
         f"DATA PERIODS,1,{len(minutes)},Data,Sunday,1/1,12/31",
         *(
-            f"{t.year},{t.month},{t.day},{t.hour + 1},{minute},?9?9,2.5,1.5,90,99000,9999,9999,280,{sun(t)}"
-            + ",7" * 21
+            f"{t.year},{t.month},{t.day},{t.hour + 1},{minute},?9?9,2.5,1.5,90,99000,9999,9999,280,{sun(t)}" + ",7" * 21
             for t in times
             for minute in minutes
         ),
@@ -119,10 +118,7 @@ def jma_stamped(times: list[datetime]) -> list[str]:
     return [
         *("ダウンロードした時刻：2024/05/01 12:00:00", "", ",東京,東京,東京,東京"),
         *("年月日時,気温(℃),気温(℃),日射量(MJ/㎡),日射量(MJ/㎡)", ",,品質情報,,品質情報"),
-        *(
-            f"{t + HOUR:%Y/%m/%d %H:%M:%S},5.5,8," + (f"{sun(t) * 0.0036:.2f},8" if sun(t) else ",0")
-            for t in times
-        ),
+        *(f"{t + HOUR:%Y/%m/%d %H:%M:%S},5.5,8," + (f"{sun(t) * 0.0036:.2f},8" if sun(t) else ",0") for t in times),
     ]
 
 

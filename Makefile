@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN = .venv/bin
+# Two stamps, so that `make run` does not wait for the test tools.
+CORE = .venv/.core
+DEV = .venv/.dev
+
+.PHONY: run test test-slow lint format speed install
+
+run: $(CORE)
+	$(BIN)/python train.py $(ARGS)
+
+test: $(DEV)
+	$(BIN)/python -m pytest -n 2
+
+test-slow: $(DEV)
+	$(BIN)/python -m pytest -n 2 -m slow
+
+lint: $(DEV)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+format: $(DEV)
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+
+speed: $(DEV)
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/solver.py
+
+install: $(DEV)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+$(CORE): pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install -c constraints.txt -e ".[weather,bound]"
+	touch $@
+
+$(DEV): pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install -c constraints.txt -e ".[dev]"
+	touch $(CORE) $@

@@ -1,0 +1,115 @@
+import csv
+import json
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from eh_gym import load_scenario
+
+PROTOCOL = ["--replications", 32, "--slots", 6000]
+JOBS = ["--task", "Shannon", "--policy", "to", "--policy", "pathwise", "--policy", "ppo", "--policy", "own:steady"]
+JOBS += ["--seeds", 2, "--steps", 200_000, *PROTOCOL]
+OWN = """import os
+def steady(seen): return 0 * seen[:, 0] + 9
+def idle(seen): return 0 * seen[:, 0]
+def raises(seen): raise RuntimeError("no good")
+def crashes(seen): os._exit(3)
+"""
+
+
+@pytest.fixture(autouse=True)
+def _own_module():
+    Path("own.py").write_text(OWN)
+
+
+def numbers(folder):
+    report = json.loads(Path(folder, "results.json").read_text())
+    return [row | {"cpu_seconds": 0} for table in ("runs", "summary", "comparisons") for row in report[table]]
+
+
+def finished(folder):
+    return {path.name: path.stat().st_mtime_ns for path in Path(folder, "jobs").glob("[!.]*.json")}
+
+
+def test_outputs_failures_and_changed_settings(cli):
+    name = "=1+1 <script>$a_b|c&"
+    Path("odd.json").write_text(json.dumps(load_scenario("Linear").replace({"name": name}).to_dict()))
+    good = ["benchmark", "--task", "odd.json", "--out", "out", "--workers", 1, "--seeds", 2, "--steps", 1, *PROTOCOL]
+    for policy in ("to", "mwf", "own:idle", "pathwise"):
+        good += ["--policy", policy]
+    errors = cli(*good, "--policy", "own:raises", "--policy", "own:crashes", fails=True)
+    assert "no good" in errors
+    assert "crashes" in errors
+
+    report = json.loads(Path("out/results.json").read_text())
+    statuses = {row["policy"]: row["status"] for row in report["runs"]}
+    assert [statuses[key] for key in ("to", "mwf", "own:raises", "own:crashes")] == [
+        "done",
+        "unsuited",
+        "failed",
+        "failed",
+    ]
+    rows = {row["policy"]: row for row in report["summary"]}
+    assert (rows["own:idle"]["unstable"], rows["own:idle"]["median_gap"]) == (1, None)
+    gaps = [row["gap"] for row in report["runs"] if row["policy"] == "pathwise"]
+    assert [rows["pathwise"][key] for key in ("median_gap", "worst_gap")] == pytest.approx([sum(gaps) / 2, max(gaps)])
+    alone = cli(
+        "evaluate", "odd.json", "--policy", "to", "--policy", next(Path("out/runs").glob("*--0*")), "--json", *PROTOCOL
+    )
+    assert [row["gap"] for row in alone["results"]] == pytest.approx([rows["to"]["median_gap"], gaps[0]])
+
+    page = Path("out/report.html").read_text()
+    assert "<script>" not in page
+    assert all(source.startswith("data:image/png") for source in re.findall(r'src="([^"]*)', page))
+    with Path("out/summary.csv").open() as file:
+        assert {row["task"] for row in csv.DictReader(file)} == {f"'{name}"}
+    assert r"\$a\_b\textbar{}c\&" in Path("out/tables.tex").read_text()
+    assert r"\<script\>\$a\_b\|c" in Path("out/tables.md").read_text()
+
+    before = finished("out")
+    cli(*good)
+    assert "different settings" in cli(*good, "--set", "gamma=0.5", fails=True)
+    Path("own.py").write_text(OWN + "# edited\n")
+    assert "different code" in cli(*good, fails=True)
+    assert finished("out") == before
+    cli(*good, "--overwrite")
+    assert sum(time != before[job] for job, time in finished("out").items()) == 1
+
+
+@pytest.mark.slow
+def test_a_killed_run_and_a_cluster_that_loses_a_worker_give_the_same_numbers(python, background, until, tmp_path):
+    from distributed import Client
+
+    command = ["-m", "eh_agents", "benchmark", *JOBS]
+    python(*command, "--out", "calm")
+
+    victim = background(*command, "--out", "killed")
+    until(lambda: len(finished("killed")) >= 2)
+    victim.kill()
+    victim.wait()
+    kept = finished("killed")
+    assert len(kept) < len(finished("calm"))
+    python(*command, "--out", "killed")
+    assert finished("killed").items() > kept.items()
+    assert numbers("killed") == numbers("calm")
+
+    elsewhere = tmp_path / "elsewhere"  # the workers see neither the user's module nor the output
+    elsewhere.mkdir()
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    background(
+        "-m", "distributed.cli.dask_scheduler", *local, "--port", 0, "--scheduler-file", "at.json", cwd=elsewhere
+    )
+    until(lambda: (elsewhere / "at.json").exists() and (elsewhere / "at.json").read_text().endswith("}"))
+    address = json.loads((elsewhere / "at.json").read_text())["address"]
+    worker = ["-m", "distributed.cli.dask_worker", address, *local, "--no-nanny", "--nthreads", 2, "--name"]
+    workers = {name: background(*worker, name, cwd=elsewhere, stderr=subprocess.DEVNULL) for name in "ab"}
+    with Client(address) as client:
+        client.wait_for_workers(2)
+        run = background(*command, "--out", "cluster", "--scheduler", address)
+        until(lambda: finished("cluster"))
+        busy = next(at for at, tasks in client.processing().items() if tasks)
+        workers[client.scheduler_info()["workers"][busy]["name"]].kill()
+    assert run.wait(300) == 0
+    assert numbers("cluster") == numbers("calm")
