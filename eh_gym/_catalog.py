@@ -64,7 +64,7 @@ def _solar(panel_area: float) -> _Tables:
     }
 
 
-SOLAR_TASKS = {"Solar": _solar(2e-4), "SolarNorth": _solar(6e-4)}
+SOLAR_TASKS = {"Solar": _solar(2e-4), "SolarNorth": _solar(7e-4)}
 SUNLIGHT = {"Solar": "greensboro.txt", "SolarNorth": "sand_point.txt"}
 
 NAMED = TASKS | SOLAR_TASKS | FIGURES

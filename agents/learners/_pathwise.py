@@ -24,6 +24,8 @@ from . import _differentiable as smooth
 from ._base import Learner, layers_of
 from ._settings import Pathwise
 
+_FADE = 0.05  # in units of the scaled action
+
 
 @compiled
 def _through_time(slopes: Array, feedback: Array, gamma: float, out: Array) -> None:
@@ -127,10 +129,12 @@ class PathwiseLearner(Learner):
         )
         through[max(round(len(through) * (1 - self.settings.lookahead)), 1) :] = 0
 
-        # At a limit the true slope is 0, and the action would stick there. Let it feel a pull back inside.
-        pull = torch.from_numpy(through.ravel())
-        stuck = ((wanted >= most) | (action >= 1)) & (pull < 0) | (action <= -1) & (pull > 0) | (most <= 0)
-        weights = pull * ~stuck * scales.steepness * (spent.detach() + scales.offset)
+        # Past a limit the true slope is 0, and the action would stick there. It keeps the slope at the limit,
+        # fading with distance. Keeping only slopes that point back inside would turn their noise into a bias.
+        highest = (torch.log1p(most / scales.offset) / scales.steepness - 1).clamp(max=1)
+        past = (torch.relu(action - highest) + torch.relu(-1 - action)).detach()
+        by_action = scales.steepness * (spent.detach() + scales.offset) * torch.exp(-past / _FADE) * (most > 0)
+        weights = torch.from_numpy(through.ravel()) * by_action
         return torch.mean(weights * action) / scales.queue
 
     def _clip(self) -> None:

@@ -30,7 +30,7 @@ class Settings(BaseModel):
 
 
 class Pathwise(Settings):
-    steps: Count = 14_000_000
+    steps: Count = 10_000_000
     n_envs: Count = 32
     learning_rate: Positive = 1e-2
     net_arch: _Widths = (32, 32, 32)
@@ -52,7 +52,7 @@ class StableBaselines(Settings):
 
 
 class PPO(StableBaselines):
-    steps: Count = 5_000_000
+    steps: Count = 4_000_000
     n_envs: Count = 256
     learning_rate: Positive = 3e-3
     net_arch: _Widths = (32, 32, 32)

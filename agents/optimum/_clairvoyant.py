@@ -5,6 +5,8 @@ the energy, may spill energy or drop data at will, and starts with an empty queu
 real trajectory is feasible in it, whatever the state in which the warm-up ended.
 """
 
+import contextlib
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -64,11 +66,13 @@ def least_cost(scenario: Scenario, draws: Array, start: float) -> float:
     )
     rules += [amount <= top for amount, top in tops if np.isfinite(top)]
     problem = cvxpy.Problem(cvxpy.Minimize(cvxpy.sum(queue) + node.loss_penalty * cvxpy.sum(lost)), rules)
-    for settings in ({}, {"max_step_fraction": 0.9}, {"max_step_fraction": 0.7, "max_iter": 1000}):
-        try:
+    for settings in (
+        {"max_step_fraction": 0.9},
+        {"max_step_fraction": 0.99},
+        {"max_step_fraction": 0.7, "max_iter": 1000},
+    ):
+        with contextlib.suppress(cvxpy.SolverError), warnings.catch_warnings(action="ignore"):  # the status decides
             problem.solve(solver="CLARABEL", tol_gap_rel=1e-6, tol_feas=1e-7, **settings)
-        except cvxpy.SolverError:
-            continue
         if problem.status == "optimal":
             return float(problem.value) * bits / count
     raise UnsuitedError("the clairvoyant bound's convex program did not converge")

@@ -60,15 +60,22 @@ class Kansal(Policy):
 
     The forecast is a moving average for each hour of the day, in which a new day has weight `smoothing`.
     The plan spends it evenly, around a battery that is `target` full, and a departure from the plan is
-    spread over `horizon` days. The harvest is inferred from the battery, as on a node with no current sensor.
+    spread over `horizon` days. It keeps the energy to sense for `reserve` days, up to half the battery.
+    The harvest is inferred from the battery, as on a node with no current sensor.
     Without a clock, a day is 24 slots that share one forecast.
     """
 
     def __init__(
-        self, scenario: Scenario, *, smoothing: float = 0.5, target: float = 0.6, horizon: float = 1.0
+        self,
+        scenario: Scenario,
+        *,
+        smoothing: float = 0.5,
+        target: float = 0.6,
+        horizon: float = 1.0,
+        reserve: float = 0.5,
     ) -> None:
         super().__init__(scenario)
-        self.smoothing, self.target, self.horizon = smoothing, target, horizon
+        self.smoothing, self.target, self.horizon, self.reserve = smoothing, target, horizon, reserve
         self._full, self._sensing = _battery(self.scenario), self.scenario._laws["sensing"].mean
         self._day = self.scenario._slots_a_day or 24.0
         self._bins = int(np.clip(self.scenario._slots_a_day or 1, 1, 24))
@@ -97,5 +104,7 @@ class Kansal(Policy):
         planned = self.target * self._full + np.einsum("ij,ij->i", self._plan[now], forecast)
         neutral = forecast.mean(axis=1) - self._sensing - node.leakage * energy
         wanted = neutral + (energy - planned) / np.maximum(self.horizon * self._day, 1)
-        spent = wanted.clip(0, np.minimum(self._emptying(seen), np.minimum(energy, node.peak_energy)))
+        spare = energy - np.minimum(self.reserve * self._day * self._sensing, self._full / 2)
+        most = np.minimum(self._emptying(seen), np.minimum(spare, node.peak_energy))
+        spent = np.maximum(np.minimum(wanted, most), 0)
         return spent, (forecast, energy - spent, now)

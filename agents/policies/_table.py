@@ -67,7 +67,7 @@ POLICIES = {
         _tuned(Lyapunov, weight=(0.1, 300.0), penalty=(0.01, 30.0)), "lyapunov with searched constants"
     ),
     "kansal-tuned": Entry(
-        _tuned(Kansal, smoothing=(0.003, 1.0), target=(0.1, 1.5), horizon=(0.05, 20.0)),
+        _tuned(Kansal, smoothing=(0.003, 1.0), target=(0.1, 1.5), horizon=(0.05, 20.0), reserve=(0.05, 4.0)),
         "kansal with searched constants",
     ),
     "optimal": Entry(_optimal, "the least long-run cost, by dynamic programming"),
