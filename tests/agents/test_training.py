@@ -48,7 +48,9 @@ def test_every_tasks_policy_gives_the_same_actions_in_a_new_process(python):
         run = Run.start(load_scenario(task), "sac", 0, {"buffer_size": 64}, Path(task), False)
         seen = gym.make(f"eh_gym/{task}-v0").reset(seed=0, options={"queue": 300, "energy": 19})[0]
         expected.append([task, seen.tolist(), run.learner.policy().predict(seen)[0].item()])
-    code = f"from eh_agents import *\nfor t, seen, _ in {expected}: print(make_policy('./' + t, t).predict(seen)[0].item())"
+    code = f"""from eh_agents import make_policy
+for task, seen, _ in {expected}:
+    print(make_policy("./" + task, task).predict(seen)[0].item())"""
     assert [float(line) for line in python("-c", code).split()] == [row[2] for row in expected]
 
 

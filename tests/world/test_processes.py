@@ -62,3 +62,26 @@ def test_streams_are_well_distributed_and_unrelated():
     assert stats.kstest(harvest.ravel(), "expon").pvalue > 0.001
     assert abs(np.corrcoef(data.ravel(), harvest.ravel())[0, 1]) < 0.01
     assert abs(autocorrelation(data.T, 1)) < 0.01  # neighbouring seeds
+
+
+def test_the_draws_are_splitmix64s_and_so_never_change():
+    step, mask = 0x9E3779B97F4A7C15, 2**64 - 1
+
+    def mix(z):
+        z &= mask
+        z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 & mask
+        z = (z ^ z >> 27) * 0x94D049BB133111EB & mask
+        return z ^ z >> 31
+
+    def uniforms(stream, count, seed=42):
+        first = mix(mix(seed + step) + stream * step)
+        return np.array([((mix(first + k * step) >> 12) + 0.5) / 2**52 for k in range(1, count + 1)])
+
+    env = gym.make("eh_gym/Fading-v0")
+    env.reset(seed=42)
+    steps = [env.step([1.0]) for _ in range(20)]
+    for stream, key, mean in ((1, "arrived", 0.55), (2, "harvested", 1)):
+        erlangs = -np.log(uniforms(stream, 100).reshape(20, 5)).mean(axis=1)
+        assert [info[key] for *_, info in steps] == pytest.approx(mean * erlangs, rel=1e-13)
+    gains = np.array([0.1, 0.5, 1.0, 2.2])[np.searchsorted([0.1, 0.4, 0.8], uniforms(4, 21)[1:])]
+    assert [seen[2] for seen, *_ in steps] == pytest.approx(gains)

@@ -1,0 +1,55 @@
+"""The manual's examples, run as they stand."""
+
+import os
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from eh_gym import load_scenario
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = {
+    f"{page.stem}-{i}": code
+    for page in PAGES
+    for i, code in enumerate(re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M))
+}
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_python_examples(name, python, tmp_path):
+    Path("example.py").write_text(EXAMPLES[name], encoding="utf-8")
+    printed = python("example.py", env=os.environ | {"MINARI_DATASETS_PATH": str(tmp_path)})
+    assert bool(printed) == ("print(" in EXAMPLES[name])
+    assert "nan" not in printed
+
+
+def test_rl_zoo(docs, python):
+    python(*shlex.split(docs("pipelines.md", "bash")[0].replace("\\\n", ""))[1:])
+    assert list(Path("logs/ppo").glob("*/*FadingScaled-v0.zip"))
+
+
+def test_the_scenario_file(docs):
+    Path("node.toml").write_text(docs("scenarios.md", "toml")[0], encoding="utf-8")
+    assert load_scenario("node.toml").node.battery == 20
+
+
+def test_your_own_node(docs, cli, weather):
+    Path("my-node.toml").write_text(docs("your-node.md", "toml")[0], encoding="utf-8")
+    trace, train, evaluate = (line.split()[2:] for line in "".join(docs("your-node.md", "console")).splitlines())
+    assert cli(*trace, "--json")["total_wh"] == weather.sum()
+    learned, *_ = cli(*train, "--steps", 200_000, "--replications", 8, "--slots", 1008, "--json")["results"]
+    assert learned["mean_cost"] == pytest.approx(100, rel=0.02)  # in this sun, nothing need wait
+    assert cli(*evaluate, "--json")["results"][0] == learned
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
