@@ -36,13 +36,14 @@ class Means(NamedTuple):
 
 @compiled
 def _add(nodes: Array, state: Array, record: Array, gains: Array, sums: Array) -> None:
+    node = physics_at(nodes, 0)  # a sweep varies only the load
     for i in range(len(gains)):
         sums[0, i] += state[QUEUE, i]
         sums[1, i] += record[COST, i]
         sums[2, i] += record[ARRIVED, i] - record[LOST, i]
         sums[3, i] += record[SENT, i]
         sums[4, i] += record[LOST, i]
-        needed = energy_to_send(physics_at(nodes, i if len(nodes) > 1 else 0), record[SENT, i], gains[i])
+        needed = energy_to_send(node, record[SENT, i], gains[i])
         sums[5, i] += record[SPILLED, i] + max(record[SPENT, i] - needed, 0.0)
         sums[6, i] += record[OUTAGE, i]
         gains[i] = state[GAIN, i]

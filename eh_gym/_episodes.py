@@ -108,5 +108,6 @@ class Episodes:
     def restart(self, which: Indices, start: list[Array] | None = None) -> Observations:
         if self._ranges:
             for i in which.tolist():
-                self.simulator.vary(i, self._redrawn(self.simulator.uniforms(i, len(self._ranges))))
+                scenario = self._redrawn(self.simulator.uniforms(i, len(self._ranges)))
+                self.simulator.vary(i, self.simulator.count, scenario)
         return self.simulator.reset(which, *(values[which] for values in start or ()))

@@ -120,7 +120,7 @@ def reset(
 ) -> None:
     """Start the processes of the nodes `which` afresh, then observe all."""
     for i in which:
-        own = laws[i if len(laws) > 1 else 0]
+        own = laws[i * len(laws) // len(out)]
         state[EPISODE, i] = int(uniform(counters[EPISODE], i) * series.shape[1])
         for stream in range(EPISODE):
             state[stream, i] = begin(own[stream], counters[stream], i, state[EPISODE, i])
@@ -142,7 +142,7 @@ def step(
 ) -> int:
     """Advance every node one slot and return -1, or change nothing and return the index of a NaN action.
 
-    `nodes` and `laws` have one row for all nodes, or one for each. `scaling` is empty for physical units.
+    `nodes` and `laws` have a row for each equal run of nodes. `scaling` is empty for physical units.
     """
     for i in range(len(actions)):
         if math.isnan(actions[i]):

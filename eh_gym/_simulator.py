@@ -51,10 +51,10 @@ class Simulator:
         words = np.array([int(seed) % 2**64 for seed in seeds], dtype=np.uint64)
         self.counters[:, self.everyone if which is None else which] = counters_for(words, purpose)
 
-    def vary(self, which: int | slice, scenario: Scenario) -> None:
-        """Give some nodes other numbers. The kinds of process and the traces must stay the same."""
-        if len(self.nodes) < self.count:
-            self.nodes, self._laws = (rows.repeat(self.count, axis=0) for rows in (self.nodes, self._laws))
+    def vary(self, which: int, parts: int, scenario: Scenario) -> None:
+        """Give one of `parts` equal runs of nodes other numbers. Kinds of process and traces must stay the same."""
+        if len(self.nodes) < parts:
+            self.nodes, self._laws = (rows.repeat(parts, axis=0) for rows in (self.nodes, self._laws))
         laws = _packed_laws(scenario)
         if (short := laws.shape[1] - self._laws.shape[2]) > 0:
             self._laws = np.pad(self._laws, ((0, 0), (0, 0), (0, short)))

@@ -54,7 +54,9 @@ def _draw(name: str, rows: Sequence[dict[str, Any]], marks: dict[str, float]) ->
         axis.axvline(limit, color="#666666", ls=":", lw=1)
         text = f"${label} = {limit:.2f}$"
         place: dict[str, Any] = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
-        axis.annotate(text, (limit, 0.02), (2, 0), rotation=90, size=7.5, ha="left", va="bottom", **place)
+        left = len(marks) > 1 and limit == min(marks.values())  # it may be close to the next line
+        side: dict[str, Any] = {"xytext": (-1, 0), "ha": "right"} if left else {"xytext": (2, 0), "ha": "left"}
+        axis.annotate(text, (limit, 0.02), rotation=90, size=7.5, va="bottom", **side, **place)
     axis.set(xlabel="Load $E[X]$", ylabel="Mean queue $E[q]$", xlim=(0, 1.06 * max(marks.values())))
     axis.set_title(f"Fig. {name[3:]}. {FIGURES[name].title}", size=10)
     log_axis(axis)

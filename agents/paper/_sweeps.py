@@ -94,8 +94,8 @@ def sweep(job: tuple[str, str, Protocol]) -> list[dict[str, Any]]:
     else:
         simulator, count = protocol.simulator(base, len(scenarios)), protocol.replications
         parts = [slice(i * count, (i + 1) * count) for i in range(len(scenarios))]
-        for part, scenario in zip(parts, scenarios, strict=True):
-            simulator.vary(part, scenario)
+        for i, scenario in enumerate(scenarios):
+            simulator.vary(i, len(scenarios), scenario)
         with threadpool_limits(1):
             means = roll(simulator, make_policy(policy, base), protocol.warmup, protocol.slots)
         for part, scenario in zip(parts, scenarios, strict=True):
