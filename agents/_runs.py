@@ -3,6 +3,7 @@
 import contextlib
 import platform
 import shutil
+import warnings
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from .policies._network import NetworkPolicy
 
 FORMAT_VERSION = 1
 
-RUN = "run.json"  # agent, seed, settings, versions; "finished" is set last
+RUN = "run.json"  # agent, seed, settings, versions; "finished" is set when training ends
 SCENARIO = "scenario.json"
 POLICY = "policy.npz"
 SCORES = "scores.json"
@@ -43,7 +44,10 @@ def read_run(folder: Path) -> tuple[dict[str, Any], Scenario]:
 
 def load_run_policy(folder: Path) -> NetworkPolicy:
     """The policy keeps its own scenario's scaling, wherever it is then used."""
-    return NetworkPolicy.load(folder / POLICY, read_run(folder)[1])
+    run, scenario = read_run(folder)
+    if not run["finished"]:
+        warnings.warn(f"{folder} was stopped while training; this is its last checkpoint's policy", stacklevel=1)
+    return NetworkPolicy.load(folder / POLICY, scenario)
 
 
 def write_run(folder: Path, agent: str, seed: int, settings: dict[str, Any], **progress: Any) -> None:

@@ -118,7 +118,7 @@ class Run:
 
             fit(learner, self.history, between_updates, logs)
             learner.save_native(self.folder / runs.SB3_MODEL)
-            self._checkpoint()
+            self._checkpoint(finished=True)
 
     def score(self, progress: bool, **protocol: Any) -> Evaluation:
         scenario, curve = self.learner.scenario, self.history.curve
@@ -138,7 +138,6 @@ class Run:
             if name in baselines
         }
         save(curve_figure(scenario.name, {self.agent: [curve]}, lines), self.folder / runs.PICTURE)
-        self._checkpoint(finished=True)
         return evaluation
 
 

@@ -1,6 +1,6 @@
 """Running a benchmark's jobs, here or on a cluster, and keeping each result as it arrives."""
 
-import contextlib
+import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,11 +12,11 @@ from eh_gym._errors import require
 from eh_gym._loading import resolve
 
 from .. import _runs as runs
-from .._files import read_json, write_json
+from .._files import write_json
 from .._progress import progress_bar
 from .._workers import in_processes
 from ..policies._network import NetworkPolicy
-from ._jobs import FORMAT_VERSION, Job, run_job
+from ._jobs import Job, run_job
 
 Result = dict[str, Any]
 
@@ -39,17 +39,18 @@ def _on_cluster(jobs: Sequence[Job], scheduler: str) -> Iterator[tuple[Job, Resu
 
 
 def _kept(job: Job, out: Path, overwrite: bool) -> Result | None:
-    path = out / "jobs" / f"{job.name}.json"
-    with contextlib.suppress(InputError, KeyError):  # absent or damaged, so it is run again
-        result, wanted = read_json(path, FORMAT_VERSION), job.identity()
-        if not (changed := [key for key in wanted if result["job"][key] != wanted[key]]):
-            return result
-        if not overwrite:
-            raise FileExistsError(
-                f"{path} was run with different {' and '.join(changed)}. "
-                "Choose another --out, or pass --overwrite to run again the jobs that changed"
-            )
-    return None
+    path, wanted = out / "jobs" / f"{job.name}.json", job.identity()
+    try:
+        result: Result = json.loads(path.read_bytes())
+        changed = [key for key in wanted if result["job"].get(key) != wanted[key]]
+    except (FileNotFoundError, ValueError, KeyError, TypeError):  # absent or damaged, so it is run again
+        return None
+    if changed and not overwrite:
+        raise InputError(
+            f"{path} was run with different {' and '.join(changed)}. "
+            "Choose another --out, or pass --overwrite to run again the jobs that changed"
+        )
+    return None if changed else result
 
 
 def _keep(job: Job, result: Result, out: Path) -> None:
