@@ -19,7 +19,7 @@ from ._progress import Bar, progress_bar
 from ._rollout import BLOCKS, Driver, roll
 from ._scores import Protocol, Score, judge
 from ._statistics import Estimate, mean_of
-from .optimum._clairvoyant import clairvoyant
+from .optimum._clairvoyant import affordable, clairvoyant_costs
 from .optimum._solve import solve
 from .policies._base import Predictor, UnsuitedError
 from .policies._resolve import make_policy
@@ -95,8 +95,10 @@ def yardstick(scenario: Scenario, protocol: Protocol) -> tuple[Yardstick, Score 
     """The optimum with its score on the protocol's draws, or else a bound, or else the reason for neither."""
     try:
         if scenario._timeline:
-            bound = clairvoyant(scenario, protocol)
-            return Yardstick("bound", "clairvoyant lower bound", bound.mean, bound.high - bound.mean), None
+            part = affordable(scenario, protocol)
+            bound = mean_of(clairvoyant_costs(scenario, part))
+            note = f"clairvoyant, on {part.replications} replications of {part.slots:,} slots"
+            return Yardstick("bound", note, bound.mean, bound.high - bound.mean), None
         solution = solve(scenario)
     except (UnsuitedError, MissingExtraError) as error:
         return Yardstick("none", str(error)), None

@@ -13,6 +13,12 @@ from ._files import atomic, refuse_to_replace, write_text
 from ._runs import load_run_policy
 from .policies._network import NetworkPolicy
 
+_C_WORDS = re.findall(
+    r"\w+",
+    "auto break case char const continue default do double else enum extern float for goto if inline int long main "
+    "register restrict return short signed sizeof static struct switch typedef union unsigned void volatile while",
+)
+
 
 def _constants(policy: NetworkPolicy) -> dict[str, float]:
     node, scales = policy.scenario._physics._asdict(), policy.scaling.scales
@@ -39,7 +45,7 @@ def _header(policy: NetworkPolicy, name: str) -> str:
 
 def export(run: Path, out: Path, name: str, overwrite: bool) -> list[Path]:
     """The only user's text that reaches the header is `name`, which must be an identifier."""
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) or name in _C_WORDS:
         raise InputError(f"name: should be a C identifier such as eh_policy, not {name!r}")
     policy, arrays, header = load_run_policy(run), out / f"{name}.npz", out / f"{name}.h"
     refuse_to_replace([arrays, header], overwrite)

@@ -91,7 +91,7 @@ def slug(text: str) -> str:
 def refuse_to_replace(paths: Iterable[Path], overwrite: bool) -> None:
     for path in paths:
         if path.exists() and not overwrite:
-            raise InputError(f"{path} exists; choose another --out, or pass --overwrite")
+            raise InputError(f"{path} exists; choose another place, or pass --overwrite")
 
 
 def unused(path: Path) -> Path:

@@ -37,8 +37,9 @@ def read_run(folder: Path) -> tuple[dict[str, Any], Scenario]:
     if not (folder / RUN).is_file():
         raise InputError(f"{folder} is not a run's folder: it has no {RUN}")
     run = read_json(folder / RUN, FORMAT_VERSION)
-    if missing := {"agent", "seed", "settings", "finished"} - run.keys():
-        raise InputError(f"{folder / RUN} lacks {', '.join(sorted(missing))}")
+    for key, kind in {"agent": str, "seed": int, "settings": dict, "finished": bool}.items():
+        if not isinstance(run.get(key), kind):
+            raise InputError(f"{folder / RUN} is damaged: {key} is missing or of the wrong kind")
     return run, resolve(folder / SCENARIO)
 
 

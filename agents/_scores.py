@@ -53,6 +53,7 @@ class Protocol:
                 length = cycle * max(length // cycle, 1)
         if slots is not None:
             length, settle = slots, math.ceil(slots * settle / length)
+        settle = max(settle, math.ceil(7 * (scenario._slots_a_day or 0)))  # a battery fills in days, not slots
         return cls(
             seed,
             count if replications is None else replications,
@@ -140,9 +141,11 @@ def _verdict(blocks: Array, scenario: Scenario, protocol: Protocol) -> tuple[boo
 
 def judge(name: str, means: Means, scenario: Scenario, protocol: Protocol) -> Score:
     stable, note = _verdict(means.blocks, scenario, protocol)
+    queue, cost = mean_of(means.queue), mean_of(means.cost)
+    if stable and min(queue.low, cost.low) < 0:
+        stable, note = None, "too short to tell: a few replications hold most of the cost"
     found: dict[str, Any] = {}
     if stable:
-        queue, cost = mean_of(means.queue), mean_of(means.cost)
         found = {"mean_queue": queue.mean, "ci95": queue.ci95, "mean_cost": cost.mean, "cost_ci95": cost.ci95}
         found["_costs"] = tuple(means.cost.tolist())
         if means.admitted.any():

@@ -67,7 +67,7 @@ class Run:
     ) -> "Run":
         if not isinstance(seed, int) or seed < 0:
             raise InputError(f"seed: should be a whole number, at least 0, not {seed!r}")
-        learner = make_learner(agent, scenario, settings_for(agent, settings), seed)
+        learner = make_learner(agent, scenario, settings_for(agent, scenario, settings), seed)
         run = cls(runs.new_folder(out, f"{scenario.name}-{agent}-{seed}", overwrite), agent, learner)
         write_json(run.folder / runs.SCENARIO, scenario.to_dict())
         run._checkpoint()
@@ -76,14 +76,18 @@ class Run:
     @classmethod
     def resume(cls, folder: Path, steps: int | None = None) -> "Run":
         facts, scenario = runs.read_run(folder)
-        settings = settings_for(facts["agent"], facts["settings"] | ({} if steps is None else {"steps": steps}))
+        settings = settings_for(
+            facts["agent"], scenario, facts["settings"] | ({} if steps is None else {"steps": steps})
+        )
         run = cls(folder, facts["agent"], make_learner(facts["agent"], scenario, settings, facts["seed"]))
         try:
             saved = torch.load(folder / runs.CHECKPOINT, weights_only=True)
             run.learner.restore(saved["learner"])
             run.history = History(**saved["history"])
-        except (OSError, EOFError, RuntimeError, LookupError, ValueError, pickle.UnpicklingError) as error:
-            raise InputError(f"cannot resume from {folder / runs.CHECKPOINT}: {str(error)[:200]}") from None
+        except (OSError, EOFError, RuntimeError, LookupError, TypeError, ValueError, pickle.UnpicklingError):
+            raise InputError(f"cannot resume: {folder / runs.CHECKPOINT} is missing or damaged") from None
+        if steps is not None and steps < min(run.learner.steps, facts["settings"].get("steps", steps)):
+            raise InputError(f"steps: this run has already trained for {run.learner.steps:,}")
         return run
 
     def _checkpoint(self, finished: bool = False) -> None:

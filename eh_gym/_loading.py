@@ -33,7 +33,7 @@ def load_scenario(source: ScenarioLike, *, load: float | None = None) -> Scenari
     limit = capacity(scenario._physics, scenario._laws["channel"], scenario._budget)
     if scenario._load >= limit:
         warnings.warn(
-            f"data.mean is {scenario._load:.4g}, but no policy can carry a load of {limit:.4g} or more "
+            f"data.mean is {scenario._load:.4g}, but no policy can carry all of a load of {limit:.4g} or more "
             "on this harvest and channel (Lemma 1)",
             OverloadWarning,
             stacklevel=1,

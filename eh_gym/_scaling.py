@@ -30,8 +30,7 @@ class Scales(NamedTuple):
 
     @classmethod
     def of(cls, scenario: "Scenario") -> "Scales":
-        node = scenario._physics
-        most = min(node.battery, node.peak_energy)
+        node, most = scenario._physics, scenario._most
         sensible = min(max(scenario._budget, 0.05 * scenario._laws["harvest"].mean), most)
         # Actions -1, 0 and 1 ask for nothing, `sensible`, and `reach` times that.
         reach = min(max(most / sensible, 4.0), 100.0)

@@ -110,6 +110,10 @@ class Scenario:
                 raise ValueError(f"{name}.unit: a trace in {process.unit} cannot be the {name}")
             if name != "sensing" and self._laws[name].mean == 0:
                 raise ValueError(f"{name}.mean: should be greater than 0")
+        if self._laws["sensing"].mean > (self.node.battery or math.inf):
+            raise ValueError("sensing.mean: is more than node.battery holds, so the sensor could hardly ever run")
+        if self._timeline is None and self.split != Split():
+            raise ValueError("split: applies only to a scenario with a trace")
         if self.node.quantised:
             self._check_whole()
 
@@ -175,6 +179,11 @@ class Scenario:
     def _budget(self) -> float:
         """The mean energy a slot that is left for transmitting. It is E[Y] for the paper's plain node."""
         return max(self.node.efficiency * self._laws["harvest"].mean - self._laws["sensing"].mean, 0.0)
+
+    @property
+    def _most(self) -> float:
+        """The most that one slot can spend."""
+        return min(self.node.battery or math.inf, self.node.peak_energy or math.inf)
 
     @property
     def _lossy(self) -> bool:

@@ -1,8 +1,8 @@
 """Stability limits: the loads E[X] below which a kind of policy keeps the queue stable.
 
-Each takes a scenario in any form that `load_scenario` accepts, and ignores its load. The first four are the
-paper's, for an unlimited battery. Where the node pays for sensing or charging, E[Y] stands for what is left.
-`eh_agents.carried_load` measures the limit of any policy with a finite battery.
+Each takes a scenario in any form that `load_scenario` accepts, and ignores its load. A slot's energy is capped at
+the peak and the battery, but overflow and leakage are left out. Where the node pays for sensing or charging,
+E[Y] stands for what is left. `eh_agents.carried_load` measures the limit of any policy with a finite battery.
 """
 
 import numpy as np
@@ -22,14 +22,15 @@ def unbuffered(scenario: ScenarioLike) -> float:
         raise InputError("sensing: E[g(hY)] does not hold with sensing energy; use eh_agents.carried_load")
     harvests, weights = world._laws["harvest"].atoms()
     gains, chances = world._laws["channel"].atoms()
-    bits = np.vectorize(lambda x: rate(world._physics, x))(np.outer(gains, world.node.efficiency * harvests))
+    spent = np.minimum(world.node.efficiency * harvests, world._most)
+    bits = np.vectorize(lambda x: rate(world._physics, x))(np.outer(gains, spent))
     return float(chances @ bits @ weights)
 
 
 def constant_power(scenario: ScenarioLike) -> float:
     """E[g(h E[Y])]: the limit of TO (Theorem 1), and of any policy that does not see the channel."""
     world = resolve(scenario)
-    return _throughput.mean_rate(world._physics, world._laws["channel"], world._budget)
+    return _throughput.mean_rate(world._physics, world._laws["channel"], min(world._budget, world._most))
 
 
 def _with_csi(scenario: ScenarioLike, function: str) -> float:
@@ -37,7 +38,7 @@ def _with_csi(scenario: ScenarioLike, function: str) -> float:
     if world.rate.function != function:
         raise InputError(f"rate.function: this limit is for a {function} rate, not {world.rate.function}")
     channel = world._laws["channel"]
-    energies = _throughput.best_allocation(world._physics, channel, world._budget)
+    energies = _throughput.best_allocation(world._physics, channel, world._budget, world._most)
     return _throughput.mean_rate(world._physics, channel, energies)
 
 
@@ -68,4 +69,4 @@ def constant_energy(scenario: ScenarioLike) -> tuple[float, float]:
         middle = (low + high) / 2
         enough = _throughput.mean_rate(world._physics, world._laws["channel"], middle) > world._load
         low, high = (low, middle) if enough else (middle, high)
-    return high, world._budget
+    return high, min(world._budget, world._most)

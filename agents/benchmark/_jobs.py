@@ -101,7 +101,7 @@ def plan(
         own = _overrides(name, overrides)
         if not isinstance(count := own.pop("seeds"), int) or count < 1:
             raise InputError(f"{name}.seeds should be a whole number above 0, not {count!r}")
-        seeds[name], settings[name] = list(range(count)), settings_for(name, own).model_dump()
+        seeds[name], settings[name] = list(range(count)), own
     for name in filter(is_named, policies):
         parse(name)  # a slip fails now, not in every job
     shipped = {name: _shipped(name) for name in policies if name not in LEARNERS and not is_named(name)}
@@ -110,7 +110,7 @@ def plan(
         tables, measured = scenario.to_dict(), Protocol.of(scenario, **protocol)
         for name in dict.fromkeys([YARDSTICK, *policies]):
             for seed in seeds.get(name, [None]):
-                given = settings.get(name, {})
+                given = settings_for(name, scenario, settings[name]).model_dump() if name in settings else {}
                 jobs.append(Job(scenario.name, name, seed, tables, measured, given, installed, **shipped.get(name, {})))
     return jobs
 
@@ -143,7 +143,7 @@ def _scored(job: Job, scenario: Scenario) -> dict[str, Any]:
     else:
         from .._fitting import History, fit
 
-        learner = make_learner(job.policy, scenario, settings_for(job.policy, job.settings), job.seed)
+        learner = make_learner(job.policy, scenario, settings_for(job.policy, scenario, job.settings), job.seed)
         history = History()
         fit(learner, history)
         policy = network = learner.policy()

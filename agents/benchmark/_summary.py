@@ -77,14 +77,15 @@ def _comparison(learner: Sequence[Row], baseline: Row) -> Row | None:
 
 def summarise(results: Sequence[Row]) -> Row:
     report: Row = {"format_version": FORMAT_VERSION, "versions": results[0]["job"]["versions"]}
-    report["settings"] = {one["job"]["policy"]: one["job"]["settings"] for one in results if one["job"]["settings"]}
     report |= {"tasks": [], "summary": [], "comparisons": [], "runs": []}
     for task, of_task in itertools.groupby(results, lambda result: result["job"]["task"]):
         groups = {name: list(group) for name, group in itertools.groupby(of_task, lambda one: one["job"]["policy"])}
         first = groups[YARDSTICK][0]
         best = _score(first)
         beside = first.get("yardstick", {"kind": "none", "note": first.get("error"), "cost": None, "error": None})
-        report["tasks"].append({"task": task, "protocol": first["job"]["protocol"], "optimum": beside})
+        settings = {name: group[0]["job"]["settings"] for name, group in groups.items() if group[0]["job"]["settings"]}
+        facts = {"protocol": first["job"]["protocol"], "optimum": beside, "settings": settings}
+        report["tasks"].append({"task": task, **facts})
         if not best and "error" not in first:
             del groups[YARDSTICK]
         for group in groups.values():

@@ -38,10 +38,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         warnings.showwarning = warn
         try:
             _app(arguments, prog_name="eh-gym")
-        except (ValueError, ImportError, OSError) as error:
+        except (ValueError, ImportError, OSError, MemoryError) as error:
             from eh_gym._errors import InputError, MissingExtraError
 
-            if not isinstance(error, InputError | MissingExtraError | OSError):
+            if not isinstance(error, InputError | MissingExtraError | OSError | MemoryError):
                 raise
             print(f"error: {error}", file=sys.stderr)
             raise SystemExit(2) from None

@@ -57,8 +57,8 @@ def evaluate(
             run, world = _runs.read_run(folder)
             world, policies[run["agent"]] = load_scenario(world, load=load), folder
             if (folder / _runs.SCORES).exists():
-                saved = read_json(folder / _runs.SCORES, _evaluation.FORMAT_VERSION).get("protocol", {})
-                protocol = {key: saved[key] for key in given if key in saved} | protocol
+                saved = read_json(folder / _runs.SCORES, _evaluation.FORMAT_VERSION).get("protocol")
+                protocol = {key: saved[key] for key in given if isinstance(saved, dict) and key in saved} | protocol
         else:
             world = load_scenario(scenario, load=load)
         policies |= {

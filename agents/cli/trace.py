@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ._options import Json
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -28,16 +30,18 @@ def trace(
         str | None, typer.Option(help="The stamps; 'date+time' joins two columns, 'none' ignores them.")
     ] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the trace in this PNG, PDF or SVG file.")] = None,
-    json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the picture if it exists.")] = False,
+    json: Json = False,
 ) -> None:
     """Show what was understood of a weather or logger file."""
     from eh_gym._errors import InputError
     from eh_gym.traces import read_trace
 
-    from .._files import to_json
+    from .._files import refuse_to_replace, to_json
 
     if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"--plot must end in .png, .pdf or .svg, not {plot.name!r}")
+    refuse_to_replace([plot] if plot else [], overwrite)
     read = read_trace(
         file,
         column=column,
@@ -92,15 +96,14 @@ def _report(read: "Trace") -> str:
 def _plot(read: "Trace", name: str, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    from .._files import atomic
+    from .._plots import save
 
     figure = Figure(figsize=(10, 4), layout="constrained")
     axes = figure.subplots()
     _draw(axes, read)
     title = ": ".join(filter(_is_drawable, (name, read.column)))
     axes.set_title(title if len(title) <= 64 else title[:61] + "...", loc="left", parse_math=False, usetex=False)
-    with atomic(path) as scratch:
-        figure.savefig(scratch, dpi=150)
+    save(figure, path)
 
 
 def _is_drawable(text: str) -> bool:

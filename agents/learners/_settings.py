@@ -28,6 +28,11 @@ class Settings(BaseModel):
     learning_rate: Positive
     net_arch: _Widths
 
+    @classmethod
+    def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
+        """Defaults that depend on the scenario."""
+        return {}
+
 
 class Pathwise(Settings):
     steps: Count = 10_000_000
@@ -38,6 +43,15 @@ class Pathwise(Settings):
     lookahead: BelowOne = 0.25  # the end of each stretch only tells what earlier actions led to
     gamma: Share = 1.0
     max_grad_norm: Positive = 2.0  # times the recent mean
+
+    @classmethod
+    def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
+        """A stretch must span some nights for their cost to be seen."""
+        slots = min(round(3 * (scenario._slots_a_day or 0)), 5000)
+        usual = cls()
+        return (
+            {"n_steps": slots, "n_envs": max(usual.n_envs * usual.n_steps // slots, 8)} if slots > usual.n_steps else {}
+        )
 
 
 class StableBaselines(Settings):
@@ -122,12 +136,12 @@ LEARNERS = {
 }
 
 
-def settings_for(agent: str, overrides: Mapping[str, Any]) -> Settings:
+def settings_for(agent: str, scenario: Scenario, overrides: Mapping[str, Any]) -> Settings:
     if agent not in LEARNERS:
         raise InputError(unknown("agent", agent, LEARNERS))
     kind = LEARNERS[agent].settings
     try:
-        return kind.model_validate(overrides)
+        return kind.model_validate(kind.suited_to(scenario) | dict(overrides))
     except ValidationError as error:
         raise InputError(f"settings of {agent}: {explain(error, lambda _: kind.model_fields)}") from None
 

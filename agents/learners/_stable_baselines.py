@@ -44,7 +44,8 @@ class StableBaselinesLearner(Learner):
         for key, value in (settings.model_extra or {}).items():
             if key not in allowed:
                 raise InputError(unknown("setting", key, [*type(settings).model_fields, *allowed]))
-            if isinstance(parameters[key].default, int | float) and not isinstance(value, int | float):
+            numeric = isinstance(parameters[key].default, int | float) or "float" in str(parameters[key].annotation)
+            if numeric and not isinstance(value, int | float) and value != parameters[key].default:
                 raise InputError(f"{key}: should be a number, not {value!r}")
         keywords = {key: value for key, value in settings.model_dump().items() if key in allowed}
         if settings.anneal:

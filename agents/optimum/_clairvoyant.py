@@ -88,14 +88,12 @@ def clairvoyant_costs(scenario: Scenario, protocol: Protocol) -> Array:
     return np.array([least_cost(scenario, one, start) for one, start in zip(draws, starts, strict=True)])
 
 
-def clairvoyant(scenario: Scenario, protocol: Protocol) -> Estimate:
-    """The bound on the protocol's first draws: whole passes through a test period, where those fit."""
-    slots, count = min(protocol.slots, _LONGEST), _REPLICATIONS
+def affordable(scenario: Scenario, protocol: Protocol) -> Protocol:
+    """The protocol's first draws, for a quick estimate: whole passes through a test period, where those fit."""
+    slots = min(protocol.slots, _LONGEST)
     if scenario._timeline and (cycle := len(scenario._timeline.periods["test"].time_of_day)) <= slots:
         slots -= slots % cycle
-    return mean_of(
-        clairvoyant_costs(scenario, replace(protocol, replications=min(protocol.replications, count), slots=slots))
-    )
+    return replace(protocol, replications=min(protocol.replications, _REPLICATIONS), slots=slots)
 
 
 def clairvoyant_bound(

@@ -76,12 +76,6 @@ class Grid:
         sensed = self.arrivals @ mixed @ self.charging[1].T
         return np.ravel(sensed + mixed @ self.charging[0].T if self.outages else sensed)
 
-    def carry(self, mass: Array) -> Array:
-        """The transpose of `expect`: from probabilities after a decision to those at the start of the next slot."""
-        mass = mass.reshape(self.after)
-        moved = self.arrivals.T @ mass @ self.charging[1] + (mass @ self.charging[0] if self.outages else 0)
-        return np.asarray(self.mixing.T @ moved.reshape(len(self.mixing), -1)).ravel()
-
     @cached_property
     def expectation(self) -> Any:
         """`expect` as a sparse matrix."""

@@ -10,31 +10,20 @@ error of the result. Not getting there is an error.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import RegularGridInterpolator
-from scipy.sparse.linalg import LinearOperator, bicgstab, gcrotmk, splu
+from scipy.sparse.linalg import splu
 
 from eh_gym._jit import Array
 
 from ..policies._base import UnsuitedError
 from ._grid import Grid
+from ._krylov import Krylov
 
 AVERAGE = 1 - 1e-10
 _MOST_ITERATIONS = 60
-
-
-def _krylov(apply: Any, target: Array, guess: Array, tolerance: float) -> Array:
-    operator = LinearOperator((len(target), len(target)), apply, dtype=np.float64)
-    allowed = tolerance * np.linalg.norm(target)
-    found, _ = bicgstab(operator, target, guess, rtol=tolerance, maxiter=1500)
-    if not np.linalg.norm(apply(found) - target) < 100 * allowed:  # it is quick, but can break down
-        found, failed = gcrotmk(operator, target, guess, rtol=10 * tolerance, m=60, k=30, maxiter=60)
-        if failed:
-            raise UnsuitedError("the solver did not converge: the node mixes too slowly, or not at all")
-    return np.asarray(found)
 
 
 class _System:
@@ -42,6 +31,7 @@ class _System:
 
     def __init__(self, grid: Grid, spending: Array, discount: float) -> None:
         self._grid, self._discount, self.decision = grid, discount, grid.decision(spending)
+        self._krylov = Krylov(grid, self.decision, discount)
         self._direct = grid.scenario.node.quantised or min(grid.after[1:]) == 2
         if self._direct:  # only the points that decisions lead to are unknowns; point 0 anchors the values
             self._used = np.union1d([0], self.decision.indices)[::-1]
@@ -56,20 +46,7 @@ class _System:
         if self._direct:
             used = self._factors.solve(costs[self._used])
             return np.asarray(costs - used[-1] + self._discount * self._grid.expect(self._reach @ used))
-        return _krylov(lambda w: w - self._discount * self._grid.expect(self.decision @ w) + w[0], costs, guess, 1e-8)
-
-    def occupancy(self) -> Array:
-        """The share of (discounted) time at each post-decision point, from the transposed equations."""
-        size = self.decision.shape[1]
-        unit, mass = np.eye(1, size)[0], np.zeros(size)
-        if self._direct:
-            mass[self._used] = self._factors.solve(unit[self._used], "T")
-        else:
-            back, even = self.decision.T.tocsr(), np.full(size, 1 / size)
-            mass = _krylov(
-                lambda m: m - self._discount * (back @ self._grid.carry(m)) + unit * m.sum(), unit, even, 1e-9
-            )
-        return np.asarray(mass / mass.sum())
+        return self._krylov.solve(costs, guess)
 
 
 @dataclass
@@ -93,27 +70,25 @@ class Solved:
         """The average cost, or the discounted cost from empty."""
         return float(self.relative[0] if self.discount == AVERAGE else self.grid.first @ self.values[:, 0, 0])
 
-    @cached_property
-    def kept(self) -> Array:
-        """The occupancy of post-decision points."""
-        return self._system.occupancy()
+    def mean_after(self, amounts: Array) -> float:
+        """The long-run (or discounted) mean of an amount that is given for each post-decision point."""
+        return float(self._system.values(amounts, np.zeros(len(amounts)))[0] * (2 - self.discount))
+
+    def mean_of(self, amounts: Array) -> float:
+        """The same, for an amount that is given at the start of a slot."""
+        return self.mean_after(self.grid.expect(np.broadcast_to(amounts, self.grid.before)))
 
     @cached_property
-    def occupancy(self) -> Array:
-        return self.grid.carry(self.kept).reshape(self.grid.before)
-
-    @property
     def mean_queue(self) -> float:
-        return float(self.occupancy.sum(axis=(0, 2)) @ self.grid.queues)
+        return max(self.mean_of(self.grid.queues[:, None]), 0.0)
 
-    @property
+    @cached_property
     def near_edge(self) -> float:
         """The share of the mean queue that comes from the top third of a grid that cuts the queue short."""
-        queues = self.grid.queues
+        queues = self.grid.queues[:, None]
         if queues[-1] == self.grid.scenario.node.data_buffer:
             return 0.0
-        shares = self.occupancy.sum(axis=(0, 2)) * queues / self.mean_queue
-        return abs(float(shares[queues > queues[-1] * 2 / 3].sum()))
+        return abs(self.mean_of(queues * (queues > queues[-1] * 2 / 3))) / max(self.mean_queue, 1e-9)
 
     def on(self, grid: Grid) -> Array:
         """The values on another grid, as a first guess."""

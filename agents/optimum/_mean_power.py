@@ -11,15 +11,15 @@ import numpy as np
 from eh_gym import Scenario
 from eh_gym._dynamics import energy_to_send
 
-from ._grid import Grid, stretched
+from ._grid import Grid
 from ._iteration import AVERAGE, Solved, iterate
-from ._refinement import Extrapolated, extrapolate, fit_queue, slack_of
+from ._refinement import Extrapolated, QueueAxis, extrapolate, fit_queue, slack_of
 
 
-def _best_price(scenario: Scenario, top: float, knee: float, level: int, slack: float) -> tuple[float, Solved]:
-    node, budget = scenario._physics, scenario._budget
+def _best_price(scenario: Scenario, axis: QueueAxis, level: int, slack: float) -> tuple[float, Solved]:
+    node, budget, top = scenario._physics, scenario._budget, axis.top
     plenty = min(energy_to_send(node, top, node.least_gain), 1e5 * budget)
-    grid = Grid.of(scenario, stretched(top, knee, 32, level), np.array([0, plenty]), 10 * top / slack)
+    grid = Grid.of(scenario, axis.points(level), np.array([0, plenty]), 10 * top / slack)
     refilled = np.array([[[0.0, 0], [0, 0]], [[0, 1], [0, 1]]])
     unit = scenario._load / budget
     low, high = np.log(1e-7 * unit), np.log(10 * unit * (top / slack + 1))
@@ -29,12 +29,12 @@ def _best_price(scenario: Scenario, top: float, knee: float, level: int, slack: 
         priced = replace(grid, charging=refilled, losses=grid.losses[:, 1:] + price * (plenty - grid.energies))
         solved = iterate(priced, AVERAGE)
         bounds.append((solved.cost - price * budget, solved))
-        overspends = (solved.occupancy * solved.spending).sum() > budget
+        overspends = solved.mean_of(solved.spending) > budget
         low, high = (np.log(price), high) if overspends else (low, np.log(price))
     return max(bounds, key=lambda pair: pair[0])
 
 
 def mean_power_bound(scenario: Scenario) -> Extrapolated:
     slack = slack_of(scenario)
-    top, knee, _ = fit_queue(scenario, slack, lambda top, knee: _best_price(scenario, top, knee, 2, slack)[1])
-    return extrapolate([_best_price(scenario, top, knee, level, slack)[0] for level in (1, 2, 3)])
+    axis, _ = fit_queue(scenario, slack, lambda axis: _best_price(scenario, axis, 2, slack)[1])
+    return extrapolate([_best_price(scenario, axis, level, slack)[0] for level in (1, 2, 3)])

@@ -19,7 +19,8 @@ from ..policies._base import UnsuitedError
 from ._grid import Grid, stretched
 from ._iteration import AVERAGE, Solved, iterate
 
-_QUEUE_CELLS, _ENERGY_CELLS = 32, 24
+_QUEUE_CELLS, _MOST_QUEUE_CELLS, _ENERGY_CELLS = 32, 96, 24  # on the coarsest level
+_LARGEST_BATTERY = 20_000
 _GOOD, _USELESS = 1.5e-3, 0.05  # relative errors
 _EDGE = 3e-4
 _MOST_WHOLE_POINTS, _MOST_WHOLE_LINKS = 300_000, 3e7
@@ -43,8 +44,9 @@ def energy_grid(scenario: Scenario, level: int) -> Array:
         return np.arange(node.battery + 1)
     # Keeping this much rules out an outage, so the value has a corner there.
     reserve = sensing.mean / (1 - node.leakage)
-    knee = 3 * node.efficiency * scenario._laws["harvest"].mean
-    return stretched(node.battery, knee, _ENERGY_CELLS, level, reserve)
+    harvest = scenario._laws["harvest"]
+    usual = node.efficiency * harvest.mean
+    return stretched(node.battery, 3 * usual, _ENERGY_CELLS, level, reserve or usual * (harvest.variance == 0))
 
 
 def battery_capacity(scenario: Scenario) -> float:
@@ -60,59 +62,89 @@ def battery_capacity(scenario: Scenario) -> float:
 
 def slack_of(scenario: Scenario) -> float:
     """How much more load the node could carry. Refuses one that is overloaded, unless it may drop data."""
-    limit, reason = limits.capacity(scenario), "on this harvest and channel"
-    if scenario.node.data_buffer is None:
-        if scenario._load < limit and scenario.node.battery and (less := battery_capacity(scenario)) < limit:
+    limit, reason, node = limits.capacity(scenario), "on this harvest and channel", scenario.node
+    harvest = scenario._laws["harvest"]
+    if (node.battery or 0) > _LARGEST_BATTERY * harvest.mean:
+        raise UnsuitedError(
+            f"node.battery: too large for the solver, at over {_LARGEST_BATTERY:,} mean harvests. "
+            "Leave it out for the mean-power bound, which is then close"
+        )
+    if node.data_buffer is None:
+        bounded = scenario
+        if node.leakage > 1e-3 and not node.battery and harvest.independent:  # leaking keeps the store below this
+            bounded = scenario.replace({"node.battery": 3 * harvest.mean / node.leakage + harvest.atoms()[0].max()})
+        if scenario._load < limit and bounded.node.battery and (less := battery_capacity(bounded)) < limit:
             limit, reason = less, "with this battery"
         if scenario._load >= limit:
             raise UnsuitedError(
-                f"data.mean: the node is overloaded. No policy carries {scenario._load:.4g} {reason}; "
+                f"data.mean: the node is overloaded. No policy carries all of {scenario._load:.4g} {reason}; "
                 f"the limit is {limit:.4g}"
             )
     return max(limit - scenario._load, 1e-4 * scenario._load)
 
 
-def fit_queue(
-    scenario: Scenario, slack: float, attempt: Callable[[float, float], Solved]
-) -> tuple[float, float, Solved]:
-    """Raise the top of the queue's grid until the solution from `attempt(top, knee)` keeps away from it."""
-    load, buffer = scenario._load, scenario._physics.data_buffer
-    typical = load + (scenario._laws["data"].variance + load**2 / 10) / (2 * slack)  # heavy traffic
-    top = 25 * typical + scenario._laws["data"].atoms()[0].max() / 2
-    for _ in range(4):
+class QueueAxis(NamedTuple):
+    top: float
+    knee: float
+    cells: int
+    anchor: float  # constant arrivals land here exactly
+
+    def points(self, level: int) -> Array:
+        return stretched(self.top, self.knee, self.cells, level, self.anchor)
+
+
+def fit_queue(scenario: Scenario, slack: float, attempt: Callable[[QueueAxis], Solved]) -> tuple[QueueAxis, Solved]:
+    """Raise the top of the queue's grid, and add cells, until the solution keeps away from it."""
+    load, buffer, laws = scenario._load, scenario._physics.data_buffer, scenario._laws
+    unsteady = min(sum(laws[name].variance / laws[name].mean ** 2 for name in ("harvest", "channel")), 0.1)
+    typical = load + (laws["data"].variance + unsteady * load**2) / (2 * slack)  # heavy traffic
+    top, knee = 25 * typical + laws["data"].atoms()[0].max() / 2, min(typical, 4 * load)
+    cells, evened = _QUEUE_CELLS, False
+    hopeless = 25 * typical > 4000 * max(load, laws["data"].variance ** 0.5) and buffer > top
+    for _ in range(0 if hopeless else 5):
         top = min(top, buffer)
-        knee = min(max(min(typical, 4 * load), top / 100), top)
-        if top == buffer and slack < load / 20:  # time is spent near the top too
-            knee = top
-        solved = attempt(top, knee)
+        crowded = top == buffer and slack < load / 20  # time is spent near the top too
+        knee = top if crowded else min(max(knee, top / 100), top)
+        axis = QueueAxis(top, knee, cells, 0.0 if laws["data"].variance else load)
+        solved = attempt(axis)
         if solved.near_edge < _EDGE:
-            return top, knee, solved
-        top *= 2
-    raise UnsuitedError(f"data.mean: too close to the limit, {load + slack:.4g}; the queue outgrows the solver's grid")
+            return axis, solved
+        # Cells that widen with the queue give it a tail like a power, which no higher top would cure.
+        power = 8 * cells * slack / ((load + laws["data"].variance ** 0.5) * np.log1p(top / knee))
+        if power < 4 and not evened:
+            knee, cells, evened = top / 6, _MOST_QUEUE_CELLS, True
+        elif power < 2:
+            break
+        else:
+            top, knee = top * (4 if solved.near_edge > 0.02 else 2), 2 * knee
+            cells = min(cells + _QUEUE_CELLS // 2, _MOST_QUEUE_CELLS)
+    raise UnsuitedError(
+        f"data.mean: too large for the solver, since the queue outgrows its grid. The load is "
+        f"{load / (load + slack):.1%} of the limit, {load + slack:.4g}; lower it, or give a data_buffer"
+    )
 
 
 def refine(scenario: Scenario, discount: float) -> list[Solved]:
     """Solutions on ever finer grids, until the extrapolated cost is good or the finest is reached."""
     slack = slack_of(scenario)
 
-    def solve_on(top: float, knee: float, level: int, guess: Solved | None) -> Solved:
-        queues = stretched(top, knee, _QUEUE_CELLS, level)
-        beyond = min(top / slack, 1 / (1 - discount))
-        return iterate(Grid.of(scenario, queues, energy_grid(scenario, level), beyond), discount, guess)
+    def solve_on(axis: QueueAxis, level: int, guess: Solved | None) -> Solved:
+        beyond = min(axis.top / slack, 1 / (1 - discount))
+        return iterate(Grid.of(scenario, axis.points(level), energy_grid(scenario, level), beyond), discount, guess)
 
     levels: list[Solved] = []
 
-    def three_levels(top: float, knee: float) -> Solved:
+    def three_levels(axis: QueueAxis) -> Solved:
         levels.clear()
         for level in range(3):
-            levels.append(solve_on(top, knee, level, levels[-1] if levels else None))
+            levels.append(solve_on(axis, level, levels[-1] if levels else None))
         return levels[-1]
 
-    top, knee, third = fit_queue(scenario, slack, three_levels)
+    axis, third = fit_queue(scenario, slack, three_levels)
     cost = extrapolate([solved.cost for solved in levels])
     # A grid's policy loses a small part of what its cost is too high by, so that must be small too.
     if cost.error > _GOOD * cost.value or third.cost > 1.01 * cost.value:
-        levels.append(solve_on(top, knee, 3, third))
+        levels.append(solve_on(axis, 3, third))
         cost = extrapolate([solved.cost for solved in levels])
     if not cost.error < _USELESS * abs(cost.value):
         raise UnsuitedError(
@@ -141,7 +173,7 @@ def solve_whole(scenario: Scenario, discount: float) -> Solved:
     whole_grid(scenario, 1)  # refuses a huge battery before any work
     slack = slack_of(scenario)
 
-    def attempt(top: float, _: float) -> Solved:
-        return iterate(whole_grid(scenario, top, min(top / slack, 1 / (1 - discount))), discount)
+    def attempt(axis: QueueAxis) -> Solved:
+        return iterate(whole_grid(scenario, axis.top, min(axis.top / slack, 1 / (1 - discount))), discount)
 
-    return fit_queue(scenario, slack, attempt)[2]
+    return fit_queue(scenario, slack, attempt)[1]

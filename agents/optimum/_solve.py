@@ -42,17 +42,14 @@ def _solved(scenario: Scenario, discount: float | None) -> Solution:
 
 
 def _bound(scenario: Scenario, discount: float | None) -> Solution:
-    if discount or scenario.node.quantised or scenario._budget == 0:
+    if discount or scenario.node.quantised or scenario._laws["sensing"].mean:
         raise UnsuitedError(
             "node.battery: without one there is only the mean-power bound, which is for the average cost of "
-            "a continuous node with energy to spare for sending"
+            "a continuous node that spends nothing on sensing"
         )
-    method = "mean-power lower bound"
-    if scenario._laws["sensing"].mean:
-        method += ", for policies that never starve the sensor"
     cost, error = mean_power_bound(scenario)
     queue = (None, None) if scenario.node.data_buffer else (cost, error)
-    return Solution(method, True, None, cost, error, *queue)
+    return Solution("mean-power lower bound", True, None, cost, error, *queue)
 
 
 def _exact(scenario: Scenario, discount: float | None) -> Solution:
@@ -72,10 +69,8 @@ def _on_grids(scenario: Scenario, discount: float | None) -> Solution:
     levels = refine(scenario, discount or AVERAGE)
     finest = levels[-1]
     values = finest.relative.reshape(finest.grid.after)
-    if (
-        finest.grid.outages
-        and finest.kept @ (values - np.minimum.accumulate(values, axis=2)).ravel() > 1e-3 * finest.relative[0]
-    ):
+    by_wasting = (values - np.minimum.accumulate(values, axis=2)).ravel()
+    if finest.grid.outages and by_wasting.any() and finest.mean_after(by_wasting) > 1e-3 * finest.relative[0]:
         raise UnsuitedError(
             "node.loss_penalty: so low that wasting energy to starve the sensor pays, which the solver does not cover"
         )

@@ -90,6 +90,10 @@ def test_no_training_seed_meets_the_evaluation_draws():
     assert not set(training.counters.flat) & set(Protocol(0, 8, 16, 0).simulator(scenario).counters.flat)
 
 
+def test_a_trace_warms_up_for_days_however_short_its_slots():
+    assert Protocol.of(load_scenario("Solar").replace({"node.slot_seconds": 30}), slots=1000).warmup == 7 * 2880
+
+
 def test_carried_load():
     assert carried_load("Shannon", "greedy", slots=4000).mean == pytest.approx(limits.unbuffered("Shannon"), rel=0.003)
     small, large = (carried_load(load_scenario("fig5").replace({"node.battery": size}), "to") for size in (15, 2000))

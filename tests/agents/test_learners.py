@@ -13,7 +13,8 @@ from eh_gym._simulator import Simulator
 
 
 def learner_for(agent, scenario, seed=0, **settings):
-    return make_learner(agent, load_scenario(scenario), settings_for(agent, settings), seed)
+    scenario = load_scenario(scenario)
+    return make_learner(agent, scenario, settings_for(agent, scenario, settings), seed)
 
 
 @pytest.mark.parametrize(
@@ -102,6 +103,7 @@ def test_truncation_is_not_stored_as_an_end():
         ("ppo", {"gamma": 2}, "gamma"),
         ("ppo", {"n_envs": 6}, "group_size"),
         ("ppo", {"ent_coef": "much"}, "ent_coef"),
+        ("ppo", {"target_kl": "abc"}, "target_kl"),
         ("sac", {"steps": 0}, "steps"),
     ],
 )

@@ -122,10 +122,20 @@ def test_theorem_4(discount):
         {"sensing": SENSING, "data.mean": 0.4},
         {"node.leakage": 0.01, "node.efficiency": 0.8, "data.mean": 0.45},
         {"node.data_buffer": 2, "node.peak_energy": 2},
+        {
+            "harvest": {"distribution": "discrete", "values": [0, 20], "probabilities": [0.95, 0.05]},
+            "data.mean": 0.2,
+            "node.battery": 30,
+        },
     ],
 )
 def test_the_real_node(changes):
     assert agrees_with_simulation(load_scenario("Fading").replace(changes))
+
+
+def test_a_node_with_nothing_random_keeps_up_just_under_its_limit():
+    steady = {name: {"distribution": "constant", "mean": mean} for name, mean in (("data", 0.69), ("harvest", 1))}
+    assert solve(steady | {"node": {"battery": 10}}).mean_queue == pytest.approx(0.69, rel=1e-4)
 
 
 def test_every_cost_at_once(full_node):
@@ -161,6 +171,9 @@ def test_losing_data_does_not_pay_under_the_default_penalty():
             "loss_penalty",
         ),
         ("Solar", {}, "trace"),
+        ("Fading", {"node.battery": 1e6}, "node.battery: too large"),
+        ("fig9", {"sensing": SENSING}, "sensing"),
+        ("fig5", {"node.leakage": 0.5, "data.mean": 2.35}, "overloaded"),
     ],
 )
 def test_refusals_say_why(name, changes, message):

@@ -109,7 +109,7 @@ def test_a_sent_folder_is_never_unpickled(cli):
         Path("run", name).write_bytes(pickle.dumps(Trap()))
     cli("evaluate", "run")
     cli("export", "run")
-    assert "checkpoint.pt" in cli("train", "--resume", "run", fails=True)
+    assert "checkpoint.pt is missing or damaged" in cli("train", "--resume", "run", fails=True)
     np.savez("run/policy.npz", format_version=np.array([Trap()]))
     assert "policy.npz" in cli("evaluate", "run", fails=True)
     assert not Path("sprung").exists()

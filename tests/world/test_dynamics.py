@@ -113,4 +113,8 @@ def test_limits_in_closed_form():
     assert limits.water_filling("fig9") == limits.capacity("fig9") == pytest.approx(carried)
     assert int(100 * carried) == 70  # as the paper prints it
     assert limits.capacity(load_scenario("fig7").replace({"node.peak_energy": 2})) == pytest.approx(10 * (0.88 + 0.6))
+    peaked = load_scenario("fig3").replace({"node.peak_energy": 0.2})
+    assert [limits.unbuffered(peaked), limits.constant_power(peaked)] == pytest.approx(
+        [-10 * math.expm1(-0.2), 2], 1e-4
+    )
     assert limits.capacity(load_scenario("fig7").replace({"channel.hidden": True})) == pytest.approx(10)

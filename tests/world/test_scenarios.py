@@ -72,6 +72,7 @@ def test_scenarios_are_immutable():
         ({"rate.slope": 3}, "rate: slope belongs"),
         ({"node.leakage": 1}, "node.leakage"),
         ({"node.quantised": True}, "data: node.quantised needs whole"),
+        ({"sensing": {"distribution": "constant", "mean": 21}}, "sensing.mean: .*node.battery"),
         ({"format_version": 2}, "format_version"),
     ],
 )
