@@ -72,13 +72,13 @@ def run_all(
 ) -> list[Result]:
     """A result for each job, in order. One that failed holds `error`, and is tried again next time."""
     results = {job.name: kept for job in jobs if (kept := _kept(job, out, overwrite))}
-    todo = [job for job in jobs if job.name not in results]
+    waiting = [job for job in jobs if job.name not in results]
     (out / "jobs").mkdir(parents=True, exist_ok=True)
     with progress_bar(len(jobs), shown=True) as bar:
         bar.advance(len(results))
-        bar.describe(f"{len(todo)} jobs to run, {len(results)} already done")
+        bar.describe(f"{len(waiting)} jobs to run, {len(results)} already done")
         for job, outcome in (
-            _on_cluster(todo, scheduler) if scheduler and todo else in_processes(run_job, todo, workers)
+            _on_cluster(waiting, scheduler) if scheduler and waiting else in_processes(run_job, waiting, workers)
         ):
             if isinstance(outcome, BaseException):
                 reason = str(outcome) if isinstance(outcome, InputError) else f"{type(outcome).__name__}: {outcome}"
