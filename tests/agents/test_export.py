@@ -19,6 +19,7 @@ int main(void) {
 """
 
 
+@pytest.mark.filterwarnings("ignore:.*stopped while training")
 @pytest.mark.parametrize(
     ("agent", "name", "changes"),
     [

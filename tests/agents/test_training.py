@@ -98,6 +98,25 @@ def test_resuming_restores_the_learner(agent):
     assert resumed.learner.policy().predict(seen) != run.learner.policy().predict(seen)
 
 
+def test_a_resumed_pathwise_run_equals_an_undisturbed_one():
+    calm, stopped = (
+        Run.start(load_scenario("Fading"), "pathwise", 0, {"steps": 60_000}, Path(name), False) for name in "ab"
+    )
+
+    def stop_midway():
+        if stopped.learner.steps > 20_000:
+            stopped._checkpoint()
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        stopped.learner.learn(stop_midway, None)
+    with pytest.warns(UserWarning, match="stopped while training"):
+        make_policy("b", "Fading")
+    for run in (calm, Run.resume(Path("b"))):
+        run.learn(tensorboard=False, progress=False)
+    np.testing.assert_equal(*(make_policy(name, "Fading").layers for name in "ab"))
+
+
 class Trap:
     def __reduce__(self):
         return Path.touch, (Path("sprung"),)
