@@ -73,7 +73,9 @@ def _pictures(task: str, results: Sequence[Row]) -> dict[str, str]:
     if curves := {name: [one["curve"] for one in group] for name, group in groups.items() if "curve" in group[0]}:
         stable = [name for name in ("greedy", "to", "optimal") if name in groups and groups[name][0]["score"]["stable"]]
         figure = curve_figure(task, curves, {name: groups[name][0]["quick_cost"] for name in stable})
-        pictures["Learning curves, a line for each seed."] = data_uri(figure)
+        pictures["Learning curves, a line for each seed, on tuning draws and any trace's training period."] = data_uri(
+            figure
+        )
     if groups:
         maps = {name: group[0]["map"] for name, group in groups.items()}
         first, spent = next(iter(maps.values())), {name: drawn["spent"] for name, drawn in maps.items()}

@@ -42,7 +42,7 @@ def overview(report: Row) -> Table:
         cells.setdefault("optimal (cost)" if row["policy"] == "optimal" else row["policy"], {})[row["task"]] = shown
     head = ["policy", *(task if solved else f"{task} (cost)" for task, solved in tasks.items())]
     rows = [[name, *(found.get(task, "") for task in tasks)] for name, found in cells.items()]
-    return Table("Median gap to the optimum", head, rows)
+    return Table("Median gap to the optimum" if any(tasks.values()) else "Median cost", head, rows)
 
 
 def detail(report: Row, task: Row) -> Table:

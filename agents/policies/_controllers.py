@@ -35,11 +35,15 @@ class Lyapunov(Policy):
 
     The price is `penalty + weight × (1 − E / B)`: the penalty on energy, plus the drift of the battery's
     deficit. Its unit is the price at which a queue of one slot's data would spend the mean budget.
+
+    A long queue would outbid any price and drain the battery, which is Greedy and unstable. So q is capped
+    where it would spend the mean budget from a battery that is `floor` full.
     """
 
-    def __init__(self, scenario: Scenario, *, weight: float = 8.0, penalty: float = 0.1) -> None:
+    def __init__(self, scenario: Scenario, *, weight: float = 8.0, penalty: float = 0.1, floor: float = 0.3) -> None:
         super().__init__(scenario)
-        self.weight, self.penalty = weight, penalty
+        self.weight, self.penalty, self.floor = weight, penalty, floor
+        self._longest = self.scenario._load * (penalty + weight * (1 - floor))
         self._node, budget = self.scenario._physics, self.scenario._budget
         self._full = self.scenario.node.battery or 50 * self.scenario._laws["harvest"].mean
         slope = self._node.beta * self._node.mean_gain
@@ -47,6 +51,7 @@ class Lyapunov(Policy):
 
     def energy(self, observations: Array) -> Array:
         queue, energy, gain = observations.T[:3]
+        queue = np.minimum(queue, self._longest)
         deficit = np.maximum(1 - energy / self._full, 0)
         price = np.maximum(self._unit * (self.penalty + self.weight * deficit), 1e-100)
         if self._node.linear:

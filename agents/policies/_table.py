@@ -64,7 +64,8 @@ POLICIES = {
     "mto-tuned": Entry(_tuned(_best_mto, **_MODIFIED), "mto-csi with searched constants"),
     "mwf-tuned": Entry(_tuned(partial(ModifiedWaterFilling, csi=True), **_MODIFIED), "mwf-csi with searched constants"),
     "lyapunov-tuned": Entry(
-        _tuned(Lyapunov, weight=(0.1, 300.0), penalty=(0.01, 30.0)), "lyapunov with searched constants"
+        _tuned(Lyapunov, weight=(0.1, 300.0), penalty=(0.01, 30.0), floor=(0.01, 0.95)),
+        "lyapunov with searched constants",
     ),
     "kansal-tuned": Entry(
         _tuned(Kansal, smoothing=(0.003, 1.0), target=(0.1, 1.5), horizon=(0.05, 20.0), reserve=(0.05, 4.0)),
