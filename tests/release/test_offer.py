@@ -1,0 +1,61 @@
+"""A program written against a release keeps working: what `offer.py` recorded then must hold now."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+STORED = sorted((Path(__file__).parents[1] / "stored").glob("*/offer.json"))
+PINNED = {path.parent: json.loads(path.read_text()) for path in STORED}
+every_release = pytest.mark.parametrize("then", PINNED.values(), ids=[folder.name for folder in PINNED])
+
+
+def cases(part):
+    each = [
+        pytest.param(folder, case, id=f"{folder.name} {case}") for folder in PINNED for case in PINNED[folder][part]
+    ]
+    return pytest.mark.parametrize(("folder", "case"), each)
+
+
+@every_release
+def test_names_and_arguments(then, offer):
+    now = offer.names()
+    assert then["names"].keys() - now.keys() == set()
+    for name, old in then["names"].items():
+        by_place = [one for one in old if one[1] == "POSITIONAL_OR_KEYWORD"]
+        assert [one[0] for one in now[name][: len(by_place)]] == [one[0] for one in by_place], name
+        new = {one[0]: one[1:] for one in now[name]}
+        for parameter, kind, default in old:
+            assert new[parameter][0] in (kind, "POSITIONAL_OR_KEYWORD"), name
+            assert default in ("required", new.pop(parameter)[1]), name
+        assert not [kind for kind, default in new.values() if default == "required" and "VAR_" not in kind], name
+
+
+@every_release
+@pytest.mark.parametrize("part", ["flags", "ids"])
+def test_flags_and_ids(then, part, offer):
+    now = getattr(offer, part)()
+    assert {key: now.get(key) for key in then[part]} == then[part]
+
+
+@every_release
+def test_keys_and_files(then, offer):
+    assert set(then["outputs"]) - set(offer.outputs()) == set()
+
+
+@cases("trajectories")
+def test_seeded_trajectories(folder, case, offer):
+    now = offer.trajectory(case)
+    with np.load(folder / "trajectories.npz") as arrays:
+        then = {key.partition(":")[2]: arrays[key] for key in arrays if key.partition(":")[0] == case}
+    assert {"observation", "reward", "cost"} <= then.keys()
+    for key, values in then.items():
+        rounding = 1e-6 if values.dtype == np.float32 else 1e-12
+        np.testing.assert_allclose(now[key], values, rounding, rounding, err_msg=key, strict=True)
+
+
+@cases("actions")
+def test_named_policies(folder, case, offer):
+    solved = case.startswith("optimal")  # an iteration's last digits differ from one processor to the next
+    assert offer.actions(case) == pytest.approx(PINNED[folder]["actions"][case], rel=1e-2 if solved else 1e-5, abs=1e-6)
