@@ -4,32 +4,32 @@ import importlib as _importlib
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
-    from ._evaluation import Evaluation, carried_load, evaluate
-    from ._sb3 import SB3VecEnv
-    from ._scores import Score
-    from ._training import train
+    from .evaluation._evaluation import Evaluation, carried_load, evaluate
+    from .evaluation._resolve import make_policy
+    from .experiments._training import train
+    from .learners._vec_env import SB3VecEnv
+    from .measure._scores import Score
     from .optimum._clairvoyant import clairvoyant_bound
     from .optimum._exact import evaluate_exactly
     from .optimum._solution import Solution
     from .optimum._solve import solve
     from .policies._base import Policy, ScaledPolicy
-    from .policies._resolve import make_policy
 
 # Imported on first use, so that a baseline does not wait for torch, nor `--help` for anything.
 _HOMES = {
-    "Evaluation": "._evaluation",
+    "Evaluation": ".evaluation._evaluation",
     "Policy": ".policies._base",
-    "SB3VecEnv": "._sb3",
+    "SB3VecEnv": ".learners._vec_env",
     "ScaledPolicy": ".policies._base",
-    "Score": "._scores",
+    "Score": ".measure._scores",
     "Solution": ".optimum._solution",
-    "carried_load": "._evaluation",
+    "carried_load": ".evaluation._evaluation",
     "clairvoyant_bound": ".optimum._clairvoyant",
-    "evaluate": "._evaluation",
+    "evaluate": ".evaluation._evaluation",
     "evaluate_exactly": ".optimum._exact",
-    "make_policy": ".policies._resolve",
+    "make_policy": ".evaluation._resolve",
     "solve": ".optimum._solve",
-    "train": "._training",
+    "train": ".experiments._training",
 }
 
 __all__ = [

@@ -2,10 +2,11 @@
 
 import gymnasium as _gym
 
-from . import _catalog, limits
-from ._errors import InputError
-from ._loading import OverloadWarning, load_scenario
-from ._scenario import Scenario
+from . import limits
+from .errors import InputError
+from .scenarios import _catalog
+from .scenarios._loading import OverloadWarning, load_scenario
+from .scenarios._scenario import Scenario
 
 __all__ = ["InputError", "OverloadWarning", "Scenario", "limits", "load_scenario"]
 

@@ -7,10 +7,10 @@ E[Y] stands for what is left. `eh_agents.carried_load` measures the limit of any
 
 import numpy as np
 
-from . import _throughput
-from ._dynamics import rate
-from ._errors import InputError
-from ._loading import ScenarioLike, resolve
+from .errors import InputError
+from .physics import _throughput
+from .physics._dynamics import rate
+from .scenarios._loading import ScenarioLike, resolve
 
 __all__ = ["best_state", "capacity", "constant_energy", "constant_power", "unbuffered", "water_filling"]
 

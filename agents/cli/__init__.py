@@ -9,7 +9,7 @@ import typer
 from ._experiments import benchmark, figures
 from ._learning import export, train
 from ._scoring import evaluate, list_names, solve
-from .trace import trace
+from ._trace import trace
 
 __all__ = ["main"]
 
@@ -39,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         try:
             _app(arguments, prog_name="eh-gym")
         except (ValueError, ImportError, OSError, MemoryError) as error:
-            from eh_gym._errors import InputError, MissingExtraError
+            from eh_gym.errors import InputError, MissingExtraError
 
             if not isinstance(error, InputError | MissingExtraError | OSError | MemoryError):
                 raise

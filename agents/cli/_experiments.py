@@ -49,11 +49,11 @@ def benchmark(
     """Run tasks × policies × seeds, and write tables and a report."""
     from eh_gym import load_scenario
 
-    from ..benchmark._jobs import plan
-    from ..benchmark._report import write_report
-    from ..benchmark._run import run_all
-    from ..benchmark._summary import summarise
-    from ..benchmark._tables import overview
+    from ..experiments.jobs._job import plan
+    from ..experiments.jobs._runner import run_all
+    from ..experiments.reports._report import write_report
+    from ..experiments.reports._summary import summarise
+    from ..experiments.reports._tables import overview
 
     with reporting(as_json) as report:
         scenarios = [load_scenario(name) for name in dict.fromkeys(task or _TASKS)]
@@ -90,8 +90,8 @@ def figures(
     """Regenerate the paper's Figs. 2 to 10, as PNG, PDF and CSV."""
     from dataclasses import replace
 
-    from ..paper._figures import make_figures
-    from ..paper._sweeps import FIGURES, PROTOCOL
+    from ..experiments.paper._figures import make_figures
+    from ..experiments.paper._sweeps import FIGURES, PROTOCOL
 
     with reporting(as_json) as result:
         given = {"replications": replications, "slots": slots, "warmup": slots if warmup is None else warmup}

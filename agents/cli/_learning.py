@@ -37,13 +37,13 @@ def train(
         raise BadParameter("the run's folder fixes its scenario, agent, seed and settings", param_hint="--resume")
     from eh_gym import load_scenario
 
-    from .._scores import Protocol
+    from ..measure._scores import Protocol
 
     with reporting(as_json) as result:
         world = load_scenario(scenario or "Fading", load=load)
         protocol = {"replications": replications, "slots": slots, "warmup": warmup}
         Protocol.of(world, 0, **protocol)  # bad options fail now, not after training
-        from .._training import Run, require_tensorboard
+        from ..experiments._training import Run, require_tensorboard
 
         if tensorboard:
             require_tensorboard()
@@ -74,7 +74,7 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write a trained policy as NumPy arrays and as a C header."""
-    from .._export import export
+    from ..experiments._export import export
 
     with reporting(as_json) as result:
         arrays, header = export(run, out or run, name, overwrite)

@@ -6,17 +6,17 @@ from contextlib import contextmanager, redirect_stdout
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from .._wording import interval, percent, yardstick_line
+from ..measure._wording import interval, percent, yardstick_line
 
 if TYPE_CHECKING:
-    from .._evaluation import Evaluation
-    from .._scores import Score
+    from ..evaluation._evaluation import Evaluation
+    from ..measure._scores import Score
 
 
 @contextmanager
 def reporting(as_json: bool) -> Iterator[dict[str, Any]]:
     """Yield a dict to fill. With `as_json` it is all of standard output, and other printing is diverted."""
-    from .._files import to_json
+    from ..storage._files import to_json
 
     result: dict[str, Any] = {}
     with redirect_stdout(sys.stderr if as_json else sys.stdout):

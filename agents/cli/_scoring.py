@@ -11,7 +11,7 @@ from ._output import print_evaluation, print_table, reporting
 
 def list_names(as_json: Json = False) -> None:
     """Show the scenarios, policies and agents."""
-    from eh_gym._catalog import SUMMARIES
+    from eh_gym.scenarios._catalog import SUMMARIES
 
     from ..learners._settings import LEARNERS
     from ..policies._table import POLICIES
@@ -43,11 +43,12 @@ def evaluate(
 ) -> None:
     """Score policies on the same draws; by default, the paper's."""
     from eh_gym import load_scenario
-    from eh_gym._catalog import NAMED
+    from eh_gym.scenarios._catalog import NAMED
 
-    from .. import _evaluation, _runs
-    from .._files import read_json
+    from ..evaluation import _evaluation
     from ..policies._table import papers_policies
+    from ..storage import _runs
+    from ..storage._files import read_json
 
     with reporting(as_json) as result:
         folder, policies = Path(scenario), dict[str, Any]()
@@ -80,10 +81,10 @@ def solve(
     """Find the optimal policy, print its cost and draw it."""
     from eh_gym import load_scenario
 
-    from .._files import refuse_to_replace, slug, unused
-    from .._plots import policies_figure, save
+    from ..evaluation._resolve import make_policy
+    from ..experiments.plots._style import policies_figure, save
     from ..optimum._solve import solve
-    from ..policies._resolve import make_policy
+    from ..storage._files import refuse_to_replace, slug, unused
 
     with reporting(as_json) as result:
         world = load_scenario(scenario, load=load)

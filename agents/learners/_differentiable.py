@@ -7,8 +7,8 @@ a slot's data that is sensed rises with the stored energy. A quantised node take
 import torch
 from torch import Tensor
 
-from eh_gym._dynamics import Physics
-from eh_gym._scaling import Scales
+from eh_gym.physics._dynamics import Physics
+from eh_gym.simulator._scaling import Scales
 
 _RAMP = 2.0  # in sensing energies
 

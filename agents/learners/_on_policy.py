@@ -8,12 +8,12 @@ from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from eh_gym._scaling import Observations
+from eh_gym.simulator._scaling import Observations
 
-from .._sb3 import SB3VecEnv
 from ..policies._network import NetworkPolicy
 from ._base import layers_of
 from ._stable_baselines import StableBaselinesLearner
+from ._vec_env import SB3VecEnv
 
 _HORIZON = 30.0  # slots for which a queue lasts, roughly; dividing by it keeps values of order 1
 

@@ -14,10 +14,10 @@ import torch
 from torch import Tensor, nn
 
 from eh_gym import Scenario
-from eh_gym._jit import Array, compiled
-from eh_gym._kernel import ARRIVED, ENERGY, GAIN, HARVESTED, OUTAGE, QUEUE, SENSED
-from eh_gym._scaling import Scaling
-from eh_gym._simulator import Simulator
+from eh_gym.physics._jit import Array, compiled
+from eh_gym.simulator._kernel import ARRIVED, ENERGY, GAIN, HARVESTED, OUTAGE, QUEUE, SENSED
+from eh_gym.simulator._scaling import Scaling
+from eh_gym.simulator._simulator import Simulator
 
 from ..policies._network import NetworkPolicy
 from . import _differentiable as smooth

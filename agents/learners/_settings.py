@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from eh_gym import InputError, Scenario
-from eh_gym._errors import unknown
-from eh_gym._fields import Amount, BelowOne, Count, Positive, Share, explain
+from eh_gym.errors import unknown
+from eh_gym.scenarios._fields import Amount, BelowOne, Count, Positive, Share, explain
 
 if TYPE_CHECKING:
     from ._base import Learner

@@ -12,12 +12,12 @@ from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from eh_gym import InputError, Scenario
-from eh_gym._errors import unknown
+from eh_gym.errors import unknown
 
-from .._files import atomic
-from .._sb3 import SB3VecEnv
+from ..storage._files import atomic
 from ._base import Learner
 from ._settings import StableBaselines
+from ._vec_env import SB3VecEnv
 
 _OURS = {"policy", "env", "seed", "device", "policy_kwargs", "tensorboard_log", "verbose", "use_sde"}
 

@@ -12,9 +12,9 @@ import numpy as np
 import platformdirs
 
 from eh_gym import Scenario
-from eh_gym._jit import FINGERPRINT
+from eh_gym.physics._jit import FINGERPRINT
 
-from .._files import atomic
+from ..storage._files import atomic
 from ._solution import OptimalPolicy, Solution
 
 FORMAT_VERSION = 1

@@ -12,13 +12,13 @@ from dataclasses import replace
 import numpy as np
 
 from eh_gym import Scenario, load_scenario
-from eh_gym._errors import require
-from eh_gym._jit import Array
-from eh_gym._kernel import ARRIVED, ENERGY, GAIN, HARVESTED, SENSED
-from eh_gym._loading import ScenarioLike
+from eh_gym.errors import require
+from eh_gym.physics._jit import Array
+from eh_gym.scenarios._loading import ScenarioLike
+from eh_gym.simulator._kernel import ARRIVED, ENERGY, GAIN, HARVESTED, SENSED
 
-from .._scores import Protocol
-from .._statistics import Estimate, mean_of
+from ..measure._scores import Protocol
+from ..measure._statistics import Estimate, mean_of
 from ..policies._base import UnsuitedError
 
 _REPLICATIONS, _LONGEST = 8, 5000

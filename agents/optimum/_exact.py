@@ -8,10 +8,10 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.sparse.linalg import splu, spsolve
 
 from eh_gym import InputError, Scenario
-from eh_gym._dynamics import spend
-from eh_gym._episodes import as_actions
-from eh_gym._jit import Array
-from eh_gym._loading import ScenarioLike, resolve
+from eh_gym.envs._episodes import as_actions
+from eh_gym.physics._dynamics import spend
+from eh_gym.physics._jit import Array
+from eh_gym.scenarios._loading import ScenarioLike, resolve
 
 from ..policies._base import UnsuitedError
 from ._grid import Grid
@@ -71,7 +71,7 @@ def evaluate_exactly(scenario: ScenarioLike, policy: Any) -> Exact:
 
     The scenario must be quantised with both buffers finite, and the policy must keep no state.
     """
-    from ..policies._resolve import make_policy
+    from ..evaluation._resolve import make_policy
 
     world = resolve(scenario)
     node = world._physics

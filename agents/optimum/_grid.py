@@ -18,7 +18,7 @@ import numpy as np
 from scipy import sparse
 
 from eh_gym import Scenario
-from eh_gym._jit import Array
+from eh_gym.physics._jit import Array
 
 from . import _kernels
 

@@ -16,7 +16,7 @@ from scipy import sparse
 from scipy.interpolate import RegularGridInterpolator
 from scipy.sparse.linalg import splu
 
-from eh_gym._jit import Array
+from eh_gym.physics._jit import Array
 
 from ..policies._base import UnsuitedError
 from ._grid import Grid

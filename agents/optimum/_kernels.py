@@ -2,8 +2,8 @@
 
 import math
 
-from eh_gym._dynamics import Physics, admit, physics_at, rate, recharge, useful_energy
-from eh_gym._jit import Array, compiled, shared
+from eh_gym.physics._dynamics import Physics, admit, physics_at, rate, recharge, useful_energy
+from eh_gym.physics._jit import Array, compiled, shared
 
 _SCAN, _NARROWINGS = 8, 22
 _GOLDEN = (math.sqrt(5) - 1) / 2

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse.linalg import LinearOperator, bicgstab, gcrotmk
 
-from eh_gym._jit import Array
+from eh_gym.physics._jit import Array
 
 from ..policies._base import UnsuitedError
 from ._grid import Grid

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from eh_gym import Scenario
-from eh_gym._dynamics import energy_to_send
+from eh_gym.physics._dynamics import energy_to_send
 
 from ._grid import Grid
 from ._iteration import AVERAGE, Solved, iterate

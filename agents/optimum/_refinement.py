@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eh_gym import Scenario, limits
-from eh_gym._dynamics import rate
-from eh_gym._jit import Array
+from eh_gym.physics._dynamics import rate
+from eh_gym.physics._jit import Array
 
 from ..policies._base import UnsuitedError
 from ._grid import Grid, stretched

@@ -4,7 +4,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from eh_gym import InputError, Scenario
-from eh_gym._loading import ScenarioLike, resolve
+from eh_gym.scenarios._loading import ScenarioLike, resolve
 
 from ..policies._base import UnsuitedError
 from . import _cache

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eh_gym import InputError, Scenario
-from eh_gym._dynamics import emptying_energies
-from eh_gym._jit import Array
-from eh_gym._loading import ScenarioLike, resolve
-from eh_gym._scaling import Scaling
+from eh_gym.physics._dynamics import emptying_energies
+from eh_gym.physics._jit import Array
+from eh_gym.scenarios._loading import ScenarioLike, resolve
+from eh_gym.simulator._scaling import Scaling
 
 
 class Predictor(Protocol):

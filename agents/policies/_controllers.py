@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from eh_gym import Scenario
-from eh_gym._jit import Array
+from eh_gym.physics._jit import Array
 
 from ._base import Policy, UnsuitedError
 

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eh_gym import InputError, Scenario
-from eh_gym._jit import Array
-from eh_gym._scaling import Scaling
+from eh_gym.physics._jit import Array
+from eh_gym.simulator._scaling import Scaling
 
-from .._files import atomic
+from ..storage._files import atomic
 from ._base import Policy
 
 FORMAT_VERSION = 1

@@ -6,8 +6,8 @@ Where the node pays for sensing or charging, E[Y] stands for the budget: efficie
 import numpy as np
 
 from eh_gym import InputError, Scenario, limits
-from eh_gym._jit import Array
-from eh_gym._throughput import water_level
+from eh_gym.physics._jit import Array
+from eh_gym.physics._throughput import water_level
 
 from ._base import Policy, UnsuitedError
 

@@ -7,8 +7,9 @@ from numbers import Real
 from typing import NamedTuple
 
 from eh_gym import InputError, Scenario
-from eh_gym._errors import unknown
+from eh_gym.errors import unknown
 
+from ..evaluation._tuning import tuned
 from ._base import Policy, UnsuitedError
 from ._controllers import FixedFraction, Kansal, Lyapunov
 from ._paper import (
@@ -20,7 +21,6 @@ from ._paper import (
     Unbuffered,
     WaterFilling,
 )
-from ._tuning import tuned
 
 
 class Entry(NamedTuple):

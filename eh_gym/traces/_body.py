@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from eh_gym._errors import InputError
+from eh_gym.errors import InputError
 from eh_gym.traces._common import Ints, count, quote
 from eh_gym.traces._layout import COMMENT, ONE_COLUMN, Layout, split, used
 from eh_gym.traces._spellings import Kind, kind_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eh_gym._errors import InputError
+from eh_gym.errors import InputError
 from eh_gym.traces._common import DAY, HOUR, Floats, Mask, count, option
 from eh_gym.traces._units import Unit
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from eh_gym._errors import InputError, unknown
+from eh_gym.errors import InputError, unknown
 from eh_gym.traces._common import fold, option, words
 from eh_gym.traces._layout import Layout
 from eh_gym.traces._spellings import Kind

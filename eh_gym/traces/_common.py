@@ -7,7 +7,7 @@ import unicodedata
 import numpy as np
 from numpy.typing import NDArray
 
-from eh_gym._errors import InputError
+from eh_gym.errors import InputError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eh_gym._errors import InputError
+from eh_gym.errors import InputError
 from eh_gym.traces._calendar import steady_seconds, usual_step
 from eh_gym.traces._common import DAY, MAX_ROWS, Floats, Ints, count, option
 from eh_gym.traces._stamps import Stamps

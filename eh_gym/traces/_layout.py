@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from eh_gym._errors import InputError
+from eh_gym.errors import InputError
 from eh_gym.traces._common import option, quote
 from eh_gym.traces._spellings import Kind, kind_of, plain
 from eh_gym.traces._units import split_unit

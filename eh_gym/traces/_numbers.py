@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from eh_gym._errors import InputError
+from eh_gym.errors import InputError
 from eh_gym.traces._common import Floats, Ints, count, option, quote
 from eh_gym.traces._layout import Layout
 from eh_gym.traces._spellings import NUMBERS, Kind, kind_of, plain

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from eh_gym._errors import InputError, require
+from eh_gym.errors import InputError, require
 from eh_gym.traces._common import HOUR, Floats
 from eh_gym.traces._formats import Format
 from eh_gym.traces._layout import Layout

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eh_gym._errors import InputError, unknown
+from eh_gym.errors import InputError, unknown
 from eh_gym.traces._clean import drop_impossible
 from eh_gym.traces._clock import find_clock
 from eh_gym.traces._columns import column_unit, find_column, guess_column

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eh_gym._errors import InputError
+from eh_gym.errors import InputError
 from eh_gym.traces._common import Floats, seconds
 
 MAX_SLOTS = 100_000_000

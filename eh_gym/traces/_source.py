@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eh_gym._errors import InputError
+from eh_gym.errors import InputError
 from eh_gym.traces._body import Body
 from eh_gym.traces._clean import drop_codes
 from eh_gym.traces._clock import Clock

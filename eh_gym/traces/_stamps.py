@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from eh_gym._errors import InputError
+from eh_gym.errors import InputError
 from eh_gym.traces._body import Block
 from eh_gym.traces._clock import Clock
 from eh_gym.traces._common import DAY, HOUR, Floats, Ints, Mask, option, quote, words

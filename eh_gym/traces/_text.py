@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
-from eh_gym._errors import InputError
+from eh_gym.errors import InputError
 from eh_gym.traces._common import MAX_BYTES, MAX_ROWS, option
 
 GUESSED_ENCODING = f"The file was read as cp1252. If names look wrong, set {option('encoding')}."

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eh_gym._errors import InputError
+from eh_gym.errors import InputError
 from eh_gym.traces._clean import drop_codes, drop_impossible, fill_gaps, increments
 from eh_gym.traces._common import DAY, HOUR, Floats, count, option, seconds
 from eh_gym.traces._units import Unit, parse_unit

@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
-from eh_gym._errors import InputError, unknown
+from eh_gym.errors import InputError, unknown
 from eh_gym.traces._common import DAY, HOUR, option
 
 EXAMPLES = (

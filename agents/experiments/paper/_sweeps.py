@@ -1,0 +1,106 @@
+"""The data of the paper's Figs. 2 to 10: each policy's mean queue against load."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from threadpoolctl import threadpool_limits
+
+from eh_gym import Scenario, limits
+from eh_gym.scenarios._loading import resolve
+
+from ...evaluation._resolve import make_policy
+from ...measure._rollout import roll
+from ...measure._scores import Protocol, judge
+from ...optimum._exact import evaluate_exactly
+
+PROTOCOL = Protocol(seed=0, replications=20, slots=100_000, warmup=100_000)
+
+
+class Figure(NamedTuple):
+    title: str
+    policies: tuple[str, ...]
+    loads: tuple[float, ...]
+    limits: Mapping[str, Callable[[Scenario], float]]  # by their labels, which are maths
+
+
+_PLAIN = ("unbuffered", "greedy", "to", "mto")
+_FADED = ("unbuffered", "greedy", "to", "wf")
+_LOG_FADED = (*_PLAIN, "wf", "mwf")
+_TO_TEN = (1, 2, 3, 4, 5, 6, 7, 8, 8.5, 9, 9.4)
+_TO_22 = (1, 2, 4, 6, 8, 9, 9.4, 12, 15, 18, 20, 21)
+_NO_FADING = {"E[g(Y)]": limits.unbuffered, "g(E[Y])": limits.constant_power}
+_ONE_LIMIT = {"E[g(Y)] = g(E[Y])": limits.constant_power}
+_BEST_STATE = {"E[g(hY)] = E[g(hE[Y])]": limits.constant_power, r"g(\bar{h}E[Y])": limits.best_state}
+_WATER = {
+    "E[g(hY)]": limits.unbuffered,
+    "E[g(hE[Y])]": limits.constant_power,
+    r"\mathrm{WF}": limits.water_filling,
+}
+
+FIGURES = {
+    "fig2": Figure(
+        "Quantised, buffers of 50, truncated Poisson",
+        ("greedy", "to", "optimal"),
+        (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.875, 0.9, 0.925, 0.95, 0.975, 0.99),
+        _NO_FADING,
+    ),
+    "fig3": Figure("Linear rate, exponential", _PLAIN, _TO_TEN, _ONE_LIMIT),
+    "fig4": Figure("Linear rate, uniform", _PLAIN, _TO_TEN, _ONE_LIMIT),
+    "fig5": Figure(
+        "Log rate, exponential",
+        _PLAIN,
+        (0.25, 0.5, 0.75, 1, 1.25, 1.5, 1.7, 1.8, 1.9, 2.1, 2.2, 2.3),
+        _NO_FADING,
+    ),
+    "fig6": Figure(
+        "Log rate, Erlang", _PLAIN, (0.25, 0.5, 1, 1.25, 1.5, 1.75, 2, 2.1, 2.2, 2.25, 2.29, 2.35), _NO_FADING
+    ),
+    "fig7": Figure("Fading, linear rate, Erlang", _FADED, _TO_22, _BEST_STATE),
+    "fig8": Figure("Fading, linear rate, hyperexponential", _FADED, _TO_22, _BEST_STATE),
+    "fig9": Figure(
+        "Fading, log rate, Erlang",
+        _LOG_FADED,
+        (0.1, 0.2, 0.3, 0.4, 0.45, 0.5, 0.55, 0.58, 0.6, 0.625, 0.66, 0.68),
+        _WATER,
+    ),
+    "fig10": Figure(
+        "Fading, log rate, hyperexponential",
+        _LOG_FADED,
+        (0.1, 0.2, 0.3, 0.35, 0.4, 0.45, 0.48, 0.55, 0.58, 0.61, 0.65, 0.67),
+        _WATER,
+    ),
+}
+
+
+def sweep(job: tuple[str, str, Protocol]) -> list[dict[str, Any]]:
+    """One policy on one figure. All its loads run as one batch, which suits policies that ignore the load."""
+    figure, policy, protocol = job
+    base = resolve(figure)
+    scenarios = [base.replace({"data.mean": load}) for load in FIGURES[figure].loads]
+    rows = []
+    if base.node.quantised:
+        for scenario in scenarios:
+            queue = evaluate_exactly(scenario, policy).mean_queue
+            rows.append(
+                {
+                    "stable": True,
+                    "mean_queue": queue,
+                    "low": queue,
+                    "high": queue,
+                    "growth": None,
+                    "note": "exact",
+                }
+            )
+    else:
+        simulator, count = protocol.simulator(base, len(scenarios)), protocol.replications
+        parts = [slice(i * count, (i + 1) * count) for i in range(len(scenarios))]
+        for i, scenario in enumerate(scenarios):
+            simulator.vary(i, len(scenarios), scenario)
+        with threadpool_limits(1):
+            means = roll(simulator, make_policy(policy, base), protocol.warmup, protocol.slots)
+        for part, scenario in zip(parts, scenarios, strict=True):
+            score = judge(policy, means.part(part), scenario, protocol)
+            low, high = score.ci95 or (None, None)
+            row = {"stable": score.stable, "mean_queue": score.mean_queue, "low": low, "high": high}
+            rows.append(row | {"growth": score.growth, "note": score.note})
+    return [{"policy": policy, "load": load} | row for load, row in zip(FIGURES[figure].loads, rows, strict=True)]

@@ -1,0 +1,163 @@
+"""Many sensor nodes as one Gymnasium vector environment, stepped by one compiled call."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import NDArray
+
+from ..errors import InputError, unknown
+from ..physics._jit import Array
+from ..scenarios._loading import ScenarioLike
+from ..simulator._kernel import INFO_KEYS, REWARD
+from ..simulator._scaling import Observations
+from ..simulator._simulator import Indices
+from ._episodes import Episodes, Ranges, as_actions
+from ._viewer import FPS, MODES, Viewer
+
+Flags = NDArray[np.bool_]
+_MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
+_NEVER = 2**62
+
+
+def _info(record: Array, present: Flags | None = None) -> dict[str, Any]:
+    """Gymnasium's batched info: each key with a mask, `_key`, of the environments that have it."""
+    masks = np.empty((len(INFO_KEYS), record.shape[1]), dtype=np.bool_)
+    masks[:] = True if present is None else present
+    values = record if present is None else np.where(present, record, 0.0)
+    info: dict[str, Any] = dict(zip(INFO_KEYS, values, strict=False))
+    info.update(zip(_MASK_KEYS, masks, strict=True))
+    return info if present is None or present.any() else {}
+
+
+class SensorNodeVectorEnv(VectorEnv[Observations, Any, Any]):
+    """`num_envs` of `SensorNodeEnv`, with the trajectories that `SyncVectorEnv` would give from the same seeds.
+
+    It takes the same arguments, and `max_episode_steps` (-1 or None for never) and `autoreset_mode`.
+    In the default next-step mode, the step after a truncation is a reset: its reward is 0 and
+    `info` has no cost for it, so leave it out of any mean.
+    """
+
+    metadata = {  # noqa: RUF012
+        "render_modes": list(MODES),
+        "render_fps": FPS,
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+    }
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: ScenarioLike = "Fading",
+        *,
+        scaled: bool = False,
+        period: str = "train",
+        randomize: Ranges | None = None,
+        render_mode: str | None = None,
+        max_episode_steps: int | None = 1000,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    ) -> None:
+        if not isinstance(num_envs, int | np.integer) or num_envs < 1:
+            raise InputError(f"num_envs should be a whole number above 0, not {num_envs!r}")
+        self._length = _NEVER if max_episode_steps is None or max_episode_steps == -1 else max_episode_steps
+        if not isinstance(self._length, int | np.integer) or self._length < 1:
+            raise InputError(f"max_episode_steps should be above 0, or -1 for never, not {max_episode_steps!r}")
+        try:
+            self.autoreset_mode = AutoresetMode(autoreset_mode)
+        except ValueError:
+            modes = [mode.value for mode in AutoresetMode]
+            raise InputError(unknown("autoreset_mode", autoreset_mode, modes)) from None
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
+        self.num_envs = int(num_envs)
+        self._episodes = Episodes(scenario, self.num_envs, scaled, period, randomize)
+        self._simulator = self._episodes.simulator
+        self.scenario = self._episodes.scenario
+        self.single_observation_space = self._episodes.observation_space
+        self.single_action_space = self._episodes.action_space
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self.render_mode = render_mode
+        self._viewer = Viewer(self.scenario, render_mode, self.num_envs) if render_mode else None
+        self._seeded_with: np.random.Generator | None = None
+        self._clock = 0
+        self._ends = np.zeros(self.num_envs, dtype=np.int64)  # on that clock
+        self._first_end = 0
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, dict[str, Any]]:
+        options = dict(options or {})
+        mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, dtype=np.bool_)))
+        if mask.shape != (self.num_envs,) or mask.dtype != np.bool_:
+            raise InputError(f"options: reset_mask should be {self.num_envs} booleans")
+        if self._seeded_with is None and not mask.all():
+            raise gym.error.ResetNeeded("reset all environments once before using reset_mask")
+        start = self._episodes.start_from(options)
+        self._seed(seed, np.flatnonzero(mask))
+        return self._restart(np.flatnonzero(mask), start), {}
+
+    def _seed(self, seed: int | Sequence[int | None] | None, which: Indices) -> None:
+        seeds: Sequence[int | None] = [None] * self.num_envs
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            seeds = range(int(seed), int(seed) + self.num_envs)
+        elif seed is not None:
+            seeds = seed
+            if len(seeds) != self.num_envs or any(one is not None and one < 0 for one in seeds):
+                raise InputError(f"seed should be one seed or {self.num_envs}, none of them negative")
+        if self.np_random is not self._seeded_with:
+            self._simulator.seed(self.np_random.integers(2**63, size=len(which)).tolist(), which)
+            self._seeded_with = self.np_random
+        given = {i: one for i in which.tolist() if (one := seeds[i]) is not None}
+        self._simulator.seed(list(given.values()), np.array(list(given), dtype=np.int64))
+
+    def _restart(self, which: Indices, start: list[Array] | None = None) -> Observations:
+        self._ends[which] = self._clock + self._length
+        self._first_end = int(self._ends.min())
+        seen = self._episodes.restart(which, start)
+        if self._viewer:
+            self._viewer.restart(which, self._simulator.state)
+        return seen
+
+    def step(self, actions: Any) -> tuple[Observations, Array, Flags, Flags, dict[str, Any]]:
+        if self._seeded_with is None:
+            raise gym.error.ResetNeeded("call reset before step")
+        actions = as_actions(actions, self.num_envs)
+        terminated = np.zeros(self.num_envs, dtype=np.bool_)
+        if self._first_end <= self._clock:
+            seen, record, info = self._step_and_restart(actions, self._ends <= self._clock)
+        else:
+            seen, record = self._advance(actions)
+            info = _info(record)
+        if self._first_end > self._clock:
+            return seen, record[REWARD], terminated, terminated.copy(), info
+        truncated = self._ends <= self._clock
+        if self.autoreset_mode == AutoresetMode.SAME_STEP:
+            final = np.full(self.num_envs, None, dtype=object)
+            for i in np.flatnonzero(truncated):
+                final[i] = seen[i]
+            info = _info(record, ~truncated) | {"final_obs": final, "final_info": _info(record, truncated)}
+            info |= {"_final_obs": truncated.copy(), "_final_info": truncated.copy()}
+            seen = self._restart(np.flatnonzero(truncated))
+        return seen, record[REWARD], terminated, truncated, info
+
+    def _advance(self, actions: Array) -> tuple[Observations, Array]:
+        seen, record = self._simulator.step(actions)
+        self._clock += 1
+        if self._viewer:
+            self._viewer.add(self._simulator.state, record)
+        return seen, record
+
+    def _step_and_restart(self, actions: Array, ended: Flags) -> tuple[Observations, Array, dict[str, Any]]:
+        if self.autoreset_mode == AutoresetMode.DISABLED:
+            raise gym.error.ResetNeeded("autoreset is disabled: reset the truncated environments first")
+        counters = self._simulator.counters[:, ended]
+        _, record = self._advance(np.where(ended, 0.0, actions))
+        self._simulator.counters[:, ended] = counters  # a reset takes no slot's draws
+        record[:, ended] = 0.0
+        return self._restart(np.flatnonzero(ended)), record, _info(record, ~ended)
+
+    def render(self) -> tuple[Any, ...] | None:
+        return tuple(self._viewer.render(i) for i in range(self.num_envs)) if self._viewer else None

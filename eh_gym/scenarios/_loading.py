@@ -1,0 +1,105 @@
+"""Scenarios from a name, a dict or a file."""
+
+import codecs
+import json
+import os
+import tomllib
+import warnings
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, unknown
+from ..physics._throughput import capacity
+from ._catalog import NAMED, SUNLIGHT
+from ._scenario import Scenario, from_dict
+
+ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+
+
+class OverloadWarning(UserWarning):
+    """No policy can carry the scenario's load."""
+
+
+def load_scenario(source: ScenarioLike, *, load: float | None = None) -> Scenario:
+    """The scenario of a name, a TOML or JSON file, or a dict. `load` replaces E[X].
+
+    Raises `InputError`, naming the field, on bad input. Warns if no policy can carry the load.
+    """
+    scenario = resolve(source)
+    if load is not None:
+        scenario = scenario.replace({"data.mean": load})
+    limit = capacity(scenario._physics, scenario._laws["channel"], scenario._budget)
+    if scenario._load >= limit:
+        warnings.warn(
+            f"data.mean is {scenario._load:.4g}, but no policy can carry all of a load of {limit:.4g} or more "
+            "on this harvest and channel (Lemma 1)",
+            OverloadWarning,
+            stacklevel=1,
+        )
+    return scenario
+
+
+def resolve(source: ScenarioLike) -> Scenario:
+    if isinstance(source, Scenario):
+        return source
+    if isinstance(source, Mapping):
+        return from_dict(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"scenario: should be a name, a path, a dict or a Scenario, not {source!r:.60}")
+    if isinstance(source, str) and source in NAMED:
+        return _named(source)
+    path = Path(source).expanduser()
+    if not path.exists() and not path.suffix and len(path.parts) < 2:
+        raise InputError(unknown("scenario", str(source), NAMED))
+    try:
+        return _from_file(path)
+    except OSError as error:
+        raise InputError(f"cannot read the scenario {path}: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+@cache
+def _named(name: str) -> Scenario:
+    tables = {"name": name, **NAMED[name]}
+    if name in SUNLIGHT:
+        lines = (Path(__file__).with_name("data") / SUNLIGHT[name]).read_text(encoding="utf-8").splitlines()
+        hours = [float(word) for line in lines if not line.startswith("#") for word in line.split()]
+        tables["harvest"] = {**tables["harvest"], "values": [3600 * wh for wh in hours]}
+    return from_dict(tables)
+
+
+def _from_file(path: Path) -> Scenario:
+    text = _decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        tables = json.loads(text) if path.suffix.lower() == ".json" else tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        hint = " A Windows path needs single quotes or forward slashes." if "\\" in text else ""
+        raise InputError(f"not valid TOML: {error}.{hint}") from None
+    if not isinstance(tables, dict):
+        raise InputError("should hold tables such as data and harvest")
+    for table in tables.values():
+        if isinstance(table, dict) and isinstance(table.get("file"), str):
+            table["file"] = path.parent / Path(table["file"]).expanduser()
+    return from_dict({"name": path.stem, **tables})
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return raw.decode("utf-32")
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16")
+    if b"\0" in raw[:2]:
+        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
+    lines = raw.removeprefix(codecs.BOM_UTF8).splitlines()
+    for number, line in enumerate(lines):
+        try:
+            line.decode()
+        except UnicodeDecodeError as error:
+            # In a comment the code page makes no difference.
+            before = line[: error.start].rpartition(b"#")
+            if not before[1] or before[0].count(b'"') % 2 or before[0].count(b"'") % 2:
+                raise InputError(f"line {number + 1} is not UTF-8; save the file as UTF-8") from None
+    return b"\n".join(lines).decode(errors="replace")

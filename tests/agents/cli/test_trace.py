@@ -1,0 +1,47 @@
+"""The `trace` command, and what importing the readers costs."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from eh_agents.cli._trace import trace
+
+
+def run(*arguments: object) -> str:
+    app = typer.Typer()
+    app.command()(trace)
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
+
+
+@pytest.fixture
+def file(tmp_path: Path) -> Path:
+    path = tmp_path / "roof.csv"
+    path.write_text("time,$\\bad{$\n08:00,-1\n08:30,\n09:00,400\n", encoding="utf-8")
+    return path
+
+
+def test_json_stays_alone_on_standard_output(file: Path) -> None:
+    plot = file.with_suffix(".png")
+    result = json.loads(run(file, "--unit", "W/m2", "--json", "--plot", plot))
+    expected = {"rows": 3, "interval_s": 1800, "total_wh": 200, "missing": 1, "negative": 1, "start_s": 28800}
+    assert {key: result[key] for key in expected} == expected
+    assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_report(file: Path) -> None:
+    report = run(file, "--unit", "W/m2")
+    assert "200.00 Wh/m2 measured" in report
+    assert "from 08:00:00" in report
+    assert "- Filled 1 missing interval of 3" in report
+    assert "Total" not in run(file, "--unit", "byte")
+
+
+def test_importing_loads_nothing_heavy() -> None:
+    heavy = "{'pandas', 'pvlib', 'torch', 'matplotlib', 'eh_agents'}"
+    code = f"import sys, eh_gym.traces; print(sorted({heavy} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

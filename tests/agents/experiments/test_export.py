@@ -1,0 +1,67 @@
+import subprocess
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from eh_agents import make_policy
+from eh_agents.experiments._training import Run
+from eh_gym import load_scenario
+
+MAIN = """#include <stdio.h>
+#include "run/node.h"
+int main(void) {
+    float x[4];
+    while (scanf("%f %f %f %f", x, x + 1, x + 2, x + 3) == 4) printf("%.9g\\n", (double)node(ARGUMENTS));
+    return 0;
+}
+"""
+
+
+@pytest.mark.filterwarnings("ignore:.*stopped while training")
+@pytest.mark.parametrize(
+    ("agent", "name", "changes"),
+    [
+        ("ppo", "Fading", {"name": "*/ #error"}),
+        ("pathwise", "Solar", {}),
+        ("sac", "FadingLinear", {}),
+        ("td3", "Fading", {"channel.hidden": True}),
+        ("ppo-stock", "Shannon", {}),
+        ("ppo", "fig2", {}),
+    ],
+)
+def test_the_header_and_the_arrays_act_as_the_policy(agent, name, changes, cli, docs):
+    scenario, random = load_scenario(name).replace(changes), np.random.default_rng(0)
+    network = Run.start(scenario, agent, 0, {}, Path("run"), False).learner.policy()
+    for weight, bias in network.layers:  # an untrained network does nearly the same everywhere
+        weight[:], bias[:] = random.normal(0, 0.8 / len(weight) ** 0.5, weight.shape), random.normal(0, 0.1, bias.shape)
+    network.layers[-1][1][:] = 0 if network.scaled else 5
+    network.save(Path("run/policy.npz"))
+    cli("export", "run", "--name", "node")
+
+    start = np.array([random.exponential(4 * scenario._load, 500), random.uniform(0, scenario.node.battery, 500)])
+    start[0, :3] = 0, 1, scenario.node.data_buffer or 1e6
+    options = dict(zip(("queue", "energy"), start.round() if name == "fig2" else start, strict=True))
+    env = gym.make_vec("eh_gym/SensorNode-v0", 500, scenario=scenario)
+    seen = env.reset(seed=0, options=options)[0]
+    spent = env.step(make_policy("run", scenario).predict(seen)[0])[4]["spent"]
+    assert len(set(spent)) > 3
+
+    Path("main.c").write_text(MAIN.replace("ARGUMENTS", ", ".join(f"x[{i}]" for i in range(seen.shape[1]))))
+    flags = ["-std=c99", "-Wall", "-Wextra", "-Wdouble-promotion", "-pedantic", "-Werror"]
+    subprocess.run(["cc", *flags, "main.c", "-o", "main"], check=True)  # with no maths library
+    rows = "\n".join(" ".join(map(str, [*row, 0][:4])) for row in seen)
+    printed = subprocess.run(["./main"], input=rows, capture_output=True, text=True, check=True).stdout
+    assert np.array(printed.split(), float) == pytest.approx(spent, rel=2e-4, abs=1e-5)
+
+    if network.scaled:
+        example = {}
+        exec(next(block for block in docs("pipelines.md") if "def energy_from" in block), example)
+        with np.load("run/node.npz") as arrays:
+            assert [example["energy_from"](arrays, *row) for row in seen.tolist()] == pytest.approx(
+                spent, rel=2e-4, abs=1e-5
+            )
+
+    assert "--overwrite" in cli("export", "run", "--name", "node", fails=True)
+    assert "C identifier" in cli("export", "run", "--name", "a;b", fails=True)

@@ -1,0 +1,148 @@
+"""Run folders, through the command line."""
+
+import json
+import pickle
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from eh_agents import make_policy
+from eh_agents.experiments._training import Run
+from eh_gym import load_scenario
+from eh_gym.scenarios._catalog import SOLAR_TASKS, TASKS
+
+SHORT = ["--replications", 16, "--slots", 3000]
+TINY = ["--agent", "pathwise", "--steps", 1, "--replications", 2, "--slots", 16]
+TRAIN = Path(__file__).parents[3] / "train.py"
+
+
+def test_a_run_is_scored_the_same_in_a_new_process(cli, python):
+    trained = cli("train", "--steps", 200_000, "--seed", 1, "--out", "run", "--tensorboard", "--json", *SHORT)
+    assert [row["policy"] for row in trained["results"]][:3] == ["ppo", "greedy", "to"]
+    assert 0 < trained["results"][0]["gap"] < trained["results"][1]["gap"]
+    assert {"run.json", "scenario.json", "scores.json", "model.zip", "curve.png"} < {
+        p.name for p in Path("run").iterdir()
+    }
+    assert list(Path("run/tensorboard").glob("events.*"))
+    facts = json.loads(Path("run/run.json").read_text())
+    assert (facts["seed"], facts["finished"], facts["settings"]["steps"]) == (1, True, 200_000)
+    assert json.loads(python("-m", "eh_agents", "evaluate", "run", "--json"))["results"] == trained["results"]
+    beside = cli("evaluate", "Fading", "--policy", "run", "--json", *SHORT)["results"][0]
+    assert beside | {"policy": "ppo"} == trained["results"][0]
+
+    from stable_baselines3 import PPO
+
+    seen = np.ones((1, 3), np.float32)
+    theirs = PPO.load("run/model.zip").predict(seen, deterministic=True)[0][0]
+    assert make_policy("run", "Fading").output(seen) == pytest.approx(theirs, abs=1e-6)
+
+
+def test_every_tasks_policy_gives_the_same_actions_in_a_new_process(python):
+    expected = []
+    for task in TASKS | SOLAR_TASKS:
+        run = Run.start(load_scenario(task), "sac", 0, {"buffer_size": 64}, Path(task), False)
+        seen = gym.make(f"eh_gym/{task}-v0").reset(seed=0, options={"queue": 300, "energy": 19})[0]
+        expected.append([task, seen.tolist(), run.learner.policy().predict(seen)[0].item()])
+    code = f"""from eh_agents import make_policy
+for task, seen, _ in {expected}:
+    print(make_policy("./" + task, task).predict(seen)[0].item())"""
+    assert [float(line) for line in python("-c", code).split()] == [row[2] for row in expected]
+
+
+def test_a_run_is_never_overwritten_unasked(cli):
+    Path("run").mkdir()
+    Path("run/notes.txt").write_text("mine")
+    cli("train", "Linear", "--out", "run", *TINY)
+    before = Path("run/policy.npz").read_bytes()
+    assert "--overwrite" in cli("train", "Linear", "--out", "run", "--seed", 1, *TINY, fails=True)
+    assert "gamma" in cli("train", "--out", "run", "--overwrite", "--set", "gamma=7", fails=True)
+    assert Path("run/policy.npz").read_bytes() == before
+    cli("train", "Linear", "--out", "run", "--seed", 1, "--overwrite", *TINY)
+    assert Path("run/policy.npz").read_bytes() != before
+    assert Path("run/notes.txt").read_text() == "mine"
+    assert len({cli("train", "Linear", "--json", *TINY)["out"] for _ in range(2)}) == 2
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_training_keeps_its_work_when_stopped(stop, background, until, cli):
+    arguments = ["Linear", "--agent", "pathwise", "--steps", 10**9, "--out", "run"]
+    process = background(TRAIN, *arguments, stderr=subprocess.PIPE, text=True)
+
+    def steps_done():
+        return Path("run/run.json").exists() and json.loads(Path("run/run.json").read_text())["steps_done"]
+
+    until(steps_done)
+    process.send_signal(stop)
+    errors = process.communicate(timeout=60)[1]
+    assert "Traceback" not in errors
+    assert stop == signal.SIGKILL or "--resume run" in errors
+    kept = steps_done()
+    cli("train", "--resume", "run", "--steps", kept + 1, *TINY[4:])
+    assert kept < steps_done() < kept + 100_000
+
+
+@pytest.mark.parametrize("agent", ["ppo", "sac", "td3", "pathwise"])
+def test_resuming_restores_the_learner(agent):
+    run = Run.start(load_scenario("Fading"), agent, 0, {"steps": 12_000}, Path("run"), False)
+    run.learn(tensorboard=False, progress=False)
+    resumed, seen = Run.resume(Path("run"), run.learner.steps + 20_000), [2, 9, 1]
+    assert (resumed.learner.steps, resumed.history) == (run.learner.steps, run.history)
+    assert resumed.learner.policy().predict(seen) == run.learner.policy().predict(seen)
+    resumed.learn(tensorboard=False, progress=False)
+    assert resumed.learner.steps >= run.learner.steps + 20_000
+    assert resumed.learner.policy().predict(seen) != run.learner.policy().predict(seen)
+
+
+def test_a_resumed_pathwise_run_equals_an_undisturbed_one():
+    calm, stopped = (
+        Run.start(load_scenario("Fading"), "pathwise", 0, {"steps": 60_000}, Path(name), False) for name in "ab"
+    )
+
+    def stop_midway():
+        if stopped.learner.steps > 20_000:
+            stopped._checkpoint()
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        stopped.learner.learn(stop_midway, None)
+    with pytest.warns(UserWarning, match="stopped while training"):
+        make_policy("b", "Fading")
+    for run in (calm, Run.resume(Path("b"))):
+        run.learn(tensorboard=False, progress=False)
+    np.testing.assert_equal(*(make_policy(name, "Fading").layers for name in "ab"))
+
+
+class Trap:
+    def __reduce__(self):
+        return Path.touch, (Path("sprung"),)
+
+
+def test_a_sent_folder_is_never_unpickled(cli):
+    cli("train", "Linear", "--out", "run", *TINY)
+    for name in ("checkpoint.pt", "model.zip"):
+        Path("run", name).write_bytes(pickle.dumps(Trap()))
+    cli("evaluate", "run")
+    cli("export", "run")
+    assert "checkpoint.pt is missing or damaged" in cli("train", "--resume", "run", fails=True)
+    np.savez("run/policy.npz", format_version=np.array([Trap()]))
+    assert "policy.npz" in cli("evaluate", "run", fails=True)
+    assert not Path("sprung").exists()
+
+
+def test_a_run_on_a_weather_file_is_scored_without_the_file(cli, weather):
+    Path("node.toml").write_text(
+        'data = {distribution = "exponential", mean = 1}\n'
+        'harvest = {file = "weather.csv", panel_area = 1e-4, panel_efficiency = 0.1}\n'
+        "node = {battery = 50, data_buffer = 30}\n"
+    )
+    trained = cli("train", "node.toml", "--out", "run", "--json", *TINY[:4], "--replications", 4, "--slots", 672)
+    assert trained["optimum"]["kind"] == "bound"
+    shutil.move("run", "moved")
+    for name in ("weather.csv", "node.toml"):
+        Path(name).unlink()
+    assert cli("evaluate", "moved", "--json")["results"] == trained["results"]

@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+import torch
+
+from eh_agents import evaluate
+from eh_agents.learners import _differentiable as smooth
+from eh_agents.learners._fitting import History, fit
+from eh_agents.learners._settings import LEARNERS, make_learner, settings_for
+from eh_gym import InputError, load_scenario
+from eh_gym.simulator._kernel import ARRIVED, COST, ENERGY, GAIN, HARVESTED, OUTAGE, QUEUE, SENSED, SPENT
+from eh_gym.simulator._scaling import Scales
+from eh_gym.simulator._simulator import Simulator
+
+
+def learner_for(agent, scenario, seed=0, **settings):
+    scenario = load_scenario(scenario)
+    return make_learner(agent, scenario, settings_for(agent, scenario, settings), seed)
+
+
+@pytest.mark.parametrize(
+    ("agent", "steps"), [("pathwise", 800_000), ("ppo", 400_000), ("sac", 100_000), ("td3", 120_000)]
+)
+def test_each_learner_learns(agent, steps):
+    learner = learner_for(agent, "Fading", steps=steps)
+    before = learner.policy()
+    fit(learner, History())
+    policies = {"after": learner.policy(), "before": before, "greedy": "greedy"}
+    result = evaluate("Fading", policies, replications=64, slots=4000, optimum=False)
+    assert result["after"].mean_queue < 0.8 * result["greedy"].mean_queue
+    assert result["after"].mean_queue < 0.8 * (result["before"].mean_queue or np.inf)
+
+
+@pytest.mark.parametrize("agent", [name for name in LEARNERS if name != "pathwise"])
+def test_the_saved_arrays_act_as_sb3_does(agent):
+    learner = learner_for(agent, "Solar")
+    width, space = learner._model.observation_space.shape[0], learner._model.action_space
+    seen = np.random.default_rng(0).uniform(0, 1, (50, width)).astype(np.float32)
+    ours = learner.policy().output(seen).clip(space.low, space.high)
+    assert ours == pytest.approx(learner._model.predict(seen, deterministic=True)[0][:, 0], abs=1e-5)
+
+
+@pytest.mark.parametrize("changes", [{}, {"channel.hidden": True}, {"rate": {"function": "linear", "slope": 2}}])
+def test_the_differentiable_copy_equals_the_simulator(full_node, changes):
+    scenario, random = full_node.replace(changes), np.random.default_rng(0)
+    node, scales, simulator = scenario._physics, Scales.of(scenario), Simulator(scenario, 2000, scaled=True)
+    simulator.seed(range(2000))
+    seen = torch.tensor(simulator.reset(None, random.uniform(0, 4, 2000), 6 * random.uniform(0, 1, 2000) ** 4))
+    queue, energy, gain = torch.tensor(simulator.state[[QUEUE, ENERGY, GAIN]])
+    actions = random.uniform(-1.2, 1.2, 2000)
+    record = torch.tensor(simulator.step(actions)[1])
+    spent = smooth.wanted_energy(scales, torch.tensor(actions)).minimum(smooth.useful_energy(node, queue, energy, gain))
+    draws = record[ARRIVED], record[HARVESTED], record[SENSED] + 9 * record[OUTAGE]
+    found = torch.stack([spent, *smooth.transition(node, queue, energy, spent, gain, draws)])
+    np.testing.assert_allclose(found, [record[SPENT], *simulator.state[[QUEUE, ENERGY]], record[COST]], atol=1e-8)
+    np.testing.assert_allclose(smooth.features(scales, queue, energy, seen[:, 2:]), seen, atol=1e-6)
+    assert record[OUTAGE].any()
+
+
+def test_the_pathwise_gradient_is_the_slope_of_the_simulated_cost():
+    """On a node whose limits do not bind, where the pull back from them adds nothing."""
+
+    def run(nudge):
+        learner = learner_for("pathwise", "Shannon", n_envs=32, n_steps=8, lookahead=0)
+        learner._seen = learner._simulator.reset(None, 40, 90)
+        last = learner._network[-1]
+        last.weight.data.fill_(0.01)
+        last.bias.data += nudge - 0.1
+        paths = learner._simulate()
+        learner._surrogate(*paths).backward()
+        return float(paths[2][COST].mean()) / 1.8, float(last.bias.grad)
+
+    assert run(0)[1] == pytest.approx((run(1e-3)[0] - run(-1e-3)[0]) / 2e-3, rel=2e-3)
+
+
+@pytest.mark.parametrize("name", ["fig2", None])
+def test_learning_on_a_quantised_node_and_on_a_correlated_lossy_one(name, full_node):
+    harvest = {"distribution": "autoregressive", "mean": 1.2, "correlation": 0.7}
+    scenario = load_scenario(name or full_node.replace({"harvest": harvest, "channel.hidden": True}))
+    learner = learner_for("pathwise", scenario, steps=800_000)
+    fit(learner, History())
+    result = evaluate(scenario, {"learned": learner.policy(), "to": "to"}, replications=64, slots=8000, optimum=False)
+    assert result.difference("learned", "to").high < 0
+
+
+def test_nearby_seeds_share_no_stream():
+    first, second = (set(learner_for("pathwise", "Fading", seed)._simulator.counters.flat) for seed in (0, 1))
+    assert not first & second
+
+
+def test_truncation_is_not_stored_as_an_end():
+    learner = learner_for("sac", "Fading", steps=64 * 25, episode_steps=10)
+    learner.learn(lambda: None, None)
+    buffer = learner._model.replay_buffer
+    assert buffer.dones.sum() == buffer.timeouts.sum() == 2 * 64
+
+
+@pytest.mark.parametrize(
+    ("agent", "settings", "message"),
+    [
+        ("pop", {}, "Did you mean 'ppo'"),
+        ("ppo", {"clip_rang": 0.1}, "Did you mean 'clip_range'"),
+        ("pathwise", {"gama": 0.9}, "Did you mean 'gamma'"),
+        ("ppo", {"gamma": 2}, "gamma"),
+        ("ppo", {"n_envs": 6}, "group_size"),
+        ("ppo", {"ent_coef": "much"}, "ent_coef"),
+        ("ppo", {"target_kl": "abc"}, "target_kl"),
+        ("sac", {"steps": 0}, "steps"),
+    ],
+)
+def test_bad_settings(agent, settings, message):
+    with pytest.raises(InputError, match=message):
+        learner_for(agent, "Fading", **settings)
