@@ -1,18 +1,16 @@
-"""A measured series as a scenario's process: cut into slots, and split into training and test periods."""
+"""A measured series as a scenario's process, from a file or from values."""
 
-import dataclasses
-import math
 import warnings
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, PlainValidator
 from pydantic.dataclasses import dataclass
 
-from ._fields import CLOSED, Amount, Count, Positive, Share
+from ._fields import CLOSED, Amount, Positive, Share
 
 DAY = 86400.0
 _MOST_SLOTS = 20_000_000
@@ -82,7 +80,7 @@ class Replay:
             raise ValueError("panel_area and panel_efficiency apply only to irradiance, such as unit = 'W/m2'")
 
     def _read(self) -> None:
-        from ..traces import read_trace, trace_from_values
+        from eh_gym.traces import read_trace, trace_from_values
 
         options = {name: getattr(self, name) for name in _FILE_OPTIONS}
         if self.file is not None:
@@ -101,80 +99,10 @@ class Replay:
 
     def slots(self, seconds: float | None) -> NDArray[np.float64]:
         """The amount in each slot, before the panel."""
-        from ..traces import resample
+        from eh_gym.traces import resample
 
         if self.step is None or seconds is None or self.step == seconds:
             return self.values.array
         if (count := len(self.values) * self.step / seconds) > _MOST_SLOTS:
             raise ValueError(f"node.slot_seconds cuts the trace into {count:,.0f} slots; {_MOST_SLOTS:,} fit")
         return resample(self.values.array, self.step, seconds)
-
-
-@dataclass(frozen=True, kw_only=True, config=CLOSED)
-class Split:
-    """A trace is cut into blocks, and the last of each `test_every` is held out, so both periods see every season."""
-
-    block_days: Positive | None = None
-    test_every: Annotated[Count, Field(ge=2)] = 4
-
-    def held_out(self, count: int, seconds: float | None) -> NDArray[np.bool_]:
-        block = max(count / self.test_every, 1)
-        every = self.test_every
-        if seconds is None:
-            if self.block_days is not None:
-                raise ValueError("split.block_days needs a clock: give node.slot_seconds")
-        elif self.block_days is not None:
-            block = self.block_days * DAY / seconds
-        elif (days := count * seconds / DAY) >= 2:
-            block = (7 if days >= 7 * every else 1) * DAY / seconds
-            every = min(every, int(days))
-        else:  # whole days would leave a period empty, and one cut would leave it all night
-            block = max(block / 8, 1)
-        mask = (np.arange(count) // max(block, 1)).astype(np.int64) % every == every - 1
-        if not mask.any():
-            raise ValueError(f"split: a trace of {count} slots is too short to hold a test period")
-        return np.asarray(mask)
-
-
-class Period(NamedTuple):
-    """The slots of one period, joined end to end. Episodes wrap around."""
-
-    time_of_day: NDArray[np.float64]  # in [0, 1)
-    amounts: dict[str, NDArray[np.float64]]
-
-
-@dataclasses.dataclass(frozen=True)
-class Timeline:
-    """All of a scenario's traces on one clock. A slot's draw is its amount times the trace's factor."""
-
-    slot_seconds: float | None
-    periods: dict[str, Period]
-    factors: dict[str, float]
-
-    @classmethod
-    def of(cls, traces: dict[str, Replay], seconds: float | None, split: Split) -> "Timeline":
-        seconds = seconds or max((trace.step for trace in traces.values() if trace.step), default=None)
-        slots = {name: trace.slots(seconds) for name, trace in traces.items()}
-        starts = {trace.start for trace in traces.values()}
-        lengths = {len(amounts) for amounts in slots.values()}
-        if len(starts) > 1 or len(lengths) > 1:
-            found = "; ".join(
-                f"{name} has {len(slots[name])} slots from second {trace.start:g} of the day"
-                for name, trace in traces.items()
-            )
-            raise ValueError(f"traces must cover the same time, but {found}")
-        count = lengths.pop()
-        test = split.held_out(count, seconds)
-        clock = (starts.pop() + np.arange(count) * (seconds or 0.0)) % DAY / DAY
-        periods = {
-            period: Period(clock[mask], {name: amounts[mask] for name, amounts in slots.items()})
-            for period, mask in (("train", ~test), ("test", test))
-        }
-        factors = {}
-        for name, trace in traces.items():
-            for period in periods:
-                if not periods[period].amounts[name].any():
-                    raise ValueError(f"{name}: the trace is zero all through its {period} period")
-            panel = math.prod(part or 1.0 for part in (trace.panel_area, trace.panel_efficiency))
-            factors[name] = trace.mean / periods["train"].amounts[name].mean() if trace.mean else panel
-        return cls(seconds, periods, factors)

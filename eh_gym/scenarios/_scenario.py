@@ -29,7 +29,8 @@ from ._fields import (
     same_length,
 )
 from ._processes import DISTRIBUTIONS, Process
-from ._replay import DAY, Replay, Split, Timeline
+from ._replay import DAY, Replay
+from ._timeline import Split, Timeline
 
 FORMAT_VERSION = 1
 
