@@ -1,58 +1,34 @@
-"""Who acts on an eh-gym node, and how it is judged. Only the names in `__all__` are public."""
+"""Who acts on an eh-gym node, and how it is judged. Only the names in `__all__` are public.
+
+Each folder imports only from those after it:
+cli, experiments, evaluation, learners, optimum, measure, storage, policies.
+"""
 
 import importlib as _importlib
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
-    from .evaluation._evaluation import Evaluation, carried_load, evaluate
-    from .evaluation._resolve import make_policy
-    from .experiments._training import train
-    from .learners._vec_env import SB3VecEnv
-    from .measure._scores import Score
-    from .optimum._clairvoyant import clairvoyant_bound
-    from .optimum._exact import evaluate_exactly
-    from .optimum._solution import Solution
-    from .optimum._solve import solve
-    from .policies._base import Policy, ScaledPolicy
-
-# Imported on first use, so that a baseline does not wait for torch, nor `--help` for anything.
-_HOMES = {
-    "Evaluation": ".evaluation._evaluation",
-    "Policy": ".policies._base",
-    "SB3VecEnv": ".learners._vec_env",
-    "ScaledPolicy": ".policies._base",
-    "Score": ".measure._scores",
-    "Solution": ".optimum._solution",
-    "carried_load": ".evaluation._evaluation",
-    "clairvoyant_bound": ".optimum._clairvoyant",
-    "evaluate": ".evaluation._evaluation",
-    "evaluate_exactly": ".optimum._exact",
-    "make_policy": ".evaluation._resolve",
-    "solve": ".optimum._solve",
-    "train": ".experiments._training",
-}
+    from .evaluation import Evaluation, carried_load, evaluate, evaluate_exactly, make_policy
+    from .experiments import train
+    from .learners import SB3VecEnv
+    from .measure import Score
+    from .optimum import Solution, clairvoyant_bound, solve
+    from .policies import Policy, ScaledPolicy, UnsuitedError
 
 __all__ = [
-    "Evaluation",
-    "Policy",
-    "SB3VecEnv",
-    "ScaledPolicy",
-    "Score",
-    "Solution",
-    "carried_load",
-    "clairvoyant_bound",
-    "evaluate",
-    "evaluate_exactly",
-    "make_policy",
-    "solve",
-    "train",
-]
+    "Evaluation", "Policy", "SB3VecEnv", "ScaledPolicy", "Score", "Solution", "UnsuitedError", "carried_load",
+    "clairvoyant_bound", "evaluate", "evaluate_exactly", "make_policy", "solve", "train",
+]  # fmt: skip
+
+_FOLDERS = ("policies", "measure", "optimum", "learners", "evaluation", "experiments")
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(_importlib.import_module(_HOMES[name], __name__), name)
+    """Import on first use, from the lowest folder up, so that `--help` waits for nothing."""
+    for folder in _FOLDERS if name in __all__ else ():
+        if name in (module := _importlib.import_module(f".{folder}", __name__)).__all__:
+            return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -17,11 +17,11 @@ ROWS = {"queue": "#D55E00", "battery": "#009E73", "channel": "#0072B2", "spent":
 
 def history(source: str) -> np.ndarray:
     env, policy = gym.make("eh_gym/Fading-v0"), eh_agents.make_policy(source, "Fading")
-    seen, rows = env.reset(seed=0)[0], []
+    observation, rows = env.reset(seed=0)[0], []
     for _ in range(SETTLE + SLOTS):
-        action = policy.predict(seen)[0]
-        rows.append([*seen, *action])
-        seen = env.step(action)[0]
+        action = policy.predict(observation)[0]
+        rows.append([*observation, *action])
+        observation = env.step(action)[0]
     return np.array(rows[SETTLE:]).T
 
 

@@ -1,4 +1,8 @@
-"""The `eh-gym` command. Each command imports what it needs when it runs, so that `--help` answers at once."""
+"""The `eh-gym` command. Each command imports what it needs when it runs, so that `--help` answers at once.
+
+_scoring, _learning, _experiments, _trace    the commands
+_options, _output, _scores                   the options that they share, and what they print
+"""
 
 import sys
 import warnings

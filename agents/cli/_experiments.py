@@ -49,30 +49,29 @@ def benchmark(
     """Run tasks × policies × seeds, and write tables and a report."""
     from eh_gym import load_scenario
 
-    from ..experiments.jobs._job import plan
-    from ..experiments.jobs._runner import run_all
-    from ..experiments.reports._report import write_report
-    from ..experiments.reports._summary import summarise
-    from ..experiments.reports._tables import overview
+    from ..experiments import plan_benchmark
+    from ..experiments.jobs import run_jobs
+    from ..experiments.reports import overview, summarise, write_report
 
-    with reporting(as_json) as report:
+    with reporting(as_json) as printed:
         scenarios = [load_scenario(name) for name in dict.fromkeys(task or _TASKS)]
         protocol = {"replications": replications, "slots": slots, "warmup": warmup}
-        jobs = plan(scenarios, policy or _POLICIES, {"seeds": seeds} | overrides(settings, steps), protocol)
+        jobs = plan_benchmark(scenarios, policy or _POLICIES, {"seeds": seeds} | overrides(settings, steps), protocol)
         try:
-            results = run_all(jobs, out, workers, scheduler, overwrite)
+            results = run_jobs(jobs, out, workers, scheduler, overwrite)
         except KeyboardInterrupt:
             print("Stopped. Finished jobs are kept, and the same command goes on from them.", file=sys.stderr)
             raise Exit(130) from None
-        report |= summarise(results)
+        report = summarise(results)
+        printed |= report.to_dict()
         write_report(report, results, out)
         table = overview(report)
         print(f"{table.title}\n")
         print_table(table.head, table.rows)
         print(f"\nIntervals, curves and policy maps are in {out / 'report.html'}")
-    failures = [(job.name, result["error"]) for job, result in zip(jobs, results, strict=True) if "error" in result]
-    for name, reason in failures:
-        print(f"error: the job {name} failed: {reason}", file=sys.stderr)
+    failures = [result for result in results if result.error]
+    for result in failures:
+        print(f"error: the job {result.job.name} failed: {result.error}", file=sys.stderr)
     if failures:
         raise Exit(1)
 
@@ -90,8 +89,7 @@ def figures(
     """Regenerate the paper's Figs. 2 to 10, as PNG, PDF and CSV."""
     from dataclasses import replace
 
-    from ..experiments.paper._figures import make_figures
-    from ..experiments.paper._sweeps import FIGURES, PROTOCOL
+    from ..experiments.paper import FIGURES, PROTOCOL, make_figures
 
     with reporting(as_json) as result:
         given = {"replications": replications, "slots": slots, "warmup": slots if warmup is None else warmup}

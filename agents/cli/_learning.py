@@ -8,11 +8,11 @@ from typing import Annotated
 from typer import Argument, BadParameter, Exit, Option
 
 from ._options import Json, Load, Overwrite, Replications, Slots, Steps, Warmup, overrides
-from ._output import print_evaluation, reporting
+from ._output import reporting
 
 
 def train(
-    scenario: Annotated[
+    source: Annotated[
         str | None,
         Argument(metavar="SCENARIO", help="A name from `eh-gym list`, or a TOML file. Default: Fading."),
     ] = None,
@@ -33,24 +33,25 @@ def train(
     as_json: Json = False,
 ) -> None:
     """Train an agent, and score it beside the paper's policies and the optimum."""
-    if resume and any(value is not None for value in (scenario, agent, seed, out, load, settings or None)):
+    if resume and any(value is not None for value in (source, agent, seed, out, load, settings or None)):
         raise BadParameter("the run's folder fixes its scenario, agent, seed and settings", param_hint="--resume")
     from eh_gym import load_scenario
 
-    from ..measure._scores import Protocol
+    from ..measure import Protocol
+    from ._scores import print_evaluation
 
     with reporting(as_json) as result:
-        world = load_scenario(scenario or "Fading", load=load)
+        scenario = load_scenario(source or "Fading", load=load)
         protocol = {"replications": replications, "slots": slots, "warmup": warmup}
-        Protocol.of(world, 0, **protocol)  # bad options fail now, not after training
-        from ..experiments._training import Run, require_tensorboard
+        Protocol.of(scenario, 0, **protocol)  # bad options fail now, not after training
+        from ..experiments import Run, require_tensorboard
 
         if tensorboard:
             require_tensorboard()
         if resume:
             run = Run.resume(resume, steps)
         else:
-            run = Run.start(world, agent or "ppo", seed or 0, overrides(settings, steps), out, overwrite)
+            run = Run.start(scenario, agent or "ppo", seed or 0, overrides(settings, steps), out, overwrite)
         try:
             run.learn(tensorboard, progress=True)
             evaluation = run.score(progress=True, **protocol)
@@ -74,7 +75,7 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write a trained policy as NumPy arrays and as a C header."""
-    from ..experiments._export import export
+    from ..experiments import export
 
     with reporting(as_json) as result:
         arrays, header = export(run, out or run, name, overwrite)

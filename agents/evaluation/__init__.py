@@ -1,0 +1,18 @@
+"""Policies by name, scored on common draws beside the optimum.
+
+_names         from what a user names to a policy
+_tuning        searching a rule's constants
+_yardstick     the optimum, or a bound, that scores stand beside
+_evaluation    `evaluate`, and the two other ways to measure a named policy
+_progress      progress bars
+"""
+
+from ._evaluation import FORMAT_VERSION, Evaluation, carried_load, default_policies, evaluate, evaluate_exactly
+from ._names import OPTIMAL, POLICIES, find_policy, is_named, make_policy, parse_name
+from ._progress import progress_bar
+from ._yardstick import Yardstick, find_yardstick
+
+__all__ = [
+    "FORMAT_VERSION", "OPTIMAL", "POLICIES", "Evaluation", "Yardstick", "carried_load", "default_policies", "evaluate",
+    "evaluate_exactly", "find_policy", "find_yardstick", "is_named", "make_policy", "parse_name", "progress_bar",
+]  # fmt: skip

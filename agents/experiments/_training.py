@@ -1,7 +1,6 @@
 """Training into a run folder that survives an interruption, and scoring the result."""
 
 import os
-import pickle
 import signal
 import threading
 import time
@@ -10,22 +9,16 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-import torch
-
 from eh_gym import InputError, Scenario, load_scenario
 from eh_gym.errors import require
-from eh_gym.scenarios._loading import ScenarioLike
+from eh_gym.scenarios import ScenarioLike
 
-from ..evaluation._evaluation import Evaluation, default_policies, evaluate
-from ..evaluation._progress import progress_bar
-from ..evaluation._resolve import make_policy
-from ..learners._base import Learner
-from ..learners._fitting import History, fit
-from ..learners._settings import make_learner, settings_for
-from ..measure._rollout import quick_cost
-from ..storage import _runs as runs
-from ..storage._files import atomic, write_csv, write_json
-from .plots._style import curve_figure, save
+from .. import storage
+from ..evaluation import OPTIMAL, Evaluation, default_policies, evaluate, make_policy, progress_bar
+from ..learners import History, Learner, fit, load_checkpoint, make_learner, save_checkpoint, settings_for
+from ..measure import quick_cost
+from ..storage import RunFile, RunInfo
+from .plots import curve_figure, save
 
 _CHECKPOINT_SECONDS = 5.0
 
@@ -68,80 +61,72 @@ class Run:
         if not isinstance(seed, int) or seed < 0:
             raise InputError(f"seed: should be a whole number, at least 0, not {seed!r}")
         learner = make_learner(agent, scenario, settings_for(agent, scenario, settings), seed)
-        run = cls(runs.new_folder(out, f"{scenario.name}-{agent}-{seed}", overwrite), agent, learner)
-        write_json(run.folder / runs.SCENARIO, scenario.to_dict())
+        run = cls(storage.new_run_folder(out, f"{scenario.name}-{agent}-{seed}", overwrite), agent, learner)
+        storage.write_json(run.folder / RunFile.SCENARIO, scenario.to_dict())
         run._checkpoint()
         return run
 
     @classmethod
     def resume(cls, folder: Path, steps: int | None = None) -> "Run":
-        facts, scenario = runs.read_run(folder)
-        settings = settings_for(
-            facts["agent"], scenario, facts["settings"] | ({} if steps is None else {"steps": steps})
-        )
-        run = cls(folder, facts["agent"], make_learner(facts["agent"], scenario, settings, facts["seed"]))
-        try:
-            saved = torch.load(folder / runs.CHECKPOINT, weights_only=True)
-            run.learner.restore(saved["learner"])
-            run.history = History(**saved["history"])
-        except (OSError, EOFError, RuntimeError, LookupError, TypeError, ValueError, pickle.UnpicklingError):
-            raise InputError(f"cannot resume: {folder / runs.CHECKPOINT} is missing or damaged") from None
-        if steps is not None and steps < min(run.learner.steps, facts["settings"].get("steps", steps)):
+        info, scenario = storage.read_run(folder)
+        settings = settings_for(info.agent, scenario, info.settings | ({} if steps is None else {"steps": steps}))
+        run = cls(folder, info.agent, make_learner(info.agent, scenario, settings, info.seed))
+        run.history = load_checkpoint(folder / RunFile.CHECKPOINT, run.learner)
+        if steps is not None and steps < min(run.learner.steps, info.settings.get("steps", steps)):
             raise InputError(f"steps: this run has already trained for {run.learner.steps:,}")
         return run
 
     def _checkpoint(self, finished: bool = False) -> None:
         learner = self.learner
-        with atomic(self.folder / runs.CHECKPOINT) as scratch:
-            state = {"learner": learner.state(), "history": vars(self.history)}
-            torch.save(state | {"format_version": runs.FORMAT_VERSION}, scratch)
-        learner.policy().save(self.folder / runs.POLICY)
-        progress = {"steps_done": learner.steps, "cpu_seconds": self.history.seconds, "finished": finished}
-        runs.write_run(self.folder, self.agent, learner.seed, learner.settings.model_dump(), **progress)
+        save_checkpoint(self.folder / RunFile.CHECKPOINT, learner, self.history)
+        storage.save_policy(self.folder, learner.policy())
+        info = RunInfo(
+            agent=self.agent,
+            seed=learner.seed,
+            settings=learner.settings.model_dump(),
+            steps_done=learner.steps,
+            cpu_seconds=self.history.seconds,
+            finished=finished,
+        )
+        storage.write_run(self.folder, info)
 
     def learn(self, tensorboard: bool, progress: bool) -> None:
-        learner, logs = self.learner, self.folder / runs.TENSORBOARD if tensorboard else None
-        shown, logged, saved = 0, len(self.history.curve), time.monotonic()
+        learner, logs = self.learner, self.folder / RunFile.TENSORBOARD if tensorboard else None
+        steps_shown, points_logged, saved_at = 0, len(self.history.curve), time.monotonic()
         with ExitStack() as stack:
             caught = stack.enter_context(_deferred_signals())
             bar = stack.enter_context(progress_bar(learner.settings.steps, progress))
             writer = logs and stack.enter_context(require_tensorboard().SummaryWriter(str(logs)))
 
             def between_updates() -> None:
-                nonlocal shown, logged, saved
-                bar.advance(learner.steps - shown)
-                bar.describe(f"training {self.agent}, cost {self.history.curve[-1][2]:.4g}")
-                for steps, _, cost in self.history.curve[logged:] if writer else ():
+                nonlocal steps_shown, points_logged, saved_at
+                bar.advance(learner.steps - steps_shown)
+                bar.describe(f"training {self.agent}, cost {self.history.curve[-1].cost:.4g}")
+                for steps, _, cost in self.history.curve[points_logged:] if writer else ():
                     writer.add_scalar("curve/cost", cost, steps)  # type: ignore[union-attr]
-                shown, logged = learner.steps, len(self.history.curve)
-                if caught or time.monotonic() - saved > _CHECKPOINT_SECONDS:
+                steps_shown, points_logged = learner.steps, len(self.history.curve)
+                if caught or time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
                     self._checkpoint()
-                    saved = time.monotonic()
+                    saved_at = time.monotonic()
                 if caught:
                     raise KeyboardInterrupt
 
             fit(learner, self.history, between_updates, logs)
-            learner.save_native(self.folder / runs.SB3_MODEL)
+            learner.save_native(self.folder / RunFile.SB3_MODEL)
             self._checkpoint(finished=True)
 
     def score(self, progress: bool, **protocol: Any) -> Evaluation:
         scenario, curve = self.learner.scenario, self.history.curve
         baselines = default_policies(scenario)
-        policies = {self.agent: runs.load_run_policy(self.folder)} | {name: name for name in baselines}
+        policies = {self.agent: storage.load_policy(self.folder)} | {name: name for name in baselines}
         evaluation = evaluate(scenario, policies, progress=progress, **protocol)
-        write_json(self.folder / runs.SCORES, evaluation.to_dict())
-        write_csv(
-            self.folder / runs.CURVE,
-            [dict(zip(("steps", "cpu_seconds", "cost"), row, strict=True)) for row in curve],
-        )
-        lines = {
-            name + ("" if evaluation[name].stable is not False else " (unstable)"): quick_cost(
-                scenario, make_policy(name, scenario)
-            )
-            for name in ("greedy", "to", "optimal")
-            if name in baselines
-        }
-        save(curve_figure(scenario.name, {self.agent: [curve]}, lines), self.folder / runs.PICTURE)
+        storage.write_json(self.folder / RunFile.SCORES, evaluation.to_dict())
+        storage.write_csv(self.folder / RunFile.CURVE, [point._asdict() for point in curve])
+        lines = {}
+        for name in (name for name in ("greedy", "to", OPTIMAL) if name in baselines):
+            label = f"{name} (unstable)" if evaluation[name].stable is False else name
+            lines[label] = quick_cost(scenario, make_policy(name, scenario))
+        save(curve_figure(scenario.name, {self.agent: [curve]}, lines), self.folder / RunFile.PICTURE)
         return evaluation
 
 

@@ -3,14 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from torch import nn
 
 from eh_gym import Scenario
 
-from ..policies._network import NetworkPolicy, Weights
+from ..policies import NetworkPolicy, Weights
+
+if TYPE_CHECKING:
+    from torch import nn
 
 
 class Learner(ABC):
@@ -47,6 +49,8 @@ class Learner(ABC):
         return int(np.random.SeedSequence([self.seed, steps]).generate_state(1)[0])
 
 
-def layers_of(*modules: nn.Module) -> list[tuple[Weights, Weights]]:
+def layers_of(*modules: "nn.Module") -> list[tuple[Weights, Weights]]:
+    from torch import nn
+
     linear = [part for module in modules for part in module.modules() if isinstance(part, nn.Linear)]
     return [(part.weight.detach().numpy().T.copy(), part.bias.detach().numpy().copy()) for part in linear]

@@ -7,14 +7,15 @@ a slot's data that is sensed rises with the stored energy. A quantised node take
 import torch
 from torch import Tensor
 
-from eh_gym.physics._dynamics import Physics
-from eh_gym.simulator._scaling import Scales
+from eh_gym.physics import Physics
+from eh_gym.simulator import Column, Scales
 
 _RAMP = 2.0  # in sensing energies
 
 
-def features(scales: Scales, queue: Tensor, energy: Tensor, rest: Tensor) -> Tensor:
-    moving = torch.stack([torch.log1p(queue / scales.queue), torch.log1p(energy / scales.energy)], dim=1) - 1
+def features(columns: list[Column], queue: Tensor, energy: Tensor, rest: Tensor) -> Tensor:
+    """The scaled observation. Actions move its first two features, and not the `rest`."""
+    moving = torch.stack([torch.log1p(queue / columns[0].unit), torch.log1p(energy / columns[1].unit)], dim=1) - 1
     return torch.cat([moving.to(rest.dtype), rest], dim=1)
 
 

@@ -1,31 +1,41 @@
 """Running a learner to its end, on one thread, while taking its learning curve."""
 
+import pickle
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
-import torch
 from threadpoolctl import threadpool_limits
 
 from eh_gym import InputError
 
-from ..measure._rollout import quick_cost
+from ..measure import quick_cost
+from ..storage import FORMAT_VERSION, atomic
 from ._base import Learner
 
 _POINTS = 12
 
 
+class CurvePoint(NamedTuple):
+    steps: int
+    cpu_seconds: float
+    cost: float  # of a short run
+
+
 @dataclass
 class History:
-    curve: list[tuple[int, float, float]] = field(default_factory=list)  # steps, seconds, quick cost
+    curve: list[CurvePoint] = field(default_factory=list)
     seconds: float = 0.0  # of one core, spent learning
 
 
 @contextmanager
 def _one_thread() -> Iterator[None]:
     """Small networks run fastest on one thread, and give the same digits on any number of cores."""
+    import torch
+
     threads, checks = torch.get_num_threads(), torch.distributions.Distribution._validate_args
     torch.set_num_threads(1)
     torch.distributions.Distribution.set_default_validate_args(False)
@@ -49,9 +59,10 @@ def fit(
     def pause(last: bool = False) -> None:
         nonlocal since
         history.seconds += time.thread_time() - since
-        before = history.curve[-1][0] if history.curve else -stride
+        before = history.curve[-1].steps if history.curve else -stride
         if learner.steps // stride > before // stride or (last and learner.steps > before):
-            history.curve.append((learner.steps, history.seconds, quick_cost(learner.scenario, learner.policy())))
+            cost = quick_cost(learner.scenario, learner.policy())
+            history.curve.append(CurvePoint(learner.steps, history.seconds, cost))
         between_updates()
         since = time.thread_time()
 
@@ -61,3 +72,23 @@ def fit(
             pause(last=True)
         except InputError as error:
             raise InputError(f"training diverged ({error}); try a lower learning_rate") from error
+
+
+def save_checkpoint(path: Path, learner: Learner, history: History) -> None:
+    import torch
+
+    plain = {"curve": [tuple(point) for point in history.curve], "seconds": history.seconds}
+    with atomic(path) as scratch:
+        torch.save({"learner": learner.state(), "history": plain, "format_version": FORMAT_VERSION}, scratch)
+
+
+def load_checkpoint(path: Path, learner: Learner) -> History:
+    """Restore `learner`, with torch's restricted unpickler."""
+    import torch
+
+    try:
+        saved = torch.load(path, weights_only=True)
+        learner.restore(saved["learner"])
+        return History([CurvePoint(*point) for point in saved["history"]["curve"]], saved["history"]["seconds"])
+    except (OSError, EOFError, RuntimeError, LookupError, TypeError, ValueError, pickle.UnpicklingError):
+        raise InputError(f"cannot resume: {path} is missing or damaged") from None

@@ -8,7 +8,7 @@ from stable_baselines3 import SAC, TD3
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
-from ..policies._network import NetworkPolicy
+from ..policies import NetworkPolicy
 from ._base import layers_of
 from ._stable_baselines import StableBaselinesLearner
 

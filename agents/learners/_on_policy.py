@@ -8,14 +8,17 @@ from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from eh_gym.simulator._scaling import Observations
+from eh_gym.simulator import Observations
 
-from ..policies._network import NetworkPolicy
+from ..policies import NetworkPolicy
 from ._base import layers_of
 from ._stable_baselines import StableBaselinesLearner
 from ._vec_env import SB3VecEnv
 
 _HORIZON = 30.0  # slots for which a queue lasts, roughly; dividing by it keeps values of order 1
+_FIRST_EPISODE = 128  # slots
+_MEMORY = 500  # slots over which the rewards' moments are taken
+_LEAST_SPREAD = 0.1  # of scaled rewards, so that a queue that is always empty does not magnify noise
 
 
 class _Groups(SB3VecEnv):
@@ -38,17 +41,17 @@ class _Groups(SB3VecEnv):
         return super().reset()
 
     def _lengthen(self) -> None:
-        self._env._length = min(max(self.slots, 128), self.longest)
+        self._env.max_episode_steps = min(max(self.slots, _FIRST_EPISODE), self.longest)
 
     def step_wait(self) -> VecEnvStepReturn:
         self.slots += 1
         self._lengthen()
-        seen, rewards, dones, infos = super().step_wait()
-        weight = max(1 / self.slots, 0.002)
+        observations, rewards, dones, infos = super().step_wait()
+        weight = max(1 / self.slots, 1 / _MEMORY)
         self.centre += weight * (float(rewards.mean()) - self.centre)
         centred = rewards - self.centre
         self.variance += weight * (float(centred @ centred) / len(centred) - self.variance)
-        return seen, centred / (_HORIZON * max(self.variance**0.5, 0.1)), dones, infos
+        return observations, centred / (_HORIZON * max(self.variance**0.5, _LEAST_SPREAD)), dones, infos
 
 
 class _GroupBuffer(RolloutBuffer):

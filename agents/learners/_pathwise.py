@@ -7,24 +7,31 @@ all their slots are taken in one batch, and a compiled loop applies the chain ru
 import itertools
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from eh_gym import Scenario
-from eh_gym.physics._jit import Array, compiled
-from eh_gym.simulator._kernel import ARRIVED, ENERGY, GAIN, HARVESTED, OUTAGE, QUEUE, SENSED
-from eh_gym.simulator._scaling import Scaling
-from eh_gym.simulator._simulator import Simulator
+from eh_gym.physics import Array, compiled
+from eh_gym.simulator import Observations, Record, Scaling, Simulator, State
 
-from ..policies._network import NetworkPolicy
+from ..policies import NetworkPolicy
 from . import _differentiable as smooth
 from ._base import Learner, layers_of
 from ._settings import Pathwise
 
 _FADE = 0.05  # in units of the scaled action
+_RUNAWAY = 300  # slots of data
+
+
+class _Paths(NamedTuple):
+    """Every slot of every path, slot by slot: what was seen, the state before it, and what happened."""
+
+    observations: Observations
+    state: State
+    record: Record
 
 
 @compiled
@@ -51,7 +58,7 @@ def _slopes(output: Tensor, inputs: list[Tensor]) -> Tensor:
 class PathwiseLearner(Learner):
     def __init__(self, scenario: Scenario, settings: Pathwise, seed: int) -> None:
         super().__init__(scenario, settings, seed)
-        self._scaling = Scaling(scenario)
+        self._scaling = Scaling(scenario.model)
         torch.manual_seed(self._spread_seed())
         widths = itertools.pairwise([self._scaling.width, *settings.net_arch])
         last = nn.Linear(settings.net_arch[-1], 1)
@@ -59,10 +66,10 @@ class PathwiseLearner(Learner):
             nn.init.zeros_(part)
         self._network = nn.Sequential(*(part for pair in widths for part in (nn.Linear(*pair), nn.Tanh())), last)
         self._optimiser = torch.optim.Adam(self._network.parameters(), betas=(0.8, 0.99))
-        self._simulator = Simulator(scenario, settings.n_envs, scaled=True)
+        self._simulator = Simulator(scenario.model, settings.n_envs, scaled=True)
         first = self._spread_seed()
         self._simulator.seed(range(first, first + settings.n_envs))
-        self._seen = self._simulator.reset()
+        self._observations = self._simulator.reset()
         self._steps, self._usual_norm = 0, 0.0
 
     @property
@@ -76,48 +83,47 @@ class PathwiseLearner(Learner):
         while self._steps < self.settings.steps:
             between_updates()
             self._optimiser.zero_grad()
-            self._surrogate(*self._simulate()).backward()
-            self._clip()
+            self._surrogate(self._simulate()).backward()
+            self._clip_gradient()
             remaining = 1 - self._steps / self.settings.steps
             self._optimiser.param_groups[0]["lr"] = self.settings.learning_rate * remaining
             self._optimiser.step()
             self._steps += self.settings.n_envs * self.settings.n_steps
 
-    def _simulate(self) -> tuple[Tensor, Tensor, Tensor]:
-        """A stretch of every path, going on from the last: observations, states and records, slot by slot."""
+    def _simulate(self) -> _Paths:
+        """A stretch of every path, going on from the last."""
         policy, simulator = self.policy(), self._simulator
         # Paths that an early policy let run away would otherwise take most of training to drain.
-        queues = simulator.state[QUEUE]
-        if (far := np.flatnonzero(queues > 300 * self.scenario._load)).size:
-            self._seen = simulator.reset(far)
-        seen, states, records = [], [], []
+        if (far := np.flatnonzero(simulator.state.queue > _RUNAWAY * self.scenario.model.load)).size:
+            self._observations = simulator.reset(far)
+        observations, states, records = [], [], []
         for _ in range(self.settings.n_steps):
-            seen.append(self._seen)
-            states.append(simulator.state[QUEUE : GAIN + 1].copy())
-            self._seen, record = simulator.step(policy.output(self._seen))
-            records.append(record)
-        joined = np.vstack(seen), np.hstack(states), np.hstack(records)
-        return torch.from_numpy(joined[0]), torch.from_numpy(joined[1]), torch.from_numpy(joined[2])
+            observations.append(self._observations)
+            states.append(simulator.batch.state.copy())
+            self._observations = simulator.step(policy.output(self._observations))
+            records.append(simulator.record.copy())
+        return _Paths(np.vstack(observations), State._make(np.hstack(states)), Record._make(np.hstack(records)))
 
-    def _surrogate(self, seen: Tensor, states: Tensor, records: Tensor) -> Tensor:
+    def _surrogate(self, paths: _Paths) -> Tensor:
         """A number whose gradient in the weights is that of the paths' mean cost."""
-        node, scales, shape = self.scenario._physics, self._scaling.scales, (self.settings.n_steps, -1)
-        queue, energy = (states[row - QUEUE].requires_grad_() for row in (QUEUE, ENERGY))
-        gain = states[GAIN - QUEUE]
-        action = self._network(smooth.features(scales, queue, energy, seen[:, 2:]))[:, 0].double()
-        wanted, most = smooth.wanted_energy(scales, action), smooth.useful_energy(node, queue, energy, gain)
-        chosen = torch.where(wanted < most, wanted, most)
+        node, scales, shape = self.scenario.model, self._scaling.scales, (self.settings.n_steps, -1)
+        queue, energy, gain = map(torch.from_numpy, (paths.state.queue, paths.state.energy, paths.state.gain))
+        rest = torch.from_numpy(paths.observations[:, 2:])
+        features = smooth.features(self._scaling.columns, queue.requires_grad_(), energy.requires_grad_(), rest)
+        action = self._network(features)[:, 0].double()
+        wanted, max_spend = smooth.wanted_energy(scales, action), smooth.useful_energy(node, queue, energy, gain)
+        chosen = torch.where(wanted < max_spend, wanted, max_spend)
         feedback = _slopes(chosen, [queue, energy])
 
         spent = chosen.detach().requires_grad_()
-        # The record has no sensing energy for a slot that could not pay it: some amount that it could not.
-        unpaid = (energy + node.efficiency * records[HARVESTED]).detach() - spent.detach()
-        unpaid = (unpaid * (1 + 1e-9) + 1e-300).clamp(min=self.scenario._laws["sensing"].mean)
-        draws = (
-            records[ARRIVED],
-            records[HARVESTED],
-            torch.where(records[OUTAGE] > 0, unpaid, records[SENSED]),
+        slot = paths.record
+        data, harvest, sensing, outage = map(
+            torch.from_numpy, (slot.arrived, slot.harvested, slot.sensing, slot.outage)
         )
+        # The record has no sensing energy for a slot that could not pay it: some amount that it could not.
+        unpaid = (energy + node.efficiency * harvest).detach() - spent.detach()
+        unpaid = (unpaid * (1 + 1e-9) + 1e-300).clamp(min=node.mean_sensing)
+        draws = data, harvest, torch.where(outage > 0, unpaid, sensing)
         outputs = smooth.transition(node, queue, energy, spent, gain, draws)
         slopes = torch.stack([_slopes(output, [queue, energy, spent]) for output in outputs])
         through = np.empty(len(spent)).reshape(shape)
@@ -131,25 +137,25 @@ class PathwiseLearner(Learner):
 
         # Past a limit the true slope is 0, and the action would stick there. It keeps the slope at the limit,
         # fading with distance. Keeping only slopes that point back inside would turn their noise into a bias.
-        highest = (torch.log1p(most / scales.offset) / scales.steepness - 1).clamp(max=1)
+        highest = (torch.log1p(max_spend / scales.offset) / scales.steepness - 1).clamp(max=1)
         past = (torch.relu(action - highest) + torch.relu(-1 - action)).detach()
-        by_action = scales.steepness * (spent.detach() + scales.offset) * torch.exp(-past / _FADE) * (most > 0)
+        by_action = scales.steepness * (spent.detach() + scales.offset) * torch.exp(-past / _FADE) * (max_spend > 0)
         weights = torch.from_numpy(through.ravel()) * by_action
-        return torch.mean(weights * action) / scales.queue
+        return torch.mean(weights * action) / scales.cost
 
-    def _clip(self) -> None:
+    def _clip_gradient(self) -> None:
         """One long busy period can give a gradient a hundred times the usual."""
-        most = self.settings.max_grad_norm * self._usual_norm or np.inf
-        norm = float(nn.utils.clip_grad_norm_(self._network.parameters(), most))
+        max_norm = self.settings.max_grad_norm * self._usual_norm or np.inf
+        norm = float(nn.utils.clip_grad_norm_(self._network.parameters(), max_norm))
         if not np.isfinite(norm):
             self._optimiser.zero_grad()
         elif self._usual_norm:
-            self._usual_norm += 0.1 * (min(norm, most) - self._usual_norm)
+            self._usual_norm += 0.1 * (min(norm, max_norm) - self._usual_norm)
         else:
             self._usual_norm = norm
 
     def state(self) -> dict[str, Any]:
-        paths = self._seen, self._simulator.state, self._simulator.counters.view(np.int64)
+        paths = self._observations, self._simulator.batch.state, self._simulator.batch.counters.view(np.int64)
         return {
             "steps": self._steps,
             "usual_norm": self._usual_norm,
@@ -162,5 +168,5 @@ class PathwiseLearner(Learner):
         self._steps, self._usual_norm = state["steps"], state["usual_norm"]
         self._network.load_state_dict(state["network"])
         self._optimiser.load_state_dict(state["optimiser"])
-        self._seen, self._simulator.state, counters = (tensor.numpy() for tensor in state["paths"])
-        self._simulator.counters = counters.view(np.uint64)
+        self._observations, rows, counters = (tensor.numpy() for tensor in state["paths"])
+        self._simulator.restore(rows, counters.view(np.uint64))

@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from eh_gym import InputError, Scenario
 from eh_gym.errors import unknown
-from eh_gym.scenarios._fields import Amount, BelowOne, Count, Positive, Share, explain
+from eh_gym.scenarios import Amount, BelowOne, Count, Positive, Share, explain
 
 if TYPE_CHECKING:
     from ._base import Learner
@@ -47,7 +47,7 @@ class Pathwise(Settings):
     @classmethod
     def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
         """A stretch must span some nights for their cost to be seen."""
-        slots = min(round(3 * (scenario._slots_a_day or 0)), 5000)
+        slots = min(round(3 * (scenario.model.slots_per_day or 0)), 5000)
         usual = cls()
         return (
             {"n_steps": slots, "n_envs": max(usual.n_envs * usual.n_steps // slots, 8)} if slots > usual.n_steps else {}
@@ -121,18 +121,18 @@ class TD3(OffPolicy):
     target_policy_noise: Amount = 0.05
 
 
-class Entry(NamedTuple):
+class Agent(NamedTuple):
     settings: type[Settings]
-    where: str
+    learner: str  # module:class, imported on first use
     summary: str
 
 
 LEARNERS = {
-    "ppo": Entry(PPO, "_on_policy:PPOLearner", "SB3's PPO, on groups of environments that share their draws"),
-    "sac": Entry(SAC, "_off_policy:SACLearner", "SB3's SAC"),
-    "td3": Entry(TD3, "_off_policy:TD3Learner", "SB3's TD3"),
-    "pathwise": Entry(Pathwise, "_pathwise:PathwiseLearner", "backpropagates the cost through the dynamics"),
-    "ppo-stock": Entry(StockPPO, "_on_policy:StockPPOLearner", "SB3's default PPO on physical units, for comparison"),
+    "ppo": Agent(PPO, "_on_policy:PPOLearner", "SB3's PPO, on groups of environments that share their draws"),
+    "sac": Agent(SAC, "_off_policy:SACLearner", "SB3's SAC"),
+    "td3": Agent(TD3, "_off_policy:TD3Learner", "SB3's TD3"),
+    "pathwise": Agent(Pathwise, "_pathwise:PathwiseLearner", "backpropagates the cost through the dynamics"),
+    "ppo-stock": Agent(StockPPO, "_on_policy:StockPPOLearner", "SB3's default PPO on physical units, for comparison"),
 }
 
 
@@ -147,6 +147,6 @@ def settings_for(agent: str, scenario: Scenario, overrides: Mapping[str, Any]) -
 
 
 def make_learner(agent: str, scenario: Scenario, settings: Settings, seed: int) -> "Learner":
-    module, name = LEARNERS[agent].where.split(":")
+    module, name = LEARNERS[agent].learner.split(":")
     learner: Learner = getattr(importlib.import_module(f".{module}", __package__), name)(scenario, settings, seed)
     return learner

@@ -14,15 +14,15 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from eh_gym import InputError, Scenario
 from eh_gym.errors import unknown
 
-from ..storage._files import atomic
+from ..storage import atomic
 from ._base import Learner
 from ._settings import StableBaselines
 from ._vec_env import SB3VecEnv
 
-_OURS = {"policy", "env", "seed", "device", "policy_kwargs", "tensorboard_log", "verbose", "use_sde"}
+_NOT_SETTINGS = {"policy", "env", "seed", "device", "policy_kwargs", "tensorboard_log", "verbose", "use_sde"}
 
 
-class _Between(BaseCallback):
+class _BetweenUpdates(BaseCallback):
     def __init__(self, call: Callable[[], None]) -> None:
         super().__init__()
         self._call = call
@@ -40,7 +40,7 @@ class StableBaselinesLearner(Learner):
     def __init__(self, scenario: Scenario, settings: StableBaselines, seed: int) -> None:
         super().__init__(scenario, settings, seed)
         parameters = inspect.signature(self.algorithm).parameters
-        allowed = [name for name in parameters if name not in _OURS and not name.startswith("_")]
+        allowed = [name for name in parameters if name not in _NOT_SETTINGS and not name.startswith("_")]
         for key, value in (settings.model_extra or {}).items():
             if key not in allowed:
                 raise InputError(unknown("setting", key, [*type(settings).model_fields, *allowed]))
@@ -78,7 +78,7 @@ class StableBaselinesLearner(Learner):
         self._model.set_logger(logger)
         try:
             if (remaining := self.settings.steps - self.steps) > 0:
-                self._model.learn(remaining, _Between(between_updates), reset_num_timesteps=False)
+                self._model.learn(remaining, _BetweenUpdates(between_updates), reset_num_timesteps=False)
         finally:
             logger.close()
 

@@ -8,8 +8,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from eh_gym import InputError
 from eh_gym.envs import SensorNodeVectorEnv
-from eh_gym.simulator._kernel import INFO_KEYS
-from eh_gym.simulator._scaling import Observations
+from eh_gym.simulator import INFO_KEYS, Observations
 
 
 class SB3VecEnv(VecEnv):
@@ -30,16 +29,16 @@ class SB3VecEnv(VecEnv):
     def reset(self) -> Observations:
         keys = {key for options in self._options for key in options}
         options = {key: [each.get(key, 0.0) for each in self._options] for key in keys}
-        seen, _ = self._env.reset(seed=self._seeds, options=options)
+        observations, _ = self._env.reset(seed=self._seeds, options=options)
         self._reset_seeds()
         self._reset_options()
-        return seen
+        return observations
 
     def step_async(self, actions: Any) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        seen, rewards, _, truncated, info = self._env.step(self._actions)
+        observations, rewards, _, truncated, info = self._env.step(self._actions)
         ended = "final_obs" in info  # all start together, so all end together
         infos: list[dict[str, Any]] = [{"TimeLimit.truncated": ended} for _ in range(self.num_envs)]
         if self._infos:
@@ -49,7 +48,7 @@ class SB3VecEnv(VecEnv):
         if ended:
             for each, final in zip(infos, info["final_obs"], strict=True):
                 each["terminal_observation"] = final
-        return seen, rewards.astype(np.float32), truncated, infos
+        return observations, rewards.astype(np.float32), truncated, infos
 
     def close(self) -> None:
         self._env.close()

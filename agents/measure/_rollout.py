@@ -6,20 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eh_gym import InputError, Scenario
-from eh_gym.envs._episodes import as_actions
-from eh_gym.physics._dynamics import energy_to_send, physics_at
-from eh_gym.physics._jit import Array, compiled
-from eh_gym.simulator._kernel import ARRIVED, COST, GAIN, LOST, OUTAGE, QUEUE, SENT, SPENT, SPILLED
-from eh_gym.simulator._simulator import Simulator
-from eh_gym.simulator._streams import TUNING
+from eh_gym.physics import Array, by_name, compiled, energy_to_send, physics_at
+from eh_gym.simulator import Purpose, Simulator, as_actions, record_at, state_at
 
-from ..policies._base import Predictor
+from ..policies import Predictor
 
 BLOCKS = 16
 
 
-class Means(NamedTuple):
-    """Means a slot after the warm-up, one for each replication."""
+class Figures(NamedTuple):
+    """What is added up, slot by slot. Each has an entry for each replication."""
 
     queue: Array
     cost: Array
@@ -28,25 +24,35 @@ class Means(NamedTuple):
     lost: Array
     wasted: Array
     outage: Array
+
+
+figures_at = by_name(Figures)
+
+
+class Means(NamedTuple):
+    """Means a slot after the warm-up."""
+
+    overall: Figures
     blocks: Array  # the mean queue in each of BLOCKS equal stretches (rows)
 
-    def part(self, which: slice) -> "Means":
-        return Means(*(values[..., which] for values in self))
+    def part(self, replications: slice) -> "Means":
+        return Means(Figures._make(values[replications] for values in self.overall), self.blocks[:, replications])
 
 
 @compiled
-def _add(nodes: Array, state: Array, record: Array, gains: Array, sums: Array) -> None:
-    node = physics_at(nodes, 0)  # a sweep varies only the load
+def _add_slot(constants: Array, state_rows: Array, record: Array, gains: Array, sums: Array) -> None:
+    """`gains` are those that the slot was sent at, and become the next slot's."""
+    node, everyone = physics_at(constants, 0), slice(0, len(gains))  # a figure's runs of nodes vary only the load
+    state, slot, total = state_at(state_rows, everyone), record_at(record, everyone), figures_at(sums, everyone)
     for i in range(len(gains)):
-        sums[0, i] += state[QUEUE, i]
-        sums[1, i] += record[COST, i]
-        sums[2, i] += record[ARRIVED, i] - record[LOST, i]
-        sums[3, i] += record[SENT, i]
-        sums[4, i] += record[LOST, i]
-        needed = energy_to_send(node, record[SENT, i], gains[i])
-        sums[5, i] += record[SPILLED, i] + max(record[SPENT, i] - needed, 0.0)
-        sums[6, i] += record[OUTAGE, i]
-        gains[i] = state[GAIN, i]
+        total.queue[i] += state.queue[i]
+        total.cost[i] += slot.cost[i]
+        total.admitted[i] += slot.arrived[i] - slot.lost[i]
+        total.sent[i] += slot.sent[i]
+        total.lost[i] += slot.lost[i]
+        total.wasted[i] += slot.spilled[i] + max(slot.spent[i] - energy_to_send(node, slot.sent[i], gains[i]), 0.0)
+        total.outage[i] += slot.outage[i]
+        gains[i] = state.gain[i]
 
 
 class Driver:
@@ -54,23 +60,22 @@ class Driver:
 
     def __init__(self, simulator: Simulator, policy: Predictor) -> None:
         self._simulator, self._policy = simulator, policy
-        self.seen = simulator.reset()
+        self.observations = simulator.reset()
         self._state: Any = None
         self._starts = np.ones(simulator.count, dtype=np.bool_)
         self._later = np.zeros(simulator.count, dtype=np.bool_)
 
-    def step(self) -> Array:
+    def step(self) -> None:
         try:
-            answer = self._policy.predict(self.seen, self._state, self._starts, True)
+            answer = self._policy.predict(self.observations, self._state, self._starts, True)
         except InputError:
             raise
         except Exception as error:
-            raise InputError(f"predict failed on a batch of shape {self.seen.shape}: {error!r}") from error
+            raise InputError(f"predict failed on a batch of shape {self.observations.shape}: {error!r}") from error
         if not isinstance(answer, tuple) or len(answer) != 2:
             raise InputError("predict should return a pair, (actions, state), as SB3's does")
         self._state, self._starts = answer[1], self._later
-        self.seen, record = self._simulator.step(as_actions(answer[0], self._simulator.count))
-        return record
+        self.observations = self._simulator.step(as_actions(answer[0], self._simulator.count))
 
 
 def roll(
@@ -80,18 +85,19 @@ def roll(
     driver = Driver(simulator, policy)
     for _ in range(warmup):
         driver.step()
-    gains = simulator.state[GAIN].copy()
-    sums = np.zeros((BLOCKS, 7, simulator.count))
+    gains = simulator.state.gain.copy()
+    sums = np.zeros((BLOCKS, len(Figures._fields), simulator.count))
     lengths = np.diff(np.arange(BLOCKS + 1) * slots // BLOCKS)
     for block, length in zip(sums, lengths, strict=True):
         for _ in range(length):
-            _add(simulator.nodes, simulator.state, driver.step(), gains, block)
+            driver.step()
+            _add_slot(simulator.batch.constants, simulator.batch.state, simulator.record, gains, block)
         tick()
-    return Means._make([*(sums.sum(axis=0) / slots), sums[:, 0] / lengths[:, None]])
+    return Means(Figures._make(sums.sum(axis=0) / slots), Figures._make(sums.swapaxes(0, 1)).queue / lengths[:, None])
 
 
 def quick_cost(scenario: Scenario, policy: Predictor) -> float:
     """The mean cost of a short run on tuning draws, for learning curves. It reads low for a growing queue."""
-    simulator = Simulator(scenario, 96)
-    simulator.seed(range(1000, 1096), purpose=TUNING)
-    return float(roll(simulator, policy, 500, 2000).cost.mean())
+    simulator = Simulator(scenario.model, 96)
+    simulator.seed(range(1000, 1096), purpose=Purpose.TUNING)
+    return float(roll(simulator, policy, 500, 2000).overall.cost.mean())

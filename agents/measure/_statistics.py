@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from eh_gym.physics._jit import Array
+from eh_gym.physics import Array
+
+_RESAMPLES = 4000
 
 
 class Estimate(NamedTuple):
@@ -53,7 +55,7 @@ def bootstrap(statistic: Callable[[Array], Array], costs: Array, reference: Arra
     seeds, replications = costs.shape
     random = np.random.default_rng(0)
     weights = np.vstack(
-        [np.ones(replications), random.multinomial(replications, [1 / replications] * replications, 4000)]
+        [np.ones(replications), random.multinomial(replications, [1 / replications] * replications, _RESAMPLES)]
     )
     unstable = np.asarray(np.isinf(costs).any(axis=1))
     means = weights @ np.where(unstable[:, None], 0, costs).T / replications

@@ -1,26 +1,17 @@
 """How figures are put into words, the same on the command line and in reports."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 
-def interval(mean: float, ends: Sequence[float] | None = None) -> str:
+def format_interval(mean: float, ends: Sequence[float] | None = None) -> str:
     """Four significant digits, and the ends to the same decimal place."""
     places = max(3 - math.floor(math.log10(abs(mean))), 0) if mean and math.isfinite(mean) else 0
     shown = [f"{value:.{places}f}".replace("inf", "∞") for value in (mean, *(ends or ()))]
     return f"{shown[0]} [{shown[1]}, {shown[2]}]" if ends else shown[0]
 
 
-def percent(mean: float, ends: Sequence[float] | None = None) -> str:
+def format_percent(mean: float, ends: Sequence[float] | None = None) -> str:
     places = 0 if abs(mean) >= 1 else 1 if abs(mean) >= 0.1 else 2
     shown = [f"{100 * value:z.{places}f}".replace("inf", "∞") for value in (mean, *(ends or ()))]
     return f"{shown[0]}% [{shown[1]}, {shown[2]}]" if ends else f"{shown[0]}%"
-
-
-def yardstick_line(beside: Mapping[str, Any]) -> str:
-    if beside["kind"] == "none":
-        return f"No optimum: {beside['note']}"
-    label = "Optimum" if beside["kind"] == "optimum" else "Lower bound, not an optimum"
-    error = float(f"{beside['error']:.2g}")
-    return f"{label}: {interval(beside['cost'])} ± {error:g} ({beside['note']})."

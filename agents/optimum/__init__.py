@@ -1,0 +1,18 @@
+"""The least cost that any policy can have, or a bound on it.
+
+_solve, _solution, _cache    choosing a method; what it returns; keeping that on disk
+_grid, _kernels              the node as a finite decision process
+_iteration, _krylov          policy iteration on one grid
+_refinement, _queue_axis     choosing grids, and estimating their error
+_exact                       the long-run figures of any policy on a quantised node
+_mean_power, _clairvoyant    lower bounds, for an unlimited battery and for a trace
+"""
+
+from ._clairvoyant import affordable_protocol, clairvoyant_bound, clairvoyant_costs
+from ._exact import Exact, exact_figures
+from ._solution import Solution
+from ._solve import solve
+
+__all__ = [
+    "Exact", "Solution", "affordable_protocol", "clairvoyant_bound", "clairvoyant_costs", "exact_figures", "solve",
+]  # fmt: skip

@@ -1,31 +1,26 @@
-"""Solutions on disk, by scenario and solver version. A cache that fails is only a slower solver."""
+"""Solutions on disk, by scenario and a digest of our source. A cache that fails is only a slower solver."""
 
 import contextlib
 import hashlib
 import json
 import os
 import zipfile
-import zlib
 from pathlib import Path
 
 import numpy as np
 import platformdirs
 
 from eh_gym import Scenario
-from eh_gym.physics._jit import FINGERPRINT
+from eh_gym.physics import source_digest
 
-from ..storage._files import atomic
+from ..storage import write_arrays
 from ._solution import OptimalPolicy, Solution
 
 FORMAT_VERSION = 1
-# Any change to the solver or the physics is a new version, with no number to forget to raise.
-_SOLVER_VERSION = zlib.crc32(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))), FINGERPRINT
-)
 
 
 def path_for(scenario: Scenario, discount: float | None) -> Path:
-    key = json.dumps([scenario.to_dict() | {"name": ""}, scenario._physics, discount, _SOLVER_VERSION])
+    key = json.dumps([scenario.to_dict() | {"name": ""}, discount, source_digest("eh_agents")])
     folder = Path(os.environ.get("EH_GYM_CACHE") or platformdirs.user_cache_dir("eh-gym"))
     return folder / f"optimum-{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"
 
@@ -61,6 +56,6 @@ def write(path: Path, solution: Solution) -> None:
             "table": policy._table,
             "values": policy.values,
         }
-    with contextlib.suppress(OSError), atomic(path) as scratch:
-        facts = json.dumps(solution.to_dict())
-        np.savez(scratch, allow_pickle=False, format_version=FORMAT_VERSION, key=path.name, facts=facts, **arrays)
+    labels = {"format_version": FORMAT_VERSION, "key": path.name, "facts": json.dumps(solution.to_dict())}
+    with contextlib.suppress(OSError):
+        write_arrays(path, labels | arrays)

@@ -13,26 +13,27 @@ import numpy as np
 
 from eh_gym import Scenario, load_scenario
 from eh_gym.errors import require
-from eh_gym.physics._jit import Array
-from eh_gym.scenarios._loading import ScenarioLike
-from eh_gym.simulator._kernel import ARRIVED, ENERGY, GAIN, HARVESTED, SENSED
+from eh_gym.physics import Array
+from eh_gym.scenarios import ScenarioLike
+from eh_gym.simulator import Record
 
-from ..measure._scores import Protocol
-from ..measure._statistics import Estimate, mean_of
-from ..policies._base import UnsuitedError
+from ..measure import Estimate, Protocol, mean_of
+from ..policies import UnsuitedError
 
-_REPLICATIONS, _LONGEST = 8, 5000
+_REPLICATIONS, _MOST_SLOTS = 8, 5000
 
 
 def _draws(scenario: Scenario, protocol: Protocol) -> tuple[Array, Array]:
     """Gains, data, harvest and sensing energy by replication and slot; and all the warm-up's harvest."""
     simulator = protocol.simulator(scenario.replace({"node.battery": None}))
     simulator.reset()
-    idle, slots = np.zeros(protocol.replications), []
+    slots = []
     for _ in range(protocol.warmup + protocol.slots):
-        simulator.state[ENERGY] = 1e30  # so that every sensing energy is paid, and so recorded
-        gains = simulator.state[GAIN].copy()
-        slots.append([gains, *simulator.step(idle)[1][[ARRIVED, HARVESTED, SENSED]]])
+        simulator.state.energy[:] = 1e30  # so that every sensing energy is paid, and so recorded
+        gains = simulator.state.gain.copy()
+        simulator.step(0.0)
+        slot = Record._make(simulator.record)
+        slots.append(np.array([gains, slot.arrived, slot.harvested, slot.sensing]))
     draws = np.transpose(slots, (2, 1, 0))
     return draws[:, :, protocol.warmup :], draws[:, 2, : protocol.warmup].sum(axis=1)
 
@@ -40,7 +41,7 @@ def _draws(scenario: Scenario, protocol: Protocol) -> tuple[Array, Array]:
 def least_cost(scenario: Scenario, draws: Array, start: float) -> float:
     """The least mean cost on one stretch of draws, from `start` energy."""
     cvxpy = require("cvxpy", "bound", "The clairvoyant bound")
-    node, bits, joules = scenario._physics, scenario._load, scenario._laws["harvest"].mean
+    node, bits, joules = scenario.model, scenario.model.load, scenario.model.mean_harvest
     gain, data, harvest, sensing = draws / np.array([[1], [bits], [joules], [joules]])  # all of order 1
     count = len(gain)
     queue, energy = (cvxpy.Variable(count + 1, nonneg=True) for _ in range(2))
@@ -56,7 +57,7 @@ def least_cost(scenario: Scenario, draws: Array, start: float) -> float:
         queue[1:] == queue[:-1] - sent + data - lost,
         unsensed <= 1,
         lost >= cvxpy.multiply(data, unsensed),
-        lost <= (data if scenario._lossy else 0),
+        lost <= (data if scenario.model.lossy else 0),
         stored <= (1 - node.leakage) * (energy[:-1] - spent) + node.efficiency * harvest,
     ]
     tops = (
@@ -84,14 +85,14 @@ def clairvoyant_costs(scenario: Scenario, protocol: Protocol) -> Array:
     if scenario.node.quantised:
         raise UnsuitedError("node.quantised: the clairvoyant bound needs a concave rate")
     draws, earlier = _draws(scenario, protocol)
-    starts = np.minimum(scenario.node.efficiency * earlier, scenario._physics.battery)
+    starts = np.minimum(scenario.node.efficiency * earlier, scenario.model.battery)
     return np.array([least_cost(scenario, one, start) for one, start in zip(draws, starts, strict=True)])
 
 
-def affordable(scenario: Scenario, protocol: Protocol) -> Protocol:
+def affordable_protocol(scenario: Scenario, protocol: Protocol) -> Protocol:
     """The protocol's first draws, for a quick estimate: whole passes through a test period, where those fit."""
-    slots = min(protocol.slots, _LONGEST)
-    if scenario._timeline and (cycle := len(scenario._timeline.periods["test"].time_of_day)) <= slots:
+    slots = min(protocol.slots, _MOST_SLOTS)
+    if scenario.model.timeline and (cycle := scenario.model.timeline.test_slots) <= slots:
         slots -= slots % cycle
     return replace(protocol, replications=min(protocol.replications, _REPLICATIONS), slots=slots)
 

@@ -8,14 +8,14 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.sparse.linalg import splu, spsolve
 
 from eh_gym import InputError, Scenario
-from eh_gym.envs._episodes import as_actions
-from eh_gym.physics._dynamics import spend
-from eh_gym.physics._jit import Array
-from eh_gym.scenarios._loading import ScenarioLike, resolve
+from eh_gym.physics import Array, spend
+from eh_gym.simulator import as_actions
 
-from ..policies._base import UnsuitedError
+from ..policies import Predictor, UnsuitedError
 from ._grid import Grid
 from ._refinement import whole_grid
+
+_MOST_GAINS = 32
 
 
 class Exact(NamedTuple):
@@ -26,19 +26,19 @@ class Exact(NamedTuple):
 def check_markov(scenario: Scenario, names: tuple[str, ...] = ("data", "harvest", "sensing")) -> None:
     """Refuse a scenario whose future depends on more than the observation."""
     for name in names:
-        if scenario._timeline and name in scenario._timeline.factors:
+        if scenario.model.timeline and name in scenario.model.timeline.factors:
             raise UnsuitedError(f"{name}: no optimum is known on a trace; `evaluate` gives the clairvoyant bound")
-        if not scenario._laws[name].independent:
+        if not getattr(scenario.model, name).independent:
             raise UnsuitedError(f"{name}: the solver needs independent draws, and these are correlated")
     if scenario.channel.hidden and scenario.channel.transitions:
         raise UnsuitedError("channel: the solver covers a hidden channel or a Markov one, but not both at once")
-    if len(scenario.channel.gains) > 32:
-        raise UnsuitedError("channel.gains: too large for the solver, which takes up to 32")
+    if len(scenario.channel.gains) > _MOST_GAINS:
+        raise UnsuitedError(f"channel.gains: too large for the solver, which takes up to {_MOST_GAINS}")
     if scenario.channel.transitions and len(set(scenario.channel.gains)) < len(scenario.channel.gains):
         raise UnsuitedError("channel.gains: two Markov states share a gain, so the node cannot tell them apart")
 
 
-def _limit(chain: Any, start: Array) -> Array:
+def _long_run_distribution(chain: Any, start: Array) -> Array:
     """The long-run distribution from `start`, of a chain that may have several closed classes."""
     chain.eliminate_zeros()
     reached = np.unique(np.concatenate([breadth_first_order(chain, i, True, False) for i in np.flatnonzero(start)]))
@@ -60,30 +60,23 @@ def _limit(chain: Any, start: Array) -> Array:
 
 
 def long_run(grid: Grid, spending: Array) -> Exact:
-    start = np.zeros(grid.after)
-    start[:, 0, 0] = grid.first if len(grid.mixing) > 1 else 1
-    queue, losses = grid.slot_costs @ _limit(grid.expectation @ grid.decision(spending), start.ravel())
+    start = np.zeros(grid.value_shape)
+    start[:, 0, 0] = grid.start if len(grid.mixing) > 1 else 1
+    queue, losses = grid.slot_costs @ _long_run_distribution(grid.expectation @ grid.decision(spending), start.ravel())
     return Exact(float(queue), float(queue + losses))
 
 
-def evaluate_exactly(scenario: ScenarioLike, policy: Any) -> Exact:
-    """The long-run mean queue and cost from empty, by the finite chain's linear equations.
-
-    The scenario must be quantised with both buffers finite, and the policy must keep no state.
-    """
-    from ..evaluation._resolve import make_policy
-
-    world = resolve(scenario)
-    node = world._physics
-    if not (node.quantised and world.node.battery and world.node.data_buffer):
+def exact_figures(scenario: Scenario, policy: Predictor) -> Exact:
+    model = scenario.model
+    if not (model.quantised and scenario.node.battery and scenario.node.data_buffer):
         raise UnsuitedError("node: exact evaluation needs quantised, battery and data_buffer")
-    check_markov(world)
-    grid = whole_grid(world, node.data_buffer)
+    check_markov(scenario)
+    grid = whole_grid(scenario, model.data_buffer)
     gain, queue, energy = np.meshgrid(grid.beliefs @ grid.gains, grid.queues, grid.energies, indexing="ij")
-    seen = np.stack([queue, energy, gain], axis=-1).reshape(-1, 3).astype(np.float32)
-    actions, state = make_policy(policy, world).predict(seen, None, None, True)
-    requests = as_actions(actions, len(seen))
+    observations = np.stack([queue, energy, gain], axis=-1).reshape(-1, 3).astype(np.float32)
+    actions, state = policy.predict(observations, None, None, True)
+    requests = as_actions(actions, len(observations)).astype(np.float64)
     if state is not None or np.isnan(requests).any():
         raise InputError("policy: exact evaluation needs one that keeps no state and whose action is never NaN")
-    spending = [spend(node, stored, request) for stored, request in zip(energy.flat, requests, strict=True)]
-    return long_run(grid, np.reshape(spending, grid.before))
+    spending = [spend(model, stored, request) for stored, request in zip(energy.flat, requests, strict=True)]
+    return long_run(grid, np.reshape(spending, grid.state_shape))

@@ -18,7 +18,7 @@ import numpy as np
 from scipy import sparse
 
 from eh_gym import Scenario
-from eh_gym.physics._jit import Array
+from eh_gym.physics import Array
 
 from . import _kernels
 
@@ -49,30 +49,30 @@ class Grid:
     @classmethod
     def of(cls, scenario: Scenario, queues: Array, energies: Array, beyond: float = 0.0) -> "Grid":
         """A bit that passes the top of `queues` costs `beyond`: the value's slope, carried past the edge."""
-        rows, laws = np.array([scenario._physics]), scenario._laws
+        model = scenario.model
         arrivals, overflow = np.zeros((len(queues), len(queues))), np.zeros((2, len(queues)))
-        _kernels.queue_step(rows, queues, *laws["data"].atoms(), arrivals, overflow)
+        _kernels.queue_step(model.constants, queues, *model.data.atoms(), arrivals, overflow)
         charging = np.zeros((2, len(energies), len(energies)))
-        harvests, sensings = np.array(laws["harvest"].atoms(4000)), np.array(laws["sensing"].atoms(100))
-        _kernels.energy_step(rows, energies, harvests, sensings, charging)
-        outage, penalty = charging[0].sum(axis=1), scenario._physics.loss_penalty
+        harvests, sensings = np.array(model.harvest.atoms(4000)), np.array(model.sensing.atoms(100))
+        _kernels.energy_step(model.constants, energies, harvests, sensings, charging)
+        outage, penalty = charging[0].sum(axis=1), model.loss_penalty
         losses = np.outer(penalty * overflow[0] + beyond * overflow[1], 1 - outage)
-        return cls(scenario, queues, energies, arrivals, charging, queues, losses + penalty * scenario._load * outage)
+        return cls(scenario, queues, energies, arrivals, charging, queues, losses + penalty * model.load * outage)
 
     def __post_init__(self) -> None:
-        channel, hidden = self.scenario._laws["channel"], self.scenario.channel.hidden
-        self.rows, self.gains = np.array([self.scenario._physics]), channel.means
+        channel, hidden = self.scenario.model.channel, self.scenario.channel.hidden
+        self.constants, self.gains = self.scenario.model.constants, channel.means
         # What the node believes of the gain in each state that it can tell apart, and how those follow each other.
         self.beliefs = channel.weights[None] if hidden else np.eye(len(self.gains))
-        self.first = np.ones(1) if hidden else channel.weights
-        self.mixing = self.first[None] if channel.transitions is None else channel.transitions
-        self.before = (len(self.beliefs), len(self.queues), len(self.energies))
-        self.after = (len(self.mixing), *self.before[1:])
+        self.start = np.ones(1) if hidden else channel.weights
+        self.mixing = self.start[None] if channel.transitions is None else channel.transitions
+        self.state_shape = (len(self.beliefs), len(self.queues), len(self.energies))  # of V
+        self.value_shape = (len(self.mixing), *self.state_shape[1:])  # of W
         self.outages = bool(self.charging[0].any())
 
     def expect(self, values: Array) -> Array:
         """From values at the start of a slot to their expectation after the decision before."""
-        mixed = (self.mixing @ values.reshape(len(self.beliefs), -1)).reshape(self.after)
+        mixed = (self.mixing @ values.reshape(len(self.beliefs), -1)).reshape(self.value_shape)
         sensed = self.arrivals @ mixed @ self.charging[1].T
         return np.ravel(sensed + mixed @ self.charging[0].T if self.outages else sensed)
 
@@ -87,33 +87,34 @@ class Grid:
     def decision(self, spending: Array) -> Any:
         """The sparse matrix that takes each point at the start of a slot to its post-decision points."""
         hidden = self.scenario.channel.hidden
-        shape = (*self.before, len(self.gains) if hidden else 1, 4)
+        shape = (*self.state_shape, len(self.gains) if hidden else 1, 4)
         cells, shares = np.empty(shape, dtype=np.int64), np.empty(shape)
-        _kernels.outcomes(self.rows, self.queues, self.energies, self.gains, spending, cells, shares)  # type: ignore[arg-type]
+        _kernels.outcomes(self.constants, self.queues, self.energies, self.gains, spending, cells, shares)  # type: ignore[arg-type]
         if hidden:
             shares *= self.beliefs[0][:, None]
         if len(self.mixing) > 1:
             cells += (np.arange(len(self.mixing)) * self.losses.size).reshape(-1, 1, 1, 1, 1)
         starts = np.arange(0, cells.size + 1, 4 * shape[3])
-        matrix = sparse.csr_array((shares.ravel(), cells.ravel(), starts), (spending.size, np.prod(self.after)))
+        matrix = sparse.csr_array((shares.ravel(), cells.ravel(), starts), (spending.size, np.prod(self.value_shape)))
         matrix.eliminate_zeros()
         return matrix
 
     def improve(self, values: Array, spending: Array) -> Array:
         """Improve `spending` in place against post-decision `values`, and return the least of those it can reach."""
-        best, unit = np.empty(self.before), 0.3 * self.scenario._laws["harvest"].mean
+        best, unit = np.empty(self.state_shape), 0.3 * self.scenario.model.mean_harvest
         may_waste = self.scenario.node.quantised and self.outages  # to starve the sensor, if that pays
         tables = self.queues, self.energies, self.gains, self.beliefs
-        _kernels.improve(self.rows, values.reshape(self.after), *tables, unit, may_waste, spending, best)
+        _kernels.improve(self.constants, values.reshape(self.value_shape), *tables, unit, may_waste, spending, best)
         return best
 
     def ceilings(self) -> Array:
-        out = np.empty(self.before)
-        _kernels.ceilings(self.rows, self.queues, self.energies, self.gains, out)
+        """The most that can usefully be spent at each point."""
+        out = np.empty(self.state_shape)
+        _kernels.ceilings(self.constants, self.queues, self.energies, self.gains, out)
         return out
 
     @cached_property
     def slot_costs(self) -> Array:
         """What follows each post-decision point: first the next slot's holding cost, then the losses."""
-        holding = self.expect(np.broadcast_to(self.holding[:, None], self.before))
-        return np.array([holding, np.broadcast_to(self.losses, self.after).ravel()])
+        holding = self.expect(np.broadcast_to(self.holding[:, None], self.state_shape))
+        return np.array([holding, np.broadcast_to(self.losses, self.value_shape).ravel()])

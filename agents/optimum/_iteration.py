@@ -4,7 +4,7 @@ A policy with post-decision chain P and slot cost c is evaluated by solving (I �
 are w + w₀ / (1 − α), and as α tends to 1, w₀ is its average cost. Average cost uses α = 1 − 10⁻¹⁰, which
 keeps the system regular even for a policy with several closed classes.
 
-Iteration stops when no action gains more than `tolerance` times the slot's cost, which bounds the relative
+Iteration stops when no action gains more than a tolerance times the slot's cost, which bounds the relative
 error of the result. Not getting there is an error.
 """
 
@@ -16,14 +16,16 @@ from scipy import sparse
 from scipy.interpolate import RegularGridInterpolator
 from scipy.sparse.linalg import splu
 
-from eh_gym.physics._jit import Array
+from eh_gym.physics import Array
 
-from ..policies._base import UnsuitedError
+from ..policies import UnsuitedError
 from ._grid import Grid
 from ._krylov import Krylov
 
 AVERAGE = 1 - 1e-10
 _MOST_ITERATIONS = 60
+_EXACT_TOLERANCE, _GRID_TOLERANCE = 1e-10, 2e-5
+TRUSTED = 2 / 3  # of a queue axis that is cut short; above it the policy knows that the queue cannot grow
 
 
 class _System:
@@ -32,7 +34,7 @@ class _System:
     def __init__(self, grid: Grid, spending: Array, discount: float) -> None:
         self._grid, self._discount, self.decision = grid, discount, grid.decision(spending)
         self._krylov = Krylov(grid, self.decision, discount)
-        self._direct = grid.scenario.node.quantised or min(grid.after[1:]) == 2
+        self._direct = grid.scenario.node.quantised or min(grid.value_shape[1:]) == 2
         if self._direct:  # only the points that decisions lead to are unknowns; point 0 anchors the values
             self._used = np.union1d([0], self.decision.indices)[::-1]
             self._reach = self.decision[:, self._used]
@@ -40,7 +42,7 @@ class _System:
             anchor = sparse.csr_array((np.ones(count), np.full(count, count - 1), np.arange(count + 1)), (count, count))
             matrix = sparse.eye_array(count) - discount * (grid.expectation[self._used] @ self._reach) + anchor
             # With one channel state to remember, the matrix is a band as it stands, but for its last column.
-            self._factors = splu(matrix.tocsc(), "NATURAL" if grid.after[0] == 1 else "COLAMD", 0.01)
+            self._factors = splu(matrix.tocsc(), "NATURAL" if grid.value_shape[0] == 1 else "COLAMD", 0.01)
 
     def values(self, costs: Array, guess: Array) -> Array:
         if self._direct:
@@ -60,15 +62,15 @@ class Solved:
     @cached_property
     def values(self) -> Array:
         """V at the start of a slot; for average cost, relative to the empty node."""
-        values = (self._system.decision @ self.relative).reshape(self.grid.before) + self.grid.holding[:, None]
+        values = (self._system.decision @ self.relative).reshape(self.grid.state_shape) + self.grid.holding[:, None]
         if self.discount == AVERAGE:
-            return np.asarray(values - self.grid.first @ values[:, 0, 0])
+            return np.asarray(values - self.grid.start @ values[:, 0, 0])
         return np.asarray(values + self.relative[0] / (1 - self.discount))
 
     @property
     def cost(self) -> float:
         """The average cost, or the discounted cost from empty."""
-        return float(self.relative[0] if self.discount == AVERAGE else self.grid.first @ self.values[:, 0, 0])
+        return float(self.relative[0] if self.discount == AVERAGE else self.grid.start @ self.values[:, 0, 0])
 
     def mean_after(self, amounts: Array) -> float:
         """The long-run (or discounted) mean of an amount that is given for each post-decision point."""
@@ -76,7 +78,7 @@ class Solved:
 
     def mean_of(self, amounts: Array) -> float:
         """The same, for an amount that is given at the start of a slot."""
-        return self.mean_after(self.grid.expect(np.broadcast_to(amounts, self.grid.before)))
+        return self.mean_after(self.grid.expect(np.broadcast_to(amounts, self.grid.state_shape)))
 
     @cached_property
     def mean_queue(self) -> float:
@@ -88,11 +90,11 @@ class Solved:
         queues = self.grid.queues[:, None]
         if queues[-1] == self.grid.scenario.node.data_buffer:
             return 0.0
-        return abs(self.mean_of(queues * (queues > queues[-1] * 2 / 3))) / max(self.mean_queue, 1e-9)
+        return abs(self.mean_of(queues * (queues > queues[-1] * TRUSTED))) / max(self.mean_queue, 1e-9)
 
-    def on(self, grid: Grid) -> Array:
+    def values_on(self, grid: Grid) -> Array:
         """The values on another grid, as a first guess."""
-        table = np.moveaxis(self.relative.reshape(self.grid.after), 0, -1)
+        table = np.moveaxis(self.relative.reshape(self.grid.value_shape), 0, -1)
         between = RegularGridInterpolator(
             (self.grid.queues, self.grid.energies), table, bounds_error=False, fill_value=None
         )
@@ -100,17 +102,17 @@ class Solved:
 
 
 def iterate(grid: Grid, discount: float, guess: Solved | None = None) -> Solved:
-    tolerance = 1e-10 if grid.scenario.node.quantised else 2e-5
+    tolerance = _EXACT_TOLERANCE if grid.scenario.node.quantised else _GRID_TOLERANCE
     costs = discount * grid.slot_costs[0] + grid.slot_costs[1]
     spending = grid.ceilings()
-    values = guess.on(grid) if guess else costs
+    values = guess.values_on(grid) if guess else costs
     if guess:
         grid.improve(values, spending)
     for _ in range(_MOST_ITERATIONS):
         system = _System(grid, spending, discount)
         values = system.values(costs, values)
         better = spending.copy()
-        now = (system.decision @ values).reshape(grid.before)
+        now = (system.decision @ values).reshape(grid.state_shape)
         gains = now - grid.improve(values, better) - 1e-11 * np.abs(now)  # less what rounding can explain
         if (gains <= tolerance * (abs(values[0]) + grid.holding[:, None])).all():
             return Solved(grid, discount, spending, values, system)

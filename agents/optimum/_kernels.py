@@ -2,10 +2,9 @@
 
 import math
 
-from eh_gym.physics._dynamics import Physics, admit, physics_at, rate, recharge, useful_energy
-from eh_gym.physics._jit import Array, compiled, shared
+from eh_gym.physics import Array, Physics, admit, compiled, physics_at, rate, recharge, shared, useful_energy
 
-_SCAN, _NARROWINGS = 8, 22
+_SCAN, _NARROWINGS = 8, 22  # points of the first search for an action, and steps of the second
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -30,9 +29,9 @@ def _interpolate(table: Array, k: int, queues: Array, energies: Array, queue: fl
 
 
 @compiled
-def queue_step(rows: Array, queues: Array, data: Array, chances: Array, matrix: Array, losses: Array) -> None:
+def queue_step(constants: Array, queues: Array, data: Array, chances: Array, matrix: Array, losses: Array) -> None:
     """Eq. 1 from each grid point. `losses` gets the bits lost, then the bits that pass the grid's top."""
-    node = physics_at(rows, 0)
+    node = physics_at(constants, 0)
     for i in range(len(queues)):
         for k in range(len(data)):
             queue, lost = admit(node, queues[i], data[k], True)
@@ -44,12 +43,12 @@ def queue_step(rows: Array, queues: Array, data: Array, chances: Array, matrix: 
 
 
 @compiled
-def energy_step(rows: Array, energies: Array, harvests: Array, sensings: Array, matrices: Array) -> None:
+def energy_step(constants: Array, energies: Array, harvests: Array, sensings: Array, matrices: Array) -> None:
     """Eq. 2 from each grid point, into one matrix for outages and one for sensed slots.
 
     `harvests` and `sensings` each hold a row of values and a row of probabilities.
     """
-    node = physics_at(rows, 0)
+    node = physics_at(constants, 0)
     for j in range(len(energies)):
         for y in range(harvests.shape[1]):
             for z in range(sensings.shape[1]):
@@ -60,7 +59,7 @@ def energy_step(rows: Array, energies: Array, harvests: Array, sensings: Array, 
 
 
 @shared
-def _after(
+def _value_after(
     node: Physics, values: Array, queues: Array, energies: Array, gains: Array, beliefs: Array,
     k: int, i: int, j: int, spent: float,
 ) -> float:  # fmt: skip
@@ -75,43 +74,43 @@ def _after(
 
 @compiled
 def improve(
-    rows: Array, values: Array, queues: Array, energies: Array, gains: Array, beliefs: Array,
+    constants: Array, values: Array, queues: Array, energies: Array, gains: Array, beliefs: Array,
     unit: float, may_waste: bool, spending: Array, best: Array,
 ) -> None:  # fmt: skip
     """Eq. 10's minimum at each grid point, into `best`. `spending` changes only where that gains something.
 
     Whole energies are all tried. Otherwise a scan on a log scale is narrowed by golden sections.
     """
-    node = physics_at(rows, 0)
+    node = physics_at(constants, 0)
     for k in range(len(beliefs)):
         for i in range(len(queues)):
             for j in range(len(energies)):
-                most = useful_energy(node, queues[i], energies[j], gains[k])
+                max_spend = useful_energy(node, queues[i], energies[j], gains[k])
                 if may_waste:
-                    most = min(energies[j], node.peak_energy)
-                count, span = (int(most), 0.0) if node.quantised else (_SCAN, math.log1p(most / unit))
+                    max_spend = min(energies[j], node.peak_energy)
+                count, span = (int(max_spend), 0.0) if node.quantised else (_SCAN, math.log1p(max_spend / unit))
                 choice, least, place = 0.0, math.inf, 0
                 for n in range(count + 1):
                     spent = float(n) if node.quantised else unit * math.expm1(span * n / count)
-                    spent = most if n == count else spent
-                    value = _after(node, values, queues, energies, gains, beliefs, k, i, j, spent)
+                    spent = max_spend if n == count else spent
+                    value = _value_after(node, values, queues, energies, gains, beliefs, k, i, j, spent)
                     if value <= least:
                         choice, least, place = spent, value, n
                 if span > 0:
                     low = unit * math.expm1(span * max(place - 1, 0) / count)
-                    high = min(unit * math.expm1(span * min(place + 1, count) / count), most)
+                    high = min(unit * math.expm1(span * min(place + 1, count) / count), max_spend)
                     inner = low + _GOLDEN * (high - low)
-                    at_inner = _after(node, values, queues, energies, gains, beliefs, k, i, j, inner)
+                    at_inner = _value_after(node, values, queues, energies, gains, beliefs, k, i, j, inner)
                     for _ in range(_NARROWINGS):  # `inner` is nearer `high`; the ends swap as needed
                         spent = high + _GOLDEN * (low - high)
-                        value = _after(node, values, queues, energies, gains, beliefs, k, i, j, spent)
+                        value = _value_after(node, values, queues, energies, gains, beliefs, k, i, j, spent)
                         if value < at_inner:
                             low, high, inner, at_inner = low, inner, spent, value
                         else:
                             low, high = high, spent
                     if at_inner < least:
                         choice, least = inner, at_inner
-                kept = _after(node, values, queues, energies, gains, beliefs, k, i, j, spending[k, i, j])
+                kept = _value_after(node, values, queues, energies, gains, beliefs, k, i, j, spending[k, i, j])
                 if least < kept - 1e-12 * abs(kept):
                     spending[k, i, j] = choice
                 best[k, i, j] = min(least, kept)
@@ -119,13 +118,13 @@ def improve(
 
 @compiled
 def outcomes(
-    rows: Array, queues: Array, energies: Array, gains: Array, spending: Array, cells: Array, shares: Array
+    constants: Array, queues: Array, energies: Array, gains: Array, spending: Array, cells: Array, shares: Array
 ) -> None:
     """The four grid points around where each decision leads, and their shares.
 
     The outputs are indexed by channel state, queue, energy, true gain (if hidden) and corner.
     """
-    node = physics_at(rows, 0)
+    node = physics_at(constants, 0)
     for k in range(len(spending)):
         for i in range(len(queues)):
             for j in range(len(energies)):
@@ -140,8 +139,8 @@ def outcomes(
 
 
 @compiled
-def ceilings(rows: Array, queues: Array, energies: Array, gains: Array, out: Array) -> None:
-    node = physics_at(rows, 0)
+def ceilings(constants: Array, queues: Array, energies: Array, gains: Array, out: Array) -> None:
+    node = physics_at(constants, 0)
     for k in range(len(out)):
         for i in range(len(queues)):
             for j in range(len(energies)):
@@ -149,11 +148,13 @@ def ceilings(rows: Array, queues: Array, energies: Array, gains: Array, out: Arr
 
 
 @compiled
-def look_up(rows: Array, table: Array, queues: Array, energies: Array, gains: Array, seen: Array, out: Array) -> None:
+def look_up(
+    constants: Array, table: Array, queues: Array, energies: Array, gains: Array, observations: Array, out: Array
+) -> None:
     """A solved policy's energies. `table` holds them if quantised, and otherwise shares of the useful energy."""
-    node = physics_at(rows, 0)
-    for n in range(len(seen)):
-        queue, energy, gain, k = seen[n, 0], seen[n, 1], seen[n, 2], 0
+    node = physics_at(constants, 0)
+    for n in range(len(observations)):
+        queue, energy, gain, k = observations[n, 0], observations[n, 1], observations[n, 2], 0
         for other in range(1, len(table)):
             if abs(gains[other] - gain) < abs(gains[k] - gain):
                 k = other

@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse.linalg import LinearOperator, bicgstab, gcrotmk
 
-from eh_gym.physics._jit import Array
+from eh_gym.physics import Array
 
-from ..policies._base import UnsuitedError
+from ..policies import UnsuitedError
 from ._grid import Grid
 
 _COARSE_POINTS = 1000
@@ -36,24 +36,26 @@ class Krylov:
 
     @cached_property
     def _coarse(self) -> tuple[tuple[Array, Array], tuple[Array, Array], Any]:
-        grid, side = self._grid, max(int((_COARSE_POINTS / self._grid.after[0]) ** 0.5), 4)
+        grid, side = self._grid, max(int((_COARSE_POINTS / self._grid.value_shape[0]) ** 0.5), 4)
         (up_q, down_q), (up_e, down_e) = _hats(grid.queues, 3 * side // 2), _hats(grid.energies, 2 * side // 3)
-        up = sparse.kron(sparse.eye_array(grid.after[0]), sparse.kron(sparse.csr_array(up_q), sparse.csr_array(up_e)))
+        up = sparse.kron(
+            sparse.eye_array(grid.value_shape[0]), sparse.kron(sparse.csr_array(up_q), sparse.csr_array(up_e))
+        )
         mixing = sparse.kron(grid.mixing, sparse.eye_array(grid.losses.size), "csr")
         moved, size = (mixing @ (self._decision @ up.tocsr())).T.tocsr(), up.shape[1]
-        chain = np.zeros((size, grid.after[0], len(down_q), len(down_e)))
+        chain = np.zeros((size, grid.value_shape[0], len(down_q), len(down_e)))
         for queue, energy in [(down_q @ grid.arrivals, grid.charging[1]), (down_q, grid.charging[0])][
             : 1 + grid.outages
         ]:
-            step = sparse.kron(sparse.eye_array(grid.after[0] * len(grid.queues)), (down_e @ energy).T, "csr")
-            chain += queue @ (moved @ step).toarray().reshape(size, *grid.after[:2], len(down_e))
+            step = sparse.kron(sparse.eye_array(grid.value_shape[0] * len(grid.queues)), (down_e @ energy).T, "csr")
+            chain += queue @ (moved @ step).toarray().reshape(size, *grid.value_shape[:2], len(down_e))
         matrix = np.eye(size) - self._discount * chain.reshape(size, size).T
         matrix[:, 0] += 1
         return (up_q, up_e), (down_q, down_e), lu_factor(matrix)
 
     def _precondition(self, residual: Array) -> Array:
         up, down, factors = self._coarse
-        coarse = down[0] @ residual.reshape(self._grid.after) @ down[1].T
+        coarse = down[0] @ residual.reshape(self._grid.value_shape) @ down[1].T
         solved = lu_solve(factors, coarse.ravel(), check_finite=False).reshape(coarse.shape)
         return np.asarray(residual + (up[0] @ (solved - coarse) @ up[1].T).ravel())
 

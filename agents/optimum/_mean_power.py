@@ -9,22 +9,26 @@ from dataclasses import replace
 import numpy as np
 
 from eh_gym import Scenario
-from eh_gym.physics._dynamics import energy_to_send
+from eh_gym.physics import energy_to_send
 
 from ._grid import Grid
 from ._iteration import AVERAGE, Solved, iterate
-from ._refinement import Extrapolated, QueueAxis, extrapolate, fit_queue, slack_of
+from ._queue_axis import QueueAxis, fit_queue
+from ._refinement import Extrapolated, extrapolate, slack_of
+
+_BISECTIONS = 20
 
 
 def _best_price(scenario: Scenario, axis: QueueAxis, level: int, slack: float) -> tuple[float, Solved]:
-    node, budget, top = scenario._physics, scenario._budget, axis.top
+    node, budget, top = scenario.model, scenario.model.budget, axis.top
+    # The battery becomes two points, empty and `plenty`, and is refilled after every slot.
     plenty = min(energy_to_send(node, top, node.least_gain), 1e5 * budget)
     grid = Grid.of(scenario, axis.points(level), np.array([0, plenty]), 10 * top / slack)
     refilled = np.array([[[0.0, 0], [0, 0]], [[0, 1], [0, 1]]])
-    unit = scenario._load / budget
+    unit = scenario.model.load / budget
     low, high = np.log(1e-7 * unit), np.log(10 * unit * (top / slack + 1))
     bounds: list[tuple[float, Solved]] = []
-    for _ in range(20):
+    for _ in range(_BISECTIONS):
         price = np.exp((low + high) / 2)
         priced = replace(grid, charging=refilled, losses=grid.losses[:, 1:] + price * (plenty - grid.energies))
         solved = iterate(priced, AVERAGE)

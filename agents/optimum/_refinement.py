@@ -5,25 +5,23 @@ spacing. Each level halves the spacing, and Richardson's rule removes that term.
 disagreement between the last two extrapolations, and never less than a tenth of the last refinement.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from eh_gym import Scenario, limits
-from eh_gym.physics._dynamics import rate
-from eh_gym.physics._jit import Array
+from eh_gym.physics import Array, rate
 
-from ..policies._base import UnsuitedError
+from ..policies import UnsuitedError
 from ._grid import Grid, stretched
 from ._iteration import AVERAGE, Solved, iterate
+from ._queue_axis import NEAR_EDGE, QueueAxis, fit_queue
 
-_QUEUE_CELLS, _MOST_QUEUE_CELLS, _ENERGY_CELLS = 32, 96, 24  # on the coarsest level
-_LARGEST_BATTERY = 20_000
+_ENERGY_CELLS = 24  # on the coarsest level
+_LARGEST_BATTERY = 20_000  # mean harvests
 _GOOD, _USELESS = 1.5e-3, 0.05  # relative errors
-_EDGE = 3e-4
-_MOST_WHOLE_POINTS, _MOST_WHOLE_LINKS = 300_000, 3e7
+_MOST_WHOLE_POINTS, _MOST_WHOLE_LINKS, _LONGEST_SIDE = 300_000, 3e7, 5000
 
 
 class Extrapolated(NamedTuple):
@@ -34,24 +32,24 @@ class Extrapolated(NamedTuple):
 def extrapolate(figures: list[float]) -> Extrapolated:
     first, second, third = figures[-3:]
     earlier, later = second + (second - first) / 3, third + (third - second) / 3
-    error = max(1.5 * abs(later - earlier), 0.1 * abs(third - second)) + _EDGE * abs(later)
+    error = max(1.5 * abs(later - earlier), 0.1 * abs(third - second)) + NEAR_EDGE * abs(later)
     return Extrapolated(float(later), float(error))
 
 
 def energy_grid(scenario: Scenario, level: int) -> Array:
-    node, sensing = scenario._physics, scenario._laws["sensing"]
+    node, sensing = scenario.model, scenario.model.sensing
     if node.quantised:
         return np.arange(node.battery + 1)
     # Keeping this much rules out an outage, so the value has a corner there.
     reserve = sensing.mean / (1 - node.leakage)
-    harvest = scenario._laws["harvest"]
+    harvest = scenario.model.harvest
     usual = node.efficiency * harvest.mean
     return stretched(node.battery, 3 * usual, _ENERGY_CELLS, level, reserve or usual * (harvest.variance == 0))
 
 
 def battery_capacity(scenario: Scenario) -> float:
     """The most that any policy carries with this battery: the same problem, with a queue that is always full."""
-    node = scenario._physics
+    node = scenario.model
     full = float(np.ceil(2 * rate(node, max(scenario.channel.gains) * node.battery)))
     grid = Grid.of(scenario, np.array([0, full]), energy_grid(scenario, 3))
     unsent = np.outer(grid.queues - full, np.ones(len(grid.energies)))
@@ -63,7 +61,7 @@ def battery_capacity(scenario: Scenario) -> float:
 def slack_of(scenario: Scenario) -> float:
     """How much more load the node could carry. Refuses one that is overloaded, unless it may drop data."""
     limit, reason, node = limits.capacity(scenario), "on this harvest and channel", scenario.node
-    harvest = scenario._laws["harvest"]
+    harvest = scenario.model.harvest
     if (node.battery or 0) > _LARGEST_BATTERY * harvest.mean:
         raise UnsuitedError(
             f"node.battery: too large for the solver, at over {_LARGEST_BATTERY:,} mean harvests. "
@@ -73,55 +71,14 @@ def slack_of(scenario: Scenario) -> float:
         bounded = scenario
         if node.leakage > 1e-3 and not node.battery and harvest.independent:  # leaking keeps the store below this
             bounded = scenario.replace({"node.battery": 3 * harvest.mean / node.leakage + harvest.atoms()[0].max()})
-        if scenario._load < limit and bounded.node.battery and (less := battery_capacity(bounded)) < limit:
+        if scenario.model.load < limit and bounded.node.battery and (less := battery_capacity(bounded)) < limit:
             limit, reason = less, "with this battery"
-        if scenario._load >= limit:
+        if scenario.model.load >= limit:
             raise UnsuitedError(
-                f"data.mean: the node is overloaded. No policy carries all of {scenario._load:.4g} {reason}; "
+                f"data.mean: the node is overloaded. No policy carries all of {scenario.model.load:.4g} {reason}; "
                 f"the limit is {limit:.4g}"
             )
-    return max(limit - scenario._load, 1e-4 * scenario._load)
-
-
-class QueueAxis(NamedTuple):
-    top: float
-    knee: float
-    cells: int
-    anchor: float  # constant arrivals land here exactly
-
-    def points(self, level: int) -> Array:
-        return stretched(self.top, self.knee, self.cells, level, self.anchor)
-
-
-def fit_queue(scenario: Scenario, slack: float, attempt: Callable[[QueueAxis], Solved]) -> tuple[QueueAxis, Solved]:
-    """Raise the top of the queue's grid, and add cells, until the solution keeps away from it."""
-    load, buffer, laws = scenario._load, scenario._physics.data_buffer, scenario._laws
-    unsteady = min(sum(laws[name].variance / laws[name].mean ** 2 for name in ("harvest", "channel")), 0.1)
-    typical = load + (laws["data"].variance + unsteady * load**2) / (2 * slack)  # heavy traffic
-    top, knee = 25 * typical + laws["data"].atoms()[0].max() / 2, min(typical, 4 * load)
-    cells, evened = _QUEUE_CELLS, False
-    hopeless = 25 * typical > 4000 * max(load, laws["data"].variance ** 0.5) and buffer > top
-    for _ in range(0 if hopeless else 5):
-        top = min(top, buffer)
-        crowded = top == buffer and slack < load / 20  # time is spent near the top too
-        knee = top if crowded else min(max(knee, top / 100), top)
-        axis = QueueAxis(top, knee, cells, 0.0 if laws["data"].variance else load)
-        solved = attempt(axis)
-        if solved.near_edge < _EDGE:
-            return axis, solved
-        # Cells that widen with the queue give it a tail like a power, which no higher top would cure.
-        power = 8 * cells * slack / ((load + laws["data"].variance ** 0.5) * np.log1p(top / knee))
-        if power < 4 and not evened:
-            knee, cells, evened = top / 6, _MOST_QUEUE_CELLS, True
-        elif power < 2:
-            break
-        else:
-            top, knee = top * (4 if solved.near_edge > 0.02 else 2), 2 * knee
-            cells = min(cells + _QUEUE_CELLS // 2, _MOST_QUEUE_CELLS)
-    raise UnsuitedError(
-        f"data.mean: too large for the solver, since the queue outgrows its grid. The load is "
-        f"{load / (load + slack):.1%} of the limit, {load + slack:.4g}; lower it, or give a data_buffer"
-    )
+    return max(limit - scenario.model.load, 1e-4 * scenario.model.load)
 
 
 def refine(scenario: Scenario, discount: float) -> list[Solved]:
@@ -156,10 +113,10 @@ def refine(scenario: Scenario, discount: float) -> list[Solved]:
 
 def whole_grid(scenario: Scenario, top: float, beyond: float = 0.0) -> Grid:
     """Every state of a quantised node, up to a queue of `top`."""
-    laws, sides = scenario._laws, (top + 1, scenario._physics.battery + 1)
+    model, sides = scenario.model, (top + 1, scenario.model.battery + 1)
     points = sides[0] * sides[1] * len(scenario.channel.gains)
-    links = points * min(len(laws["data"].means), sides[0]) * min(len(laws["harvest"].means), sides[1])
-    if points > _MOST_WHOLE_POINTS or links > _MOST_WHOLE_LINKS or max(sides) > 5000:
+    links = points * min(len(model.data.means), sides[0]) * min(len(model.harvest.means), sides[1])
+    if points > _MOST_WHOLE_POINTS or links > _MOST_WHOLE_LINKS or max(sides) > _LONGEST_SIDE:
         raise UnsuitedError(
             f"too large to solve exactly: {points:,.0f} states with {links:,.0f} transitions. "
             "Lower node.battery or node.data_buffer, or leave out node.quantised"

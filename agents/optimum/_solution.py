@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from eh_gym import Scenario
-from eh_gym.physics._jit import Array
+from eh_gym.physics import Array
 
-from ..policies._base import Policy
+from ..policies import Policy
 from ._kernels import look_up
 
 
@@ -18,11 +18,12 @@ class OptimalPolicy(Policy):
     def __init__(self, scenario: Scenario, queues: Array, energies: Array, table: Array, values: Array) -> None:
         super().__init__(scenario)
         self.queues, self.energies, self.values = queues, energies, values
-        self._table, self._gains = table, scenario._laws["channel"].means
+        self._table = table
 
     def energy(self, observations: Array) -> Array:
         out = np.empty(len(observations))
-        look_up(self._rows, self._table, self.queues, self.energies, self._gains, observations, out)
+        model = self.scenario.model
+        look_up(model.constants, self._table, self.queues, self.energies, model.channel.means, observations, out)
         return out
 
 

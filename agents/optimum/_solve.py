@@ -4,12 +4,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from eh_gym import InputError, Scenario
-from eh_gym.scenarios._loading import ScenarioLike, resolve
+from eh_gym.scenarios import ScenarioLike, as_scenario
 
-from ..policies._base import UnsuitedError
+from ..policies import UnsuitedError
 from . import _cache
 from ._exact import check_markov, long_run
-from ._iteration import AVERAGE, Solved
+from ._iteration import AVERAGE, TRUSTED, Solved
 from ._mean_power import mean_power_bound
 from ._refinement import extrapolate, refine, solve_whole
 from ._solution import OptimalPolicy, Solution
@@ -21,28 +21,28 @@ def solve(scenario: ScenarioLike, *, discount: float | None = None, cache: bool 
     An unlimited battery gives the mean-power bound. Raises `InputError`, saying why, for a scenario that
     is overloaded, too large or outside the solver's assumptions.
     """
-    world = resolve(scenario)
+    scenario = as_scenario(scenario)
     if discount is not None and not 0 < discount <= 1 - 1e-8:
         raise InputError(f"discount: should be between 0 and 1, not {discount}; leave it out for average cost")
-    check_markov(world, ("data", "harvest", "sensing") if world.node.battery else ("data",))
+    check_markov(scenario, ("data", "harvest", "sensing") if scenario.node.battery else ("data",))
     if not cache:
-        return _solved(world, discount)
-    path = _cache.path_for(world, discount)
-    if (solution := _cache.read(path, world)) is None:
-        solution = _solved(world, discount)
+        return _solve_afresh(scenario, discount)
+    path = _cache.path_for(scenario, discount)
+    if (solution := _cache.read(path, scenario)) is None:
+        solution = _solve_afresh(scenario, discount)
         _cache.write(path, solution)
     return solution
 
 
-def _solved(scenario: Scenario, discount: float | None) -> Solution:
+def _solve_afresh(scenario: Scenario, discount: float | None) -> Solution:
     if scenario.node.battery and scenario.node.quantised:
-        return _exact(scenario, discount)
+        return _solve_exactly(scenario, discount)
     with threadpool_limits(1):  # the same digits on any number of cores
-        return _on_grids(scenario, discount) if scenario.node.battery else _bound(scenario, discount)
+        return _solve_on_grids(scenario, discount) if scenario.node.battery else _solve_bound(scenario, discount)
 
 
-def _bound(scenario: Scenario, discount: float | None) -> Solution:
-    if discount or scenario.node.quantised or scenario._laws["sensing"].mean:
+def _solve_bound(scenario: Scenario, discount: float | None) -> Solution:
+    if discount or scenario.node.quantised or scenario.model.mean_sensing:
         raise UnsuitedError(
             "node.battery: without one there is only the mean-power bound, which is for the average cost of "
             "a continuous node that spends nothing on sensing"
@@ -52,12 +52,12 @@ def _bound(scenario: Scenario, discount: float | None) -> Solution:
     return Solution("mean-power lower bound", True, None, cost, error, *queue)
 
 
-def _exact(scenario: Scenario, discount: float | None) -> Solution:
+def _solve_exactly(scenario: Scenario, discount: float | None) -> Solution:
     solved = solve_whole(scenario, discount or AVERAGE)
     grid, cut = solved.grid, scenario.node.data_buffer is None
     queue, cost = long_run(grid, solved.spending)
     cost = solved.cost if discount else cost
-    policy = _policy(solved)
+    policy = _policy_of(solved)
     error = 1e-8 + solved.near_edge
     method = "exact policy iteration" + (f", with the queue cut at {grid.queues[-1]:.0f}" if cut else "")
     if cut and discount:  # the policy may be unstable, which the cut would hide
@@ -65,33 +65,33 @@ def _exact(scenario: Scenario, discount: float | None) -> Solution:
     return Solution(method, False, discount, cost, error * cost, queue, error * queue, policy)
 
 
-def _on_grids(scenario: Scenario, discount: float | None) -> Solution:
+def _solve_on_grids(scenario: Scenario, discount: float | None) -> Solution:
     levels = refine(scenario, discount or AVERAGE)
     finest = levels[-1]
-    values = finest.relative.reshape(finest.grid.after)
+    values = finest.relative.reshape(finest.grid.value_shape)
     by_wasting = (values - np.minimum.accumulate(values, axis=2)).ravel()
     if finest.grid.outages and by_wasting.any() and finest.mean_after(by_wasting) > 1e-3 * finest.relative[0]:
         raise UnsuitedError(
             "node.loss_penalty: so low that wasting energy to starve the sensor pays, which the solver does not cover"
         )
     cost = extrapolate([level.cost for level in levels])
-    queue = extrapolate([level.mean_queue for level in levels]) if scenario._lossy else cost
-    size = " × ".join(map(str, finest.grid.before[1:]))
+    queue = extrapolate([level.mean_queue for level in levels]) if scenario.model.lossy else cost
+    size = " × ".join(map(str, finest.grid.state_shape[1:]))
     method = f"policy iteration on grids up to {size}, extrapolated"
     if discount:
-        return Solution(method, False, discount, *cost, None, None, _policy(finest))
-    return Solution(method, False, None, *cost, *queue, _policy(finest))
+        return Solution(method, False, discount, *cost, None, None, _policy_of(finest))
+    return Solution(method, False, None, *cost, *queue, _policy_of(finest))
 
 
-def _policy(solved: Solved) -> OptimalPolicy:
+def _policy_of(solved: Solved) -> OptimalPolicy:
     grid, table = solved.grid, solved.spending.copy()
     if not grid.scenario.node.quantised:
         # As a share of the useful energy, "empty the queue" and "spend it all" interpolate exactly.
-        most = grid.ceilings()
-        table = np.divide(table, most, out=np.ones_like(table), where=most > 0)
+        useful = grid.ceilings()
+        table = np.divide(table, useful, out=np.ones_like(table), where=useful > 0)
         table[:, 0], table[:, :, 0] = table[:, 1], table[:, :, 1]
     # Near an artificial top the policy knows that the queue cannot grow, so larger queues use a lower row.
     cut = grid.queues[-1] != grid.scenario.node.data_buffer
-    rows = max(int((grid.queues <= grid.queues[-1] * 2 / 3).sum()), 2) if cut else len(grid.queues)
+    rows = max(int((grid.queues <= grid.queues[-1] * TRUSTED).sum()), 2) if cut else len(grid.queues)
     arrays = grid.queues[:rows], grid.energies, table[:, :rows], solved.values[:, :rows]
     return OptimalPolicy(grid.scenario, *(np.ascontiguousarray(array) for array in arrays))

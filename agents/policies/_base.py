@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eh_gym import InputError, Scenario
-from eh_gym.physics._dynamics import emptying_energies
-from eh_gym.physics._jit import Array
-from eh_gym.scenarios._loading import ScenarioLike, resolve
-from eh_gym.simulator._scaling import Scaling
+from eh_gym.physics import Array
+from eh_gym.scenarios import ScenarioLike, as_scenario
+from eh_gym.simulator import Scaling, columns_of
 
 
 class Predictor(Protocol):
@@ -24,39 +23,35 @@ class UnsuitedError(InputError):
 
 
 class Policy(ABC):
-    """Subclass this and write `energy` to get `predict`."""
+    """Subclass this and write `energy` to get `predict`, which clips it to what the node can spend."""
 
     def __init__(self, scenario: ScenarioLike) -> None:
-        self.scenario: Scenario = resolve(scenario)
-        self._rows = np.array([self.scenario._physics])
-        self._width = 3 + bool(self.scenario._slots_a_day)
+        self.scenario: Scenario = as_scenario(scenario)
+        self._width = len(columns_of(self.scenario.model))
 
     @abstractmethod
     def energy(self, observations: Array) -> Array:
         """The energy to ask for, shape (n,), given rows of `[queue, energy, gain, ...]`."""
 
+    def energy_and_state(self, observations: Array, state: Any, episode_start: Any) -> tuple[Array, Any]:
+        """Override this in a policy that remembers. `state` is None at first, and then what it last returned."""
+        return self.energy(observations), state
+
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[NDArray[np.float32], Any]:
         """Physical energy, shape (1,) or (n, 1), for one physical observation or a batch."""
-        seen = np.array(observation, dtype=np.float64, order="C")
-        if seen.ndim not in (1, 2) or seen.shape[-1] != self._width:
-            raise InputError(f"observation should have shape ({self._width},) or (n, {self._width}), not {seen.shape}")
-        batch = seen.reshape(-1, self._width)
-        if not batch.min() >= 0:
+        given = np.array(observation, dtype=np.float64, order="C")
+        if given.ndim not in (1, 2) or given.shape[-1] != self._width:
+            raise InputError(f"observation should have shape ({self._width},) or (n, {self._width}), not {given.shape}")
+        observations = given.reshape(-1, self._width)
+        if not observations.min() >= 0:
             raise InputError("observation is negative or NaN; policies take the physical ids' observations")
-        wanted, state = self._act(batch, state, episode_start)
-        energy = np.maximum(np.minimum(wanted, batch[:, 1]), 0.0)
+        wanted, state = self.energy_and_state(observations, state, episode_start)
+        energy = np.maximum(np.minimum(wanted, observations[:, 1]), 0.0)
         if self.scenario.node.peak_energy:
             energy = np.minimum(energy, self.scenario.node.peak_energy)
-        return energy.astype(np.float32).reshape(*seen.shape[:-1], 1), state
-
-    def _act(self, seen: Array, state: Any, episode_start: Any) -> tuple[Array, Any]:
-        return self.energy(seen), state
-
-    def _emptying(self, seen: Array, use_gain: bool = True) -> Array:
-        """g⁻¹(q) / h, or g⁻¹(q) as the paper prints it."""
-        return emptying_energies(self._rows, seen[:, 0], seen[:, 2] if use_gain else np.ones(len(seen)))
+        return energy.astype(np.float32).reshape(*given.shape[:-1], 1), state
 
 
 class ScaledPolicy(Policy):
@@ -65,12 +60,13 @@ class ScaledPolicy(Policy):
     def __init__(self, model: Predictor, scenario: ScenarioLike) -> None:
         super().__init__(scenario)
         self.model = model
-        self._scaling = Scaling(self.scenario)
+        self._scaling = Scaling(self.scenario.model)
 
     def energy(self, observations: Array) -> Array:
-        return self._act(observations, None, None)[0]
+        return self.energy_and_state(observations, None, None)[0]
 
-    def _act(self, seen: Array, state: Any, episode_start: Any) -> tuple[Array, Any]:
-        features = self._scaling.features(seen)
+    def energy_and_state(self, observations: Array, state: Any, episode_start: Any) -> tuple[Array, Any]:
+        features = self._scaling.features(observations)
         actions, state = self.model.predict(features, state=state, episode_start=episode_start, deterministic=True)
-        return self._scaling.energies(np.asarray(actions, dtype=np.float64).reshape(len(seen)), seen), state
+        actions = np.asarray(actions, dtype=np.float64).reshape(len(observations))
+        return self._scaling.energies(actions, observations), state

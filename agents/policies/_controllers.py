@@ -4,16 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from eh_gym import Scenario
-from eh_gym.physics._jit import Array
+from eh_gym import Model, Scenario
+from eh_gym.physics import Array
 
 from ._base import Policy, UnsuitedError
 
+_NOMINAL_BATTERY = 50  # mean harvests, where the battery is unlimited
+_HOURS = 24
 
-def _battery(scenario: Scenario) -> float:
-    if scenario.node.battery is None:
+
+def _require_battery(model: Model) -> None:
+    if model.battery == np.inf:
         raise UnsuitedError("node.battery: it needs a finite battery")
-    return scenario.node.battery
+
+
+def _emptying_energy(model: Model, observations: Array) -> Array:
+    return model.energy_for(observations[:, 0], observations[:, 2])
 
 
 class FixedFraction(Policy):
@@ -21,13 +27,14 @@ class FixedFraction(Policy):
 
     def __init__(self, scenario: Scenario, *, fraction: float | None = None) -> None:
         super().__init__(scenario)
-        battery, laws = _battery(self.scenario), self.scenario._laws
-        harvests, weights = laws["harvest"].atoms()
-        stored = float(weights @ np.minimum(self.scenario.node.efficiency * harvests, battery))
-        self.fraction = max(stored - laws["sensing"].mean, 0) / battery if fraction is None else fraction
+        model = scenario.model
+        _require_battery(model)
+        harvests, chances = model.harvest.atoms()
+        stored = float(chances @ np.minimum(model.efficiency * harvests, model.battery))
+        self.fraction = max(stored - model.mean_sensing, 0) / model.battery if fraction is None else fraction
 
     def energy(self, observations: Array) -> Array:
-        return np.minimum(self.fraction * observations[:, 1], self._emptying(observations))
+        return np.minimum(self.fraction * observations[:, 1], _emptying_energy(self.scenario.model, observations))
 
 
 class Lyapunov(Policy):
@@ -43,21 +50,20 @@ class Lyapunov(Policy):
     def __init__(self, scenario: Scenario, *, weight: float = 8.0, penalty: float = 0.1, floor: float = 0.3) -> None:
         super().__init__(scenario)
         self.weight, self.penalty, self.floor = weight, penalty, floor
-        self._longest = self.scenario._load * (penalty + weight * (1 - floor))
-        self._node, budget = self.scenario._physics, self.scenario._budget
-        self._full = self.scenario.node.battery or 50 * self.scenario._laws["harvest"].mean
-        slope = self._node.beta * self._node.mean_gain
-        self._unit = self.scenario._load * (slope if self._node.linear else slope / (1 + slope * budget))
+        model = scenario.model
+        self._longest_queue = model.load * (penalty + weight * (1 - floor))
+        self._battery = scenario.node.battery or _NOMINAL_BATTERY * model.mean_harvest
+        slope = model.beta * model.mean_gain
+        self._price_unit = model.load * (slope if model.linear else slope / (1 + slope * model.budget))
 
     def energy(self, observations: Array) -> Array:
-        queue, energy, gain = observations.T[:3]
-        queue = np.minimum(queue, self._longest)
-        deficit = np.maximum(1 - energy / self._full, 0)
-        price = np.maximum(self._unit * (self.penalty + self.weight * deficit), 1e-100)
-        if self._node.linear:
-            return np.where(queue * gain > price, self._emptying(observations), 0.0)
-        filled = queue / price - 1 / np.maximum(self._node.beta * gain, 1e-300)
-        return np.asarray(np.minimum(filled, self._emptying(observations)))
+        (queue, energy, gain), model = observations.T[:3], self.scenario.model
+        queue, emptying = np.minimum(queue, self._longest_queue), _emptying_energy(model, observations)
+        deficit = np.maximum(1 - energy / self._battery, 0)
+        price = np.maximum(self._price_unit * (self.penalty + self.weight * deficit), 1e-100)
+        if model.linear:
+            return np.where(queue * gain > price, emptying, 0.0)
+        return np.asarray(np.minimum(queue / price - 1 / np.maximum(model.beta * gain, 1e-300), emptying))
 
 
 class Kansal(Policy):
@@ -81,35 +87,43 @@ class Kansal(Policy):
     ) -> None:
         super().__init__(scenario)
         self.smoothing, self.target, self.horizon, self.reserve = smoothing, target, horizon, reserve
-        self._full, self._sensing = _battery(self.scenario), self.scenario._laws["sensing"].mean
-        self._day = self.scenario._slots_a_day or 24.0
-        self._bins = int(np.clip(self.scenario._slots_a_day or 1, 1, 24))
+        _require_battery(scenario.model)
+        self._day = scenario.model.slots_per_day or float(_HOURS)
+        self._bins = int(np.clip(scenario.model.slots_per_day or 1, 1, _HOURS))
         # Row b turns a forecast into the planned battery at the start of bin b, less its daily mean.
         rise = np.tril(np.ones((self._bins, self._bins)), -1) - np.arange(self._bins)[:, None] / self._bins
         self._plan = (rise - rise.mean(axis=0)) * self._day / self._bins
 
     def energy(self, observations: Array) -> Array:
-        return self._act(observations, None, None)[0]
+        return self.energy_and_state(observations, None, None)[0]
 
-    def _act(self, seen: Array, state: Any, episode_start: Any) -> tuple[Array, Any]:
-        node, rows, energy = self.scenario._physics, np.arange(len(seen)), seen[:, 1]
-        usual = node.efficiency * self.scenario._laws["harvest"].mean
-        if state is None:
-            forecast = np.full((len(seen), self._bins), usual)
-        else:
-            forecast, kept, last = state[0].copy(), state[1], state[2]
-            old = forecast[rows, last]
-            gained = np.maximum(energy - (1 - node.leakage) * kept + self._sensing * (energy >= self._sensing), 0)
-            gained = np.where(energy + self._sensing >= 0.999 * self._full, np.maximum(gained, old), gained)
-            share = 1 - (1 - np.minimum(self.smoothing, 1)) ** (self._bins / self._day)
-            forecast[rows, last] = old + share * (gained - old)
-            if episode_start is not None:
-                forecast[np.asarray(episode_start, dtype=bool).reshape(-1)] = usual
-        now = (seen[:, -1] * self._bins + 1e-4).astype(np.int64) % self._bins
-        planned = self.target * self._full + np.einsum("ij,ij->i", self._plan[now], forecast)
-        neutral = forecast.mean(axis=1) - self._sensing - node.leakage * energy
+    def energy_and_state(self, observations: Array, state: Any, episode_start: Any) -> tuple[Array, Any]:
+        """The state is the forecast, the energy that was kept, and the bin of the last slot."""
+        model, energy = self.scenario.model, observations[:, 1]
+        forecast = self._forecast(energy, state, episode_start)
+        time_of_day = observations[:, 3] if model.slots_per_day else np.zeros(len(energy))
+        now = (time_of_day * self._bins + 1e-4).astype(np.int64) % self._bins  # float32 may fall just short of a bin
+        planned = self.target * model.battery + np.einsum("ij,ij->i", self._plan[now], forecast)
+        neutral = forecast.mean(axis=1) - model.mean_sensing - model.leakage * energy
         wanted = neutral + (energy - planned) / np.maximum(self.horizon * self._day, 1)
-        spare = energy - np.minimum(self.reserve * self._day * self._sensing, self._full / 2)
-        most = np.minimum(self._emptying(seen), np.minimum(spare, node.peak_energy))
-        spent = np.maximum(np.minimum(wanted, most), 0)
+        spare = energy - np.minimum(self.reserve * self._day * model.mean_sensing, model.battery / 2)
+        max_spend = np.minimum(_emptying_energy(model, observations), np.minimum(spare, model.peak_energy))
+        spent = np.maximum(np.minimum(wanted, max_spend), 0)
         return spent, (forecast, energy - spent, now)
+
+    def _forecast(self, energy: Array, state: Any, episode_start: Any) -> Array:
+        """For each node and bin, the harvest a slot, updated by what the battery has just gained."""
+        model, nodes = self.scenario.model, np.arange(len(energy))
+        usual, sensing = model.efficiency * model.mean_harvest, model.mean_sensing
+        if state is None:
+            return np.full((len(energy), self._bins), usual)
+        forecast, kept, last = state[0].copy(), state[1], state[2]
+        old = forecast[nodes, last]
+        gained = np.maximum(energy - (1 - model.leakage) * kept + sensing * (energy >= sensing), 0)
+        full = energy + sensing >= 0.999 * model.battery  # then more may have been spilled
+        gained = np.where(full, np.maximum(gained, old), gained)
+        share = 1 - (1 - np.minimum(self.smoothing, 1)) ** (self._bins / self._day)
+        forecast[nodes, last] = old + share * (gained - old)
+        if episode_start is not None:
+            forecast[np.asarray(episode_start, dtype=bool).reshape(-1)] = usual
+        return np.asarray(forecast)

@@ -1,18 +1,15 @@
 """A trained policy as plain arrays. Every learner ends in one, and it needs neither torch nor pickle."""
 
-import zipfile
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eh_gym import InputError, Scenario
-from eh_gym.physics._jit import Array
-from eh_gym.simulator._scaling import Scaling
+from eh_gym import Scenario
+from eh_gym.physics import Array
+from eh_gym.simulator import Scaling
 
-from ..storage._files import atomic
 from ._base import Policy
 
 FORMAT_VERSION = 1
@@ -36,7 +33,7 @@ class NetworkPolicy(Policy):
     ) -> None:
         super().__init__(scenario)
         self.layers, self.activation, self.squashed, self.scaled = layers, activation, squashed, scaled
-        self.scaling = Scaling(self.scenario)
+        self.scaling = Scaling(scenario.model)
 
     def output(self, values: Weights) -> Array:
         for weight, bias in self.layers[:-1]:
@@ -59,12 +56,9 @@ class NetworkPolicy(Policy):
             arrays |= {f"weight_{i}": weight, f"bias_{i}": bias}
         return arrays
 
-    def save(self, path: Path) -> None:
-        with atomic(path) as scratch:
-            np.savez(scratch, allow_pickle=False, **self.arrays())
-
     @classmethod
     def from_arrays(cls, saved: Mapping[str, Any], scenario: Scenario) -> "NetworkPolicy":
+        """Raises `ValueError` or `LookupError` if the arrays are not a network for this scenario."""
         if saved["format_version"] > FORMAT_VERSION:
             raise ValueError("a newer eh-gym wrote it")
         count = sum(key.startswith("weight_") for key in saved)
@@ -76,11 +70,3 @@ class NetworkPolicy(Policy):
         policy = cls(scenario, layers, activation, bool(saved["squashed"]), bool(saved["scaled"]))
         policy.energy(np.ones((1, policy._width)))  # fails if the shapes do not fit
         return policy
-
-    @classmethod
-    def load(cls, path: Path, scenario: Scenario) -> "NetworkPolicy":
-        try:
-            with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
-                return cls.from_arrays(saved, scenario)
-        except (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile) as error:
-            raise InputError(f"{path} is not a usable policy: {error}") from None

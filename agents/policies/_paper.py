@@ -1,29 +1,32 @@
-"""The paper's policies. Each is clipped to the stored energy by `predict`.
+"""The paper's policies, written with public names alone, so that each can be copied.
 
-Where the node pays for sensing or charging, E[Y] stands for the budget: efficiency × E[Y] − E[Z].
+`predict` clips each to the stored energy. Where the node pays for sensing or charging, E[Y] stands for the
+budget: efficiency × E[Y] − E[Z]. With `csi`, the energy that empties the queue is g⁻¹(q) / h, and otherwise
+g⁻¹(q), as the paper prints it.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
-from eh_gym import InputError, Scenario, limits
-from eh_gym.physics._jit import Array
-from eh_gym.physics._throughput import water_level
+from eh_gym import InputError, Model, Scenario, limits
 
 from ._base import Policy, UnsuitedError
 
+Array = NDArray[np.float64]
 
-def _need_csi(scenario: Scenario) -> None:
-    if scenario.channel.hidden:
+
+def _require_visible_channel(model: Model) -> None:
+    if model.hidden:
         raise UnsuitedError("channel.hidden: it needs to see the channel")
 
 
-def _short_budget(scenario: Scenario, epsilon: float | None) -> float:
+def _budget_less(model: Model, epsilon: float | None) -> float:
     """E[Y] − ε."""
     if epsilon is None:
-        epsilon = 0.0 if scenario.node.quantised else 0.01 * scenario._budget
-    if epsilon > scenario._budget:
-        raise InputError(f"epsilon: should be at most the mean energy budget, {scenario._budget:g}")
-    return scenario._budget - epsilon
+        epsilon = 0.0 if model.quantised else 0.01 * model.budget
+    if epsilon > model.budget:
+        raise InputError(f"epsilon: should be at most the mean energy budget, {model.budget:g}")
+    return model.budget - epsilon
 
 
 class Unbuffered(Policy):
@@ -39,11 +42,12 @@ class Greedy(Policy):
     def __init__(self, scenario: Scenario, *, csi: bool = False) -> None:
         super().__init__(scenario)
         if csi:
-            _need_csi(self.scenario)
+            _require_visible_channel(scenario.model)
         self.csi = csi
 
     def energy(self, observations: Array) -> Array:
-        return self._emptying(observations, self.csi)
+        queue, gain = observations[:, 0], observations[:, 2]
+        return self.scenario.model.energy_for(queue, gain if self.csi else 1)
 
 
 class ThroughputOptimal(Policy):
@@ -51,10 +55,10 @@ class ThroughputOptimal(Policy):
 
     def __init__(self, scenario: Scenario, *, epsilon: float | None = None) -> None:
         super().__init__(scenario)
-        self._level = _short_budget(self.scenario, epsilon)
+        self.level = _budget_less(scenario.model, epsilon)
 
     def energy(self, observations: Array) -> Array:
-        return np.full(len(observations), self._level)
+        return np.full(len(observations), self.level)
 
 
 class Constant(Policy):
@@ -62,7 +66,7 @@ class Constant(Policy):
 
     def __init__(self, scenario: Scenario, *, c: float | None = None) -> None:
         super().__init__(scenario)
-        low, high = limits.constant_energy(self.scenario)
+        low, high = limits.constant_energy(scenario)
         self.c = max(low, (low + high) / 2) if c is None else c
 
     def energy(self, observations: Array) -> Array:
@@ -73,21 +77,16 @@ class ModifiedThroughputOptimal(Greedy):
     """Eq. 7: TO that wastes nothing, and spends more from a full battery."""
 
     def __init__(
-        self,
-        scenario: Scenario,
-        *,
-        csi: bool = False,
-        fraction: float = 0.99,
-        boost: float = 0.001,
-        c: float = 0.1,
+        self, scenario: Scenario, *, csi: bool = False, fraction: float = 0.99, boost: float = 0.001, c: float = 0.1
     ) -> None:
         super().__init__(scenario, csi=csi)
         self.fraction, self.boost, self.c = fraction, boost, c
-        self._budget = self.scenario._budget
 
     def energy(self, observations: Array) -> Array:
-        surplus = np.maximum(observations[:, 1] - self.c * observations[:, 0], 0)
-        return np.minimum(super().energy(observations), self.fraction * (self._budget + self.boost * surplus))
+        queue, energy = observations[:, 0], observations[:, 1]
+        surplus = np.maximum(energy - self.c * queue, 0)
+        steady = self.fraction * (self.scenario.model.budget + self.boost * surplus)
+        return np.minimum(super().energy(observations), steady)
 
 
 class WaterFilling(Policy):
@@ -95,23 +94,21 @@ class WaterFilling(Policy):
 
     def __init__(self, scenario: Scenario, *, epsilon: float | None = None) -> None:
         super().__init__(scenario)
-        _need_csi(self.scenario)
-        self._node, channel = self.scenario._physics, self.scenario._laws["channel"]
-        budget = _short_budget(self.scenario, epsilon)
-        if self._node.linear:
-            gains, weights = channel.atoms()
-            self._best = gains.max() * (1 - 1e-6)  # observations are rounded to float32
-            self._level = budget / float(weights[gains >= self._best].sum())
+        model = scenario.model
+        _require_visible_channel(model)
+        budget = _budget_less(model, epsilon)
+        if model.linear:
+            gains, chances = model.channel.atoms()
+            self.best_gain = gains.max() * (1 - 1e-6)  # observations are rounded to float32
+            self.level = budget / float(chances[gains >= self.best_gain].sum())
         else:
-            self._level = water_level(self._node, channel, budget)
-
-    def _floor(self, observations: Array) -> Array:
-        return 1 / np.maximum(self._node.beta * observations[:, 2], 1e-300)
+            self.level = model.water_level(budget)
 
     def energy(self, observations: Array) -> Array:
-        if self._node.linear:
-            return np.where(observations[:, 2] >= self._best, self._level, 0.0)
-        return self._level - self._floor(observations)
+        gain, model = observations[:, 2], self.scenario.model
+        if model.linear:
+            return np.where(gain >= self.best_gain, self.level, 0.0)
+        return self.level - 1 / np.maximum(model.beta * gain, 1e-300)
 
 
 class ModifiedWaterFilling(WaterFilling):
@@ -128,11 +125,12 @@ class ModifiedWaterFilling(WaterFilling):
         c: float = 0.1,
     ) -> None:
         super().__init__(scenario, epsilon=epsilon)
-        if self._node.linear:
+        if scenario.model.linear:
             raise UnsuitedError("rate.function: eq. 12 is for a log rate, not a linear one")
         self.csi, self.fraction, self.boost, self.c = csi, fraction, boost, c
 
     def energy(self, observations: Array) -> Array:
-        surplus = np.maximum(observations[:, 1] - self.c * observations[:, 0], 0)
-        filled = self.fraction * self._level - self._floor(observations) + self.boost * surplus
-        return np.minimum(self._emptying(observations, self.csi), filled)
+        queue, energy, gain, model = observations[:, 0], observations[:, 1], observations[:, 2], self.scenario.model
+        surplus = np.maximum(energy - self.c * queue, 0)
+        filled = self.fraction * self.level - 1 / np.maximum(model.beta * gain, 1e-300) + self.boost * surplus
+        return np.minimum(model.energy_for(queue, gain if self.csi else 1), filled)

@@ -1,107 +1,49 @@
-"""The policies that have names."""
+"""The rules that have names."""
 
-import inspect
-from collections.abc import Callable
-from functools import lru_cache, partial
-from numbers import Real
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
-from eh_gym import InputError, Scenario
-from eh_gym.errors import unknown
+from eh_gym import Scenario
 
-from ..evaluation._tuning import tuned
-from ._base import Policy, UnsuitedError
-from ._controllers import FixedFraction, Kansal, Lyapunov
-from ._paper import (
-    Constant,
-    Greedy,
-    ModifiedThroughputOptimal,
-    ModifiedWaterFilling,
-    ThroughputOptimal,
-    Unbuffered,
-    WaterFilling,
-)
+from . import _controllers as controllers
+from . import _paper as paper
+from ._base import Policy
 
 
-class Entry(NamedTuple):
-    make: Callable[..., Policy]
+class Rule(NamedTuple):
+    make: Callable[..., Policy]  # from a scenario; its keywords are the rule's constants
     summary: str
-
-
-def _optimal(scenario: Scenario) -> Policy:
-    from ..optimum._solve import solve
-
-    policy = solve(scenario).policy if scenario.node.battery else None
-    if policy is None:
-        raise UnsuitedError("node.battery: with an unlimited battery there is only a bound (see `solve`)")
-    return policy
-
-
-def _tuned(make: Callable[..., Policy], **ranges: tuple[float, float]) -> Callable[[Scenario], Policy]:
-    return lru_cache(maxsize=8)(lambda scenario: tuned(make, scenario, **ranges))
+    search: Mapping[str, tuple[float, float]] = {}  # if given, these constants are tuned within these ranges
 
 
 def _best_mto(scenario: Scenario, **constants: float) -> Policy:
-    return ModifiedThroughputOptimal(scenario, csi=not scenario.channel.hidden, **constants)
+    return paper.ModifiedThroughputOptimal(scenario, csi=not scenario.model.hidden, **constants)
 
 
 _MODIFIED = {"fraction": (0.2, 3.0), "boost": (1e-4, 3.0), "c": (1e-3, 30.0)}
+_LYAPUNOV = {"weight": (0.1, 300.0), "penalty": (0.01, 30.0), "floor": (0.01, 0.95)}
+_KANSAL = {"smoothing": (0.003, 1.0), "target": (0.1, 1.5), "horizon": (0.05, 20.0), "reserve": (0.05, 4.0)}
 
-POLICIES = {
-    "unbuffered": Entry(Unbuffered, "spend all that is stored"),
-    "greedy": Entry(Greedy, "eq. 6: empty the queue if the battery allows"),
-    "to": Entry(ThroughputOptimal, "eq. 5: spend just under the mean harvest"),
-    "mto": Entry(ModifiedThroughputOptimal, "eq. 7: TO that wastes nothing"),
-    "wf": Entry(WaterFilling, "eq. 11: water-filling, or the best gain only for a linear rate"),
-    "mwf": Entry(ModifiedWaterFilling, "eq. 12: WF that wastes nothing (log rate)"),
-    "greedy-csi": Entry(partial(Greedy, csi=True), "Greedy whose cap allows for the gain"),
-    "mto-csi": Entry(partial(ModifiedThroughputOptimal, csi=True), "MTO whose cap allows for the gain"),
-    "mwf-csi": Entry(partial(ModifiedWaterFilling, csi=True), "MWF whose cap allows for the gain"),
-    "constant": Entry(Constant, "Section V: T = c"),
-    "fixed-fraction": Entry(FixedFraction, "Shaviv and Özgür: a fixed share of the battery"),
-    "lyapunov": Entry(Lyapunov, "drift-plus-penalty"),
-    "kansal": Entry(Kansal, "Kansal's energy-neutral controller"),
-    "mto-tuned": Entry(_tuned(_best_mto, **_MODIFIED), "mto-csi with searched constants"),
-    "mwf-tuned": Entry(_tuned(partial(ModifiedWaterFilling, csi=True), **_MODIFIED), "mwf-csi with searched constants"),
-    "lyapunov-tuned": Entry(
-        _tuned(Lyapunov, weight=(0.1, 300.0), penalty=(0.01, 30.0), floor=(0.01, 0.95)),
-        "lyapunov with searched constants",
-    ),
-    "kansal-tuned": Entry(
-        _tuned(Kansal, smoothing=(0.003, 1.0), target=(0.1, 1.5), horizon=(0.05, 20.0), reserve=(0.05, 4.0)),
-        "kansal with searched constants",
-    ),
-    "optimal": Entry(_optimal, "the least long-run cost, by dynamic programming"),
+RULES = {
+    "unbuffered": Rule(paper.Unbuffered, "spend all that is stored"),
+    "greedy": Rule(paper.Greedy, "eq. 6: empty the queue if the battery allows"),
+    "to": Rule(paper.ThroughputOptimal, "eq. 5: spend just under the mean harvest"),
+    "mto": Rule(paper.ModifiedThroughputOptimal, "eq. 7: TO that wastes nothing"),
+    "wf": Rule(paper.WaterFilling, "eq. 11: water-filling, or the best gain only for a linear rate"),
+    "mwf": Rule(paper.ModifiedWaterFilling, "eq. 12: WF that wastes nothing (log rate)"),
+    "greedy-csi": Rule(partial(paper.Greedy, csi=True), "Greedy whose cap allows for the gain"),
+    "mto-csi": Rule(partial(paper.ModifiedThroughputOptimal, csi=True), "MTO whose cap allows for the gain"),
+    "mwf-csi": Rule(partial(paper.ModifiedWaterFilling, csi=True), "MWF whose cap allows for the gain"),
+    "constant": Rule(paper.Constant, "Section V: T = c"),
+    "fixed-fraction": Rule(controllers.FixedFraction, "Shaviv and Özgür: a fixed share of the battery"),
+    "lyapunov": Rule(controllers.Lyapunov, "drift-plus-penalty"),
+    "kansal": Rule(controllers.Kansal, "Kansal's energy-neutral controller"),
+    "mto-tuned": Rule(_best_mto, "mto-csi with searched constants", _MODIFIED),
+    "mwf-tuned": Rule(partial(paper.ModifiedWaterFilling, csi=True), "mwf-csi with searched constants", _MODIFIED),
+    "lyapunov-tuned": Rule(controllers.Lyapunov, "lyapunov with searched constants", _LYAPUNOV),
+    "kansal-tuned": Rule(controllers.Kansal, "kansal with searched constants", _KANSAL),
 }
-
-
-def parse(source: str, **constants: float) -> tuple[str, dict[str, float]]:
-    """The name and checked constants of `greedy` or `mto(c=0.2)`."""
-    name, bracket, rest = source.partition("(")
-    try:
-        pairs = [pair.split("=") for pair in rest.removesuffix(")").split(",") if pair.strip()]
-        constants = {key.strip(): float(value) for key, value in pairs} | constants
-    except ValueError:
-        raise InputError(f"constants should look like mto(c=0.2, boost=0.01), not {bracket}{rest}") from None
-    known = [key for key in list(inspect.signature(POLICIES[name].make).parameters)[1:] if key != "csi"]
-    for key, value in constants.items():
-        if key not in known:
-            raise InputError(f"{name}: {unknown('constant', key, known) if known else 'takes no constants'}")
-        if not isinstance(value, Real) or not 0 <= float(value) < float("inf"):
-            raise InputError(f"{name}: {key} should be finite and not negative, not {value}")
-    return name, constants
-
-
-def is_named(source: str) -> bool:
-    return source.partition("(")[0] in POLICIES
-
-
-def named(source: str, scenario: Scenario, **constants: float) -> Policy:
-    name, constants = parse(source, **constants)
-    try:
-        return POLICIES[name].make(scenario, **constants)
-    except UnsuitedError as error:
-        raise UnsuitedError(f"the policy {name} does not suit {scenario.name}. {error}") from None
 
 
 def papers_policies(scenario: Scenario) -> list[str]:

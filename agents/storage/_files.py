@@ -14,7 +14,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from eh_gym.errors import InputError
+import numpy as np
+
+from eh_gym import InputError
 
 
 @contextmanager
@@ -36,19 +38,24 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
-def _finite(value: Any) -> Any:
+def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    with atomic(path) as scratch:
+        np.savez(scratch, allow_pickle=False, **arrays)
+
+
+def _null_if_not_finite(value: Any) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: _null_if_not_finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
+        return [_null_if_not_finite(item) for item in value]
     return value
 
 
 def to_json(value: Any) -> str:
     """Strict JSON: null in place of NaN and infinity."""
-    return json.dumps(_finite(value), indent=1, allow_nan=False)
+    return json.dumps(_null_if_not_finite(value), indent=1, allow_nan=False)
 
 
 def write_json(path: Path, value: Any) -> None:
@@ -78,7 +85,7 @@ def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n")
     writer.writeheader()
-    writer.writerows({key: inert(_finite(value)) for key, value in row.items()} for row in rows)
+    writer.writerows({key: inert(_null_if_not_finite(value)) for key, value in row.items()} for row in rows)
     write_text(path, text.getvalue())
 
 
@@ -94,7 +101,7 @@ def refuse_to_replace(paths: Iterable[Path], overwrite: bool) -> None:
             raise InputError(f"{path} exists; choose another place, or pass --overwrite")
 
 
-def unused(path: Path) -> Path:
+def unused_path(path: Path) -> Path:
     """`path`, or else the first of path-2, path-3, ... that does not exist."""
     numbered = (path.with_stem(f"{path.stem}-{count}") for count in itertools.count(2))
     return next(one for one in itertools.chain([path], numbered) if not one.exists())

@@ -4,28 +4,35 @@ import contextlib
 import platform
 import shutil
 import warnings
+import zipfile
+from dataclasses import asdict, dataclass, field
+from enum import StrEnum
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from eh_gym import InputError, Scenario
-from eh_gym.scenarios._loading import resolve
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
-from ..policies._network import NetworkPolicy
-from ._files import read_json, slug, unused, write_json
+from eh_gym import InputError, Scenario
+from eh_gym.scenarios import as_scenario
+
+from ..policies import NetworkPolicy
+from ._files import read_json, slug, unused_path, write_arrays, write_json
 
 FORMAT_VERSION = 1
 
-RUN = "run.json"  # agent, seed, settings, versions; "finished" is set when training ends
-SCENARIO = "scenario.json"
-POLICY = "policy.npz"
-SCORES = "scores.json"
-CURVE = "curve.csv"
-PICTURE = "curve.png"
-CHECKPOINT = "checkpoint.pt"
-SB3_MODEL = "model.zip"
-TENSORBOARD = "tensorboard"
-ALL = (RUN, SCENARIO, POLICY, SCORES, CURVE, PICTURE, CHECKPOINT, SB3_MODEL, TENSORBOARD)
+
+class RunFile(StrEnum):
+    INFO = "run.json"
+    SCENARIO = "scenario.json"
+    POLICY = "policy.npz"
+    SCORES = "scores.json"
+    CURVE = "curve.csv"
+    PICTURE = "curve.png"
+    CHECKPOINT = "checkpoint.pt"
+    SB3_MODEL = "model.zip"
+    TENSORBOARD = "tensorboard"
 
 
 def versions() -> dict[str, str]:
@@ -33,36 +40,57 @@ def versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: metadata.version(name) for name in packages}
 
 
-def read_run(folder: Path) -> tuple[dict[str, Any], Scenario]:
-    if not (folder / RUN).is_file():
-        raise InputError(f"{folder} is not a run's folder: it has no {RUN}")
-    run = read_json(folder / RUN, FORMAT_VERSION)
-    for key, kind in {"agent": str, "seed": int, "settings": dict, "finished": bool}.items():
-        if not isinstance(run.get(key), kind):
-            raise InputError(f"{folder / RUN} is damaged: {key} is missing or of the wrong kind")
-    return run, resolve(folder / SCENARIO)
+@dataclass(frozen=True, kw_only=True)
+class RunInfo:
+    """What `run.json` holds."""
+
+    agent: str
+    seed: int
+    settings: dict[str, Any]
+    versions: dict[str, str] = field(default_factory=versions)
+    steps_done: int = 0
+    cpu_seconds: float = 0.0
+    finished: bool  # set when training ends
 
 
-def load_run_policy(folder: Path) -> NetworkPolicy:
+def write_run(folder: Path, info: RunInfo) -> None:
+    write_json(folder / RunFile.INFO, {"format_version": FORMAT_VERSION, **asdict(info)})
+
+
+def read_run(folder: Path) -> tuple[RunInfo, Scenario]:
+    path = folder / RunFile.INFO
+    if not path.is_file():
+        raise InputError(f"{folder} is not a run's folder: it has no {path.name}")
+    try:
+        info = TypeAdapter(RunInfo).validate_python(read_json(path, FORMAT_VERSION))
+    except ValidationError as error:
+        raise InputError(f"{path} is damaged: {error.errors()[0]['loc'][0]} is missing or of the wrong kind") from None
+    return info, as_scenario(folder / RunFile.SCENARIO)
+
+
+def save_policy(folder: Path, policy: NetworkPolicy) -> None:
+    write_arrays(folder / RunFile.POLICY, policy.arrays())
+
+
+def load_policy(folder: Path) -> NetworkPolicy:
     """The policy keeps its own scenario's scaling, wherever it is then used."""
-    run, scenario = read_run(folder)
-    if not run["finished"]:
+    (info, scenario), path = read_run(folder), folder / RunFile.POLICY
+    if not info.finished:
         warnings.warn(f"{folder} was stopped while training; this is its last checkpoint's policy", stacklevel=1)
-    return NetworkPolicy.load(folder / POLICY, scenario)
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
+            return NetworkPolicy.from_arrays(saved, scenario)
+    except (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path} is not a usable policy: {error}") from None
 
 
-def write_run(folder: Path, agent: str, seed: int, settings: dict[str, Any], **progress: Any) -> None:
-    facts = {"format_version": FORMAT_VERSION, "agent": agent, "seed": seed, "settings": settings}
-    write_json(folder / RUN, facts | {"versions": versions(), **progress})
-
-
-def new_folder(out: Path | None, stem: str, overwrite: bool) -> Path:
+def new_run_folder(out: Path | None, stem: str, overwrite: bool) -> Path:
     """A folder with no run in it. Only our own files are ever removed, and only if asked."""
     while out is None:
         with contextlib.suppress(FileExistsError):  # another run took the name first
-            (fresh := unused(Path("runs") / slug(stem))).mkdir(parents=True)
+            (fresh := unused_path(Path("runs") / slug(stem))).mkdir(parents=True)
             out = fresh
-    if taken := [out / name for name in ALL if (out / name).exists()]:
+    if taken := [out / name for name in RunFile if (out / name).exists()]:
         if not overwrite:
             raise InputError(
                 f"{out} already holds {taken[0].name}; choose another --out, or --resume or --overwrite it"

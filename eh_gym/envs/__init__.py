@@ -1,5 +1,12 @@
-"""The Gymnasium environments. Make them by id, with `gym.make` or `gym.make_vec`."""
+"""The Gymnasium environments, on top of the simulator. Make them by id, with `gym.make` or `gym.make_vec`.
 
+_ids                the registered ids
+_single, _vector    one node, and a batch
+_episodes           what those two share: spaces, start options and redrawn parameters
+_viewer             rendering
+"""
+
+from ._ids import register_ids as register_ids
 from ._single import SensorNodeEnv
 from ._vector import SensorNodeVectorEnv
 

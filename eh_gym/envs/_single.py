@@ -6,9 +6,9 @@ import gymnasium as gym
 import numpy as np
 
 from ..errors import InputError
-from ..scenarios._loading import ScenarioLike
-from ..simulator._scaling import Observations
-from ._episodes import Episodes, Ranges, as_actions
+from ..scenarios import ScenarioLike
+from ..simulator import Observations, as_actions, info_of
+from ._episodes import Episodes, Ranges
 from ._viewer import FPS, MODES, Viewer
 
 
@@ -58,7 +58,6 @@ class SensorNodeEnv(gym.Env[Observations, Any]):
         self.render_mode = render_mode
         self._viewer = Viewer(self.scenario, render_mode, 1) if render_mode else None
         self._seeded_with: np.random.Generator | None = None
-        self._action, self._record = np.empty(1), np.empty(self._simulator.record_shape)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -68,36 +67,25 @@ class SensorNodeEnv(gym.Env[Observations, Any]):
         if self.np_random is not self._seeded_with:  # a seed, a first reset, or a generator that was assigned
             self._simulator.seed([int(self.np_random.integers(2**63)) if seed is None else seed])
             self._seeded_with = self.np_random
-        seen = self._episodes.restart(self._simulator.everyone, start)
+        observations = self._episodes.restart(self._simulator.everyone, start)
         if self._viewer:
             self._viewer.restart(self._simulator.everyone, self._simulator.state)
-        return seen[0], {}
+        return observations[0], {}
 
     def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
         if self._seeded_with is None:
             raise gym.error.ResetNeeded("call reset before step")
+        simulator = self._simulator
         if type(action) is np.ndarray and action.shape == (1,) and action.dtype.kind == "f":
-            self._action[0] = action.item()
+            observations = simulator.step(action.item())
         elif np.shape(action) in ((), (1,)):
-            self._action = as_actions(action, 1)
+            observations = simulator.step(as_actions(action, 1))
         else:
             raise InputError(f"action should have shape (1,), not {np.shape(action)}")
-        seen, record = self._simulator.step(self._action, self._record)
         if self._viewer:
-            self._viewer.add(self._simulator.state, record)
-        cost, arrived, sent, lost, harvested, spent, sensing, spilled, outage, reward = record.ravel().tolist()
-        info = {
-            "cost": cost,
-            "arrived": arrived,
-            "sent": sent,
-            "lost": lost,
-            "harvested": harvested,
-            "spent": spent,
-            "sensing": sensing,
-            "spilled": spilled,
-            "outage": outage,
-        }
-        return seen[0], reward, False, False, info
+            self._viewer.add(simulator.state, simulator.record)
+        values = simulator.record.ravel().tolist()
+        return observations[0], values[0], False, False, info_of(values)
 
     def render(self) -> Any:
         return self._viewer.render(0) if self._viewer else None

@@ -10,12 +10,10 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from ..errors import InputError, unknown
-from ..physics._jit import Array
-from ..scenarios._loading import ScenarioLike
-from ..simulator._kernel import INFO_KEYS, REWARD
-from ..simulator._scaling import Observations
-from ..simulator._simulator import Indices
-from ._episodes import Episodes, Ranges, as_actions
+from ..physics import Array
+from ..scenarios import ScenarioLike
+from ..simulator import INFO_KEYS, Indices, Observations, as_actions, info_of
+from ._episodes import Episodes, Ranges
 from ._viewer import FPS, MODES, Viewer
 
 Flags = NDArray[np.bool_]
@@ -25,12 +23,14 @@ _NEVER = 2**62
 
 def _info(record: Array, present: Flags | None = None) -> dict[str, Any]:
     """Gymnasium's batched info: each key with a mask, `_key`, of the environments that have it."""
-    masks = np.empty((len(INFO_KEYS), record.shape[1]), dtype=np.bool_)
+    if present is not None and not present.any():
+        return {}
+    masks = np.empty((len(_MASK_KEYS), record.shape[1]), dtype=np.bool_)
     masks[:] = True if present is None else present
-    values = record if present is None else np.where(present, record, 0.0)
-    info: dict[str, Any] = dict(zip(INFO_KEYS, values, strict=False))
-    info.update(zip(_MASK_KEYS, masks, strict=True))
-    return info if present is None or present.any() else {}
+    info = info_of(record if present is None else np.where(present, record, 0.0))
+    for row, key in enumerate(_MASK_KEYS):
+        info[key] = masks[row]
+    return info
 
 
 class SensorNodeVectorEnv(VectorEnv[Observations, Any, Any]):
@@ -61,9 +61,7 @@ class SensorNodeVectorEnv(VectorEnv[Observations, Any, Any]):
     ) -> None:
         if not isinstance(num_envs, int | np.integer) or num_envs < 1:
             raise InputError(f"num_envs should be a whole number above 0, not {num_envs!r}")
-        self._length = _NEVER if max_episode_steps is None or max_episode_steps == -1 else max_episode_steps
-        if not isinstance(self._length, int | np.integer) or self._length < 1:
-            raise InputError(f"max_episode_steps should be above 0, or -1 for never, not {max_episode_steps!r}")
+        self.max_episode_steps = max_episode_steps
         try:
             self.autoreset_mode = AutoresetMode(autoreset_mode)
         except ValueError:
@@ -84,6 +82,17 @@ class SensorNodeVectorEnv(VectorEnv[Observations, Any, Any]):
         self._clock = 0
         self._ends = np.zeros(self.num_envs, dtype=np.int64)  # on that clock
         self._first_end = 0
+
+    @property
+    def max_episode_steps(self) -> int | None:
+        """The length of the episodes that start from now on, or None if they never end."""
+        return self._max_episode_steps
+
+    @max_episode_steps.setter
+    def max_episode_steps(self, steps: int | None) -> None:
+        if steps is not None and (not isinstance(steps, int | np.integer) or (steps < 1 and steps != -1)):
+            raise InputError(f"max_episode_steps should be above 0, or -1 for never, not {steps!r}")
+        self._max_episode_steps = None if steps == -1 else steps
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -114,12 +123,12 @@ class SensorNodeVectorEnv(VectorEnv[Observations, Any, Any]):
         self._simulator.seed(list(given.values()), np.array(list(given), dtype=np.int64))
 
     def _restart(self, which: Indices, start: list[Array] | None = None) -> Observations:
-        self._ends[which] = self._clock + self._length
+        self._ends[which] = self._clock + (self.max_episode_steps or _NEVER)
         self._first_end = int(self._ends.min())
-        seen = self._episodes.restart(which, start)
+        observations = self._episodes.restart(which, start)
         if self._viewer:
             self._viewer.restart(which, self._simulator.state)
-        return seen
+        return observations
 
     def step(self, actions: Any) -> tuple[Observations, Array, Flags, Flags, dict[str, Any]]:
         if self._seeded_with is None:
@@ -127,35 +136,36 @@ class SensorNodeVectorEnv(VectorEnv[Observations, Any, Any]):
         actions = as_actions(actions, self.num_envs)
         terminated = np.zeros(self.num_envs, dtype=np.bool_)
         if self._first_end <= self._clock:
-            seen, record, info = self._step_and_restart(actions, self._ends <= self._clock)
+            observations, record, info = self._step_and_restart(actions, self._ends <= self._clock)
         else:
-            seen, record = self._advance(actions)
+            observations, record = self._advance(actions)
             info = _info(record)
         if self._first_end > self._clock:
-            return seen, record[REWARD], terminated, terminated.copy(), info
+            return observations, record[0], terminated, terminated.copy(), info
         truncated = self._ends <= self._clock
         if self.autoreset_mode == AutoresetMode.SAME_STEP:
             final = np.full(self.num_envs, None, dtype=object)
             for i in np.flatnonzero(truncated):
-                final[i] = seen[i]
+                final[i] = observations[i]
             info = _info(record, ~truncated) | {"final_obs": final, "final_info": _info(record, truncated)}
             info |= {"_final_obs": truncated.copy(), "_final_info": truncated.copy()}
-            seen = self._restart(np.flatnonzero(truncated))
-        return seen, record[REWARD], terminated, truncated, info
+            observations = self._restart(np.flatnonzero(truncated))
+        return observations, record[0], terminated, truncated, info
 
     def _advance(self, actions: Array) -> tuple[Observations, Array]:
-        seen, record = self._simulator.step(actions)
+        record = self._simulator.record = np.empty_like(self._simulator.record)  # its rows are handed out
+        observations = self._simulator.step(actions)
         self._clock += 1
         if self._viewer:
             self._viewer.add(self._simulator.state, record)
-        return seen, record
+        return observations, record
 
     def _step_and_restart(self, actions: Array, ended: Flags) -> tuple[Observations, Array, dict[str, Any]]:
         if self.autoreset_mode == AutoresetMode.DISABLED:
             raise gym.error.ResetNeeded("autoreset is disabled: reset the truncated environments first")
-        counters = self._simulator.counters[:, ended]
+        counters = self._simulator.batch.counters[:, ended]
         _, record = self._advance(np.where(ended, 0.0, actions))
-        self._simulator.counters[:, ended] = counters  # a reset takes no slot's draws
+        self._simulator.batch.counters[:, ended] = counters  # a reset takes no slot's draws
         record[:, ended] = 0.0
         return self._restart(np.flatnonzero(ended)), record, _info(record, ~ended)
 

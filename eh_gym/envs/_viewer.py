@@ -5,17 +5,21 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, unknown
-from ..physics._jit import Array
-from ..scenarios._scenario import Scenario
-from ..simulator._kernel import GAIN, QUEUE, SPENT
-from ..simulator._simulator import Indices
+from ..physics import Array
+from ..scenarios import Scenario
+from ..simulator import Indices, Record, State
 
 MODES = ("rgb_array", "ansi")
 FPS = 20
-LABELS = ("queue", "battery", "channel", "spent")
-COLOURS = ("#D55E00", "#009E73", "#0072B2", "#CC79A7")
+_LABELS = ("queue", "battery", "channel", "spent")
+_COLOURS = ("#D55E00", "#009E73", "#0072B2", "#CC79A7")
 _WINDOW = 100
 _BARS = " ▁▂▃▄▅▆▇█"
+
+
+def _before_spending(state: State) -> Array:
+    """A row for each label."""
+    return np.array([state.queue, state.energy, state.gain, np.zeros_like(state.gain)])
 
 
 class Viewer:
@@ -23,11 +27,11 @@ class Viewer:
         if mode not in MODES:
             raise InputError(unknown("render_mode", mode, MODES))
         self._mode, self._name = mode, scenario.name
-        usual = scenario._laws["harvest"].mean
+        usual = scenario.model.mean_harvest
         self._tops = np.array(
-            [4 * scenario._load, scenario.node.battery or 4 * usual, max(scenario.channel.gains), 2 * usual]
+            [4 * scenario.model.load, scenario.node.battery or 4 * usual, max(scenario.channel.gains), 2 * usual]
         )
-        self._history = np.zeros((_WINDOW, len(LABELS), count))  # a ring
+        self._history = np.zeros((_WINDOW, len(_LABELS), count))  # a ring
         self._now = 0
         self._began = np.zeros(count, dtype=np.int64)
         self._chart: tuple[Any, list[Any]] | None = None
@@ -35,17 +39,15 @@ class Viewer:
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_chart": None}
 
-    def restart(self, which: Indices, state: Array) -> None:
+    def restart(self, which: Indices, state: State) -> None:
         self._began[which] = self._now
-        latest = self._history[self._now % _WINDOW]
-        latest[:3, which], latest[3, which] = state[QUEUE : GAIN + 1, which], 0.0
+        self._history[self._now % _WINDOW][:, which] = _before_spending(state)[:, which]
 
-    def add(self, state: Array, record: Array) -> None:
+    def add(self, state: State, record: Array) -> None:
         """Energy is shown in the slot whose state it was spent in, so the newest slot has none yet."""
-        self._history[self._now % _WINDOW, 3] = record[SPENT]
+        self._history[self._now % _WINDOW, -1] = Record._make(record).spent
         self._now += 1
-        latest = self._history[self._now % _WINDOW]
-        latest[:3], latest[3] = state[QUEUE : GAIN + 1], 0.0
+        self._history[self._now % _WINDOW] = _before_spending(state)
 
     def render(self, i: int) -> Any:
         began = int(self._began[i])
@@ -57,7 +59,7 @@ class Viewer:
 
     def _text(self, slots: Any, rows: Array, tops: Array) -> str:
         lines = [f"{self._name}, slot {slots[-1]}"]
-        for label, row, top in zip(LABELS, rows[:, -60:], tops, strict=True):
+        for label, row, top in zip(_LABELS, rows[:, -60:], tops, strict=True):
             bars = "".join(_BARS[level] for level in np.ceil(8 * row / top).clip(0, 8).astype(int))
             latest = row[-2] if label == "spent" and len(row) > 1 else row[-1]
             lines.append(f"{label:<8}{latest:>9.3g} |{bars:<60}|")
@@ -82,7 +84,7 @@ class Viewer:
         axes[0].set_title(self._name, parse_math=False)
         axes[-1].set_xlabel("slot")
         steps = []
-        for axis, label, colour in zip(axes, LABELS, COLOURS, strict=True):
+        for axis, label, colour in zip(axes, _LABELS, _COLOURS, strict=True):
             axis.set_ylabel(label)
             axis.yaxis.set_label_coords(-0.11, 0.5)
             steps.append(axis.stairs([0], [0, 1], fill=True, color=colour))

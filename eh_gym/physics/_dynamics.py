@@ -3,40 +3,50 @@
 Equation numbers are those of Sharma, Mukherji, Joseph and Gupta.
 """
 
-from typing import NamedTuple
+import math
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
 from ._elementary import exp, log
-from ._jit import Array, compiled, shared
+from ._jit import Array, by_name, shared
 
 _WHOLE = 1e-9  # rounding error forgiven before a quantised amount is rounded
+_SMALL = 1e-5  # below this, two terms of a series are more exact than log(1 + x) and exp(x) - 1
+_LARGEST_EXPONENT = 300.0
 
 
-class Physics(NamedTuple):
-    """A node's constants. All are floats, so that they pack into a row; unlimited is infinity."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Physics:
+    """A node's constants, with their defaults. A scenario's key of the same name sets each."""
 
-    linear: float  # g(x) = scale * x if set, else scale * log(1 + beta * x)
-    scale: float
-    beta: float
-    quantised: float
-    battery: float
-    data_buffer: float
-    peak_energy: float
-    leakage: float
-    efficiency: float
-    loss_penalty: float
-    hidden: float
-    mean_gain: float
-    least_gain: float  # the least above zero
+    linear: bool = False  # g(x) = scale * x if set, else scale * log(1 + beta * x)
+    scale: float = 1.0
+    beta: float = 1.0
+    quantised: bool = False
+    battery: float = math.inf
+    data_buffer: float = math.inf
+    peak_energy: float = math.inf
+    leakage: float = 0.0
+    efficiency: float = 1.0
+    loss_penalty: float = 0.0
+    hidden: bool = False
+    mean_gain: float = 1.0
+    least_gain: float = 1.0  # the least above zero
+
+    @property
+    def max_spend(self) -> float:
+        """The most that one slot can spend."""
+        return min(self.battery, self.peak_energy)
+
+    @cached_property
+    def constants(self) -> Array:
+        """The fields as the column that compiled code reads with `physics_at(constants, 0)`."""
+        return np.array([[getattr(self, field.name)] for field in fields(Physics)], dtype=np.float64)
 
 
-@shared
-def physics_at(rows: Array, i: int) -> Physics:
-    return Physics(
-        rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3], rows[i, 4], rows[i, 5], rows[i, 6],
-        rows[i, 7], rows[i, 8], rows[i, 9], rows[i, 10], rows[i, 11], rows[i, 12],
-    )  # fmt: skip
+physics_at = by_name(Physics)
 
 
 @shared
@@ -46,7 +56,7 @@ def rate(node: Physics, received: float) -> float:
         bits = node.scale * received
     else:
         snr = node.beta * received
-        bits = node.scale * (log(1.0 + snr) if snr > 1e-5 else snr * (1.0 - 0.5 * snr))
+        bits = node.scale * (log(1.0 + snr) if snr > _SMALL else snr * (1.0 - 0.5 * snr))
     return max(float(np.ceil(bits - _WHOLE)), 0.0) if node.quantised else bits
 
 
@@ -59,7 +69,7 @@ def energy_to_send(node: Physics, bits: float, gain: float) -> float:
         bits = float(np.ceil(bits)) - 1.0 + 2 * _WHOLE
     x = bits / node.scale
     if not node.linear:
-        x = (exp(min(x, 300.0)) - 1.0 if x > 1e-5 else x * (1.0 + 0.5 * x)) / node.beta
+        x = (exp(min(x, _LARGEST_EXPONENT)) - 1.0 if x > _SMALL else x * (1.0 + 0.5 * x)) / node.beta
     return float(np.ceil(x / gain)) if node.quantised else x / gain
 
 
@@ -94,17 +104,3 @@ def admit(node: Physics, left: float, data: float, sensed: bool) -> tuple[float,
         return left, data
     queue = left + data
     return min(queue, node.data_buffer), max(queue - node.data_buffer, 0.0)
-
-
-@compiled
-def _emptying(rows: Array, queues: Array, gains: Array, out: Array) -> None:
-    node = physics_at(rows, 0)
-    for i in range(out.size):
-        out[i] = energy_to_send(node, queues[i], gains[i])
-
-
-def emptying_energies(rows: Array, queues: Array, gains: Array) -> Array:
-    """`energy_to_send` over arrays."""
-    out = np.empty(len(queues))
-    _emptying(rows, queues, gains, out)
-    return out

@@ -1,7 +1,10 @@
 """How functions are compiled and cached."""
 
-import zlib
+import hashlib
+import sys
+from collections import namedtuple
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -12,17 +15,18 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
 
-# Numba checks a cached function against its own file only, so code that it inlined from these would go stale.
-_INLINED = (
-    "_jit.py",
-    "_dynamics.py",
-    "_elementary.py",
-    "_law.py",
-    "../simulator/_scaling.py",
-    "../simulator/_streams.py",
-)
-FINGERPRINT = zlib.crc32(b"".join((Path(__file__).parent / name).read_bytes() for name in _INLINED))
+_CASTS = {bool: "bool", int: "int"}
+
+
+@cache
+def source_digest(package: str) -> str:
+    """A digest of all the source of an imported package, and of eh_gym's, on which it builds."""
+    digest = hashlib.sha256(b"" if package == "eh_gym" else source_digest("eh_gym").encode())
+    for path in sorted(Path(sys.modules[package].__path__[0]).rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
 
 
 def shared(function: F) -> F:
@@ -31,10 +35,35 @@ def shared(function: F) -> F:
 
 
 def compiled(function: F) -> F:
-    """Compile a function that allocates no array, caching it wherever there is a writable place."""
-    function.__qualname__ += f"_{FINGERPRINT:08x}"  # names the cache file
+    """Compile a function that allocates no array, caching it wherever there is a writable place.
+
+    Numba checks a cached function against its own file only, but it freezes the functions and constants of
+    others into it. So the cache's file is named after all of our source.
+    """
+    function.__qualname__ += f"_{source_digest(function.__module__.partition('.')[0])}"
     options = {"error_model": "numpy", "_nrt": False}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the package nor the user's cache folder can be written
         return cast(F, numba.njit(**options)(function))
+
+
+def unchecked(function: F, *examples: Any) -> F:
+    """A compiled function for arguments of just these types. Not checking them saves a microsecond a call."""
+    compile_for = getattr(function, "compile", None)  # absent under NUMBA_DISABLE_JIT
+    return cast(F, compile_for(tuple(map(numba.typeof, examples)))) if compile_for else function
+
+
+def by_name(kind: type[T]) -> Callable[[Array, int | slice], T]:
+    """A reader of arrays that have a row for each field of `kind` and a column for each node.
+
+    `read(table, nodes).field` is that field's row at `nodes`, an index or a slice, in Python and in compiled code.
+    So a field is declared once, in its class, and nothing else knows its position.
+    """
+    fields = kind.__annotations__
+    rows = [f"{_CASTS.get(type_, '')}(table[{i}][nodes])" for i, type_ in enumerate(fields.values())]
+    names = {"__name__": __name__, "named": namedtuple(kind.__name__, fields)}
+    # Numba cannot build a tuple in a loop, so the call is written out.
+    return cast(
+        Callable[[Array, int | slice], T], shared(eval(f"lambda table, nodes: named({', '.join(rows)})", names))
+    )

@@ -1,9 +1,11 @@
 """The one form to which every random process reduces, so that sampling and solving are written once."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+
+from ._jit import Array
 
 POINT, ERLANG, UNIFORM, AUTOREGRESSIVE, TRACE = range(5)
 
@@ -17,17 +19,22 @@ class Law:
     """
 
     kind: int
-    means: NDArray[np.float64]
-    weights: NDArray[np.float64]
+    means: Array
+    weights: Array
     shape: int = 1
     correlation: float = 0.0
-    transitions: NDArray[np.float64] | None = None
+    transitions: Array | None = None
+
+    def __post_init__(self) -> None:
+        for array in (self.means, self.weights, self.transitions):
+            if array is not None:
+                array.flags.writeable = False  # a named scenario's laws are shared by all who load it
 
     @classmethod
     def single(cls, kind: int, mean: float, shape: int = 1, correlation: float = 0.0) -> "Law":
         return cls(kind, np.array([mean]), np.ones(1), shape, correlation)
 
-    @property
+    @cached_property
     def mean(self) -> float:
         return float(np.sum(self.means * self.weights))
 
@@ -40,7 +47,7 @@ class Law:
     def independent(self) -> bool:
         return self.kind != TRACE and self.transitions is None and self.correlation == 0
 
-    def atoms(self, count: int = 2000) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def atoms(self, count: int = 2000) -> tuple[Array, Array]:
         """Values and probabilities that stand for one slot's distribution, with its exact mean.
 
         A continuous law is cut into `count` cells, each replaced by its conditional mean.
@@ -62,7 +69,7 @@ class Law:
         return moment[kept] / mass[kept], mass[kept] / mass[kept].sum()
 
 
-def stationary(transitions: NDArray[np.float64]) -> NDArray[np.float64]:
+def stationary(transitions: Array) -> Array:
     """The stationary distribution of a small chain that has only one."""
     system = np.eye(len(transitions)) - transitions.T + 1.0
     if np.linalg.matrix_rank(system) < len(system):

@@ -19,7 +19,7 @@ def _figure(distribution: str, load: float, harvest: float, rate: _Tables, fadin
     }
 
 
-FIGURES: dict[str, _Tables] = {
+_FIGURES: dict[str, _Tables] = {
     "fig2": {
         "data": {"distribution": "poisson", "mean": 0.8, "maximum": 5},
         "harvest": {"distribution": "poisson", "mean": 1, "maximum": 5},
@@ -38,11 +38,11 @@ FIGURES: dict[str, _Tables] = {
 
 
 def _task(figure: str, load: float, battery: float) -> _Tables:
-    tables = FIGURES[figure]
+    tables = _FIGURES[figure]
     return tables | {"data": tables["data"] | {"mean": load}, "node": {"battery": battery}}
 
 
-TASKS = {
+_PAPER_TASKS = {
     "Linear": _task("fig3", 8, 20),
     "Shannon": _task("fig5", 1.8, 100),
     "ShannonHeavy": _task("fig5", 2.1, 200),
@@ -64,10 +64,11 @@ def _solar(panel_area: float) -> _Tables:
     }
 
 
-SOLAR_TASKS = {"Solar": _solar(2e-4), "SolarNorth": _solar(7e-4)}
+_SOLAR_TASKS = {"Solar": _solar(2e-4), "SolarNorth": _solar(7e-4)}
 SUNLIGHT = {"Solar": "greensboro.txt", "SolarNorth": "sand_point.txt"}
 
-NAMED = TASKS | SOLAR_TASKS | FIGURES
+TASKS = _PAPER_TASKS | _SOLAR_TASKS  # each has environment ids
+NAMED = TASKS | _FIGURES
 
 SUMMARIES = {
     "Linear": "linear rate; Greedy is optimal (Theorem 4)",
@@ -78,4 +79,4 @@ SUMMARIES = {
     "FadingLinear": "linear rate with fading; Greedy and TO are unstable",
     "Solar": "a small node under a year of Greensboro's sunlight",
     "SolarNorth": "the same node, with a larger panel, at Sand Point, Alaska",
-} | {name: f"the paper's Fig. {name[3:]}" for name in FIGURES}
+} | {name: f"the paper's Fig. {name[3:]}" for name in _FIGURES}

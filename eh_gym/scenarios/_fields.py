@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, ValidationError
 
 from ..errors import InputError, unknown
+from ..physics import Array
 
 CLOSED = ConfigDict(extra="forbid")
 
@@ -45,10 +46,10 @@ Probabilities = Annotated[Amounts, AfterValidator(_sum_to_one)]
 Transitions = Annotated[tuple[Probabilities, ...], Field(min_length=1), AfterValidator(_square)]
 
 
-def normalised(values: Sequence[Any]) -> Any:
+def normalised(values: Sequence[Any]) -> Array:
     """Probabilities, or rows of them, with their rounding error removed."""
     array = np.array(values, dtype=np.float64)
-    return array / array.sum(axis=-1, keepdims=True)
+    return np.asarray(array / array.sum(axis=-1, keepdims=True))
 
 
 def same_length(**lists: Sequence[Any]) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, unknown
-from ..physics._throughput import capacity
+from ..physics import capacity
 from ._catalog import NAMED, SUNLIGHT
 from ._scenario import Scenario, from_dict
 
@@ -27,13 +27,14 @@ def load_scenario(source: ScenarioLike, *, load: float | None = None) -> Scenari
 
     Raises `InputError`, naming the field, on bad input. Warns if no policy can carry the load.
     """
-    scenario = resolve(source)
+    scenario = as_scenario(source)
     if load is not None:
         scenario = scenario.replace({"data.mean": load})
-    limit = capacity(scenario._physics, scenario._laws["channel"], scenario._budget)
-    if scenario._load >= limit:
+    model = scenario.model
+    limit = capacity(model, model.channel, model.budget)
+    if model.load >= limit:
         warnings.warn(
-            f"data.mean is {scenario._load:.4g}, but no policy can carry all of a load of {limit:.4g} or more "
+            f"data.mean is {model.load:.4g}, but no policy can carry all of a load of {limit:.4g} or more "
             "on this harvest and channel (Lemma 1)",
             OverloadWarning,
             stacklevel=1,
@@ -41,7 +42,8 @@ def load_scenario(source: ScenarioLike, *, load: float | None = None) -> Scenari
     return scenario
 
 
-def resolve(source: ScenarioLike) -> Scenario:
+def as_scenario(source: ScenarioLike) -> Scenario:
+    """`load_scenario` without its warning, for code that ignores the load or reports it itself."""
     if isinstance(source, Scenario):
         return source
     if isinstance(source, Mapping):
@@ -49,7 +51,7 @@ def resolve(source: ScenarioLike) -> Scenario:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"scenario: should be a name, a path, a dict or a Scenario, not {source!r:.60}")
     if isinstance(source, str) and source in NAMED:
-        return _named(source)
+        return _from_catalog(source)
     path = Path(source).expanduser()
     if not path.exists() and not path.suffix and len(path.parts) < 2:
         raise InputError(unknown("scenario", str(source), NAMED))
@@ -62,7 +64,7 @@ def resolve(source: ScenarioLike) -> Scenario:
 
 
 @cache
-def _named(name: str) -> Scenario:
+def _from_catalog(name: str) -> Scenario:
     tables = {"name": name, **NAMED[name]}
     if name in SUNLIGHT:
         lines = (Path(__file__).with_name("data") / SUNLIGHT[name]).read_text(encoding="utf-8").splitlines()

@@ -9,15 +9,15 @@ from pydantic import BeforeValidator, Field
 from pydantic.dataclasses import dataclass
 
 from ..errors import unknown
-from ..physics._law import AUTOREGRESSIVE, ERLANG, POINT, UNIFORM, Law, stationary
+from ..physics import AUTOREGRESSIVE, ERLANG, POINT, UNIFORM, Law, stationary
 from ._fields import CLOSED, Amount, Amounts, BelowOne, Count, Probabilities, Transitions, normalised, same_length
 from ._replay import Replay
 
 _IMPLIED = math.nan  # a mean left to follow from the listed values
-_Shape = Annotated[Count, Field(le=200)]
+_Shape = Annotated[Count, Field(le=200)]  # a draw multiplies this many uniforms, which must not underflow
 
 
-def _at_mean(process: Any, values: Any, weights: Any) -> Any:
+def _rescaled(process: Any, values: Any, weights: Any) -> Any:
     """The values, rescaled to the process's mean; a mean that was left out becomes theirs."""
     implied = float(np.sum(np.array(values) * weights))
     if implied == 0:
@@ -86,7 +86,7 @@ class Hyperexponential:
         means, given = self.means or (1, 2, 3, 6, 10), self.weights or (0.1, 0.2, 0.2, 0.3, 0.2)
         same_length(means=means, weights=given)
         weights = normalised(given)
-        return Law(ERLANG, _at_mean(self, means, weights), weights)
+        return Law(ERLANG, _rescaled(self, means, weights), weights)
 
 
 @dataclass(frozen=True, kw_only=True, config=CLOSED)
@@ -133,7 +133,7 @@ class Discrete:
 
     def law(self) -> Law:
         weights = normalised(self.probabilities)
-        return Law(POINT, _at_mean(self, self.values, weights), weights)
+        return Law(POINT, _rescaled(self, self.values, weights), weights)
 
 
 @dataclass(frozen=True, kw_only=True, config=CLOSED)
@@ -154,7 +154,7 @@ class Markov:
         transitions = normalised(self.transitions)
         weights = stationary(transitions)
         kind = POINT if self.emission == "constant" else ERLANG
-        return Law(kind, _at_mean(self, self.means, weights), weights, transitions=transitions)
+        return Law(kind, _rescaled(self, self.means, weights), weights, transitions=transitions)
 
 
 @dataclass(frozen=True, kw_only=True, config=CLOSED)
@@ -178,7 +178,8 @@ _Process = (
 DISTRIBUTIONS: dict[str, type] = {kind.distribution: kind for kind in get_args(_Process)}
 
 
-def _named(table: Any) -> Any:
+def _with_distribution(table: Any) -> Any:
+    """The table with its `distribution` spelled as ours, or implied by its other keys."""
     if isinstance(table, tuple(DISTRIBUTIONS.values())):
         return table
     if not isinstance(table, Mapping):
@@ -195,4 +196,4 @@ def _named(table: Any) -> Any:
     return {**table, "distribution": table["distribution"].lower()}
 
 
-Process = Annotated[_Process, Field(discriminator="distribution"), BeforeValidator(_named)]
+Process = Annotated[_Process, Field(discriminator="distribution"), BeforeValidator(_with_distribution)]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 from pydantic.dataclasses import dataclass
 
+from ..physics import TRACE, Array, Law
 from ._fields import CLOSED, Count, Positive
 from ._replay import DAY, Replay
 
@@ -42,8 +43,8 @@ class Split:
 class Period(NamedTuple):
     """The slots of one period, joined end to end. Episodes wrap around."""
 
-    time_of_day: NDArray[np.float64]  # in [0, 1)
-    amounts: dict[str, NDArray[np.float64]]
+    time_of_day: Array  # in [0, 1)
+    amounts: dict[str, Array]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,6 +54,15 @@ class Timeline:
     slot_seconds: float | None
     periods: dict[str, Period]
     factors: dict[str, float]
+
+    @property
+    def test_slots(self) -> int:
+        return len(self.periods["test"].time_of_day)
+
+    def law(self, name: str) -> Law:
+        """A trace's law is that of its training period, so no policy's constants see the test period."""
+        slots = self.periods["train"].amounts[name] * self.factors[name]
+        return Law(TRACE, slots, np.full(len(slots), 1 / len(slots)))
 
     @classmethod
     def of(cls, traces: dict[str, Replay], seconds: float | None, split: Split) -> "Timeline":

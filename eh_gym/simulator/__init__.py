@@ -1,0 +1,21 @@
+"""Batches of nodes stepped by compiled code, with no episodes. Environments, the evaluator and learners drive it.
+
+_simulator      the `Simulator`, which owns the arrays
+_rows           the names of those arrays' rows: a node's state, and a slot's record, which is `info`
+_kernel         the compiled reset and step
+_streams        random draws
+_observation    the observation's columns, physical and scaled
+_scaling        the scaled action and reward
+"""
+
+from ._observation import LARGEST, LARGEST_LOG, LEAST_RATIO, Column, Form, Observations, bounds, columns_of
+from ._rows import INFO_KEYS, Record, State, info_of, record_at, state_at
+from ._scaling import Scales, Scaling
+from ._simulator import Indices, Simulator, as_actions
+from ._streams import Purpose
+
+__all__ = [
+    "INFO_KEYS", "LARGEST", "LARGEST_LOG", "LEAST_RATIO", "Column", "Form", "Indices", "Observations", "Purpose",
+    "Record", "Scales", "Scaling", "Simulator", "State", "as_actions", "bounds", "columns_of", "info_of", "record_at",
+    "state_at",
+]  # fmt: skip

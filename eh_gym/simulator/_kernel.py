@@ -4,157 +4,109 @@ Loops are short, and run over contiguous rows, so that the compiler can vectoris
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..physics._dynamics import Physics, admit, physics_at, rate, recharge, spend
-from ..physics._jit import Array, compiled, shared
-from ._scaling import Observations, clock_features, gain_feature, level_feature, request_for, scales_at
+from ..physics import Array, Physics, admit, compiled, physics_at, rate, recharge, shared, spend
+from ._observation import Observations, observe
+from ._rows import Record, State, record_at, state_at
+from ._scaling import request_for, scales_at
 from ._streams import CHANNEL, DATA, EPISODE, HARVEST, SENSING, Counters, begin, draw, uniform
 
-# Rows of the state, after the processes' memories. Row 3 of `series` is the time of day.
-QUEUE, ENERGY, GAIN, SCRATCH = range(EPISODE + 1, EPISODE + 5)
-CLOCK = 3
 
-# Rows of a step's record.
-INFO_KEYS = ("cost", "arrived", "sent", "lost", "harvested", "spent", "sensing", "spilled", "outage")
-COST, ARRIVED, SENT, LOST, HARVESTED, SPENT, SENSED, SPILLED, OUTAGE, REWARD = range(len(INFO_KEYS) + 1)
+class Batch(NamedTuple):
+    """All of a simulator's arrays. The nodes form equal runs, each with its own constants and laws."""
 
-LARGEST = float(np.finfo(np.float32).max)
+    state: Array  # a row for each field of `State`; each stream's memory has the stream's number
+    counters: Counters  # by stream and node
+    constants: Array  # a column for each run
+    laws: Array  # by run and stream
+    traces: Array  # each process's amount in each slot of the period, and last the time of day
+    columns: Array  # of the observation
+    scales: Array  # empty for physical units
 
 
 @shared
-def _observe(node: Physics, scaling: Array, clock: Array, state: Array, out: Observations) -> None:
-    """Redrawn parameters never touch the channel, so any node's physics serves here."""
-    queues, energies, gains, count = state[QUEUE], state[ENERGY], state[GAIN], len(out)
-    if scaling.size:
-        scales, scratch = scales_at(scaling), state[SCRATCH]
-        for column, amounts, unit in ((0, queues, scales.queue), (1, energies, scales.energy)):
-            for i in range(count):
-                scratch[i] = level_feature(amounts[i], unit)
-            for i in range(count):
-                out[i, column] = scratch[i]
+def _draw(batch: Batch, run: int, stream: int, nodes: slice, out: Array) -> None:
+    draw(batch.laws[run, stream], batch.counters[stream][nodes], batch.state[stream][nodes], batch.traces[stream], out)
+
+
+@shared
+def _advance(node: Physics, state: State, slot: Record) -> None:
+    """Eqs. 1 and 2, once `slot` holds the draws and the energy spent."""
+    count = len(state.queue)
+    for i in range(count):
+        slot.sent[i] = min(rate(node, state.gain[i] * slot.spent[i]), state.queue[i])
+    for i in range(count):
+        kept = state.energy[i] - slot.spent[i]
+        energy, sensed = recharge(node, kept, slot.harvested[i], slot.sensing[i])
+        sensing = slot.sensing[i] if sensed else 0.0
+        state.energy[i], slot.sensing[i], slot.outage[i] = energy, sensing, not sensed
+        slot.spilled[i] = max(kept + slot.harvested[i] - sensing - energy, 0.0)
+    for i in range(count):
+        state.queue[i], slot.lost[i] = admit(node, state.queue[i] - slot.sent[i], slot.arrived[i], slot.outage[i] == 0)
+    for i in range(count):
+        slot.cost[i] = state.queue[i] + node.loss_penalty * slot.lost[i]
+        slot.reward[i] = -slot.cost[i]
+
+
+@shared
+def _act(node: Physics, packed_scales: Array, state: State, actions: Array, slot: Record) -> None:
+    """One slot, with the actions and the reward in physical units or in scaled ones."""
+    count = len(actions)
+    if packed_scales.size:
+        scales = scales_at(packed_scales, 0)
         for i in range(count):
-            scratch[i] = 0.0 if node.hidden else gain_feature(gains[i], scales.gain)
-        for i in range(count):
-            out[i, 2] = scratch[i]
+            request = request_for(node, scales, actions[i], state.queue[i], state.energy[i], state.gain[i])
+            slot.spent[i] = spend(node, state.energy[i], request)
     else:
         for i in range(count):
-            out[i, 0], out[i, 1] = min(queues[i], LARGEST), min(energies[i], LARGEST)
-            out[i, 2] = node.mean_gain if node.hidden else gains[i]
-    for i in range(count if out.shape[1] > 3 else 0):
-        if scaling.size:
-            out[i, 3], out[i, 4] = clock_features(clock[int(state[EPISODE, i])])
-        else:
-            out[i, 3] = clock[int(state[EPISODE, i])]
+            slot.spent[i] = spend(node, state.energy[i], actions[i])
+    _advance(node, state, slot)
+    if packed_scales.size:  # no action changes the arrivals, so taking them off removes noise and keeps the optimum
+        unit = scales_at(packed_scales, 0).cost
+        for i in range(count):
+            slot.reward[i] = (slot.arrived[i] - slot.cost[i]) / unit
 
 
 @shared
-def _draw(
-    laws: Array, stream: int, counters: Counters, state: Array, series: Array, low: int, high: int, out: Array
-) -> None:
-    draw(laws[stream], counters[stream][low:high], state[stream][low:high], series[stream], out[low:high])
-
-
-@shared
-def _advance(node: Physics, scaling: Array, state: Array, actions: Array, record: Array, low: int, high: int) -> None:
-    """Eqs. 1 and 2 for nodes that share their physics, once the slot's draws are in `record`."""
-    queues, energies, gains, requests = (
-        state[QUEUE][low:high],
-        state[ENERGY][low:high],
-        state[GAIN][low:high],
-        actions[low:high],
-    )
-    data, harvests, sensings = record[ARRIVED][low:high], record[HARVESTED][low:high], record[SENSED][low:high]
-    spent, sent, lost, spilled = (
-        record[SPENT][low:high],
-        record[SENT][low:high],
-        record[LOST][low:high],
-        record[SPILLED][low:high],
-    )
-    outages, costs, rewards, count = (
-        record[OUTAGE][low:high],
-        record[COST][low:high],
-        record[REWARD][low:high],
-        len(queues),
-    )
-    if scaling.size:
-        scales = scales_at(scaling)
-        for i in range(count):
-            spent[i] = spend(
-                node, energies[i], request_for(node, scales, requests[i], queues[i], energies[i], gains[i])
-            )
-    else:
-        for i in range(count):
-            spent[i] = spend(node, energies[i], requests[i])
-    for i in range(count):
-        sent[i] = min(rate(node, gains[i] * spent[i]), queues[i])
-    for i in range(count):
-        kept = energies[i] - spent[i]
-        energy, sensed = recharge(node, kept, harvests[i], sensings[i])
-        sensing = sensings[i] if sensed else 0.0
-        energies[i], sensings[i], outages[i] = energy, sensing, not sensed
-        spilled[i] = max(kept + harvests[i] - sensing - energy, 0.0)
-    for i in range(count):
-        queues[i], lost[i] = admit(node, queues[i] - sent[i], data[i], outages[i] == 0)
-    for i in range(count):
-        costs[i] = queues[i] + node.loss_penalty * lost[i]
-        rewards[i] = -costs[i]
-    if scaling.size:  # no action changes the arrivals, so taking them off removes noise and keeps the optimum
-        unit = scales_at(scaling).queue
-        for i in range(count):
-            rewards[i] = (data[i] - costs[i]) / unit
+def _observe(batch: Batch, move: int, out: Observations) -> None:
+    """Move the traces' clock on by `move` slots, and observe."""
+    state, clock = state_at(batch.state, slice(0, len(out))), batch.traces[-1]
+    for i in range(len(out) if len(clock) > 1 else 0):
+        state.position[i] = state.position[i] + move if state.position[i] + move < len(clock) else 0
+        state.time_of_day[i] = clock[int(state.position[i])]
+    observe(batch.columns, batch.scales.size > 0, batch.state, state.scratch, out)
 
 
 @compiled
-def reset(
-    nodes: Array,
-    laws: Array,
-    scaling: Array,
-    series: Array,
-    counters: Counters,
-    state: Array,
-    which: NDArray[np.int64],
-    out: Observations,
-) -> None:
+def reset(batch: Batch, which: NDArray[np.int64], out: Observations) -> None:
     """Start the processes of the nodes `which` afresh, then observe all."""
+    state = state_at(batch.state, slice(0, len(out)))
     for i in which:
-        own = laws[i * len(laws) // len(out)]
-        state[EPISODE, i] = int(uniform(counters[EPISODE], i) * series.shape[1])
-        for stream in range(EPISODE):
-            state[stream, i] = begin(own[stream], counters[stream], i, state[EPISODE, i])
-        _draw(own, CHANNEL, counters, state, series, i, i + 1, state[GAIN])
-    _observe(physics_at(nodes, 0), scaling, series[CLOCK], state, out)
+        run = i * len(batch.laws) // len(out)
+        state.position[i] = int(uniform(batch.counters[EPISODE], i) * batch.traces.shape[1])
+        for stream in (DATA, HARVEST, SENSING, CHANNEL):
+            batch.state[stream, i] = begin(batch.laws[run, stream], batch.counters[stream], i, state.position[i])
+        _draw(batch, run, CHANNEL, slice(i, i + 1), state.gain[i : i + 1])
+    _observe(batch, 0, out)
 
 
 @compiled
-def step(
-    nodes: Array,
-    laws: Array,
-    scaling: Array,
-    series: Array,
-    counters: Counters,
-    state: Array,
-    actions: Array,
-    record: Array,
-    out: Observations,
-) -> int:
-    """Advance every node one slot and return -1, or change nothing and return the index of a NaN action.
-
-    `nodes` and `laws` have a row for each equal run of nodes. `scaling` is empty for physical units.
-    """
+def step(batch: Batch, actions: Array, record: Array, out: Observations) -> int:
+    """Advance every node one slot and return -1, or change nothing and return the index of a NaN action."""
     for i in range(len(actions)):
         if math.isnan(actions[i]):
             return i
-    size = len(actions) // len(nodes)
-    for k in range(len(nodes)):
-        low, high = k * size, (k + 1) * size
-        for stream, row in ((DATA, ARRIVED), (HARVEST, HARVESTED), (SENSING, SENSED)):
-            _draw(laws[k], stream, counters, state, series, low, high, record[row])
-        _advance(physics_at(nodes, k), scaling, state, actions, record, low, high)
-        _draw(laws[k], CHANNEL, counters, state, series, low, high, state[GAIN])
-    for i in range(len(actions) if series.shape[1] > 1 else 0):
-        state[EPISODE, i] = state[EPISODE, i] + 1 if state[EPISODE, i] + 1 < series.shape[1] else 0
-    _observe(physics_at(nodes, 0), scaling, series[CLOCK], state, out)
+    size = len(actions) // len(batch.laws)
+    for run in range(len(batch.laws)):
+        nodes = slice(run * size, (run + 1) * size)
+        state, slot = state_at(batch.state, nodes), record_at(record, nodes)
+        for stream, draws in ((DATA, slot.arrived), (HARVEST, slot.harvested), (SENSING, slot.sensing)):
+            _draw(batch, run, stream, nodes, draws)
+        _act(physics_at(batch.constants, run), batch.scales, state, actions[nodes], slot)
+        _draw(batch, run, CHANNEL, nodes, state.gain)
+    _observe(batch, 1, out)
     return -1

@@ -4,99 +4,71 @@ They depend on the scenario alone, so a saved policy needs no running statistics
 """
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..physics._dynamics import Physics, physics_at, useful_energy
-from ..physics._elementary import exp, log
-from ..physics._jit import Array, compiled, shared
+from ..physics import Array, Physics, by_name, compiled, exp, physics_at, shared, useful_energy
+from ..scenarios import Model
+from ._observation import Observations, bounds, column_at, columns_of, pack_columns, usual_spend, write_features
 
-if TYPE_CHECKING:
-    from ..scenarios._scenario import Scenario
-
-Observations = NDArray[np.float32]
-LARGEST_LOG = 30.0
-LEAST_GAIN = 1e-3  # of the mean; keeps the log of a dead channel finite
+_LEAST_REACH, _MOST_REACH = 4.0, 100.0
 
 
 class Scales(NamedTuple):
-    queue: float
-    energy: float
-    gain: float
+    cost: float  # the unit of the reward
     steepness: float  # of the action map
     offset: float
 
     @classmethod
-    def of(cls, scenario: "Scenario") -> "Scales":
-        node, most = scenario._physics, scenario._most
-        sensible = min(max(scenario._budget, 0.05 * scenario._laws["harvest"].mean), most)
-        # Actions -1, 0 and 1 ask for nothing, `sensible`, and `reach` times that.
-        reach = min(max(most / sensible, 4.0), 100.0)
-        return cls(scenario._load, sensible, node.mean_gain, math.log(reach - 1), sensible / (reach - 2))
+    def of(cls, model: Model) -> "Scales":
+        """Actions -1, 0 and 1 ask for nothing, the usual energy, and `reach` times that."""
+        usual = usual_spend(model)
+        reach = min(max(model.max_spend / usual, _LEAST_REACH), _MOST_REACH)
+        return cls(model.load, math.log(reach - 1), usual / (reach - 2))
 
 
-@shared
-def scales_at(row: Array) -> Scales:
-    return Scales(row[0], row[1], row[2], row[3], row[4])
-
-
-@shared
-def level_feature(amount: float, unit: float) -> float:
-    return min(log(1.0 + amount / unit) - 1.0, LARGEST_LOG)
-
-
-@shared
-def gain_feature(gain: float, unit: float) -> float:
-    return min(log(max(gain / unit, LEAST_GAIN)), LARGEST_LOG)
-
-
-@shared
-def clock_features(time_of_day: float) -> tuple[float, float]:
-    return math.sin(2 * math.pi * time_of_day), math.cos(2 * math.pi * time_of_day)
+scales_at = by_name(Scales)
 
 
 @shared
 def request_for(node: Physics, scales: Scales, action: float, queue: float, energy: float, gain: float) -> float:
+    """The energy that a scaled action asks for."""
     wanted = scales.offset * (exp(scales.steepness * (min(max(action, -1.0), 1.0) + 1.0)) - 1.0)
     return min(wanted, useful_energy(node, queue, energy, gain))
 
 
 @compiled
-def _features(row: Array, seen: Array, out: Observations) -> None:
-    scales = scales_at(row)
-    for i in range(len(seen)):
-        out[i, 0] = level_feature(seen[i, 0], scales.queue)
-    for i in range(len(seen)):
-        out[i, 1] = level_feature(seen[i, 1], scales.energy)
-    for i in range(len(seen)):
-        out[i, 2] = gain_feature(seen[i, 2], scales.gain)
-    for i in range(len(seen) if out.shape[1] > 3 else 0):
-        out[i, 3], out[i, 4] = clock_features(seen[i, 3])
+def _features(columns: Array, observations: Array, scratch: Array, out: Observations) -> None:
+    place = 0
+    for k in range(columns.shape[1]):
+        for i in range(len(out)):
+            scratch[i] = observations[i, k]
+        place = write_features(column_at(columns, k), scratch, scratch, out, place)
 
 
 @compiled
-def _requests(rows: Array, row: Array, actions: Array, seen: Array, out: Array) -> None:
-    node, scales = physics_at(rows, 0), scales_at(row)
-    for i in range(len(seen)):
-        out[i] = request_for(node, scales, actions[i], seen[i, 0], seen[i, 1], seen[i, 2])
+def _requests(constants: Array, packed_scales: Array, actions: Array, observations: Array, out: Array) -> None:
+    node, scales = physics_at(constants, 0), scales_at(packed_scales, 0)
+    for i in range(len(out)):
+        out[i] = request_for(node, scales, actions[i], observations[i, 0], observations[i, 1], observations[i, 2])
 
 
 class Scaling:
     """The scaled ids' maps, for batches of physical observations."""
 
-    def __init__(self, scenario: "Scenario") -> None:
-        self.scales = Scales.of(scenario)
-        self.width = 5 if scenario._slots_a_day else 3
-        self._row, self._physics = np.array(self.scales), np.array([scenario._physics])
+    def __init__(self, model: Model) -> None:
+        self.scales, self.columns = Scales.of(model), columns_of(model)
+        self.width = len(bounds(self.columns, scaled=True))
+        self.packed_scales, self.packed_columns = np.array(self.scales).reshape(-1, 1), pack_columns(self.columns)
+        self._constants = model.constants
 
-    def features(self, seen: Array) -> Observations:
-        out = np.empty((len(seen), self.width), dtype=np.float32)
-        _features(self._row, seen, out)
+    def features(self, observations: Array) -> Observations:
+        out = np.empty((len(observations), self.width), dtype=np.float32)
+        _features(self.packed_columns, observations, np.empty(len(out)), out)
         return out
 
-    def energies(self, actions: Array, seen: Array) -> Array:
-        out = np.empty(len(seen))
-        _requests(self._physics, self._row, actions, seen, out)
+    def energies(self, actions: Array, observations: Array) -> Array:
+        out = np.empty(len(observations))
+        _requests(self._constants, self.packed_scales, actions, observations, out)
         return out

@@ -1,96 +1,118 @@
-"""The state of a batch of nodes, with no episodes. Environments, the evaluator and learners drive it."""
+"""The state of a batch of nodes, with no episodes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError, unknown
-from ..physics._jit import Array
-from ..scenarios._scenario import Scenario
+from ..physics import Array, unchecked
+from ..scenarios import Model
 from . import _kernel as kernel
-from ._scaling import Observations, Scaling
-from ._streams import ENVIRONMENT, EPISODE, PROCESSES, counters_for, fill_uniform, pack
+from ._observation import Observations
+from ._rows import Record, State
+from ._scaling import Scaling
+from ._streams import PROCESSES, STREAMS, Counters, Purpose, counters_for, fill_uniform, pack
 
 Indices = NDArray[np.int64]
 
 
-def _packed_laws(scenario: Scenario) -> Array:
-    factors = scenario._timeline.factors if scenario._timeline else {}
-    rows = [pack(scenario._laws[name], factors.get(name, 1.0)) for name in PROCESSES]
+def as_actions(action: Any, count: int) -> NDArray[Any]:
+    """One number for each node, from shape (count, 1) or (count,); a lone node also takes a number."""
+    array = np.asarray(action)
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"action should be numbers, not {action!r:.60}")
+    if array.shape not in ((count, 1), (count,)) and (count, array.shape) != (1, ()):
+        raise InputError(f"action should have shape ({count}, 1), not {array.shape}")
+    return array.ravel()
+
+
+def _packed_laws(model: Model) -> Array:
+    factors = model.timeline.factors if model.timeline else {}
+    rows = [pack(getattr(model, name), factors.get(name, 1.0)) for name in PROCESSES]
     laws = np.zeros((len(rows), max(map(len, rows))))
     for padded, row in zip(laws, rows, strict=True):
         padded[: len(row)] = row
     return laws
 
 
-def _series(scenario: Scenario, period: str) -> Array:
+def _traces(model: Model, period: str) -> Array:
     if period not in ("train", "test"):
         raise InputError(unknown("period", period, ("train", "test")))
-    if scenario._timeline is None:
-        return np.zeros((4, 1))
-    clock, amounts = scenario._timeline.periods[period]
-    return np.array([*(amounts.get(name, np.zeros_like(clock)) for name in PROCESSES[:3]), clock])
+    clock, amounts = model.timeline.periods[period] if model.timeline else (np.zeros(1), {})
+    return np.array([*(amounts.get(name, np.zeros_like(clock)) for name in PROCESSES[:-1]), clock])
 
 
 class Simulator:
-    def __init__(self, scenario: Scenario, count: int, *, scaled: bool = False, period: str = "train") -> None:
+    """`count` nodes of one model. Seed it, reset it, and step it."""
+
+    def __init__(self, model: Model, count: int, *, scaled: bool = False, period: str = "train") -> None:
         self.count = count
         self.everyone = np.arange(count, dtype=np.int64)
-        self.nodes = np.array([scenario._physics])
-        self.state = np.zeros((kernel.SCRATCH + 1, count))
-        self.counters = np.zeros((EPISODE + 1, count), dtype=np.uint64)
-        self._laws = _packed_laws(scenario)[None]
-        self._series = _series(scenario, period)
-        scaling = Scaling(scenario)
-        self._scaling = np.array(scaling.scales) if scaled else np.empty(0)
-        self._observation_shape = (count, scaling.width if scaled else 3 + bool(scenario._slots_a_day))
-        self.record_shape = (kernel.REWARD + 1, count)
+        scaling = Scaling(model)
+        self.batch = kernel.Batch(
+            state=np.zeros((len(State._fields), count)),
+            counters=np.zeros((STREAMS, count), dtype=np.uint64),
+            constants=model.constants.copy(),
+            laws=_packed_laws(model)[None],
+            traces=_traces(model, period),
+            columns=scaling.packed_columns,
+            scales=scaling.packed_scales if scaled else np.empty((0, 1)),
+        )
+        self.record = np.empty((len(Record._fields), count))  # a row for each field of `Record`
+        self._observation_shape = (count, scaling.width if scaled else len(scaling.columns))
+        self._actions = np.empty(count)
 
-    def seed(self, seeds: Sequence[int], which: Indices | None = None, purpose: int = ENVIRONMENT) -> None:
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_step"}
+
+    @cached_property
+    def _step(self) -> Callable[[kernel.Batch, Array, Array, Observations], int]:
+        return unchecked(kernel.step, self.batch, self._actions, self.record, np.empty((1, 1), np.float32))
+
+    @property
+    def state(self) -> State:
+        """The nodes' state by name. These are views, which a step changes and which may be written to."""
+        return State._make(self.batch.state)
+
+    def seed(self, seeds: Sequence[int], which: Indices | None = None, purpose: Purpose = Purpose.ENVIRONMENT) -> None:
         words = np.array([int(seed) % 2**64 for seed in seeds], dtype=np.uint64)
-        self.counters[:, self.everyone if which is None else which] = counters_for(words, purpose)
+        self.batch.counters[:, self.everyone if which is None else which] = counters_for(words, purpose)
 
-    def vary(self, which: int, parts: int, scenario: Scenario) -> None:
-        """Give one of `parts` equal runs of nodes other numbers. Kinds of process and traces must stay the same."""
-        if len(self.nodes) < parts:
-            self.nodes, self._laws = (rows.repeat(parts, axis=0) for rows in (self.nodes, self._laws))
-        laws = _packed_laws(scenario)
-        if (short := laws.shape[1] - self._laws.shape[2]) > 0:
-            self._laws = np.pad(self._laws, ((0, 0), (0, 0), (0, short)))
-        self.nodes[which] = scenario._physics
-        self._laws[which, :, : laws.shape[1]] = laws
+    def restore(self, state: Array, counters: Counters) -> None:
+        """Go on from saved arrays. An earlier release's lack the last rows, which it never used."""
+        self.batch.state[: len(state)], self.batch.counters[: len(counters)] = state, counters
+
+    def vary(self, run: int, runs: int, model: Model) -> None:
+        """Give one of so many equal runs of nodes other numbers. Kinds of process and traces must stay the same."""
+        constants, laws, own_laws = self.batch.constants, self.batch.laws, _packed_laws(model)
+        if len(laws) < runs:
+            constants, laws = constants.repeat(runs, axis=1), laws.repeat(runs, axis=0)
+        if (short := own_laws.shape[1] - laws.shape[2]) > 0:
+            laws = np.pad(laws, ((0, 0), (0, 0), (0, short)))
+        constants[:, run], laws[run, :, : own_laws.shape[1]] = model.constants[:, 0], own_laws
+        self.batch = self.batch._replace(constants=constants, laws=laws)
 
     def uniforms(self, i: int, count: int) -> Array:
         """Draws from node i's spare stream."""
         out = np.empty(count)
-        fill_uniform(self.counters, i, out)
+        fill_uniform(self.batch.counters, i, out)
         return out
 
     def reset(self, which: Indices | None = None, queue: ArrayLike = 0.0, energy: ArrayLike = 0.0) -> Observations:
         """Restart some nodes, by default all, and return every node's observation."""
-        which = self.everyone if which is None else which
-        self.state[kernel.QUEUE, which], self.state[kernel.ENERGY, which] = queue, energy
-        seen = np.empty(self._observation_shape, np.float32)
-        kernel.reset(self.nodes, self._laws, self._scaling, self._series, self.counters, self.state, which, seen)
-        return seen
+        which, state = self.everyone if which is None else which, self.state
+        state.queue[which], state.energy[which] = queue, energy
+        observations = np.empty(self._observation_shape, np.float32)
+        kernel.reset(self.batch, which, observations)
+        return observations
 
-    def step(self, actions: Array, record: Array | None = None) -> tuple[Observations, Array]:
-        """The observations, and a record whose rows `_kernel` names. Both are new, unless `record` is given."""
-        seen = np.empty(self._observation_shape, np.float32)
-        if record is None:
-            record = np.empty(self.record_shape)
-        bad = kernel.step(
-            self.nodes,
-            self._laws,
-            self._scaling,
-            self._series,
-            self.counters,
-            self.state,
-            actions,
-            record,
-            seen,
-        )
-        if bad >= 0:
+    def step(self, actions: ArrayLike) -> Observations:
+        """Advance one slot and return the new observations. The slot's `record` holds until the next step."""
+        self._actions[...] = actions
+        observations = np.empty(self._observation_shape, np.float32)
+        if (bad := self._step(self.batch, self._actions, self.record, observations)) >= 0:
             raise InputError("action is NaN" + (f" at index {bad}" if self.count > 1 else ""))
-        return seen, record
+        return observations

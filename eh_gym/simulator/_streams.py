@@ -4,25 +4,31 @@ Every node has its own stream for each process, which no action touches. A strea
 it is seeded in a few nanoseconds, and its draws do not depend on the batch size or on NumPy's version.
 """
 
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..physics._elementary import log
-from ..physics._jit import Array, compiled, shared
-from ..physics._law import AUTOREGRESSIVE, ERLANG, TRACE, UNIFORM, Law
+from ..physics import AUTOREGRESSIVE, ERLANG, TRACE, UNIFORM, Array, Law, compiled, log, shared
 
 Counters = NDArray[np.uint64]
 
 PROCESSES = ("data", "harvest", "sensing", "channel")
-DATA, HARVEST, SENSING, CHANNEL, EPISODE = range(5)  # the last draws starts and parameters
+STREAMS = 5
+DATA, HARVEST, SENSING, CHANNEL, EPISODE = range(STREAMS)  # the last draws starts and parameters
 
-# Equal seeds give unrelated streams under different purposes, so no seed for training meets evaluation's draws.
-ENVIRONMENT, EVALUATION, TUNING = range(3)
-
+_LABELS_A_PURPOSE = 8  # so there is room for this many streams; a new draw takes a new one
 _STEP = np.uint64(0x9E3779B97F4A7C15)
-_KIND, _SHAPE, _CORRELATION, _COUNT, _MARKOV, _MEANS = range(6)
+_KIND, _SHAPE, _CORRELATION, _COUNT, _MARKOV, _MEANS = range(6)  # places in a packed law
+
+
+class Purpose(IntEnum):
+    """Equal seeds give unrelated streams under different purposes, so no seed for training meets evaluation's draws."""
+
+    ENVIRONMENT = 0
+    EVALUATION = 1
+    TUNING = 2
 
 
 def pack(law: Law, factor: float = 1.0) -> Array:
@@ -41,9 +47,9 @@ def _mix(z: Any) -> Any:
     return z ^ (z >> np.uint64(31))
 
 
-def counters_for(seeds: Counters, purpose: int) -> Counters:
+def counters_for(seeds: Counters, purpose: Purpose) -> Counters:
     """The start of each stream (rows) for each seed (columns)."""
-    labels = np.arange(1, EPISODE + 2, dtype=np.uint64)[:, None] + np.uint64(8 * purpose)
+    labels = np.arange(1, STREAMS + 1, dtype=np.uint64)[:, None] + np.uint64(_LABELS_A_PURPOSE * purpose)
     return np.asarray(_mix(_mix(seeds + _STEP) + labels * _STEP))
 
 

@@ -3,22 +3,15 @@
 import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from eh_gym import InputError
 from eh_gym.errors import require
-from eh_gym.scenarios._loading import resolve
 
-from ...evaluation._progress import progress_bar
-from ...policies._network import NetworkPolicy
-from ...storage import _runs as runs
-from ...storage._files import write_json
-from ._job import Job, run_job
+from ...evaluation import progress_bar
+from ...storage import RunFile, RunInfo, write_arrays, write_json, write_run
+from ._job import Job, Result
+from ._work import run_job
 from ._workers import in_processes
-
-Result = dict[str, Any]
 
 
 def _on_cluster(jobs: Sequence[Job], scheduler: str) -> Iterator[tuple[Job, Result | BaseException]]:
@@ -38,13 +31,17 @@ def _on_cluster(jobs: Sequence[Job], scheduler: str) -> Iterator[tuple[Job, Resu
             yield futures.pop(future), outcome
 
 
-def _kept(job: Job, out: Path, overwrite: bool) -> Result | None:
-    path, wanted = out / "jobs" / f"{job.name}.json", job.identity()
+def _result_path(job: Job, out: Path) -> Path:
+    return out / "jobs" / f"{job.key.name}.json"
+
+
+def _stored_result(job: Job, out: Path, overwrite: bool) -> Result | None:
+    path = _result_path(job, out)
     try:
-        result: Result = json.loads(path.read_bytes())
-        changed = [key for key in wanted if result["job"].get(key) != wanted[key]]
-    except (FileNotFoundError, ValueError, KeyError, TypeError):  # absent or damaged, so it is run again
+        result = Result.from_dict(json.loads(path.read_bytes()))
+    except (FileNotFoundError, ValueError, LookupError, TypeError):  # absent or damaged, so it is run again
         return None
+    changed = [name for name, wanted in vars(job.key).items() if getattr(result.job, name) != wanted]
     if changed and not overwrite:
         raise InputError(
             f"{path} was run with different {' and '.join(changed)}. "
@@ -53,39 +50,42 @@ def _kept(job: Job, out: Path, overwrite: bool) -> Result | None:
     return None if changed else result
 
 
-def _keep(job: Job, result: Result, out: Path) -> None:
+def _store(job: Job, result: Result, out: Path) -> None:
     """A learner's policy becomes a run's folder, which `evaluate` and `export` take."""
-    if network := result.pop("network", None):
-        folder = out / "runs" / job.name
-        arrays = {
-            key: np.array(value, np.float32 if isinstance(value, list) else None) for key, value in network.items()
-        }
-        write_json(folder / runs.SCENARIO, job.scenario)
-        NetworkPolicy.from_arrays(arrays, resolve(job.scenario)).save(folder / runs.POLICY)
-        progress = {"steps_done": result["steps"], "cpu_seconds": result["cpu_seconds"], "finished": True}
-        runs.write_run(folder, job.policy, job.seed or 0, job.settings, **progress)
-    write_json(out / "jobs" / f"{job.name}.json", result)
+    if result.network:
+        key, folder = job.key, out / "runs" / job.key.name
+        write_json(folder / RunFile.SCENARIO, job.tables)
+        write_arrays(folder / RunFile.POLICY, result.network)
+        info = RunInfo(
+            agent=key.policy,
+            seed=key.seed or 0,
+            settings=key.settings,
+            steps_done=result.steps or 0,
+            cpu_seconds=result.cpu_seconds or 0.0,
+            finished=True,
+        )
+        write_run(folder, info)
+    write_json(_result_path(job, out), result.to_dict())
 
 
-def run_all(
+def run_jobs(
     jobs: Sequence[Job], out: Path, workers: int | None, scheduler: str | None, overwrite: bool
 ) -> list[Result]:
     """A result for each job, in order. One that failed holds `error`, and is tried again next time."""
-    results = {job.name: kept for job in jobs if (kept := _kept(job, out, overwrite))}
-    waiting = [job for job in jobs if job.name not in results]
+    results = {job.key.name: result for job in jobs if (result := _stored_result(job, out, overwrite))}
+    waiting = [job for job in jobs if job.key.name not in results]
     (out / "jobs").mkdir(parents=True, exist_ok=True)
     with progress_bar(len(jobs), shown=True) as bar:
         bar.advance(len(results))
         bar.describe(f"{len(waiting)} jobs to run, {len(results)} already done")
-        for job, outcome in (
-            _on_cluster(waiting, scheduler) if scheduler and waiting else in_processes(run_job, waiting, workers)
-        ):
+        outcomes = _on_cluster(waiting, scheduler) if scheduler and waiting else in_processes(run_job, waiting, workers)
+        for job, outcome in outcomes:
             if isinstance(outcome, BaseException):
                 reason = str(outcome) if isinstance(outcome, InputError) else f"{type(outcome).__name__}: {outcome}"
-                results[job.name] = {"job": job.identity(), "error": reason}
+                results[job.key.name] = Result(job.key, error=reason)
             else:
-                _keep(job, outcome, out)
-                results[job.name] = outcome
+                _store(job, outcome, out)
+                results[job.key.name] = outcome
             bar.advance()
-            bar.describe(f"{len(results)} of {len(jobs)} jobs done, the last {job.name}")
-    return [results[job.name] for job in jobs]
+            bar.describe(f"{len(results)} of {len(jobs)} jobs done, the last {job.key.name}")
+    return [results[job.key.name] for job in jobs]

@@ -1,0 +1,10 @@
+"""The paper's Figs. 2 to 10.
+
+_sweeps     their settings and data
+_figures    drawing and writing them
+"""
+
+from ._figures import make_figures
+from ._sweeps import FIGURES, PROTOCOL
+
+__all__ = ["FIGURES", "PROTOCOL", "make_figures"]

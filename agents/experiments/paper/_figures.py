@@ -11,14 +11,14 @@ from matplotlib.figure import Figure
 
 from eh_gym import InputError
 from eh_gym.errors import unknown
-from eh_gym.scenarios._loading import resolve
+from eh_gym.scenarios import as_scenario
 
-from ...evaluation._progress import progress_bar
-from ...measure._scores import Protocol
-from ...storage._files import refuse_to_replace, write_csv, write_json
-from ..jobs._workers import in_processes
-from ..plots._style import COLOURS, log_axis, save
-from ._sweeps import FIGURES, sweep
+from ...evaluation import progress_bar
+from ...measure import Protocol
+from ...storage import refuse_to_replace, write_csv, write_json
+from ..jobs import in_processes
+from ..plots import COLOURS, log_axis, save
+from ._sweeps import FIGURES, Point, sweep_loads
 
 FORMAT_VERSION = 1
 _STYLES = {
@@ -32,23 +32,14 @@ _STYLES = {
 }
 
 
-def _draw(name: str, rows: Sequence[dict[str, Any]], marks: dict[str, float]) -> Figure:
+def _draw(name: str, rows: Sequence[Point], marks: dict[str, float]) -> Figure:
     figure = Figure(figsize=(5.2, 3.9), layout="constrained")
     axis = figure.subplots()
     for policy in FIGURES[name].policies:
-        points = [
-            [row[key] for key in ("load", "mean_queue", "low", "high")] for row in rows if row["policy"] == policy
-        ]
+        points = [(row.load, row.mean_queue, row.low, row.high) for row in rows if row.policy == policy]
         load, queue, low, high = np.array(points, dtype=float).T  # None, where not stable, becomes a break
         label, colour, marker = _STYLES[policy]
-        style: dict[str, Any] = {
-            "color": colour,
-            "marker": marker,
-            "ms": 4,
-            "mfc": "none",
-            "lw": 1.1,
-            "capsize": 1.5,
-        }
+        style: dict[str, Any] = {"color": colour, "marker": marker, "ms": 4, "mfc": "none", "lw": 1.1, "capsize": 1.5}
         axis.errorbar(load, queue, [queue - low, high - queue], label=label, **style)
     for label, limit in marks.items():
         axis.axvline(limit, color="#666666", ls=":", lw=1)
@@ -73,18 +64,18 @@ def make_figures(
             raise InputError(unknown("figure", name, FIGURES))
     refuse_to_replace((out / f"{name}.{kind}" for name in names for kind in ("png", "pdf", "csv")), overwrite)
     out.mkdir(parents=True, exist_ok=True)
-    marks = {name: {label: limit(resolve(name)) for label, limit in FIGURES[name].limits.items()} for name in names}
+    marks = {name: {label: limit(as_scenario(name)) for label, limit in FIGURES[name].limits.items()} for name in names}
     jobs = [(name, policy, protocol) for name in marks for policy in FIGURES[name].policies]
-    done: dict[tuple[str, str], list[dict[str, Any]]] = {}
+    done: dict[tuple[str, str], list[Point]] = {}
     with progress_bar(len(jobs), shown=True) as bar, matplotlib.rc_context({"pdf.fonttype": 42}):
         bar.describe("simulating")
-        for (name, policy, _), outcome in in_processes(sweep, jobs, workers):
+        for (name, policy, _), outcome in in_processes(sweep_loads, jobs, workers):
             if isinstance(outcome, BaseException):
                 raise outcome
             done[name, policy] = outcome
             if all((name, other) in done for other in FIGURES[name].policies):
                 rows = [row for other in FIGURES[name].policies for row in done[name, other]]
-                write_csv(out / f"{name}.csv", rows)
+                write_csv(out / f"{name}.csv", [row._asdict() for row in rows])
                 figure = _draw(name, rows, marks[name])
                 for kind in ("png", "pdf"):
                     save(figure, out / f"{name}.{kind}")

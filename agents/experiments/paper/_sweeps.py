@@ -1,22 +1,20 @@
 """The data of the paper's Figs. 2 to 10: each policy's mean queue against load."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
 from eh_gym import Scenario, limits
-from eh_gym.scenarios._loading import resolve
+from eh_gym.scenarios import as_scenario
 
-from ...evaluation._resolve import make_policy
-from ...measure._rollout import roll
-from ...measure._scores import Protocol, judge
-from ...optimum._exact import evaluate_exactly
+from ...evaluation import evaluate_exactly, make_policy
+from ...measure import Protocol, judge, roll
 
 PROTOCOL = Protocol(seed=0, replications=20, slots=100_000, warmup=100_000)
 
 
-class Figure(NamedTuple):
+class PaperFigure(NamedTuple):
     title: str
     policies: tuple[str, ...]
     loads: tuple[float, ...]
@@ -38,32 +36,32 @@ _WATER = {
 }
 
 FIGURES = {
-    "fig2": Figure(
+    "fig2": PaperFigure(
         "Quantised, buffers of 50, truncated Poisson",
         ("greedy", "to", "optimal"),
         (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.875, 0.9, 0.925, 0.95, 0.975, 0.99),
         _NO_FADING,
     ),
-    "fig3": Figure("Linear rate, exponential", _PLAIN, _TO_TEN, _ONE_LIMIT),
-    "fig4": Figure("Linear rate, uniform", _PLAIN, _TO_TEN, _ONE_LIMIT),
-    "fig5": Figure(
+    "fig3": PaperFigure("Linear rate, exponential", _PLAIN, _TO_TEN, _ONE_LIMIT),
+    "fig4": PaperFigure("Linear rate, uniform", _PLAIN, _TO_TEN, _ONE_LIMIT),
+    "fig5": PaperFigure(
         "Log rate, exponential",
         _PLAIN,
         (0.25, 0.5, 0.75, 1, 1.25, 1.5, 1.7, 1.8, 1.9, 2.1, 2.2, 2.3),
         _NO_FADING,
     ),
-    "fig6": Figure(
+    "fig6": PaperFigure(
         "Log rate, Erlang", _PLAIN, (0.25, 0.5, 1, 1.25, 1.5, 1.75, 2, 2.1, 2.2, 2.25, 2.29, 2.35), _NO_FADING
     ),
-    "fig7": Figure("Fading, linear rate, Erlang", _FADED, _TO_22, _BEST_STATE),
-    "fig8": Figure("Fading, linear rate, hyperexponential", _FADED, _TO_22, _BEST_STATE),
-    "fig9": Figure(
+    "fig7": PaperFigure("Fading, linear rate, Erlang", _FADED, _TO_22, _BEST_STATE),
+    "fig8": PaperFigure("Fading, linear rate, hyperexponential", _FADED, _TO_22, _BEST_STATE),
+    "fig9": PaperFigure(
         "Fading, log rate, Erlang",
         _LOG_FADED,
         (0.1, 0.2, 0.3, 0.4, 0.45, 0.5, 0.55, 0.58, 0.6, 0.625, 0.66, 0.68),
         _WATER,
     ),
-    "fig10": Figure(
+    "fig10": PaperFigure(
         "Fading, log rate, hyperexponential",
         _LOG_FADED,
         (0.1, 0.2, 0.3, 0.35, 0.4, 0.45, 0.48, 0.55, 0.58, 0.61, 0.65, 0.67),
@@ -72,35 +70,35 @@ FIGURES = {
 }
 
 
-def sweep(job: tuple[str, str, Protocol]) -> list[dict[str, Any]]:
+class Point(NamedTuple):
+    """A row of a figure's CSV file."""
+
+    policy: str
+    load: float
+    stable: bool | None
+    mean_queue: float | None
+    low: float | None
+    high: float | None
+    growth: float | None
+    note: str
+
+
+def sweep_loads(job: tuple[str, str, Protocol]) -> list[Point]:
     """One policy on one figure. All its loads run as one batch, which suits policies that ignore the load."""
     figure, policy, protocol = job
-    base = resolve(figure)
-    scenarios = [base.replace({"data.mean": load}) for load in FIGURES[figure].loads]
-    rows = []
+    base, loads = as_scenario(figure), FIGURES[figure].loads
+    scenarios = [base.replace({"data.mean": load}) for load in loads]
     if base.node.quantised:
-        for scenario in scenarios:
-            queue = evaluate_exactly(scenario, policy).mean_queue
-            rows.append(
-                {
-                    "stable": True,
-                    "mean_queue": queue,
-                    "low": queue,
-                    "high": queue,
-                    "growth": None,
-                    "note": "exact",
-                }
-            )
-    else:
-        simulator, count = protocol.simulator(base, len(scenarios)), protocol.replications
-        parts = [slice(i * count, (i + 1) * count) for i in range(len(scenarios))]
-        for i, scenario in enumerate(scenarios):
-            simulator.vary(i, len(scenarios), scenario)
-        with threadpool_limits(1):
-            means = roll(simulator, make_policy(policy, base), protocol.warmup, protocol.slots)
-        for part, scenario in zip(parts, scenarios, strict=True):
-            score = judge(policy, means.part(part), scenario, protocol)
-            low, high = score.ci95 or (None, None)
-            row = {"stable": score.stable, "mean_queue": score.mean_queue, "low": low, "high": high}
-            rows.append(row | {"growth": score.growth, "note": score.note})
-    return [{"policy": policy, "load": load} | row for load, row in zip(FIGURES[figure].loads, rows, strict=True)]
+        queues = [evaluate_exactly(scenario, policy).mean_queue for scenario in scenarios]
+        return [Point(policy, load, True, q, q, q, None, "exact") for load, q in zip(loads, queues, strict=True)]
+    simulator, count = protocol.simulator(base, len(loads)), protocol.replications
+    for i, scenario in enumerate(scenarios):
+        simulator.vary(i, len(loads), scenario.model)
+    with threadpool_limits(1):
+        means = roll(simulator, make_policy(policy, base), protocol.warmup, protocol.slots)
+    points = []
+    for i, (load, scenario) in enumerate(zip(loads, scenarios, strict=True)):
+        score = judge(policy, means.part(slice(i * count, (i + 1) * count)), scenario, protocol)
+        low, high = score.ci95 or (None, None)
+        points.append(Point(policy, load, score.stable, score.mean_queue, low, high, score.growth, score.note))
+    return points

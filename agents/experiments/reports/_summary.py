@@ -1,98 +1,186 @@
 """From jobs' results to tidy rows: one for each run, one for each task and policy, one for each comparison."""
 
 import itertools
+import math
 from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
-from eh_gym.physics._jit import Array
+from eh_gym.physics import Array
 
-from ...measure._scores import Score
-from ...measure._statistics import bootstrap, interquartile_mean, mean_of, median
-from ..jobs._job import FORMAT_VERSION, YARDSTICK
-
-Row = dict[str, Any]
+from ...evaluation import OPTIMAL, Yardstick
+from ...measure import Interval, Protocol, Score, bootstrap, interquartile_mean, mean_of, median, with_gap
+from ..jobs import FORMAT_VERSION, Result
 
 
-def _score(result: Row) -> Score | None:
-    return Score(**result["score"], _costs=tuple(result["costs"])) if "score" in result else None
+@dataclass(frozen=True)
+class Task:
+    task: str
+    protocol: Protocol
+    optimum: Yardstick
+    settings: dict[str, dict[str, Any]]  # of each learner
+
+
+@dataclass(frozen=True)
+class RunRow:
+    task: str
+    policy: str
+    seed: int | None
+    status: str  # done, unsuited or failed
+    steps: int | None
+    cpu_seconds: float | None
+    note: str | None
+    score: Score | None
+
+    def to_dict(self) -> dict[str, Any]:
+        facts = {key: value for key, value in vars(self).items() if key not in ("note", "score")}
+        return facts | (self.score.to_dict() if self.score else {"note": self.note})
+
+
+@dataclass
+class SummaryRow:
+    """One policy on one task, over its seeds. A figure is None if it does not apply, and infinite if unstable."""
+
+    task: str
+    policy: str
+    learner: bool
+    runs: int
+    unstable: int
+    undecided: int
+    failed: int
+    median_cost: float | None = None
+    median_cost_ci95: Interval | None = None
+    median_gap: float | None = None
+    median_gap_ci95: Interval | None = None
+    iqm_gap: float | None = None
+    iqm_gap_ci95: Interval | None = None
+    worst_gap: float | None = None
+    worst_seed: int | None = None
+    cpu_seconds: float | None = None
+    data_lost: float | None = None
+    outage: float | None = None
+
+    @property
+    def stable(self) -> bool:
+        """Whether the median seed is."""
+        return self.median_cost is not None and math.isfinite(self.median_cost)
+
+    @property
+    def missing(self) -> str:
+        """What stands in place of a figure."""
+        if not self.runs:
+            return "failed" if self.failed else "n/a"
+        return "unstable" if self.unstable >= self.undecided else "undecided"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A learner's cost less a baseline's, paired by replication."""
+
+    task: str
+    policy: str
+    minus: str
+    runs: int
+    median_difference: float
+    ci95: Interval
+    seeds_better: int
+
+
+@dataclass(frozen=True)
+class Report:
+    versions: dict[str, str]
+    tasks: list[Task] = field(default_factory=list)
+    summary: list[SummaryRow] = field(default_factory=list)
+    comparisons: list[Comparison] = field(default_factory=list)
+    runs: list[RunRow] = field(default_factory=list)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format_version": FORMAT_VERSION,
+            "versions": self.versions,
+            "tasks": [asdict(task) for task in self.tasks],
+            "summary": [{key: value for key, value in vars(row).items() if value is not None} for row in self.summary],
+            "comparisons": [asdict(row) for row in self.comparisons],
+            "runs": [row.to_dict() for row in self.runs],
+        }
 
 
 def _costs(scores: Sequence[Score], replications: int) -> Array:
     """A seed that is not known to be stable counts as infinitely bad; none is dropped."""
-    return np.array([score._costs if score.stable else [np.inf] * replications for score in scores])
+    return np.array([score.replication_costs if score.stable else [np.inf] * replications for score in scores])
 
 
-def _run_row(result: Row, best: Score | None) -> Row:
-    row = {key: result["job"][key] for key in ("task", "policy", "seed")}
-    status = "failed" if "error" in result else "unsuited" if "unsuited" in result else "done"
-    row |= {"status": status, "steps": result.get("steps"), "cpu_seconds": result.get("cpu_seconds")}
-    if score := _score(result):
-        return row | score._against(best).to_dict()
-    return row | {"note": result.get("error") or result.get("unsuited")}
+def _run_row(result: Result, best: Score | None) -> RunRow:
+    job, status = result.job, "failed" if result.error else "unsuited" if result.unsuited else "done"
+    note, score = result.error or result.unsuited, result.score and with_gap(result.score, best)
+    return RunRow(job.task, job.policy, job.seed, status, result.steps, result.cpu_seconds, note, score)
 
 
-def _summary_row(results: Sequence[Row], best: Score | None) -> Row:
-    job = results[0]["job"]
-    scores = [score for result in results if (score := _score(result))]
-    row = {
-        "task": job["task"],
-        "policy": job["policy"],
-        "learner": job["seed"] is not None,
-        "runs": len(scores),
-    }
-    row["unstable"] = sum(score.stable is False for score in scores)
-    row["undecided"] = sum(score.stable is None for score in scores)
-    row["failed"] = sum("error" in result for result in results)
+def _summary_row(results: Sequence[Result], best: Score | None) -> SummaryRow:
+    job, scores = results[0].job, [result.score for result in results if result.score]
+    row = SummaryRow(
+        job.task,
+        job.policy,
+        learner=job.seed is not None,
+        runs=len(scores),
+        unstable=sum(score.stable is False for score in scores),
+        undecided=sum(score.stable is None for score in scores),
+        failed=sum(result.error is not None for result in results),
+    )
     if not scores:
         return row
-    costs = _costs(scores, job["protocol"]["replications"])
-    middle = bootstrap(median, costs)
-    row |= {"median_cost": middle.mean, "median_cost_ci95": middle.ci95}
+    costs = _costs(scores, job.protocol.replications)
+    cost = bootstrap(median, costs)
+    row.median_cost, row.median_cost_ci95 = cost.mean, cost.ci95
     if best and best.stable:
-        for name, statistic in (("median", median), ("iqm", interquartile_mean)):
-            gap = bootstrap(statistic, costs, np.array(best._costs))
-            row |= {f"{name}_gap": gap.mean, f"{name}_gap_ci95": gap.ci95}
-        row["worst_gap"] = float(costs.mean(axis=1).max() / np.mean(best._costs) - 1)
-    if row["learner"]:
-        row["worst_seed"] = [result["job"]["seed"] for result in results if "score" in result][
-            costs.mean(axis=1).argmax()
-        ]
-        row["cpu_seconds"] = max(result.get("cpu_seconds", 0) for result in results)
-    return row | {key: float(np.mean([getattr(score, key) for score in scores])) for key in ("data_lost", "outage")}
+        least = np.array(best.replication_costs)
+        middle, central = bootstrap(median, costs, least), bootstrap(interquartile_mean, costs, least)
+        row.median_gap, row.median_gap_ci95 = middle.mean, middle.ci95
+        row.iqm_gap, row.iqm_gap_ci95 = central.mean, central.ci95
+        row.worst_gap = float(costs.mean(axis=1).max() / least.mean() - 1)
+    if row.learner:
+        row.worst_seed = [result.job.seed for result in results if result.score][costs.mean(axis=1).argmax()]
+        row.cpu_seconds = max(result.cpu_seconds or 0 for result in results)
+    row.data_lost = float(np.mean([score.data_lost for score in scores]))
+    row.outage = float(np.mean([score.outage for score in scores]))
+    return row
 
 
-def _comparison(learner: Sequence[Row], baseline: Row) -> Row | None:
-    """The learner's cost less the baseline's, paired by replication."""
-    scores, other = [score for result in learner if (score := _score(result))], _score(baseline)
-    if not (scores and other and other.stable):
+def _comparison(learner: Sequence[Result], baseline: Score | None) -> Comparison | None:
+    job, scores = learner[0].job, [result.score for result in learner if result.score]
+    if not (scores and baseline and baseline.stable):
         return None
-    differences = _costs(scores, len(other._costs)) - other._costs
-    middle, job = bootstrap(median, differences), learner[0]["job"]
+    differences = _costs(scores, job.protocol.replications) - baseline.replication_costs
+    middle = bootstrap(median, differences)
     better = sum(bool(np.isfinite(seed).all() and mean_of(seed).high < 0) for seed in differences)
-    row = {"task": job["task"], "policy": job["policy"], "minus": other.policy, "runs": len(scores)}
-    return row | {"median_difference": middle.mean, "ci95": middle.ci95, "seeds_better": better}
+    return Comparison(job.task, job.policy, baseline.policy, len(scores), middle.mean, middle.ci95, better)
 
 
-def summarise(results: Sequence[Row]) -> Row:
-    report: Row = {"format_version": FORMAT_VERSION, "versions": results[0]["job"]["versions"]}
-    report |= {"tasks": [], "summary": [], "comparisons": [], "runs": []}
-    for task, of_task in itertools.groupby(results, lambda result: result["job"]["task"]):
-        groups = {name: list(group) for name, group in itertools.groupby(of_task, lambda one: one["job"]["policy"])}
-        first = groups[YARDSTICK][0]
-        best = _score(first)
-        beside = first.get("yardstick", {"kind": "none", "note": first.get("error"), "cost": None, "error": None})
-        settings = {name: group[0]["job"]["settings"] for name, group in groups.items() if group[0]["job"]["settings"]}
-        facts = {"protocol": first["job"]["protocol"], "optimum": beside, "settings": settings}
-        report["tasks"].append({"task": task, **facts})
-        if not best and "error" not in first:
-            del groups[YARDSTICK]
+def by_policy(results: Sequence[Result], task: str) -> dict[str, list[Result]]:
+    groups: dict[str, list[Result]] = {}
+    for result in results:
+        if result.job.task == task:
+            groups.setdefault(result.job.policy, []).append(result)
+    return groups
+
+
+def summarise(results: Sequence[Result]) -> Report:
+    report = Report(results[0].job.versions)
+    for task in dict.fromkeys(result.job.task for result in results):
+        groups = by_policy(results, task)
+        optimal = groups[OPTIMAL][0]
+        settings = {name: group[0].job.settings for name, group in groups.items() if group[0].job.settings}
+        yardstick = optimal.yardstick or Yardstick("none", optimal.error or "")
+        report.tasks.append(Task(task, optimal.job.protocol, yardstick, settings))
+        if not optimal.score and not optimal.error:
+            del groups[OPTIMAL]
         for group in groups.values():
-            report["runs"] += [_run_row(result, best) for result in group]
-            report["summary"].append(_summary_row(group, best))
+            report.runs.extend(_run_row(result, optimal.score) for result in group)
+            report.summary.append(_summary_row(group, optimal.score))
         for learner, baseline in itertools.permutations(groups.values(), 2):
-            wanted = learner[0]["job"]["seed"] is not None and baseline[0]["job"]["seed"] is None
-            if wanted and (row := _comparison(learner, baseline[0])):
-                report["comparisons"].append(row)
+            wanted = learner[0].job.seed is not None and baseline[0].job.seed is None
+            if wanted and (row := _comparison(learner, baseline[0].score)):
+                report.comparisons.append(row)
     return report

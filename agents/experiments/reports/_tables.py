@@ -1,11 +1,12 @@
-"""The summary as tables of text, and those as Markdown and LaTeX."""
+"""A report as tables of text."""
 
 import math
-import re
+from collections.abc import Callable
 from typing import NamedTuple
 
-from ...measure._wording import interval, percent, yardstick_line
-from ._summary import Row
+from ...evaluation import OPTIMAL
+from ...measure import Interval, format_interval, format_percent
+from ._summary import Report, SummaryRow, Task
 
 
 class Table(NamedTuple):
@@ -15,125 +16,65 @@ class Table(NamedTuple):
     note: str = ""
 
 
-def missing(row: Row) -> str:
-    """What stands in place of a figure."""
-    if not row["runs"]:
-        return "failed" if row["failed"] else "n/a"
-    return "unstable" if row["unstable"] >= row["undecided"] else "undecided"
+def _cell(row: SummaryRow, form: Callable[..., str], figure: float | None, ends: Interval | None = None) -> str:
+    return form(figure, ends) if figure is not None and math.isfinite(figure) else row.missing
 
 
-def _cell(row: Row, key: str) -> str:
-    if not math.isfinite(row.get("median_cost", math.inf)):
-        return missing(row) if key == "median_cost" else ""
-    if key not in row:
-        return ""
-    show = percent if key.endswith("gap") else interval
-    return show(row[key], row.get(f"{key}_ci95")) if math.isfinite(row[key]) else missing(row)
+def _gap_cell(row: SummaryRow, gap: float | None, ends: Interval | None = None) -> str:
+    return _cell(row, format_percent, gap, ends) if row.stable and gap is not None else ""
 
 
-def overview(report: Row) -> Table:
+def overview(report: Report) -> Table:
     """The median gap of every policy on every task, or its cost where there is no optimum."""
-    tasks = {task["task"]: task["optimum"]["kind"] == "optimum" for task in report["tasks"]}
+    tasks = {task.task: task.optimum.kind == "optimum" for task in report.tasks}
     cells: dict[str, dict[str, str]] = {}
-    for row in report["summary"]:
-        gap = tasks[row["task"]] and row["policy"] != "optimal" and "median_gap" in row
-        figure = row.get("median_gap" if gap else "median_cost", math.inf)
-        shown = (percent if gap else interval)(figure) if math.isfinite(figure) else missing(row)
-        cells.setdefault("optimal (cost)" if row["policy"] == "optimal" else row["policy"], {})[row["task"]] = shown
+    for row in report.summary:
+        as_gap = tasks[row.task] and row.policy != OPTIMAL and row.median_gap is not None
+        cell = _cell(row, format_percent, row.median_gap) if as_gap else _cell(row, format_interval, row.median_cost)
+        cells.setdefault("optimal (cost)" if row.policy == OPTIMAL else row.policy, {})[row.task] = cell
     head = ["policy", *(task if solved else f"{task} (cost)" for task, solved in tasks.items())]
     rows = [[name, *(found.get(task, "") for task in tasks)] for name, found in cells.items()]
     return Table("Median gap to the optimum" if any(tasks.values()) else "Median cost", head, rows)
 
 
-def detail(report: Row, task: Row) -> Table:
-    rows = [row for row in report["summary"] if row["task"] == task["task"] and (row["runs"] or row["failed"])]
-    rows.sort(key=lambda row: row.get("median_cost", math.inf))
-    columns = {"policy": [row["policy"] for row in rows], "cost": [_cell(row, "median_cost") for row in rows]}
-    if task["optimum"]["kind"] == "optimum":
-        columns["median gap"] = [_cell(row, "median_gap") for row in rows]
-        for title, key in (("IQM gap", "iqm_gap"), ("worst seed", "worst_gap")):
-            columns[title] = [_cell(row, key) if row["learner"] else "" for row in rows]
-    if any(row.get("data_lost") for row in rows):
-        columns["lost a slot"] = [f"{row['data_lost']:.3g}" if row["runs"] else "" for row in rows]
-        columns["outage"] = [f"{row['outage']:.2%}" if row["runs"] else "" for row in rows]
-    columns["unstable runs"] = [
-        f"{row['unstable']} of {row['runs']}" * row["learner"]
-        + "".join(f", {row[key]} {key}" for key in ("undecided", "failed") if row[key] and row["learner"])
-        for row in rows
-    ]
-    columns["training, s"] = [f"{row['cpu_seconds']:.0f}" if "cpu_seconds" in row else "" for row in rows]
+def _unstable_runs(row: SummaryRow) -> str:
+    others = {"undecided": row.undecided, "failed": row.failed}
+    return f"{row.unstable} of {row.runs}" + "".join(f", {count} {what}" for what, count in others.items() if count)
+
+
+def detail(report: Report, task: Task) -> Table:
+    rows = [row for row in report.summary if row.task == task.task and (row.runs or row.failed)]
+    rows.sort(key=lambda row: math.inf if row.median_cost is None else row.median_cost)
+    columns = {
+        "policy": [row.policy for row in rows],
+        "cost": [_cell(row, format_interval, row.median_cost, row.median_cost_ci95) for row in rows],
+        "median gap": [_gap_cell(row, row.median_gap, row.median_gap_ci95) for row in rows],
+        "IQM gap": [_gap_cell(row, row.iqm_gap, row.iqm_gap_ci95) * row.learner for row in rows],
+        "worst seed": [_gap_cell(row, row.worst_gap) * row.learner for row in rows],
+    }
+    if any(row.data_lost for row in rows):
+        columns["lost a slot"] = [f"{row.data_lost:.3g}" if row.runs else "" for row in rows]
+        columns["outage"] = [f"{row.outage:.2%}" if row.runs else "" for row in rows]
+    columns["unstable runs"] = [_unstable_runs(row) * row.learner for row in rows]
+    columns["training, s"] = ["" if row.cpu_seconds is None else f"{row.cpu_seconds:.0f}" for row in rows]
     columns = {title: cells for title, cells in columns.items() if any(cells)}
     body = [list(cells) for cells in zip(*columns.values(), strict=True)]
-    return Table(task["task"], list(columns), body, yardstick_line(task["optimum"]))
+    return Table(task.task, list(columns), body, str(task.optimum))
 
 
-def comparisons(report: Row, task: str) -> Table:
+def comparisons(report: Report, task: str) -> Table:
     rows = [
-        [
-            row["policy"],
-            row["minus"],
-            interval(row["median_difference"], row["ci95"]),
-            f"{row['seeds_better']} of {row['runs']}",
-        ]
-        for row in report["comparisons"]
-        if row["task"] == task
+        [row.policy, row.minus, format_interval(row.median_difference, row.ci95), f"{row.seeds_better} of {row.runs}"]
+        for row in report.comparisons
+        if row.task == task
     ]
     return Table(f"{task}, paired differences in cost", ["learner", "minus", "median", "seeds clearly better"], rows)
 
 
-def all_tables(report: Row) -> list[Table]:
+def all_tables(report: Report) -> list[Table]:
     tables = [overview(report)]
-    for task in report["tasks"]:
+    for task in report.tasks:
         tables.append(detail(report, task))
-        if task["optimum"]["kind"] != "optimum":
-            tables.append(comparisons(report, task["task"]))
+        if task.optimum.kind != "optimum":
+            tables.append(comparisons(report, task.task))
     return [table for table in tables if table.rows]
-
-
-def markdown(tables: list[Table]) -> str:
-    def text(cell: str) -> str:
-        return re.sub(r"([\\`*_|<>&$~!#]|\](?=[(\[]))", r"\\\1", " ".join(cell.split()))
-
-    lines = []
-    for table in tables:
-        rows = [list(map(text, table.head)), ["---"] + ["--:"] * (len(table.head) - 1)]
-        rows += [list(map(text, row)) for row in table.rows]
-        lines += [f"## {text(table.title)}", "", *(f"| {' | '.join(row)} |" for row in rows), ""]
-        lines += [text(table.note), ""] * bool(table.note)
-    return "\n".join(lines)
-
-
-_LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "±": r"$\pm$",
-    "×": r"$\times$",
-    "∞": r"$\infty$",
-    "\n": " ",
-}
-
-
-def latex(tables: list[Table]) -> str:
-    escapes = str.maketrans(_LATEX)
-    lines = [r"% Needs \usepackage{booktabs}."]
-    for table in tables:
-        head, *rows = (
-            " & ".join(cell.translate(escapes) for cell in row) + r" \\" for row in (table.head, *table.rows)
-        )
-        caption = f"{table.title}. {table.note}".strip().translate(escapes)
-        lines += [r"\begin{table}", r"\centering\small", rf"\caption{{{caption}}}"]
-        lines += [
-            rf"\begin{{tabular}}{{l{'r' * (len(table.head) - 1)}}}",
-            r"\toprule",
-            head,
-            r"\midrule",
-            *rows,
-        ]
-        lines += [r"\bottomrule", r"\end{tabular}", r"\end{table}", ""]
-    return "\n".join(lines)

@@ -5,12 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 from eh_agents import carried_load, evaluate
-from eh_agents.evaluation._resolve import make_policy
-from eh_agents.measure._rollout import roll
-from eh_agents.measure._scores import Protocol, judge
-from eh_agents.measure._statistics import bootstrap, interquartile_mean, median, ratio_of
 from eh_gym import InputError, limits, load_scenario
-from eh_gym.simulator._simulator import Simulator
 
 
 def scored(scenario, policy, **protocol):
@@ -33,18 +28,6 @@ def test_mm1():
 def test_dm1():
     root = brentq(lambda x: math.exp(-9 / 6 * (1 - x)) - x, 0, 0.99)
     assert near(scored("fig3", "to(epsilon=0.1)"), 6 / (1 - root), 0.02)
-
-
-def test_intervals_cover_a_known_mean_95_times_in_100():
-    scenario, protocol, trials = load_scenario("fig3"), Protocol(0, 8, 3000, 300), 1000
-    simulator = Protocol(0, 8 * trials, 3000, 300).simulator(scenario)
-    means = roll(simulator, make_policy("unbuffered", scenario), 300, 3000)
-    scores = [judge("", means.part(slice(8 * i, 8 * i + 8)), scenario, protocol) for i in range(trials)]
-    assert sum(score.stable is True for score in scores) >= 995
-    assert 0.93 <= np.mean([near(score, 15) for score in scores if score.stable]) <= 0.97
-    assert (
-        0.93 <= np.mean([score.delay_ci95[0] < 2.5 < score.delay_ci95[1] for score in scores if score.stable]) <= 0.97
-    )
 
 
 @pytest.mark.filterwarnings("ignore::eh_gym.OverloadWarning")
@@ -82,18 +65,6 @@ def test_policies_share_draws_so_differences_are_sharp():
     assert result["d"].gap == 0
 
 
-def test_no_training_seed_meets_the_evaluation_draws():
-    scenario = load_scenario("Fading")
-    first = int(np.random.SeedSequence(0).generate_state(1, np.uint64)[0])
-    training = Simulator(scenario, 8)
-    training.seed(range(first, first + 8))
-    assert not set(training.counters.flat) & set(Protocol(0, 8, 16, 0).simulator(scenario).counters.flat)
-
-
-def test_a_trace_warms_up_for_days_however_short_its_slots():
-    assert Protocol.of(load_scenario("Solar").replace({"node.slot_seconds": 30}), slots=1000).warmup == 7 * 2880
-
-
 def test_carried_load():
     assert carried_load("Shannon", "greedy", slots=4000).mean == pytest.approx(limits.unbuffered("Shannon"), rel=0.003)
     small, large = (carried_load(load_scenario("fig5").replace({"node.battery": size}), "to") for size in (15, 2000))
@@ -112,13 +83,6 @@ def test_carried_load():
 def test_a_faulty_policy_is_named(policy, message):
     with pytest.raises(InputError, match=f"mine.*{message}"):
         evaluate("Fading", {"mine": policy})
-
-
-def test_statistics():
-    assert interquartile_mean(np.array([100.0, 1, 2, 3, 4, 5, 6, -100])) == 3.5
-    assert ratio_of(np.array([2.0, 4, 6]), np.array([1.0, 2, 3])) == (2, 2, 2)
-    costs = np.array([[1.1] * 4, [1.2] * 4, [np.inf] * 4])
-    assert bootstrap(median, costs, np.ones(4)) == pytest.approx((0.2, 0.1, np.inf))
 
 
 # From an independent implementation: the mean queue and its 95% half-width, or None if unstable.

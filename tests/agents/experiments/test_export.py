@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from eh_agents import make_policy
-from eh_agents.experiments._training import Run
+from eh_agents.experiments import Run
+from eh_agents.storage import save_policy
 from eh_gym import load_scenario
 
 MAIN = """#include <stdio.h>
@@ -37,10 +38,10 @@ def test_the_header_and_the_arrays_act_as_the_policy(agent, name, changes, cli, 
     for weight, bias in network.layers:  # an untrained network does nearly the same everywhere
         weight[:], bias[:] = random.normal(0, 0.8 / len(weight) ** 0.5, weight.shape), random.normal(0, 0.1, bias.shape)
     network.layers[-1][1][:] = 0 if network.scaled else 5
-    network.save(Path("run/policy.npz"))
+    save_policy(Path("run"), network)
     cli("export", "run", "--name", "node")
 
-    start = np.array([random.exponential(4 * scenario._load, 500), random.uniform(0, scenario.node.battery, 500)])
+    start = np.array([random.exponential(4 * scenario.model.load, 500), random.uniform(0, scenario.node.battery, 500)])
     start[0, :3] = 0, 1, scenario.node.data_buffer or 1e6
     options = dict(zip(("queue", "energy"), start.round() if name == "fig2" else start, strict=True))
     env = gym.make_vec("eh_gym/SensorNode-v0", 500, scenario=scenario)

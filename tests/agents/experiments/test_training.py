@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 from eh_agents import make_policy
-from eh_agents.experiments._training import Run
+from eh_agents.experiments import Run
 from eh_gym import load_scenario
-from eh_gym.scenarios._catalog import SOLAR_TASKS, TASKS
+from eh_gym.scenarios import TASKS
 
 SHORT = ["--replications", 16, "--slots", 3000]
 TINY = ["--agent", "pathwise", "--steps", 1, "--replications", 2, "--slots", 16]
@@ -44,7 +44,7 @@ def test_a_run_is_scored_the_same_in_a_new_process(cli, python):
 
 def test_every_tasks_policy_gives_the_same_actions_in_a_new_process(python):
     expected = []
-    for task in TASKS | SOLAR_TASKS:
+    for task in TASKS:
         run = Run.start(load_scenario(task), "sac", 0, {"buffer_size": 64}, Path(task), False)
         seen = gym.make(f"eh_gym/{task}-v0").reset(seed=0, options={"queue": 300, "energy": 19})[0]
         expected.append([task, seen.tolist(), run.learner.policy().predict(seen)[0].item()])

@@ -3,13 +3,10 @@ import pytest
 import torch
 
 from eh_agents import evaluate
+from eh_agents.learners import LEARNERS, History, fit, make_learner, settings_for
 from eh_agents.learners import _differentiable as smooth
-from eh_agents.learners._fitting import History, fit
-from eh_agents.learners._settings import LEARNERS, make_learner, settings_for
 from eh_gym import InputError, load_scenario
-from eh_gym.simulator._kernel import ARRIVED, COST, ENERGY, GAIN, HARVESTED, OUTAGE, QUEUE, SENSED, SPENT
-from eh_gym.simulator._scaling import Scales
-from eh_gym.simulator._simulator import Simulator
+from eh_gym.simulator import Record, Scaling, Simulator
 
 
 def learner_for(agent, scenario, seed=0, **settings):
@@ -42,18 +39,21 @@ def test_the_saved_arrays_act_as_sb3_does(agent):
 @pytest.mark.parametrize("changes", [{}, {"channel.hidden": True}, {"rate": {"function": "linear", "slope": 2}}])
 def test_the_differentiable_copy_equals_the_simulator(full_node, changes):
     scenario, random = full_node.replace(changes), np.random.default_rng(0)
-    node, scales, simulator = scenario._physics, Scales.of(scenario), Simulator(scenario, 2000, scaled=True)
+    node, scaling, simulator = scenario.model, Scaling(scenario.model), Simulator(scenario.model, 2000, scaled=True)
     simulator.seed(range(2000))
     seen = torch.tensor(simulator.reset(None, random.uniform(0, 4, 2000), 6 * random.uniform(0, 1, 2000) ** 4))
-    queue, energy, gain = torch.tensor(simulator.state[[QUEUE, ENERGY, GAIN]])
+    state = simulator.state
+    queue, energy, gain = map(torch.tensor, (state.queue, state.energy, state.gain))
     actions = random.uniform(-1.2, 1.2, 2000)
-    record = torch.tensor(simulator.step(actions)[1])
-    spent = smooth.wanted_energy(scales, torch.tensor(actions)).minimum(smooth.useful_energy(node, queue, energy, gain))
-    draws = record[ARRIVED], record[HARVESTED], record[SENSED] + 9 * record[OUTAGE]
+    simulator.step(actions)
+    slot = Record._make(torch.tensor(simulator.record))
+    wanted = smooth.wanted_energy(scaling.scales, torch.tensor(actions))
+    spent = wanted.minimum(smooth.useful_energy(node, queue, energy, gain))
+    draws = slot.arrived, slot.harvested, slot.sensing + 9 * slot.outage
     found = torch.stack([spent, *smooth.transition(node, queue, energy, spent, gain, draws)])
-    np.testing.assert_allclose(found, [record[SPENT], *simulator.state[[QUEUE, ENERGY]], record[COST]], atol=1e-8)
-    np.testing.assert_allclose(smooth.features(scales, queue, energy, seen[:, 2:]), seen, atol=1e-6)
-    assert record[OUTAGE].any()
+    np.testing.assert_allclose(found, [slot.spent, state.queue, state.energy, slot.cost], atol=1e-8)
+    np.testing.assert_allclose(smooth.features(scaling.columns, queue, energy, seen[:, 2:]), seen, atol=1e-6)
+    assert slot.outage.any()
 
 
 def test_the_pathwise_gradient_is_the_slope_of_the_simulated_cost():
@@ -61,13 +61,13 @@ def test_the_pathwise_gradient_is_the_slope_of_the_simulated_cost():
 
     def run(nudge):
         learner = learner_for("pathwise", "Shannon", n_envs=32, n_steps=8, lookahead=0)
-        learner._seen = learner._simulator.reset(None, 40, 90)
+        learner._observations = learner._simulator.reset(None, 40, 90)
         last = learner._network[-1]
         last.weight.data.fill_(0.01)
         last.bias.data += nudge - 0.1
         paths = learner._simulate()
-        learner._surrogate(*paths).backward()
-        return float(paths[2][COST].mean()) / 1.8, float(last.bias.grad)
+        learner._surrogate(paths).backward()
+        return float(paths.record.cost.mean()) / 1.8, float(last.bias.grad)
 
     assert run(0)[1] == pytest.approx((run(1e-3)[0] - run(-1e-3)[0]) / 2e-3, rel=2e-3)
 
@@ -83,7 +83,7 @@ def test_learning_on_a_quantised_node_and_on_a_correlated_lossy_one(name, full_n
 
 
 def test_nearby_seeds_share_no_stream():
-    first, second = (set(learner_for("pathwise", "Fading", seed)._simulator.counters.flat) for seed in (0, 1))
+    first, second = (set(learner_for("pathwise", "Fading", seed)._simulator.batch.counters.flat) for seed in (0, 1))
     assert not first & second
 
 

@@ -3,8 +3,7 @@ import numpy as np
 import pytest
 
 from eh_agents import clairvoyant_bound, evaluate, evaluate_exactly, make_policy, solve
-from eh_agents.measure._rollout import roll
-from eh_agents.measure._scores import Protocol
+from eh_agents.measure import Protocol, roll
 from eh_agents.optimum import _cache, _iteration
 from eh_agents.optimum._clairvoyant import clairvoyant_costs, least_cost
 from eh_gym import InputError, load_scenario
@@ -198,7 +197,7 @@ def test_the_cache(tmp_path, monkeypatch):
         assert _cache.read(path, scenario) is None
         assert solve(scenario) == solution == _cache.read(path, scenario)
     assert solve(scenario.replace({"node.battery": 7})) != solution
-    monkeypatch.setattr(_cache, "_SOLVER_VERSION", 0)
+    monkeypatch.setattr(_cache, "source_digest", lambda package: "edited")
     assert _cache.path_for(scenario, None) != path
 
 
@@ -219,6 +218,6 @@ def test_no_policy_beats_the_clairvoyant_on_the_same_draws(name, full_node):
         bounds.mean()
     )
     for policy in ["greedy", "greedy-csi", "to", "lyapunov", "kansal"] + ["optimal"] * ("Solar" not in str(name)):
-        costs = roll(protocol.simulator(scenario), make_policy(policy, scenario), 50, 600).cost
+        costs = roll(protocol.simulator(scenario), make_policy(policy, scenario), 50, 600).overall.cost
         assert (costs >= bounds * (1 - 1e-5)).all()
-    assert bounds.mean() > 0.9 * scenario._load  # each slot's data waits at least once
+    assert bounds.mean() > 0.9 * scenario.model.load  # each slot's data waits at least once

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from eh_agents import evaluate, make_policy
-from eh_agents.policies._table import POLICIES
+from eh_agents.evaluation import POLICIES
 from eh_gym import InputError, limits, load_scenario
 
 LEVEL = (0.99 + 0.3 / 0.5 + 0.4 + 0.2 / 2.2) / 0.9  # 1/h₀ on Fading

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 from eh_gym import limits, load_scenario
-from eh_gym.physics._elementary import exp, log
-from eh_gym.physics._jit import compiled
+from eh_gym.physics import compiled, exp, log
 
 
 def make(scenario, env_id="eh_gym/SensorNode-v0"):

@@ -38,7 +38,7 @@ def test_periods_are_disjoint_and_episodes_start_anywhere():
     train, test = (set(one_pass(scenario, period, 300, "arrived")[:, 1]) for period in ("train", "test"))
     assert (train, test) == (set(range(1, 76)), set(range(76, 101)))
     assert len({one_pass(scenario, "train", 1, "arrived", seed)[0, 1] for seed in range(20)}) > 10
-    assert load_scenario(scenario)._load == pytest.approx(38)  # constants come from the training period alone
+    assert load_scenario(scenario).model.load == pytest.approx(38)  # constants come from the training period alone
 
 
 def test_a_file_is_found_beside_its_scenario_and_needed_only_once(weather, monkeypatch, tmp_path):

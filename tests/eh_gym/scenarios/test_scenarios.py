@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from eh_gym import InputError, OverloadWarning, load_scenario
-from eh_gym.scenarios._catalog import NAMED
+from eh_gym.scenarios import NAMED
 
 TOML = """# Größe
 [data]

@@ -47,7 +47,7 @@ def test_mean_variance_and_autocorrelation(table, key, process, variance, lags):
     assert values[0].mean() == pytest.approx(2, rel=0.08)  # stationary from the start
     assert values.var() == pytest.approx(variance, rel=0.03)
     assert [autocorrelation(values, lag) for lag in (1, 2)] == pytest.approx(lags, abs=0.01)
-    law = load_scenario("fig3").replace({table: process | {"mean": 2}})._laws[table]
+    law = getattr(load_scenario("fig3").replace({table: process | {"mean": 2}}).model, table)
     points, weights = law.atoms()
     assert [weights @ points, weights @ points**2 - 4, law.variance] == pytest.approx([2, variance, variance], rel=1e-4)
 

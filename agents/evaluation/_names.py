@@ -6,6 +6,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterable
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +14,60 @@ import numpy as np
 
 from eh_gym import InputError, Scenario
 from eh_gym.errors import unknown
-from eh_gym.physics._jit import Array
-from eh_gym.scenarios._loading import ScenarioLike, resolve
+from eh_gym.physics import Array
+from eh_gym.scenarios import ScenarioLike, as_scenario
+from eh_gym.simulator import columns_of
 
-from ..policies._base import Policy, Predictor, UnsuitedError
-from ..policies._table import POLICIES, is_named, named
-from ..storage._runs import load_run_policy
+from ..optimum import solve
+from ..policies import RULES, Policy, Predictor, Rule, UnsuitedError
+from ..storage import load_policy
+from ._tuning import tuned
 
+OPTIMAL = "optimal"
 _IMPORT = re.compile(r"([\w.]+):([\w.]+)")
 
 
-class _Function(Policy):
+def _optimal(scenario: Scenario) -> Policy:
+    policy = solve(scenario).policy if scenario.node.battery else None
+    if policy is None:
+        raise UnsuitedError("node.battery: with an unlimited battery there is only a bound (see `solve`)")
+    return policy
+
+
+POLICIES = RULES | {OPTIMAL: Rule(_optimal, "the least long-run cost, by dynamic programming")}
+
+
+def parse_name(source: str, **constants: float) -> tuple[str, dict[str, float]]:
+    """The name and checked constants of `greedy` or `mto(c=0.2)`."""
+    name, bracket, rest = source.partition("(")
+    try:
+        pairs = [pair.split("=") for pair in rest.removesuffix(")").split(",") if pair.strip()]
+        constants = {key.strip(): float(value) for key, value in pairs} | constants
+    except ValueError:
+        raise InputError(f"constants should look like mto(c=0.2, boost=0.01), not {bracket}{rest}") from None
+    rule = POLICIES[name]
+    known = [] if rule.search else [key for key in list(inspect.signature(rule.make).parameters)[1:] if key != "csi"]
+    for key, value in constants.items():
+        if key not in known:
+            raise InputError(f"{name}: {unknown('constant', key, known) if known else 'takes no constants'}")
+        if not isinstance(value, Real) or not 0 <= float(value) < float("inf"):
+            raise InputError(f"{name}: {key} should be finite and not negative, not {value}")
+    return name, constants
+
+
+def is_named(source: str) -> bool:
+    return source.partition("(")[0] in POLICIES
+
+
+def _make_named(source: str, scenario: Scenario, **constants: float) -> Policy:
+    name, constants = parse_name(source, **constants)
+    try:
+        return tuned(name, scenario) if POLICIES[name].search else POLICIES[name].make(scenario, **constants)
+    except UnsuitedError as error:
+        raise UnsuitedError(f"the policy {name} does not suit {scenario.name}. {error}") from None
+
+
+class _FunctionPolicy(Policy):
     def __init__(self, scenario: Scenario, function: Callable[[Array], Any]) -> None:
         super().__init__(scenario)
         self._function = function
@@ -45,27 +89,31 @@ def make_policy(source: Any, scenario: ScenarioLike, **constants: float) -> Pred
     - `"module:object"`, or that object: something with `predict`, a class or function that makes one from
       an argument called `scenario`, or a function from a batch of observations to their energies.
     """
-    world = resolve(scenario)
+    scenario = as_scenario(scenario)
     if isinstance(source, str) and is_named(source):
-        return named(source, world, **constants)
+        return _make_named(source, scenario, **constants)
     if constants:
         raise InputError(f"constants apply to named policies only: {unknown('policy', source, POLICIES)}")
     if isinstance(source, str | os.PathLike):
-        source = find(source)
-    policy = _built(source, world)
-    if isinstance(policy, Policy) and policy._width != 3 + bool(world._slots_a_day):
-        raise UnsuitedError(f"harvest: of {policy.scenario.name} and {world.name}, only one has a time of day")
+        source = find_policy(source)
+    policy = _as_predictor(source, scenario)
+    if isinstance(policy, Policy) and _column_names(policy.scenario) != _column_names(scenario):
+        raise UnsuitedError(f"harvest: of {policy.scenario.name} and {scenario.name}, only one has a time of day")
     if np.min(getattr(getattr(policy, "action_space", None), "low", 0)) < 0:
         raise UnsuitedError("action_space: this model acts on a scaled id; wrap it in eh_agents.ScaledPolicy")
     return policy
 
 
-def find(source: str | os.PathLike[str], also: Iterable[str] = ()) -> Any:
+def _column_names(scenario: Scenario) -> list[str]:
+    return [column.name for column in columns_of(scenario.model)]
+
+
+def find_policy(source: str | os.PathLike[str], also: Iterable[str] = ()) -> Any:
     """The policy in a run's folder, or the object that `module:object` names. `also` are other names to suggest."""
     text = os.fspath(source)
     if not (parts := _IMPORT.fullmatch(text)) or Path(text).exists():
         if Path(text).exists() or len(Path(text).parts) > 1:
-            return load_run_policy(Path(text))
+            return load_policy(Path(text))
         raise InputError(f"{unknown('policy', text, [*POLICIES, *also])}; or give a run's folder, or module:object")
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
@@ -78,11 +126,11 @@ def find(source: str | os.PathLike[str], also: Iterable[str] = ()) -> Any:
     return found
 
 
-def _built(source: Any, scenario: Scenario) -> Predictor:
+def _as_predictor(source: Any, scenario: Scenario) -> Predictor:
     if inspect.isclass(source) or (callable(source) and not hasattr(source, "predict")):
         parameters = inspect.signature(source).parameters
         if not inspect.isclass(source) and parameters and "scenario" not in parameters:
-            return _Function(scenario, source)
+            return _FunctionPolicy(scenario, source)
         try:
             source = source(scenario=scenario) if "scenario" in parameters else source()
         except InputError:
@@ -92,7 +140,7 @@ def _built(source: Any, scenario: Scenario) -> Predictor:
                 f"cannot make a policy from {source!r}, whose only argument may be `scenario`: {error!r}"
             ) from error
         if callable(source) and not hasattr(source, "predict"):
-            return _Function(scenario, source)
+            return _FunctionPolicy(scenario, source)
     if not callable(getattr(source, "predict", None)):
         raise InputError(f"policy: {source!r:.60} has no predict method")
     policy: Predictor = source

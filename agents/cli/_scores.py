@@ -1,0 +1,49 @@
+"""An evaluation as the tables that `evaluate` and `train` print."""
+
+from ..evaluation import Evaluation
+from ..measure import Score, format_interval, format_percent
+from ._output import print_table
+
+
+def _cells(score: Score) -> dict[str, str]:
+    queue = "too short to tell" if score.growth is None else f"unstable, {score.growth:+.3g} a slot"
+    return {
+        "policy": score.policy,
+        "mean queue": queue if score.mean_queue is None else format_interval(score.mean_queue, score.ci95),
+        "cost": "" if score.mean_cost is None else format_interval(score.mean_cost, score.cost_ci95),
+        "gap": "" if score.gap is None else format_percent(score.gap, score.gap_ci95),
+        "delay": "" if score.mean_delay is None else format_interval(score.mean_delay, score.delay_ci95),
+        "sent": format_interval(score.throughput),
+        "lost": f"{score.data_lost:.3g}",
+        "wasted": f"{round(score.energy_wasted, 6):.3g}",
+        "outage": f"{score.outage:.2%}" if score.outage else "",
+    }
+
+
+def print_evaluation(evaluation: Evaluation) -> None:
+    scenario, protocol = evaluation.scenario, evaluation.protocol
+    period = " of the test period" if scenario.model.timeline else ""
+    print(
+        f"{scenario.name} at load {scenario.model.load:g}: {protocol.replications} replications of {protocol.slots:,} "
+        f"slots{period}, after {protocol.warmup:,} of warm-up\n"
+    )
+    first, *others = (score.policy for score in evaluation.results)
+    rows = [_cells(score) for score in evaluation.results]
+    head = [
+        key
+        for key in rows[0]
+        if any(row[key] for row in rows) and (scenario.model.lossy or key not in ("cost", "lost"))
+    ]
+    print_table(head, [[row[key] for key in head] for row in rows])
+    print("\nBrackets are 95% intervals. Delay is in slots; data sent or lost and energy wasted are per slot.")
+    print(evaluation.optimum)
+    for score in evaluation.results:
+        if score.note:
+            print(f"{score.policy}: {score.note}" + ("; raise --slots" if score.stable is None else ""))
+    if pairs := [
+        [name, format_interval(difference.mean, difference.ci95)]
+        for name in others
+        if (difference := evaluation.difference(name, first))
+    ]:
+        print()
+        print_table(["policy", f"cost above {first}, paired"], pairs)

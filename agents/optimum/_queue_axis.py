@@ -1,0 +1,69 @@
+"""Finding how far the queue's grid must reach, and how its points are spread."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from eh_gym import Scenario
+from eh_gym.physics import Array
+
+from ..policies import UnsuitedError
+from ._grid import stretched
+from ._iteration import Solved
+
+NEAR_EDGE = 3e-4  # the share of the mean queue that may come from the top third of the grid
+
+# The rest were found by trial. They decide how soon a grid is found; NEAR_EDGE alone decides if it will do.
+_CELLS, _MOST_CELLS = 32, 96  # on the coarsest level
+_ATTEMPTS = 5
+_FIRST_TOP = 25  # typical queues
+_EVEN_LOADS = 4  # points are evenly spaced up to this many slots of data, or a typical queue
+_LOWEST_KNEE, _EVEN_KNEE = 100, 6  # the top, over the knee
+_MOST_UNSTEADINESS = 0.1  # the battery smooths all but about this much of the service's squared variation
+_HOPELESS_TOP = 4000  # slots of data
+_CROWDED = 20  # with less slack than the load over this, a buffer is often nearly full
+_THIN_TAIL, _HOPELESS_TAIL = 4, 2  # powers at which the grid's queue distribution falls off
+_FAR_TOO_LOW = 0.02  # with this much near the edge, doubling the top is not enough
+
+
+class QueueAxis(NamedTuple):
+    top: float
+    knee: float
+    cells: int
+    anchor: float  # constant arrivals land here exactly
+
+    def points(self, level: int) -> Array:
+        return stretched(self.top, self.knee, self.cells, level, self.anchor)
+
+
+def fit_queue(scenario: Scenario, slack: float, attempt: Callable[[QueueAxis], Solved]) -> tuple[QueueAxis, Solved]:
+    """Raise the top of the queue's grid, and add cells, until the solution keeps away from it."""
+    model = scenario.model
+    load, buffer, spread = model.load, model.data_buffer, model.data.variance**0.5
+    unsteadiness = min(sum(law.variance / law.mean**2 for law in (model.harvest, model.channel)), _MOST_UNSTEADINESS)
+    typical = load + (model.data.variance + unsteadiness * load**2) / (2 * slack)  # Kingman's heavy-traffic mean
+    top, knee = _FIRST_TOP * typical + model.data.atoms()[0].max() / 2, min(typical, _EVEN_LOADS * load)
+    cells, evened = _CELLS, False
+    hopeless = _FIRST_TOP * typical > _HOPELESS_TOP * max(load, spread) and buffer > top
+    for _ in range(0 if hopeless else _ATTEMPTS):
+        top = min(top, buffer)
+        crowded = top == buffer and slack < load / _CROWDED
+        knee = top if crowded else min(max(knee, top / _LOWEST_KNEE), top)
+        axis = QueueAxis(top, knee, cells, 0.0 if spread else load)
+        solved = attempt(axis)
+        if solved.near_edge < NEAR_EDGE:
+            return axis, solved
+        # Cells that widen with the queue give it a tail like a power, which no higher top would cure.
+        power = 8 * cells * slack / ((load + spread) * np.log1p(top / knee))
+        if power < _THIN_TAIL and not evened:
+            knee, cells, evened = top / _EVEN_KNEE, _MOST_CELLS, True
+        elif power < _HOPELESS_TAIL:
+            break
+        else:
+            top, knee = top * (4 if solved.near_edge > _FAR_TOO_LOW else 2), 2 * knee
+            cells = min(cells + _CELLS // 2, _MOST_CELLS)
+    raise UnsuitedError(
+        f"data.mean: too large for the solver, since the queue outgrows its grid. The load is "
+        f"{load / (load + slack):.1%} of the limit, {load + slack:.4g}; lower it, or give a data_buffer"
+    )

@@ -1,0 +1,47 @@
+"""The simulator's two tables. Each has a row for each field here, and a column for each node."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ..physics import Array, by_name
+
+
+class State(NamedTuple):
+    """What nodes carry from slot to slot. Checkpoints store these rows in order, so a new one goes last."""
+
+    data_memory: Array  # of a correlated process; for a trace, its position
+    harvest_memory: Array
+    sensing_memory: Array
+    channel_memory: Array
+    position: Array  # of the coming slot, in the traces' period
+    queue: Array
+    energy: Array
+    gain: Array
+    scratch: Array
+    time_of_day: Array
+
+
+class Record(NamedTuple):
+    """What happened in a slot. Every field after the reward is a key of `info`, in physical units."""
+
+    reward: Array
+    cost: Array
+    arrived: Array
+    sent: Array
+    lost: Array
+    harvested: Array
+    spent: Array
+    sensing: Array
+    spilled: Array
+    outage: Array
+
+
+INFO_KEYS = Record._fields[1:]
+
+# A record's rows by key. Written out, this takes a third of the time of `dict(zip(...))`, which shows in a lone step.
+info_of: Callable[[Any], dict[str, Any]] = eval(
+    "lambda rows: {" + ", ".join(f"{key!r}: rows[{Record._fields.index(key)}]" for key in INFO_KEYS) + "}"
+)
+
+state_at = by_name(State)
+record_at = by_name(Record)

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+from eh_agents.evaluation import make_policy
+from eh_agents.measure import Protocol, bootstrap, interquartile_mean, judge, median, roll
+from eh_agents.measure._statistics import ratio_of
+from eh_gym import load_scenario
+from eh_gym.simulator import Simulator
+
+
+def test_intervals_cover_a_known_mean_95_times_in_100():
+    scenario, protocol, trials = load_scenario("fig3"), Protocol(0, 8, 3000, 300), 1000
+    simulator = Protocol(0, 8 * trials, 3000, 300).simulator(scenario)
+    means = roll(simulator, make_policy("unbuffered", scenario), 300, 3000)
+    scores = [judge("", means.part(slice(8 * i, 8 * i + 8)), scenario, protocol) for i in range(trials)]
+    assert sum(score.stable is True for score in scores) >= 995
+    assert 0.93 <= np.mean([score.ci95[0] <= 15 <= score.ci95[1] for score in scores if score.stable]) <= 0.97
+    assert (
+        0.93 <= np.mean([score.delay_ci95[0] < 2.5 < score.delay_ci95[1] for score in scores if score.stable]) <= 0.97
+    )
+
+
+def test_no_training_seed_meets_the_evaluation_draws():
+    scenario = load_scenario("Fading")
+    first = int(np.random.SeedSequence(0).generate_state(1, np.uint64)[0])
+    training = Simulator(scenario.model, 8)
+    training.seed(range(first, first + 8))
+    assert not set(training.batch.counters.flat) & set(Protocol(0, 8, 16, 0).simulator(scenario).batch.counters.flat)
+
+
+def test_a_trace_warms_up_for_days_however_short_its_slots():
+    assert Protocol.of(load_scenario("Solar").replace({"node.slot_seconds": 30}), slots=1000).warmup == 7 * 2880
+
+
+def test_statistics():
+    assert interquartile_mean(np.array([100.0, 1, 2, 3, 4, 5, 6, -100])) == 3.5
+    assert ratio_of(np.array([2.0, 4, 6]), np.array([1.0, 2, 3])) == (2, 2, 2)
+    costs = np.array([[1.1] * 4, [1.2] * 4, [np.inf] * 4])
+    assert bootstrap(median, costs, np.ones(4)) == pytest.approx((0.2, 0.1, np.inf))
