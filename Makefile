@@ -19,6 +19,8 @@ lint: $(DEV)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+	$(BIN)/python .ci/private_names.py eh_gym agents
 
 format: $(DEV)
 	$(BIN)/ruff format .
