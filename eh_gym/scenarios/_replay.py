@@ -80,7 +80,7 @@ class Replay:
             raise ValueError("panel_area and panel_efficiency apply only to irradiance, such as unit = 'W/m2'")
 
     def _read(self) -> None:
-        from eh_gym.traces import read_trace, trace_from_values
+        from ..traces import read_trace, trace_from_values
 
         options = {name: getattr(self, name) for name in _FILE_OPTIONS}
         if self.file is not None:
@@ -99,7 +99,7 @@ class Replay:
 
     def slots(self, seconds: float | None) -> NDArray[np.float64]:
         """The amount in each slot, before the panel."""
-        from eh_gym.traces import resample
+        from ..traces import resample
 
         if self.step is None or seconds is None or self.step == seconds:
             return self.values.array

@@ -1,7 +1,15 @@
-"""Measured harvest and data: weather files, logger files and arrays, as amounts on a regular time grid."""
+"""Measured harvest and data, from weather files, logger files and arrays, as amounts on a regular time grid.
 
-from eh_gym.traces._read import read_trace
-from eh_gym.traces._resample import resample
-from eh_gym.traces._trace import Trace, trace_from_values
+read_trace         a file as a `Trace`
+trace_from_values  an array as a `Trace`
+Trace              the amounts, with an account of how they were read
+resample           amounts moved to slots of another length
+
+`_read.py` shows the stages that a file goes through. pandas and pvlib are imported only when one is read.
+"""
+
+from ._read import read_trace
+from ._resample import resample
+from ._trace import Trace, trace_from_values
 
 __all__ = ["Trace", "read_trace", "resample", "trace_from_values"]

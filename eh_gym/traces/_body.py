@@ -8,11 +8,12 @@ from itertools import islice
 
 import numpy as np
 
-from eh_gym.errors import InputError
-from eh_gym.traces._common import Ints, count, quote
-from eh_gym.traces._layout import COMMENT, ONE_COLUMN, Layout, split, used
-from eh_gym.traces._spellings import Kind, kind_of
-from eh_gym.traces._text import Text
+from ..errors import InputError
+from ._layout import COMMENT, ONE_COLUMN, Layout, filled_width, split_row
+from ._spellings import Kind, kind_of
+from ._text import Text
+from ._types import Ints
+from ._wording import count, quote
 
 _BLOCK_CHARACTERS = 2**23
 _BLANK = re.compile(r"[\s,;|\"]*")
@@ -34,9 +35,9 @@ class Block:
 class Body:
     """The data rows of a table. Every other line is harmless, reported in `notes`, or an error."""
 
-    def __init__(self, text: Text, layout: Layout, value: int, columns: set[int], stamped: bool) -> None:
-        self._text, self._layout, self._value, self._stamped = text, layout, value, stamped
-        self._columns = sorted({value, layout.anchor, *columns})
+    def __init__(self, text: Text, layout: Layout, reading: int, columns: set[int], stamped: bool) -> None:
+        self._text, self._layout, self._reading, self._stamped = text, layout, reading, stamped
+        self._columns = sorted({reading, layout.anchor, *columns})
         self._anchor_kind = layout.kind(layout.anchor)
         self._skipped: list[tuple[int, str]] = []
         self._first_blank = self._first_text = 0
@@ -47,14 +48,14 @@ class Body:
         with self._text.open() as file:
             start = 1 + sum(1 for _ in islice(file, self._layout.first_line - 1))
             while lines := file.readlines(_BLOCK_CHARACTERS):
-                block = self._read(lines, start)
+                block = self._read_block(lines, start)
                 start += len(lines)
                 if len(block.lines):
                     last_row = int(block.lines[-1])
                     yield block
-        self._account(last_row)
+        self._report_skipped(last_row)
 
-    def _read(self, lines: list[str], start: int) -> Block:
+    def _read_block(self, lines: list[str], start: int) -> Block:
         lines[0] = lines[0].lstrip("\ufeff")
         if "\0" in "".join(lines):
             lines = [line.replace("\0", "") for line in lines]
@@ -63,7 +64,7 @@ class Body:
         lines, numbers = _without(lines, noise), np.delete(numbers, noise)
         if self._layout.separator == " ":
             lines = [" ".join(line.split()) + "\n" for line in lines]
-        cells = self._split(lines, numbers)
+        cells = self._cells(lines, numbers)
         others = [
             i
             for i, cell in enumerate(cells[self._layout.anchor])
@@ -75,7 +76,7 @@ class Body:
         self._check_widths(lines, numbers)
         return Block(numbers, {column: _without(values, others) for column, values in cells.items()})
 
-    def _split(self, lines: list[str], numbers: Ints) -> dict[int, list[str]]:
+    def _cells(self, lines: list[str], numbers: Ints) -> dict[int, list[str]]:
         import pandas as pd
 
         separator = self._layout.separator
@@ -111,12 +112,12 @@ class Body:
 
     def _is_data(self, number: int, line: str) -> bool:
         """Judge a line whose anchor cell is unusual."""
-        row = split(line, self._layout.separator)
+        row = split_row(line, self._layout.separator)
         if not any(row):
             return True
         if row in self._layout.above:
             return False  # the header again, where files were joined
-        reading = row[self._value] if self._value < len(row) else ""
+        reading = row[self._reading] if self._reading < len(row) else ""
         if kind_of(reading) is Kind.NUMBER or (not self._stamped and Kind.NUMBER in map(kind_of, row)):
             if self._anchor_kind is Kind.STAMP and self._stamped:
                 raise InputError(f"line {number} has a reading but no time stamp: {quote(line)}. Fix or delete it.")
@@ -130,15 +131,15 @@ class Body:
         layout, separator = self._layout, self._layout.separator
         usual = layout.fields - 1
         for index in [i for i, line in enumerate(lines) if line.count(separator) != usual]:
-            fields = used(split(lines[index], separator))
-            if fields > layout.width or (separator == " " and self._value < fields < layout.fields):
+            fields = filled_width(split_row(lines[index], separator))
+            if fields > layout.width or (separator == " " and self._reading < fields < layout.fields):
                 raise InputError(
                     f"line {numbers[index]} has {fields} fields where the table has {layout.width}: "
                     f"{quote(lines[index])}. Fix or delete it. Numbers with a comma need quotes, or "
                     "semicolons between fields."
                 )
 
-    def _account(self, last_row: int) -> None:
+    def _report_skipped(self, last_row: int) -> None:
         if not last_row:
             raise InputError("the table has no data rows")
         if not self._stamped and 0 < self._first_text < last_row:

@@ -2,8 +2,12 @@
 
 import numpy as np
 
-from eh_gym.traces._common import DAY, HOUR, Floats, Ints, count
-from eh_gym.traces._stamps import Stamps
+from ._stamps import Stamps
+from ._types import DAY, HOUR, MOST_OF_A_YEAR, Floats, Ints
+from ._wording import count
+
+_LATEST_CHANGE = 4.5 * HOUR  # clocks change in the night, and show no later time just after it
+_MAX_SLACK = 30.0  # seconds by which a change of the clock may differ from an hour
 
 
 def steady_seconds(stamps: Stamps, notes: list[str]) -> Floats:
@@ -30,17 +34,17 @@ def _move_midnights(seconds: Floats) -> Floats:
 
 def _join_typical_year(seconds: Floats, notes: list[str]) -> Floats:
     """Put months from different years into one, if they then follow on in the file's order."""
-    jumps = np.abs(np.diff(seconds)) > 300 * DAY
+    jumps = np.abs(np.diff(seconds)) > MOST_OF_A_YEAR
     if not jumps.any():
         return seconds
     months = _months(seconds)
-    within = seconds - _start_of(months)
+    within = seconds - _month_start(months)
     month = months % 12
     if not ((np.diff(month) != 0) | (within[1:] <= DAY))[jumps].all():
         return seconds  # a year that changes in mid-month is a fault
     years_on = np.cumsum(np.diff(month, prepend=month[0]) < 0)
     for year in (2001, 2000):  # a leap year only if 29 February is there
-        joined = _start_of((year - 1970 + years_on) * 12 + month) + within
+        joined = _month_start((year - 1970 + years_on) * 12 + month) + within
         gaps = np.diff(joined)
         if (gaps > 0).all() and ((gaps[jumps] <= 2 * DAY).all() or (np.diff(seconds)[jumps] < 0).any()):
             notes.append("The months come from different years, and were joined in the file's order.")
@@ -53,7 +57,7 @@ def _months(seconds: Floats) -> Ints:
     return (seconds // DAY).astype(np.int64).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
 
 
-def _start_of(months: Ints) -> Floats:
+def _month_start(months: Ints) -> Floats:
     return months.astype("datetime64[M]").astype("datetime64[s]").astype(np.float64)
 
 
@@ -65,18 +69,18 @@ def _undo_summer_time(seconds: Floats, lines: Ints, notes: list[str]) -> Floats:
     step, gaps = usual_step(seconds), np.diff(seconds)
     if not 0 < step <= HOUR:
         return seconds
-    slack = min(step / 4, 30)
+    slack = min(step / 4, _MAX_SLACK)
     back = np.flatnonzero(np.abs(gaps - step + HOUR) <= slack)
     hours = np.rint(seconds[back + 1] % DAY / HOUR)
     at_night = np.isin(hours, (1, 2, 3) if step == HOUR else (23, 24, 0, 1, 2, 3))
-    if not len(back) or np.any(np.diff(seconds[back[at_night]]) < 300 * DAY) or not at_night.any():
+    if not len(back) or np.any(np.diff(seconds[back[at_night]]) < MOST_OF_A_YEAR) or not at_night.any():
         return seconds
     back = back[at_night]
 
     forward = np.flatnonzero(np.abs(gaps - step - HOUR) <= slack)
     months = _months(seconds[forward])
     spring = (2, 3) if _months(seconds[back[:1]])[0] % 12 >= 6 else (8, 9)
-    forward = forward[np.isin(months % 12, spring) & (seconds[forward + 1] % DAY < 4.5 * HOUR)]
+    forward = forward[np.isin(months % 12, spring) & (seconds[forward + 1] % DAY < _LATEST_CHANGE)]
     forward = forward[np.unique(_months(seconds[forward]) // 12, return_index=True)[1]]
 
     shifts = np.zeros(len(seconds))

@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from eh_gym.errors import InputError
-from eh_gym.traces._common import DAY, HOUR, Floats, Mask, count, option
-from eh_gym.traces._units import Unit
+from ..errors import InputError
+from ._types import DAY, HOUR, Floats, Mask
+from ._units import Unit
+from ._wording import count, option
 
-MAX_IRRADIANCE = 2500.0  # W/m2; well above the peaks at a cloud's edge
-MIN_IRRADIANCE = -100.0  # W/m2; well below a pyranometer's offset at night
+_MAX_IRRADIANCE = 2500.0  # W/m2; well above the peaks at a cloud's edge
+_MIN_IRRADIANCE = -100.0  # W/m2; well below a pyranometer's offset at night
 SHORT_GAP = HOUR
-NEARBY_DAYS = 7
+_NEARBY_DAYS = 7
 
+_MAX_IMPOSSIBLE_SHARE = 0.02  # of the positive readings
+_LEAST_SURE_CODE = 6999  # 99 and 999 are as likely to be readings
 _NINES = [float("9" * digits + end) for digits in range(2, 8) for end in ("", ".9", ".99", ".999")]
 _LOW_CODES = [-code for code in (*_NINES, 6999, 7999, 8888, 32767, 32768)]
 _HIGH_CODES = [*_NINES, 6999, 7999, 32767, 65535]
@@ -26,18 +29,18 @@ def drop_impossible(readings: Floats, unit: Unit, step: float, notes: list[str])
     coded = np.isin(readings, _HIGH_CODES)
     if unit.amount_unit == "J/m2":
         irradiance = readings * (unit.scale(step) / step)
-        high = irradiance > MAX_IRRADIANCE
-        if (excess := int(np.sum(high & ~coded))) > max(1, 0.02 * np.sum(irradiance > 0)):
+        high = irradiance > _MAX_IRRADIANCE
+        if (excess := int(np.sum(high & ~coded))) > max(1, _MAX_IMPOSSIBLE_SHARE * np.sum(irradiance > 0)):
             raise InputError(
                 f"read as {unit.name} every {step:g} s, {count(excess, 'reading')} exceed "
-                f"{MAX_IRRADIANCE:g} W/m2, which sunlight never does (the largest is "
+                f"{_MAX_IRRADIANCE:g} W/m2, which sunlight never does (the largest is "
                 f"{readings[high & ~coded].max():g}). Check {option('unit')} and {option('column')}."
             )
-        impossible = high | (irradiance < MIN_IRRADIANCE)
-        reason = f"outside {MIN_IRRADIANCE:g} to {MAX_IRRADIANCE:g} W/m2"
+        impossible = high | (irradiance < _MIN_IRRADIANCE)
+        reason = f"outside {_MIN_IRRADIANCE:g} to {_MAX_IRRADIANCE:g} W/m2"
     else:
         largest = np.max(readings, where=~coded & ~np.isnan(readings), initial=0.0)
-        impossible = coded & (readings >= 6999) & (readings > 2 * largest)
+        impossible = coded & (readings >= _LEAST_SURE_CODE) & (readings > 2 * largest)
         reason = "with a logger's error code, over twice any other reading"
     if impossible.any():
         first = readings[impossible][0]
@@ -64,7 +67,7 @@ def fill_gaps(amounts: Floats, step: float) -> tuple[Floats, str]:
     filled[short] = np.interp(short, known, amounts[known])
 
     left = np.flatnonzero(np.isnan(filled))
-    for days in range(1, NEARBY_DAYS + 1):
+    for days in range(1, _NEARBY_DAYS + 1):
         lag = round(days * DAY / step)
         for source in (left - lag, left + lag):
             usable: Mask = (source >= 0) & (source < len(amounts)) & np.isnan(filled[left])

@@ -3,13 +3,15 @@
 import re
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Literal
 
-from eh_gym.traces._columns import find_column
-from eh_gym.traces._common import fold
-from eh_gym.traces._layout import TIME_WORD, Layout
-from eh_gym.traces._spellings import Kind, parse_time, split_stamp
+from ._columns import find_column
+from ._layout import TIME_WORD, Layout
+from ._spellings import Kind, fold, parse_time, split_stamp
 
-_PARTS = {
+Part = Literal["year", "month", "day", "yearday", "hour", "minute", "second", "time", "count"]
+
+_PART_NAMES: dict[Part, str] = {
     "year": "year|(?:year.*)?yyyy|yr|yy|jahr|年",
     "month": "month|mo|mon|mm?|monat|月",
     "day": "day|dd?|dy|tag|日",
@@ -20,6 +22,9 @@ _PARTS = {
     "time": "time(?:hhmm|utc)?|hhmm|hourminute|hrmi?n|uhrzeit|zeit|utc|gmt|cet|(?:[ecmphlj]|ak)st",
 }
 
+_CALENDARS: tuple[tuple[Part, ...], ...] = (("month", "day"), ("yearday",))
+_TIME_OF_DAY: tuple[Part, ...] = ("hour", "minute", "second")
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -29,7 +34,7 @@ class Clock:
     """
 
     texts: tuple[int, ...] = ()
-    parts: dict[str, int] = field(default_factory=dict)
+    parts: dict[Part, int] = field(default_factory=dict)
 
     @property
     def columns(self) -> set[int]:
@@ -39,12 +44,12 @@ class Clock:
 def find_clock(layout: Layout, wanted: str | int | None) -> Clock:
     """The clock in the columns named, joined by +, or else the most complete one in the table."""
     if wanted is None:
-        return _among(layout, list(range(layout.width)))
+        return _best_clock(layout, list(range(layout.width)))
     if str(wanted).lower() == "none":
         return Clock()
     names = wanted.split("+") if isinstance(wanted, str) and wanted not in layout.names else [wanted]
     columns = [find_column(layout, name, "time_column") for name in names]
-    clock = _among(layout, columns)
+    clock = _best_clock(layout, columns)
     if clock.columns == set(columns):
         return clock
     if len(columns) == 1 and layout.kind(columns[0]) is Kind.NUMBER:
@@ -52,8 +57,8 @@ def find_clock(layout: Layout, wanted: str | int | None) -> Clock:
     return Clock(texts=tuple(columns))
 
 
-def _among(layout: Layout, columns: list[int]) -> Clock:
-    spelled = {column: _spells(layout, column) for column in columns}
+def _best_clock(layout: Layout, columns: list[int]) -> Clock:
+    spelled = {column: _stamp_content(layout, column) for column in columns}
     full, dates, times = (
         sorted((c for c in columns if spelled[c] == what), key=lambda c: len(set(layout.cells(c))) == 1)
         for what in ("both", "date", "time")
@@ -64,21 +69,21 @@ def _among(layout: Layout, columns: list[int]) -> Clock:
         return Clock(texts=(dates[0], times[0]))
 
     numeric = [c for c in columns if layout.kind(c) is Kind.NUMBER and not spelled[c]]
-    parts: dict[str, int] = {}
-    for part, pattern in _PARTS.items():
+    parts: dict[Part, int] = {}
+    for part, pattern in _PART_NAMES.items():
         named = [c for c in numeric if c not in parts.values() and re.fullmatch(pattern, fold(layout.name(c)))]
         if named:
             parts[part] = named[0]
     of_day = _time_of_day(parts)
     if dates and of_day:
         return Clock((dates[0],), of_day)
-    for needed in (("month", "day"), ("yearday",)):
+    for needed in _CALENDARS:
         if all(part in parts for part in needed):
-            calendar = {part: parts[part] for part in ("year", *needed) if part in parts}
+            calendar = {part: column for part, column in parts.items() if part in ("year", *needed)}
             return Clock((times[0],), calendar) if times else Clock(parts=calendar | of_day)
 
     counts = [c for c in numeric if TIME_WORD.search(layout.name(c)) or _is_unix_time(layout, c)]
-    counts += [parts[part] for part in ("second", "minute", "day") if part in parts and len(parts) == 1]
+    counts += [column for part, column in parts.items() if part in ("second", "minute", "day") and len(parts) == 1]
     if times or dates:
         return Clock(texts=((times or dates)[0],))
     if "hour" in parts and all(re.fullmatch(r"[01]?\d|2[0-4]", cell) for cell in layout.cells(parts["hour"])):
@@ -87,14 +92,14 @@ def _among(layout: Layout, columns: list[int]) -> Clock:
     return Clock(parts={"count": counts[0]}) if counts else Clock()
 
 
-def _time_of_day(parts: dict[str, int]) -> dict[str, int]:
+def _time_of_day(parts: dict[Part, int]) -> dict[Part, int]:
     if "hour" not in parts:
         return {"time": parts["time"]} if "time" in parts else {}
-    return {part: parts[part] for part in ("hour", "minute", "second") if part in parts}
+    return {part: parts[part] for part in _TIME_OF_DAY if part in parts}
 
 
-def _spells(layout: Layout, column: int) -> str:
-    """Which of "date", "time" and "both" a column spells, if any. Bare digits need a fitting name."""
+def _stamp_content(layout: Layout, column: int) -> Literal["date", "time", "both", ""]:
+    """What part of a stamp a column spells, if any. Bare digits need a fitting name."""
     cells, kind = layout.cells(column), layout.kind(column)
     if kind not in (Kind.STAMP, Kind.NUMBER):
         return ""
@@ -102,7 +107,7 @@ def _spells(layout: Layout, column: int) -> str:
     if kind is Kind.NUMBER:
         fits = all(day and re.fullmatch(r"(\d\d){0,3}", time) and parse_time(time) for day, time in stamps)
         named = TIME_WORD.search(layout.name(column)) or fold(layout.name(column)).startswith("yyyymmdd")
-        if not fits or not (named or (column == 0 and layout.width > 1) or len(cells[0]) >= 12):
+        if not fits or not (named or (column == 0 and layout.width > 1) or len(cells[0]) >= len("yyyymmddhhmm")):
             return ""
     has_date, has_time = any(day for day, _ in stamps), any(day and time for day, time in stamps)
     return "time" if not has_date else "both" if has_time else "date"

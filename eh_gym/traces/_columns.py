@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable
 
-from eh_gym.errors import InputError, unknown
-from eh_gym.traces._common import fold, option, words
-from eh_gym.traces._layout import Layout
-from eh_gym.traces._spellings import Kind
-from eh_gym.traces._units import Unit, split_unit
+from ..errors import InputError, unknown
+from ._layout import Layout
+from ._spellings import Kind, fold, words
+from ._units import Unit, split_unit
+from ._wording import option
 
 _GLOBAL = re.compile(r"\b(?:ghi|global|globalstrahlung|g h|gs 10|fg lberg|fg strahl|dw solar)\b|日射量")
 _DERIVED = re.compile(
@@ -31,17 +31,19 @@ def find_column(layout: Layout, wanted: str | int, setting: str) -> int:
     ]
     for test in tests if isinstance(wanted, str) else ():
         if found := [column for column, name in enumerate(layout.names) if test(name)]:
-            return _only(layout, found, text, setting)
+            return _single_match(layout, found, text, setting)
     if number := re.fullmatch(r"(?:column )?([0-9]{1,9})", text):
         if not 1 <= int(number[1]) <= layout.width:
             raise InputError(f"{option(setting)} is {text}, but the columns count from 1 to {layout.width}")
         return int(number[1]) - 1
     phrase = f" {' '.join(words(text))} "
-    found = [c for c in range(len(layout.names)) if phrase in f" {_label(layout, c)} " and _is_own(layout, c)]
+    found = [
+        c for c in range(len(layout.names)) if phrase in f" {_header_words(layout, c)} " and _is_measured(layout, c)
+    ]
     if fold(text) == "ghi":
         found = found or _global_columns(layout)
     if found and fold(text):
-        return _only(layout, found, text, setting)
+        return _single_match(layout, found, text, setting)
     names = [layout.name(column) for column in range(layout.width)]
     raise InputError(f"{unknown('column', wanted, names)}. Set {option(setting)} to a name or a number.")
 
@@ -62,8 +64,8 @@ def guess_column(layout: Layout, time_columns: set[int], notes: list[str]) -> in
     if len(named) == 1:
         return named[0]
     sunlight = [column for column in _global_columns(layout) if column in named]
-    measured = [column for column in named if column_unit(layout, column)]
-    for found in (sunlight, measured):
+    with_unit = [column for column in named if column_unit(layout, column)]
+    for found in (sunlight, with_unit):
         if len(found) == 1:
             notes.append(
                 f"Chose {layout.name(found[0])!r} among {len(named)} columns; {option('column')} picks another."
@@ -71,7 +73,9 @@ def guess_column(layout: Layout, time_columns: set[int], notes: list[str]) -> in
             return found[0]
     if not named:
         raise InputError(f"found no column of readings from line {layout.first_line}. Set {option('column')}.")
-    raise InputError(f"several columns could be the readings. Set {option('column')} to one of: {_list(layout, named)}")
+    raise InputError(
+        f"several columns could be the readings. Set {option('column')} to one of: {_numbered_names(layout, named)}"
+    )
 
 
 def column_unit(layout: Layout, column: int) -> Unit | None:
@@ -82,25 +86,27 @@ def column_unit(layout: Layout, column: int) -> Unit | None:
     return next((unit for unit in units if unit), None)
 
 
-def _label(layout: Layout, column: int) -> str:
+def _header_words(layout: Layout, column: int) -> str:
     return " ".join(words(" ".join((layout.names[column], *layout.details[column]))))
 
 
-def _is_own(layout: Layout, column: int) -> bool:
+def _is_measured(layout: Layout, column: int) -> bool:
     """Whether a column is a reading itself, and not a flag, a model or a statistic that shares its name."""
-    return not _DERIVED.search(_label(layout, column))
+    return not _DERIVED.search(_header_words(layout, column))
 
 
 def _global_columns(layout: Layout) -> list[int]:
-    return [c for c in range(len(layout.names)) if _GLOBAL.search(_label(layout, c)) and _is_own(layout, c)]
+    return [c for c in range(len(layout.names)) if _GLOBAL.search(_header_words(layout, c)) and _is_measured(layout, c)]
 
 
-def _only(layout: Layout, found: list[int], wanted: str, setting: str) -> int:
-    own = found if len(found) == 1 else [column for column in found if _is_own(layout, column)]
-    if len(own) != 1:
-        raise InputError(f"several columns match {wanted!r}. Set {option(setting)} to one of: {_list(layout, found)}")
-    return own[0]
+def _single_match(layout: Layout, found: list[int], wanted: str, setting: str) -> int:
+    measured = found if len(found) == 1 else [column for column in found if _is_measured(layout, column)]
+    if len(measured) != 1:
+        raise InputError(
+            f"several columns match {wanted!r}. Set {option(setting)} to one of: {_numbered_names(layout, found)}"
+        )
+    return measured[0]
 
 
-def _list(layout: Layout, columns: list[int]) -> str:
+def _numbered_names(layout: Layout, columns: list[int]) -> str:
     return ", ".join(f"{column + 1} ({layout.name(column)!r})" for column in columns)

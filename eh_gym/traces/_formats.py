@@ -3,9 +3,12 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
-from eh_gym.traces._common import fold
-from eh_gym.traces._layout import Layout, Row
+from ._layout import Layout, Row
+from ._spellings import fold
+
+StampPosition = Literal["start", "middle", "end", "within"]
 
 
 @dataclass(frozen=True)
@@ -14,14 +17,14 @@ class Format:
 
     Attributes:
         matches: a test of the column names and of the cells of the lines above the data, all folded.
-        marks: where a stamp lies in its interval: "start", "middle", "end" or "within". None if unknown.
+        stamp_position: where a stamp lies in its interval. None if unknown.
         units: units that the header does not state, by a pattern for the folded name.
         names: the columns of a format that has no row of names.
     """
 
     name: str
     matches: Callable[[set[str], list[str]], bool]
-    marks: str | None = None
+    stamp_position: StampPosition | None = None
     units: dict[str, str] = field(default_factory=dict)
     names: tuple[str, ...] = ()
 
@@ -38,6 +41,12 @@ _SURFRAD_FIELDS = (
     "direct_n direct_n_flag diffuse diffuse_flag"
 )
 _SURFRAD_WIDTH = 48
+
+
+def _is_jma(names: set[str], above: list[str]) -> bool:
+    downloaded = any(cell.startswith("ダウンロードした時刻") for cell in above)
+    return downloaded or (bool(names & {"年", "年月日時"}) and "日射量mjm2" in names)
+
 
 TMY3 = Format("TMY3", lambda names, _: {"datemmddyyyy", "timehhmm", "etrwm2"} <= names, "end")
 EPW = Format(
@@ -74,7 +83,7 @@ SURFRAD = Format(
     {"[du]wsolar|directn|diffuse": "W/m2"},
     tuple(_SURFRAD_FIELDS.split()),
 )
-JMA = Format("JMA", lambda names, above: _is_jma(names, above), "end")
+JMA = Format("JMA", _is_jma, "end")
 DWD = Format(
     "DWD",
     lambda names, _: {"stationsid", "messdatum"} <= names,
@@ -84,12 +93,7 @@ DWD = Format(
 LOGGER = Format("logger", lambda *_: True)
 
 
-def _is_jma(names: set[str], above: list[str]) -> bool:
-    downloaded = any(cell.startswith("ダウンロードした時刻") for cell in above)
-    return downloaded or (bool(names & {"年", "年月日時"}) and "日射量mjm2" in names)
-
-
-def detect(layout: Layout) -> tuple[Format, Layout]:
+def detect_format(layout: Layout) -> tuple[Format, Layout]:
     """The file's format, and its layout with the names that the format supplies."""
     names = {fold(name) for name in layout.names}
     above = [fold(cell) for row in layout.above for cell in row]

@@ -4,15 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eh_gym.errors import InputError
-from eh_gym.traces._calendar import steady_seconds, usual_step
-from eh_gym.traces._common import DAY, MAX_ROWS, Floats, Ints, count, option
-from eh_gym.traces._stamps import Stamps
-from eh_gym.traces._units import Unit
+from ..errors import InputError
+from ._calendar import steady_seconds, usual_step
+from ._formats import StampPosition
+from ._limits import MAX_ROWS
+from ._stamps import Stamps
+from ._types import DAY, MOST_OF_A_YEAR, Floats, Ints
+from ._units import Unit
+from ._wording import count, option
 
 _JITTER = 0.25  # of a step
-_ODD_SHARE = 0.01
-_NEW_STEP_ROWS = 12
+_STEP_TOLERANCE = 0.01  # by which a given step may differ from the stamps'
+_ODD_SHARE = 0.01  # of the rows may lie off the grid
+_COARSE_SHARE = 0.4  # of the rows share their stamp with the next if the stamps lack digits
+_NEW_STEP_ROWS = 12  # equal, longer gaps in a row are a new step
+_INTERVALS_PER_ROW, _SPARE_INTERVALS = 10, 100  # a sparser series more likely has a wrong date
+_MAX_POSITION = 2.0**60  # fits an integer
 _SET_STEP = f"set {option('step')} to pool the rows into intervals of that many seconds"
 
 
@@ -36,7 +43,7 @@ def find_grid(stamps: Stamps, readings: Floats, step: float | None, notes: list[
     seconds, lines = steady_seconds(stamps, notes), stamps.lines
     backward = np.flatnonzero(np.diff(seconds) < 0)
     if len(backward):
-        far = backward[np.diff(seconds)[backward] < (0 if stamps.clock == "elapsed" else -300 * DAY)]
+        far = backward[np.diff(seconds)[backward] < (0 if stamps.clock == "elapsed" else -MOST_OF_A_YEAR)]
         if len(far) and np.any(np.diff(seconds) > 0):
             raise InputError(
                 f"time jumps back at line {lines[far[0] + 1]}. Fix the stamps or, to take the rows "
@@ -46,22 +53,24 @@ def find_grid(stamps: Stamps, readings: Floats, step: float | None, notes: list[
         order = np.argsort(seconds, kind="stable")
         seconds, lines, readings = seconds[order], lines[order], readings[order]
     try:
-        grid = _regular(seconds, lines, readings, notes)
+        grid = _regular_grid(seconds, lines, readings, notes)
     except _Irregular as error:
         if step is None:
             raise InputError(str(error)) from None
-        if np.mean(np.diff(seconds, append=np.inf) == 0) >= 0.4 and step < 0.75 * (usual_step(seconds) or np.inf):
+        if np.mean(np.diff(seconds, append=np.inf) == 0) >= _COARSE_SHARE and step < (1 - _JITTER) * (
+            usual_step(seconds) or np.inf
+        ):
             raise InputError(
                 f"the stamps from line {lines[0]} repeat, and are too coarse for a step of {step:g} s. "
                 f"To take the rows as they come, set {option('time_column')} to 'none'."
             ) from None
         first = seconds[0] - seconds[0] % DAY % step
-        positions = np.minimum((seconds - first) / step + 1e-9, 2.0**60).astype(np.int64)
+        positions = np.minimum((seconds - first) / step + 1e-9, _MAX_POSITION).astype(np.int64)
         if len(seconds) > 1:
             notes.append(f"The stamps have no one step, so rows were pooled into intervals of {step:g} s.")
         _check_span(positions, lines, MAX_ROWS)
         return Grid(readings, positions, step, first % DAY, seconds[-1] % DAY, pooled=True)
-    if step is not None and abs(step - grid.step) > 0.01 * step:
+    if step is not None and abs(step - grid.step) > _STEP_TOLERANCE * step:
         raise InputError(
             f"{option('step')} is {step:g} s, but the stamps from line {lines[0]} are {grid.step:g} s apart. "
             f"Leave it out, or set {option('time_column')} to 'none' to ignore them."
@@ -69,7 +78,7 @@ def find_grid(stamps: Stamps, readings: Floats, step: float | None, notes: list[
     return grid
 
 
-def _regular(seconds: Floats, lines: Ints, readings: Floats, notes: list[str]) -> Grid:
+def _regular_grid(seconds: Floats, lines: Ints, readings: Floats, notes: list[str]) -> Grid:
     repeats = np.flatnonzero(np.diff(seconds) == 0) + 1
     if len(repeats):
         earlier, later = readings[repeats - 1], readings[repeats]
@@ -93,15 +102,15 @@ def _regular(seconds: Floats, lines: Ints, readings: Floats, notes: list[str]) -
     step = _round_step(gaps[np.abs(gaps - usual) < usual / 2])
     steps = np.rint(gaps / step)
     odd = np.flatnonzero((np.abs(gaps / step - steps) > _JITTER) | (steps == 0))
-    changed = _new_step(steps)
+    changed = _first_slower_row(steps)
     if changed is not None or len(odd) > _ODD_SHARE * len(gaps):
         row = odd[0] if changed is None else changed
         raise _Irregular(
             f"the stamps are mostly {usual:g} s apart, but {gaps[row]:g} s at line {lines[row + 1]}. "
             f"Fix them, or {_SET_STEP}."
         )
-    positions = np.minimum(np.concatenate(([0], np.cumsum(steps))), 2.0**60).astype(np.int64)
-    _check_span(positions, lines, min(MAX_ROWS, 10 * len(positions) + 100))
+    positions = np.minimum(np.concatenate(([0], np.cumsum(steps))), _MAX_POSITION).astype(np.int64)
+    _check_span(positions, lines, min(MAX_ROWS, _INTERVALS_PER_ROW * len(positions) + _SPARE_INTERVALS))
     if len(repeats):
         notes.append(f"Dropped {count(len(repeats), 'repeated row')}, first line {repeated_line}.")
     if len(odd):
@@ -120,7 +129,7 @@ def _round_step(gaps: Floats) -> float:
     return mean
 
 
-def _new_step(steps: Floats) -> int | None:
+def _first_slower_row(steps: Floats) -> int | None:
     """Where a run of equal, longer gaps begins: the logger was set slower, and nothing is missing."""
     starts = np.flatnonzero(np.diff(steps, prepend=-1))
     runs = starts[(np.diff(starts, append=len(steps)) >= _NEW_STEP_ROWS) & (steps[starts] > 1)]
@@ -156,17 +165,17 @@ def per_interval(grid: Grid, readings: Floats, unit: Unit, notes: list[str]) -> 
     return result
 
 
-def start_of(grid: Grid, marks: str | None, notes: list[str]) -> float:
-    """When the first interval begins. `marks` is where a stamp lies in its interval, if the format says."""
+def first_start(grid: Grid, position: StampPosition | None, notes: list[str]) -> float:
+    """When the first interval begins. `position` is where a stamp lies in its interval, if the format says."""
     step, first = grid.step, grid.first
     if grid.pooled or (step >= DAY and first == 0):
         return first
     phase = first % step
     on_the_clock = DAY % step == 0 and step >= 60
-    if marks == "within" or (on_the_clock and step - phase in (1, 60) and phase > step / 2):
+    if position == "within" or (on_the_clock and step - phase in (1, 60) and phase > step / 2):
         return first - phase  # 00:59 closes the hour from 00:00
-    if marks is None:
+    if position is None:
         whole_days = first == step and grid.last == 0
-        marks = "end" if whole_days else "middle" if on_the_clock and phase == step / 2 else "start"
-        notes.append(f"Each stamp was taken to mark the {marks} of its interval.")
-    return first - {"start": 0.0, "middle": step / 2, "end": step}[marks]
+        position = "end" if whole_days else "middle" if on_the_clock and phase == step / 2 else "start"
+        notes.append(f"Each stamp was taken to mark the {position} of its interval.")
+    return first - {"start": 0.0, "middle": step / 2, "end": step}[position]

@@ -5,10 +5,10 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from eh_gym.errors import InputError
-from eh_gym.traces._common import option, quote
-from eh_gym.traces._spellings import Kind, kind_of, plain
-from eh_gym.traces._units import split_unit
+from ..errors import InputError
+from ._spellings import Kind, kind_of, plain
+from ._units import split_unit
+from ._wording import quote
 
 ONE_COLUMN = "\x1f"
 COMMENT = re.compile(r"\s*\"?(?:#(?![A-Z/0]+[!?]|N/?[AV])|```|//(?!/)|\x1a)")
@@ -20,6 +20,7 @@ TIME_WORD = re.compile(
 
 _SAMPLE_LINES = 600
 _HEADER_LINES = 6
+_LEAST_DATA_SHARE = 0.05  # of the lines from the first row on
 _DATA = (Kind.NUMBER, Kind.STAMP)
 
 Row = list[str]
@@ -56,7 +57,7 @@ class Layout:
         return (self.names[column] if column < len(self.names) else "") or f"column {column + 1}"
 
 
-def split(line: str, separator: str) -> Row:
+def split_row(line: str, separator: str) -> Row:
     line = " ".join(line.split()) if separator == " " else line.rstrip("\n")
     try:
         return [plain(cell) for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
@@ -64,7 +65,7 @@ def split(line: str, separator: str) -> Row:
         return [line]
 
 
-def used(row: Row) -> int:
+def filled_width(row: Row) -> int:
     """A row's length without its trailing empty cells."""
     return max((column + 1 for column, cell in enumerate(row) if cell), default=0)
 
@@ -73,13 +74,13 @@ def find_layout(head: list[str], decimal: str | None) -> Layout:
     lines = dict([(n, line) for n, line in enumerate(head, 1) if line.strip()][:_SAMPLE_LINES])
     if not lines:
         raise InputError("the file is empty, or has no line ends")
-    found = [_try(lines, mark) for mark in "\t;|," if any(mark in line for line in lines.values())]
+    found = [_layout_with(lines, mark) for mark in "\t;|," if any(mark in line for line in lines.values())]
     layouts = [layout for layout in found if layout and layout.fields > 1]
     layouts.sort(key=lambda layout: -sum(layout.kind(c) in _DATA for c in range(layout.width)))
     if layouts and not _splits_numbers(layouts[0], decimal):
         return layouts[0]
-    single = _try(lines, ONE_COLUMN)
-    spaced = _try(lines, " ")
+    single = _layout_with(lines, ONE_COLUMN)
+    spaced = _layout_with(lines, " ")
     if spaced and spaced.fields > 1 and (not single or len(single.sample) < len(spaced.sample)):
         return spaced
     if layout := single or next(iter(layouts), None):
@@ -98,9 +99,11 @@ def _splits_numbers(layout: Layout, decimal: str | None) -> bool:
     return pairs and (decimal == "," or (bool(layout.above) and len(layout.above[-1]) == 1))
 
 
-def _try(lines: dict[int, str], separator: str) -> Layout | None:
-    rows = {n: row for n, line in lines.items() if any(row := split(line, separator))}
-    shapes = {n: tuple(map(kind_of, row[: used(row)])) for n, row in rows.items() if not COMMENT.match(lines[n])}
+def _layout_with(lines: dict[int, str], separator: str) -> Layout | None:
+    rows = {n: row for n, line in lines.items() if any(row := split_row(line, separator))}
+    shapes = {
+        n: tuple(map(kind_of, row[: filled_width(row)])) for n, row in rows.items() if not COMMENT.match(lines[n])
+    }
     weights: Counter[Shape] = Counter()
     for shape in shapes.values():
         weights[shape] += shape.count(Kind.NUMBER) + 2 * shape.count(Kind.STAMP)
@@ -108,7 +111,7 @@ def _try(lines: dict[int, str], separator: str) -> Layout | None:
         return None
     usual = weights.most_common(1)[0][0]
     anchor = usual.index(Kind.STAMP if Kind.STAMP in usual else Kind.NUMBER)
-    alike = {n: _is_like(shape, len(rows[n]), usual, anchor) for n, shape in shapes.items()}
+    alike = {n: _could_be_data(shape, len(rows[n]), usual, anchor) for n, shape in shapes.items()}
     numbers = list(shapes)
     first = next(
         n
@@ -119,20 +122,20 @@ def _try(lines: dict[int, str], separator: str) -> Layout | None:
         if shapes[n][anchor : anchor + 1] != usual[anchor : anchor + 1] or len(shapes[n]) <= len(usual) / 2:
             break
         first = n
-    if sum(alike[n] for n in numbers if n >= first) < sum(n >= first for n in numbers) / 20:
+    if sum(alike[n] for n in numbers if n >= first) < sum(n >= first for n in numbers) * _LEAST_DATA_SHARE:
         return None
     sample = [rows[n] for n in numbers if n >= first and alike[n]]
     fields = Counter(map(len, sample)).most_common(1)[0][0]
-    width = max(used(row) for row in sample if len(row) == fields)
+    width = max(filled_width(row) for row in sample if len(row) == fields)
     above = [row for n, row in rows.items() if n < first]
     filled = {column for row in sample for column, cell in enumerate(row[:width]) if cell}
     headers = [_as_header(row, separator, fields, anchor) for row in above[-_HEADER_LINES:]]
-    names, details = _header(headers, filled)
+    names, details = _choose_header(headers, filled)
     width = max(width, len(names))
     return Layout(separator, first, anchor, fields, width, names, details, tuple(above), tuple(sample))
 
 
-def _is_like(shape: Shape, fields: int, usual: Shape, anchor: int) -> bool:
+def _could_be_data(shape: Shape, fields: int, usual: Shape, anchor: int) -> bool:
     """Whether a row could be data, perhaps with readings that are blank or spoilt."""
     shape += (Kind.EMPTY,) * len(usual)
     pairs = list(zip(shape, usual, strict=False))
@@ -143,7 +146,7 @@ def _is_like(shape: Shape, fields: int, usual: Shape, anchor: int) -> bool:
     return numeric and fields > len(usual) / 2 and spoilt <= len(usual) / 4
 
 
-def _header(rows: list[Row], filled: set[int]) -> tuple[tuple[str, ...], tuple[tuple[str, ...], ...]]:
+def _choose_header(rows: list[Row], filled: set[int]) -> tuple[tuple[str, ...], tuple[tuple[str, ...], ...]]:
     """The row that names the most filled columns, and the rows between it and the data."""
 
     def merit(index: int) -> tuple[bool, bool, float, int]:
@@ -157,7 +160,7 @@ def _header(rows: list[Row], filled: set[int]) -> tuple[tuple[str, ...], tuple[t
     if not rows:
         return (), ()
     best = max(range(len(rows)), key=merit)
-    names = rows[best][: used(rows[best])]
+    names = rows[best][: filled_width(rows[best])]
     if len(filled) > 1 and sum(map(bool, names)) == 1 and names[0]:
         return (), ()  # a title
     below = rows[best + 1 :]
@@ -173,28 +176,3 @@ def _as_header(row: Row, separator: str, fields: int, anchor: int) -> Row:
     if len(row) == fields - 1 and anchor < len(row) and TIME_WORD.search(row[anchor]):
         row.insert(anchor + 1, "time of day")  # one name over a date and a time
     return row if len(row) == fields else []
-
-
-def doubts_above(layout: Layout) -> list[str]:
-    """A note for a line that was taken for part of the header, but may be a spoilt row."""
-    for row in layout.above:
-        cell = row[layout.anchor] if len(row) > max(layout.anchor, layout.fields / 2) else ""
-        last = row is layout.above[-1] and re.search(r"^\d|\s-?\d+[.,]\d+$", cell)
-        if last or kind_of(cell) is Kind.STAMP:
-            return [f"Took {quote(' '.join(row))} for header text; the data begin on line {layout.first_line}."]
-    return []
-
-
-def check_names(layout: Layout) -> None:
-    """Refuse a header that is narrower than the rows, unless its names surely line up with them."""
-    if not layout.names or layout.width <= len(layout.names):
-        return
-    has_points = any("." in cell and kind_of(cell) is Kind.NUMBER for row in layout.sample for cell in row)
-    timed = [column for column, name in enumerate(layout.names) if TIME_WORD.search(name)]
-    aligned = layout.anchor in timed if layout.kind(layout.anchor) is Kind.STAMP else bool(timed)
-    if not aligned or (layout.separator == "," and not has_points):
-        raise InputError(
-            f"the header names {len(layout.names)} columns, but the rows from line {layout.first_line} have "
-            f"{layout.width}. Name every column. If commas are decimal marks, save the file with semicolons "
-            f"between fields, and set {option('decimal')} if need be."
-        )

@@ -5,10 +5,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from eh_gym.errors import InputError
-from eh_gym.traces._common import Floats, Ints, count, option, quote
-from eh_gym.traces._layout import Layout
-from eh_gym.traces._spellings import NUMBERS, Kind, kind_of, plain
+from ..errors import InputError
+from ._layout import Layout
+from ._spellings import NUMBERS, Kind, kind_of, plain
+from ._types import Floats, Ints
+from ._wording import count, option, quote
 
 
 class NumberColumn:
@@ -51,7 +52,7 @@ class NumberColumn:
     def finish(self, notes: list[str]) -> Floats:
         if self._words:
             notes.append(f"Counted as missing: {count(self._words, 'cell')} of text; {self._first_word}.")
-        mark = self._settle() if len(self._blocks) == 2 and self._doubt else next(iter(self._blocks))
+        mark = self._likelier_mark() if len(self._blocks) == 2 and self._doubt else next(iter(self._blocks))
         return np.concatenate(self._blocks[mark])
 
     def _refuse_if_none_fits(self, text: str, place: str) -> None:
@@ -63,7 +64,7 @@ class NumberColumn:
             raise InputError(f"{self._name!r} mixes decimal points and commas: {self._misfit} and {place}. Use one.")
         self._misfit = place
 
-    def _settle(self) -> str:
+    def _likelier_mark(self) -> str:
         """Every number reads like 1,234 or 1.234: look to the other columns, then to custom."""
         cells = {cell for row in self._layout.sample for cell in row}
         fits = [[mark for mark in ".," if NUMBERS[mark].fullmatch(cell)] for cell in cells]

@@ -14,12 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from eh_gym.errors import InputError, require
-from eh_gym.traces._common import HOUR, Floats
-from eh_gym.traces._formats import Format
-from eh_gym.traces._layout import Layout
-from eh_gym.traces._stamps import Stamps
-from eh_gym.traces._text import Text
+from ..errors import InputError, require
+from ._formats import Format
+from ._layout import Layout
+from ._limits import MAX_JSON_BYTES
+from ._stamps import Stamps
+from ._text import Text
+from ._types import HOUR, Floats
 
 _MAX_BYTES = 32 * 10**6  # pvlib holds every column in memory
 _REJECTIONS = (ValueError, LookupError, TypeError, AttributeError, OverflowError, StopIteration, OSError)
@@ -91,8 +92,8 @@ def pvgis_json_as_table(text: Text) -> str:
     """The rows of a PVGIS answer in JSON, as the lines of a CSV file."""
     iotools = require("pvlib.iotools", "weather", "Reading PVGIS files")
     try:
-        if text.size > _MAX_BYTES * 3:
-            raise ValueError(f"it exceeds {_MAX_BYTES * 3 / 1e6:g} MB")
+        if text.size > MAX_JSON_BYTES:
+            raise ValueError(f"it exceeds {MAX_JSON_BYTES / 1e6:g} MB")
         content = text.read()
         typical = "tmy_hourly" in json.loads(content)["outputs"]
         read = iotools.read_pvgis_tmy if typical else iotools.read_pvgis_hourly

@@ -4,39 +4,30 @@ import math
 import re
 import tempfile
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
-from eh_gym.errors import InputError, unknown
-from eh_gym.traces._clean import drop_impossible
-from eh_gym.traces._clock import find_clock
-from eh_gym.traces._columns import column_unit, find_column, guess_column
-from eh_gym.traces._common import DAY, Floats, count, fold, option, seconds
-from eh_gym.traces._formats import LOGGER, MIDC, PVGIS, detect
-from eh_gym.traces._grid import Grid, find_grid, per_interval, start_of
-from eh_gym.traces._layout import check_names, doubts_above, find_layout
-from eh_gym.traces._pvlib import pvgis_json_as_table
-from eh_gym.traces._source import Source
-from eh_gym.traces._spellings import DATE_ORDERS
-from eh_gym.traces._text import GUESSED_ENCODING, Text, open_text
-from eh_gym.traces._trace import Trace, build_trace
-from eh_gym.traces._units import Unit, parse_unit
+from ..errors import InputError
+from ._clean import drop_impossible
+from ._clock import find_clock
+from ._columns import column_unit, find_column, guess_column
+from ._doubts import check_names, doubt_header, refuse_running_total
+from ._formats import LOGGER, MIDC, PVGIS, detect_format
+from ._grid import Grid, find_grid, first_start, per_interval
+from ._layout import find_layout
+from ._options import Options, check_date_order, check_decimal, check_seconds
+from ._pvlib import pvgis_json_as_table
+from ._source import Source
+from ._spellings import fold
+from ._text import GUESSED_ENCODING, Text, open_text
+from ._trace import Trace, build_trace
+from ._units import Unit, parse_unit
+from ._wording import count, option
 
-_DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}
 _PVGIS_COMPONENTS = ("gbi", "gdi", "gri")
-
-
-@dataclass(frozen=True)
-class _Options:
-    column: str | int | None
-    unit: Unit | None
-    step: float | None
-    date_order: str | None
-    decimal: str | None
-    time_column: str | int | None
 
 
 def read_trace(
@@ -66,17 +57,13 @@ def read_trace(
     Raises:
         InputError: the file cannot be read, or could be read in more than one way.
     """
-    if date_order is not None and str(date_order).lower() not in DATE_ORDERS:
-        raise InputError(f"{unknown('date order', date_order, DATE_ORDERS)}. Set {option('date_order')}.")
-    if decimal is not None and decimal not in _DECIMALS:
-        raise InputError(f"{option('decimal')} must be '.' or ',', not {decimal!r}")
-    options = _Options(
-        column,
-        None if unit is None else parse_unit(unit),
-        None if step is None else seconds(step, option("step")),
-        date_order and date_order.lower(),
-        decimal and _DECIMALS[decimal],
-        time_column,
+    options = Options(
+        column=column,
+        unit=None if unit is None else parse_unit(unit),
+        step=None if step is None else check_seconds(step, option("step")),
+        date_order=check_date_order(date_order),
+        decimal=check_decimal(decimal),
+        time_column=time_column,
     )
     notes: list[str] = []
     try:
@@ -99,16 +86,16 @@ def _is_json(text: Text) -> bool:
         return bool(re.match(r'\s*[\[{]\s*["{]', file.read(100)))
 
 
-def _read_table(text: Text, options: _Options, notes: list[str]) -> Trace:
+def _read_table(text: Text, options: Options, notes: list[str]) -> Trace:
     source = _find_source(text, options, notes)
     name = " + ".join(map(source.layout.name, source.columns))
     unit = _find_unit(source, name, options.unit, notes)
-    grid, rows, start = _place(source, options, notes)
+    grid, rows, start = _read_grid(source, options, notes)
 
     readings, clipped = grid.readings, 0
     if unit.counting != "cumulative":
         if unit.counting is None and not unit.is_rate and source.format in (LOGGER, MIDC):
-            _refuse_running_total(grid, name, unit)
+            refuse_running_total(grid, name, unit)
         readings = drop_impossible(readings, unit, grid.step, notes)
         if np.any(np.diff(grid.positions) == 0) and (clipped := int(np.sum(readings < 0))):
             notes.append(f"Set {count(clipped, 'negative reading')} to 0.")
@@ -118,12 +105,12 @@ def _read_table(text: Text, options: _Options, notes: list[str]) -> Trace:
     return replace(trace, negative=trace.negative + clipped)
 
 
-def _find_source(text: Text, options: _Options, notes: list[str]) -> Source:
-    format, layout = detect(find_layout(text.head, options.decimal))
+def _find_source(text: Text, options: Options, notes: list[str]) -> Source:
+    format, layout = detect_format(find_layout(text.head, options.decimal))
     if not format.names:
         check_names(layout)
     if format is LOGGER:
-        notes += doubts_above(layout)
+        notes += doubt_header(layout)
     clock = find_clock(layout, options.time_column)
     folded = [fold(name) for name in layout.names]
     if options.column is not None:
@@ -161,36 +148,24 @@ def _find_unit(source: Source, name: str, given: Unit | None, notes: list[str]) 
     return unit
 
 
-def _place(source: Source, options: _Options, notes: list[str]) -> tuple[Grid, int, float]:
+def _read_grid(source: Source, options: Options, notes: list[str]) -> tuple[Grid, int, float]:
     """The grid, the rows read and the start.
 
     A weather file that pvlib cannot take, such as one saved again by a spreadsheet, is read as a table
     under its format's conventions. That reader either succeeds or names the line at fault.
     """
-    marks = source.format.marks
+    position = source.format.stamp_position
     if options.date_order is options.decimal is options.time_column is None:
         with suppress(InputError):
             added: list[str] = []
             if found := source.from_pvlib(added):
                 grid = find_grid(*found, options.step, added)
                 notes += added
-                return grid, len(found[1]), start_of(grid, marks, notes)
-    stamps, readings = source.from_table(options.step, options.date_order, options.decimal, notes)
+                return grid, len(found[1]), first_start(grid, position, notes)
+    stamps, readings = source.from_table(options, notes)
     if stamps is None:
         assert options.step is not None
         notes.append(f"With no time stamps, the rows were taken as {options.step:g} s apart from midnight.")
         return Grid(readings, np.arange(len(readings)), options.step, 0.0, 0.0), len(readings), 0.0
     grid = find_grid(stamps, readings, options.step, notes)
-    return grid, len(readings), start_of(grid, marks, notes)
-
-
-def _refuse_running_total(grid: Grid, name: str, unit: Unit) -> None:
-    """Adding up a meter's readings would overstate the harvest many times over."""
-    changes: Floats = np.diff(grid.readings[~np.isnan(grid.readings)])
-    rises, falls = np.sum(changes > 0), np.sum(changes < 0)
-    climbs = rises >= 10 and falls <= rises / 6 and (len(grid.readings) * grid.step >= DAY / 2 or not falls)
-    if climbs or re.search(r"(?i)cumul|kumul|lifetime|today", name):
-        raise InputError(
-            f"{name!r} looks like a running total. Set {option('unit')} to '{unit.name} cumulative' "
-            f"if it is, or to '{unit.name} per row' if each row is its own amount."
-        )
+    return grid, len(readings), first_start(grid, position, notes)

@@ -5,10 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eh_gym.errors import InputError
-from eh_gym.traces._common import Floats, seconds
+from ..errors import InputError
+from ._limits import MAX_SLOTS
+from ._options import check_seconds
+from ._types import Floats
 
-MAX_SLOTS = 100_000_000
 _BLOCK = 1_000_000
 
 
@@ -20,7 +21,7 @@ def resample(amounts: ArrayLike, interval_s: float, slot_s: float) -> Floats:
     source = np.asarray(amounts, dtype=np.float64)
     if source.ndim != 1 or not np.all(np.isfinite(source) & (source >= 0)):
         raise InputError("amounts must be a flat sequence of finite numbers, none negative")
-    ratio = seconds(slot_s, "the slot length") / seconds(interval_s, "the interval")
+    ratio = check_seconds(slot_s, "the slot length") / check_seconds(interval_s, "the interval")
     if len(source) > MAX_SLOTS * ratio:
         raise InputError(
             f"slots of {slot_s:g} s would cut this trace into more than {MAX_SLOTS:,}. "
@@ -32,7 +33,7 @@ def resample(amounts: ArrayLike, interval_s: float, slot_s: float) -> Floats:
         edges = _snap(np.arange(first, last + 1, dtype=np.float64) * ratio)
         if last == len(slots):
             edges[-1] = len(source)
-        slots[first:last] = _between(source, edges)
+        slots[first:last] = _sum_between(source, edges)
     return slots
 
 
@@ -42,7 +43,7 @@ def _snap(edges: Floats) -> Floats:
     return np.where(np.abs(edges - whole) <= 1e-14 * whole, whole, edges)
 
 
-def _between(source: Floats, edges: Floats) -> Floats:
+def _sum_between(source: Floats, edges: Floats) -> Floats:
     """Sum the pieces between edges. Differences of a running total would lose small amounts."""
     cuts = np.union1d(edges, np.arange(math.ceil(edges[0]), edges[-1]))
     pieces = source[cuts[:-1].astype(np.int64)] * np.diff(cuts)

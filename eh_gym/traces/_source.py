@@ -4,19 +4,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eh_gym.errors import InputError
-from eh_gym.traces._body import Body
-from eh_gym.traces._clean import drop_codes
-from eh_gym.traces._clock import Clock
-from eh_gym.traces._common import DAY, HOUR, Floats, count, fold, option
-from eh_gym.traces._formats import EPW, JMA, SURFRAD, Format
-from eh_gym.traces._layout import Layout
-from eh_gym.traces._numbers import NumberColumn
-from eh_gym.traces._pvlib import read_with_pvlib
-from eh_gym.traces._stamps import StampColumns, Stamps
-from eh_gym.traces._text import Text
+from ..errors import InputError
+from ._body import Body
+from ._clean import drop_codes
+from ._clock import Clock
+from ._formats import EPW, JMA, SURFRAD, Format
+from ._layout import Layout
+from ._numbers import NumberColumn
+from ._options import Options
+from ._pvlib import read_with_pvlib
+from ._spellings import fold
+from ._stamps import StampColumns, Stamps
+from ._text import Text
+from ._types import DAY, HOUR, Floats
+from ._wording import count, option
 
 _JMA_UNOBSERVED, _JMA_MISSING = 0, 1
+_JMA_DAYLIGHT = (9, 16)  # hours that are never night in Japan
 _SURFRAD_BAD = 1
 
 
@@ -32,31 +36,29 @@ class Source:
 
     def from_pvlib(self, notes: list[str]) -> tuple[Stamps, Floats] | None:
         found = read_with_pvlib(self.text, self.format, self.layout, self.columns + self._flag_column())
-        return found and (found[0], self._readings(found[0], found[1], notes))
+        return found and (found[0], self._apply_flags(found[0], found[1], notes))
 
-    def from_table(
-        self, step: float | None, date_order: str | None, decimal: str | None, notes: list[str]
-    ) -> tuple[Stamps | None, Floats]:
+    def from_table(self, options: Options, notes: list[str]) -> tuple[Stamps | None, Floats]:
         wanted, clock = self.columns + self._flag_column(), self.clock
-        if not clock.columns and step is None:
+        if not clock.columns and options.step is None:
             raise InputError(
                 f"found no time stamps in the rows from line {self.layout.first_line}. Set {option('step')} "
                 f"to the seconds between rows, or {option('time_column')} to the column that holds them."
             )
-        if self.format is EPW and len(set(self.layout.cells(4))) == 1:
+        if self.format is EPW and len(set(self.layout.cells(EPW.names.index("minute")))) == 1:
             clock = replace(clock, parts={p: c for p, c in clock.parts.items() if p != "minute"})
         body = Body(self.text, self.layout, wanted[0], {*wanted, *clock.columns}, bool(clock.columns))
-        numbers = {column: NumberColumn(self.layout, column, decimal) for column in wanted}
-        times = StampColumns(self.layout, clock, date_order, decimal)
+        numbers = {column: NumberColumn(self.layout, column, options.decimal) for column in wanted}
+        times = StampColumns(self.layout, clock, options)
         for block in body:
             times.add(block)
             for column, collected in numbers.items():
                 collected.add(block.cells[column], block.lines)
         notes += body.notes
-        stamps = times.finish(step, notes) if clock.columns else None
+        stamps = times.finish(notes) if clock.columns else None
         if stamps and self.format is EPW and "minute" in clock.parts:
             stamps = replace(stamps, seconds=stamps.seconds - HOUR)  # hour 1, minute 15 is 00:15
-        return stamps, self._readings(stamps, [column.finish(notes) for column in numbers.values()], notes)
+        return stamps, self._apply_flags(stamps, [column.finish(notes) for column in numbers.values()], notes)
 
     def _flag_column(self) -> list[int]:
         """The column that grades the readings, if the format has one."""
@@ -68,7 +70,7 @@ class Source:
                 return [other]
         return []
 
-    def _readings(self, stamps: Stamps | None, values: list[Floats], notes: list[str]) -> Floats:
+    def _apply_flags(self, stamps: Stamps | None, values: list[Floats], notes: list[str]) -> Floats:
         readings: Floats = sum((drop_codes(part) for part in values[1 : len(self.columns)]), drop_codes(values[0]))
         if len(values) == len(self.columns):
             return readings
@@ -78,7 +80,7 @@ class Source:
         night = np.isnan(readings) & (flags == _JMA_UNOBSERVED)
         if stamps:
             hours = stamps.seconds % DAY / HOUR
-            night &= ((hours < 9) | (hours > 16)) & hours.any()
+            night &= ((hours < _JMA_DAYLIGHT[0]) | (hours > _JMA_DAYLIGHT[1])) & hours.any()
         if night.any():
             notes.append(f"Read {count(night.sum(), 'blank')} with quality flag 0 as night, not as gaps.")
         return np.where(night, 0.0, np.where(flags == _JMA_MISSING, np.nan, readings))

@@ -1,4 +1,4 @@
-"""What the text of one cell is: a number, a date, a time of day, or none of them."""
+"""What the text of one cell is: a number, a date, a time of day, or a name."""
 
 import re
 import unicodedata
@@ -6,7 +6,7 @@ from datetime import date
 from enum import Enum
 from functools import lru_cache
 
-from eh_gym.traces._common import HOUR
+from ._types import HOUR
 
 DATE_ORDERS = ("ymd", "dmy", "mdy")
 
@@ -59,6 +59,16 @@ def plain(cell: str) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").lstrip("\ufeff")
     return cell.strip()
+
+
+def words(name: str) -> list[str]:
+    """The words of a name, whatever their case, width and punctuation."""
+    return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold())
+
+
+def fold(name: str) -> str:
+    """A name as it is compared: `G(h)` is `gh`."""
+    return "".join(words(name))
 
 
 @lru_cache(maxsize=4096)

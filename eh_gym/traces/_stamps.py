@@ -6,13 +6,15 @@ from typing import Literal
 
 import numpy as np
 
-from eh_gym.errors import InputError
-from eh_gym.traces._body import Block
-from eh_gym.traces._clock import Clock
-from eh_gym.traces._common import DAY, HOUR, Floats, Ints, Mask, option, quote, words
-from eh_gym.traces._layout import Layout
-from eh_gym.traces._numbers import NumberColumn
-from eh_gym.traces._spellings import DATE_ORDERS, parse_date, parse_time, plain, split_stamp
+from ..errors import InputError
+from ._body import Block
+from ._clock import Clock, Part
+from ._layout import Layout
+from ._numbers import NumberColumn
+from ._options import Options
+from ._spellings import DATE_ORDERS, parse_date, parse_time, plain, split_stamp, words
+from ._types import DAY, HOUR, MOST_OF_A_YEAR, Floats, Ints, Mask
+from ._wording import option, quote
 
 _ELAPSED_UNITS = {
     r"ms|msec|millis|milliseconds?": 1e-3,
@@ -21,6 +23,8 @@ _ELAPSED_UNITS = {
     r"h|hrs?|hours?": HOUR,
     r"d|days?": DAY,
 }
+_UNIX_TIMES = (6e8, 4e9)  # 1989 to 2096
+_SPREADSHEET_DAYS = (20_000, 70_000)  # 1954 to 2091
 _SPREADSHEET_DAYS_TO_1970 = 25569
 _OTHERWISE = f"or set {option('time_column')} to the right column, or to 'none' with {option('step')}"
 
@@ -41,9 +45,10 @@ class Stamps:
 class StampColumns:
     """Collects a clock's columns block by block. Each distinct date and time of day is parsed once."""
 
-    def __init__(self, layout: Layout, clock: Clock, date_order: str | None, decimal: str | None) -> None:
-        self._layout, self._clock, self._date_order = layout, clock, date_order
-        self._parts = {part: NumberColumn(layout, column, decimal) for part, column in clock.parts.items()}
+    def __init__(self, layout: Layout, clock: Clock, options: Options) -> None:
+        self._layout, self._clock, self._date_order = layout, clock, options.date_order
+        self._step = options.step
+        self._parts = {part: NumberColumn(layout, column, options.decimal) for part, column in clock.parts.items()}
         self._dates: dict[str, int] = {}
         self._date_codes: list[Ints] = []
         self._times: list[Floats] = []
@@ -92,14 +97,14 @@ class StampColumns:
         self._date_codes.append(np.array(date_codes))
         self._times.append(np.array(seconds)[time_codes])
 
-    def finish(self, step: float | None, notes: list[str]) -> Stamps | None:
+    def finish(self, notes: list[str]) -> Stamps | None:
         """None if the clock counts in an unknown unit, which `step` then replaces."""
         lines = np.concatenate(self._lines)
         parts = {part: column.finish([]) for part, column in self._parts.items()}
         for part, values in parts.items():
             _require(np.isfinite(values) & (values >= 0), lines, f"no valid {part.replace('count', 'time')}")
         if "count" in parts:
-            return _from_count(parts["count"], self._layout, self._clock.parts["count"], lines, step, notes)
+            return _from_count(parts["count"], self._layout, self._clock.parts["count"], lines, self._step, notes)
         seconds = _time_from_parts(parts, lines)
         if self._times:
             seconds += np.concatenate(self._times)
@@ -136,10 +141,12 @@ class StampColumns:
                 f"{locate(furthest)}, which is not valid in {order}. Fix it, or check {option('date_order')}."
             )
 
-        ranked = sorted(readings, key=lambda days: -_following(days))
+        ranked = sorted(readings, key=lambda days: -_consecutive_days(days))
         best = ranked[0]
         if any(not np.array_equal(np.diff(days), np.diff(best)) for days in ranked):
-            clear = _following(best) >= (len(best) - 1) / 2 and _following(best) > _following(ranked[1])
+            clear = _consecutive_days(best) >= (len(best) - 1) / 2 and _consecutive_days(best) > _consecutive_days(
+                ranked[1]
+            )
             if not clear or (not has_times and len(best) <= 12) or (not has_times and _is_monthly(ranked[1])):
                 differing = next(i for i, day in enumerate(best) if day != ranked[1][i])
                 choices = " or ".join(sorted(readings.values()))
@@ -152,7 +159,7 @@ class StampColumns:
         return np.array(best, dtype=np.float64)[codes]
 
 
-def _following(days: tuple[int, ...]) -> int:
+def _consecutive_days(days: tuple[int, ...]) -> int:
     return int(np.sum(np.abs(np.diff(days)) == 1))
 
 
@@ -165,7 +172,7 @@ def _require(valid: Mask, lines: Ints, fault: str) -> None:
         raise InputError(f"line {lines[np.argmin(valid)]} has {fault}. Fix it, {_OTHERWISE}.")
 
 
-def _time_from_parts(parts: dict[str, Floats], lines: Ints) -> Floats:
+def _time_from_parts(parts: dict[Part, Floats], lines: Ints) -> Floats:
     zeros = np.zeros(len(lines))
     hour, minute, second = (
         parts.get("hour", parts.get("time", zeros)),
@@ -183,13 +190,13 @@ def _time_from_parts(parts: dict[str, Floats], lines: Ints) -> Floats:
     return hour * HOUR + minute * 60 + second
 
 
-def _days_from_parts(parts: dict[str, Floats], lines: Ints) -> Floats:
+def _days_from_parts(parts: dict[Part, Floats], lines: Ints) -> Floats:
     day = parts.get("day", parts.get("yearday", np.empty(0)))
     month = parts.get("month", np.ones(len(day)))
     if "year" in parts:
         year = np.where(parts["year"] < 100, parts["year"] + 2000, parts["year"])
     else:
-        year = np.cumsum(np.diff(31 * month + day, prepend=0) < -300).astype(np.float64)
+        year = np.cumsum(np.diff(31 * month + day, prepend=0) < -MOST_OF_A_YEAR / DAY).astype(np.float64)
         leap_days = ((month == 2) & (day == 29)) | (day >= 366)
         year += 2000 - year[np.argmax(leap_days)] if leap_days.any() else 2001
     _require((year < 3000) & (month >= 1) & (month <= 12) & (day >= 1), lines, "no valid date")
@@ -206,7 +213,7 @@ def _from_count(
     name, first = layout.name(column), counts[0]
     details = layout.details[column] if column < len(layout.details) else ()
     for per_second in (1, 1e3, 1e6, 1e9):
-        if 6e8 < first / per_second < 4e9:
+        if _UNIX_TIMES[0] < first / per_second < _UNIX_TIMES[1]:
             notes.append(f"{name!r} was read as Unix time, so times of day are in UTC.")
             return Stamps(counts / per_second, lines, "fixed")
     for pattern, length in _ELAPSED_UNITS.items():
@@ -215,7 +222,7 @@ def _from_count(
             return Stamps(counts * length, lines, "elapsed")
     gaps = np.abs(np.diff(counts))
     in_days = (counts % 1).any() or re.search("(?i)dat", name)
-    if 20_000 < first < 70_000 and in_days and len(gaps) and np.median(gaps) <= 1:
+    if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and in_days and len(gaps) and np.median(gaps) <= 1:
         notes.append(f"{name!r} was read as a spreadsheet's count of days.")
         return Stamps(np.rint((counts - _SPREADSHEET_DAYS_TO_1970) * DAY), lines, "wall")
     if step is None:

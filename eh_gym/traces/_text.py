@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
-from eh_gym.errors import InputError
-from eh_gym.traces._common import MAX_BYTES, MAX_ROWS, option
+from ..errors import InputError
+from ._limits import MAX_BYTES, MAX_ROWS
+from ._wording import option
 
 GUESSED_ENCODING = f"The file was read as cp1252. If names look wrong, set {option('encoding')}."
 
 _HEAD_BYTES = 2**20
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -57,7 +58,7 @@ def open_text(path: Path, encoding: str | None, notes: list[str]) -> Text:
             raise InputError(f"this is {advice}.")
     if size > MAX_ROWS:
         _check_length(path, b"\n" if b"\n" in head else b"\r")
-    encoding = encoding or _detect(head, notes)
+    encoding = encoding or _detect_encoding(head, notes)
     try:
         decoded = io.TextIOWrapper(io.BytesIO(head), encoding=encoding, errors="replace").read()
     except (LookupError, UnicodeError):
@@ -77,8 +78,8 @@ def _check_length(path: Path, line_end: bytes) -> None:
                 raise InputError(f"it exceeds the limit of {MAX_ROWS:,} lines. Cut it down.")
 
 
-def _detect(head: bytes, notes: list[str]) -> str:
-    for mark, encoding in _MARKS.items():
+def _detect_encoding(head: bytes, notes: list[str]) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
     for encoding, high_bytes in (("utf-16-le", head[1:2000:2]), ("utf-16-be", head[:2000:2])):

@@ -7,10 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eh_gym.errors import InputError
-from eh_gym.traces._clean import drop_codes, drop_impossible, fill_gaps, increments
-from eh_gym.traces._common import DAY, HOUR, Floats, count, option, seconds
-from eh_gym.traces._units import Unit, parse_unit
+from ..errors import InputError
+from ._clean import drop_codes, drop_impossible, fill_gaps, increments
+from ._options import check_seconds
+from ._types import DAY, HOUR, Floats
+from ._units import Unit, parse_unit
+from ._wording import count, option
+
+_MAX_TOTAL = 1e300  # sums of the amounts must not overflow
+_DIM_IRRADIANCE = 5.0  # W/m2; no day outdoors peaks below it
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +66,7 @@ def trace_from_values(values: ArrayLike, *, unit: str, step: float, start_s: flo
         raise InputError(f"a trace's values must be a flat sequence, not of shape {readings.shape}")
     if not math.isfinite(start_s):
         raise InputError(f"start_s must be a second of the day, not {start_s!r}")
-    parsed, step = parse_unit(unit), seconds(step, "step")
+    parsed, step = parse_unit(unit), check_seconds(step, "step")
     notes: list[str] = []
     readings = drop_codes(readings)
     if parsed.name != parsed.amount_unit and parsed.counting != "cumulative":
@@ -89,7 +94,7 @@ def build_trace(
     with np.errstate(over="ignore"):
         amounts = np.where(readings <= 0, 0.0, readings) * unit.scale(step)
         total = float(np.nansum(amounts))
-    if not total < 1e300:
+    if not total < _MAX_TOTAL:
         raise InputError(f"{column!r} holds numbers too large to be readings in {unit.name}")
     if negative:
         notes.append(f"Set {count(negative, 'negative reading')} to 0; the lowest is {np.nanmin(readings):g}.")
@@ -98,7 +103,7 @@ def build_trace(
     if missing:
         amounts, note = fill_gaps(amounts, step)
         notes.append(note)
-    if unit.amount_unit == "J/m2" and len(amounts) * step >= DAY and amounts.max() < 5 * step:
+    if unit.amount_unit == "J/m2" and len(amounts) * step >= DAY and amounts.max() < _DIM_IRRADIANCE * step:
         notes.append(f"The peak is only {amounts.max() / step:.3g} W/m2. If outdoors, check {option('unit')}.")
     amounts.flags.writeable = False
     return Trace(

@@ -3,34 +3,33 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from eh_gym.errors import InputError, unknown
-from eh_gym.traces._common import DAY, HOUR, option
+from ..errors import InputError, unknown
+from ._types import DAY, HOUR
+from ._wording import option
 
-EXAMPLES = (
+_EXAMPLES = (
     *("W/m2", "kW/m2", "mW/cm2", "uW/cm2", "Wh/m2", "kWh/m2", "J/m2", "kJ/m2", "MJ/m2", "J/cm2"),
     *("W", "mW", "uW", "kW", "J", "mJ", "Wh", "mWh", "kWh", "bit", "byte", "kB", "bit/s", "kbit/s", "byte/s"),
 )
 
-# symbol: what it measures, its size, and whether it is per second
+
+class _Base(NamedTuple):
+    amount_unit: str
+    factor: float
+    is_rate: bool
+    spelling: str
+
+
 _BASES = {
-    "W": ("J", 1.0, True),
-    "Wh": ("J", HOUR, False),
-    "J": ("J", 1.0, False),
-    "cal": ("J", 4.184, False),
-    "Btu": ("J", 1055.05585262, False),
-    "bit": ("bit", 1.0, False),
-    "byte": ("bit", 8.0, False),
-}
-_BASE_SPELLINGS = {
-    "Wh": r"w(?:atts?)?[-.*]?h(?:rs?|ours?)?",
-    "J": r"j|joules?|w-?s|w(?:att)?-?sec(?:ond)?s?",
-    "W": r"w|watts?",
-    "cal": r"cal|calories?",
-    "Btu": r"btu",
-    "bit": r"bits?",
-    "byte": r"bytes?|octets?|b",
+    "Wh": _Base("J", HOUR, False, r"w(?:atts?)?[-.*]?h(?:rs?|ours?)?"),
+    "J": _Base("J", 1.0, False, r"j|joules?|w-?s|w(?:att)?-?sec(?:ond)?s?"),
+    "W": _Base("J", 1.0, True, r"w|watts?"),
+    "cal": _Base("J", 4.184, False, r"cal|calories?"),
+    "Btu": _Base("J", 1055.05585262, False, r"btu"),
+    "bit": _Base("bit", 1.0, False, r"bits?"),
+    "byte": _Base("bit", 8.0, False, r"bytes?|octets?|b"),
 }
 _PREFIXES = {"": 1.0, "n": 1e-9, "u": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}
 _PREFIXES |= {"Ki": 2.0**10, "Mi": 2.0**20, "Gi": 2.0**30}
@@ -41,7 +40,7 @@ _TIMES = {"s": 1.0, "min": 60.0, "h": HOUR, "day": DAY}
 
 _UNIT = re.compile(
     rf"(?P<prefix>{'|'.join(_PREFIX_SPELLINGS)})"
-    rf"(?:{'|'.join(f'(?P<{base}>{spelling})' for base, spelling in _BASE_SPELLINGS.items())})"
+    rf"(?:{'|'.join(f'(?P<{symbol}>{base.spelling})' for symbol, base in _BASES.items())})"
     r"(?:/?(?P<area>m|cm|mm|ft)-?2)?"
     r"(?:(?:/|(?<=b)p(?=s)|(?=[a-z]+-1))(?P<time>s|sec|second|min|minute|h|hr|hour|d|day)(?:-1)?)?",
     re.IGNORECASE,
@@ -77,7 +76,7 @@ def parse_unit(text: str) -> Unit:
             f"{option('unit')} is {text!r}, which gives no energy without knowing the light or the circuit. "
             "Convert the column to W/m2 or W first."
         )
-    raise InputError(f"{unknown('unit', text, EXAMPLES)}. Set {option('unit')}.")
+    raise InputError(f"{unknown('unit', text, _EXAMPLES)}. Set {option('unit')}.")
 
 
 def split_unit(name: str) -> tuple[str, Unit | None]:
@@ -110,7 +109,7 @@ def _parse(text: str, *, trust_case: bool) -> Unit | None:
     if not match:
         return None
     base = next(base for base in _BASES if match[base])
-    amount_unit, factor, is_rate = _BASES[base]
+    amount_unit, factor, is_rate, _ = _BASES[base]
     area, time = (match["area"] or "").lower(), (match["time"] or "").lower()
     if (area and amount_unit == "bit") or (time and is_rate):
         return None
