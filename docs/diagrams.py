@@ -1,0 +1,63 @@
+"""Draw the manual's diagrams: python docs/diagrams.py"""
+
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyBboxPatch
+
+IMAGES = Path(__file__).with_name("images")
+BLUE, GREEN, ORANGE = "#DCEAF6", "#DDF1E7", "#FBE6D4"
+AGENTS = {
+    "cli": "the eh-gym command",
+    "experiments": "train, benchmark, the paper's figures, export; jobs, reports, plots",
+    "evaluation": "names to policies, tuning, scores beside the optimum",
+    "learners": "PPO, SAC, TD3 and pathwise",
+    "optimum": "solvers and bounds",
+    "measure": "rollouts, intervals, verdicts",
+    "storage": "atomic files, run folders, format versions",
+    "policies": "rules and networks",
+}
+WORLD = {
+    "envs": "Gymnasium: one node, or a batch",
+    "simulator": "streams, the compiled step, the observation, scaling",
+    "scenarios": "the tables, validation, the named tasks, scenario.model",
+    "traces": "weather and logger files",
+    "physics": "the equations of a slot, laws of draws, throughput limits",
+}
+
+
+def canvas(width: float, height: float) -> tuple[Figure, Axes]:
+    """Axes in inches."""
+    figure = Figure(figsize=(width, height))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(0, height))
+    axes.axis("off")
+    return figure, axes
+
+
+def box(axes: Axes, x: float, y: float, width: float, height: float, colour: str) -> None:
+    axes.add_patch(FancyBboxPatch((x, y), width, height, "round,pad=0,rounding_size=0.05", fc=colour, ec="#777777"))
+
+
+def arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float]) -> None:
+    axes.annotate("", end, start, arrowprops={"arrowstyle": "-|>", "color": "#333333", "shrinkA": 0, "shrinkB": 0})
+
+
+def layers() -> Figure:
+    figure, axes = canvas(7.6, 5.3)
+    y = 5.3
+    for title, folders, colour in (("agents/, installed as eh_agents", AGENTS, BLUE), ("eh_gym/", WORLD, GREEN)):
+        y -= 0.38
+        axes.text(0.6, y + 0.08, title, weight="bold")
+        for name, job in folders.items():
+            y -= 0.34
+            box(axes, 0.6, y, 6.85, 0.29, colour)
+            axes.text(0.72, y + 0.14, f"{name}/", family="monospace", va="center")
+            axes.text(2.0, y + 0.14, job, va="center")
+    arrow(axes, (0.42, 4.85), (0.42, y))
+    axes.text(0.22, 2.5, "imports go down only", rotation=90, ha="center", va="center")
+    return figure
+
+
+if __name__ == "__main__":
+    layers().savefig(IMAGES / "layers.png", dpi=110)
