@@ -1,6 +1,6 @@
 """Measured harvest and data, from weather files, logger files and arrays, as amounts on a regular time grid.
 
-read_trace         a file as a `Trace`
+read_trace         a file or a pandas series as a `Trace`
 trace_from_values  an array as a `Trace`
 Trace              the amounts, with an account of how they were read
 resample           amounts moved to slots of another length

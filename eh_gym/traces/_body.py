@@ -10,12 +10,15 @@ import numpy as np
 
 from ..errors import InputError
 from ._layout import COMMENT, ONE_COLUMN, Layout, filled_width, split_row
-from ._spellings import Kind, kind_of
+from ._options import ANY_VALUE
+from ._quotes import join_quoted
+from ._spellings import Kind, kind_of, same_value
 from ._text import Text
 from ._types import Ints
-from ._wording import count, quote
+from ._wording import count, option, quote, some_of
 
 _BLOCK_CHARACTERS = 2**23
+_BARE_COMMENT = "#\n"
 _BLANK = re.compile(r"[\s,;|\"]*")
 _SUMMARY = re.compile(
     r"[\s,;\"]*(?:(?:grand |sub)?totals?|sum|summe|gesamt|mean|average|avg"
@@ -35,9 +38,13 @@ class Block:
 class Body:
     """The data rows of a table. Every other line is harmless, reported in `notes`, or an error."""
 
-    def __init__(self, text: Text, layout: Layout, reading: int, columns: set[int], stamped: bool) -> None:
+    def __init__(
+        self, text: Text, layout: Layout, reading: int, columns: set[int], stamped: bool, where: dict[int, str]
+    ) -> None:
         self._text, self._layout, self._reading, self._stamped = text, layout, reading, stamped
-        self._columns = sorted({reading, layout.anchor, *columns})
+        self._columns = sorted({reading, layout.anchor, *columns, *where})
+        self._where = {column: value for column, value in where.items() if value != ANY_VALUE}
+        self._joined: list[int] = []
         self._anchor_kind = layout.kind(layout.anchor)
         self._skipped: list[tuple[int, str]] = []
         self._first_blank = self._first_text = 0
@@ -48,7 +55,9 @@ class Body:
         with self._text.open() as file:
             start = 1 + sum(1 for _ in islice(file, self._layout.first_line - 1))
             while lines := file.readlines(_BLOCK_CHARACTERS):
-                block = self._read_block(lines, start)
+                if '"' in "".join(lines):
+                    self._joined += [start + index for index in join_quoted(lines, file, _BARE_COMMENT)]
+                block = self._choose(self._read_block(lines, start))
                 start += len(lines)
                 if len(block.lines):
                     last_row = int(block.lines[-1])
@@ -75,6 +84,14 @@ class Body:
         lines, numbers = _without(lines, others), np.delete(numbers, others)
         self._check_widths(lines, numbers)
         return Block(numbers, {column: _without(values, others) for column, values in cells.items()})
+
+    def _choose(self, block: Block) -> Block:
+        for column, wanted in self._where.items():
+            cells = block.cells[column]
+            matching = {cell for cell in set(cells) if same_value(cell, wanted)}
+            kept = [index for index, cell in enumerate(cells) if cell in matching]
+            block = Block(block.lines[kept], {c: [values[i] for i in kept] for c, values in block.cells.items()})
+        return block
 
     def _cells(self, lines: list[str], numbers: Ints) -> dict[int, list[str]]:
         import pandas as pd
@@ -140,6 +157,12 @@ class Body:
                 )
 
     def _report_skipped(self, last_row: int) -> None:
+        if not last_row and self._where:
+            found = "; ".join(
+                f"{self._layout.name(column)!r} begins with {some_of(self._layout.cells(column))}"
+                for column in self._where
+            )
+            raise InputError(f"no row meets {option('where')}: {found}")
         if not last_row:
             raise InputError("the table has no data rows")
         if not self._stamped and 0 < self._first_text < last_row:
@@ -150,6 +173,11 @@ class Body:
         if not self._stamped and 0 < self._first_blank < last_row:
             self.notes.append(
                 f"Empty lines, first line {self._first_blank}, take no time. Write NaN for a missing reading."
+            )
+        if self._joined:
+            self.notes.append(
+                f"Joined the lines of {count(len(self._joined), 'row')} with a line break inside quotes, "
+                f"first line {self._joined[0]}."
             )
         if self._skipped:
             number, line = min(self._skipped)

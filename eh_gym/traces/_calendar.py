@@ -4,7 +4,7 @@ import numpy as np
 
 from ._stamps import Stamps
 from ._types import DAY, HOUR, MOST_OF_A_YEAR, Floats, Ints
-from ._wording import count
+from ._wording import Remark, count
 
 _LATEST_CHANGE = 4.5 * HOUR  # clocks change in the night, and show no later time just after it
 _MAX_SLACK = 30.0  # seconds by which a change of the clock may differ from an hour
@@ -47,7 +47,7 @@ def _join_typical_year(seconds: Floats, notes: list[str]) -> Floats:
         joined = _month_start((year - 1970 + years_on) * 12 + month) + within
         gaps = np.diff(joined)
         if (gaps > 0).all() and ((gaps[jumps] <= 2 * DAY).all() or (np.diff(seconds)[jumps] < 0).any()):
-            notes.append("The months come from different years, and were joined in the file's order.")
+            notes.append(Remark("The months come from different years, and were joined in the file's order."))
             return joined
     return seconds
 

@@ -3,25 +3,28 @@
 import numpy as np
 
 from ..errors import InputError
+from ._options import Codes
 from ._types import DAY, HOUR, Floats, Mask
 from ._units import Unit
 from ._wording import count, option
 
 _MAX_IRRADIANCE = 2500.0  # W/m2; well above the peaks at a cloud's edge
 _MIN_IRRADIANCE = -100.0  # W/m2; well below a pyranometer's offset at night
-SHORT_GAP = HOUR
+_SHORT_GAP = HOUR
 _NEARBY_DAYS = 7
 
 _MAX_IMPOSSIBLE_SHARE = 0.02  # of the positive readings
 _LEAST_SURE_CODE = 6999  # 99 and 999 are as likely to be readings
+_LEAST_DECIBELS = -200.0  # -99 dBm is a reading
 _NINES = [float("9" * digits + end) for digits in range(2, 8) for end in ("", ".9", ".99", ".999")]
 _LOW_CODES = [-code for code in (*_NINES, 6999, 7999, 8888, 32767, 32768)]
 _HIGH_CODES = [*_NINES, 6999, 7999, 32767, 65535]
 
 
-def drop_codes(readings: Floats) -> Floats:
-    """NaN in place of infinities and of the negative numbers that loggers write for no reading."""
-    return np.where(np.isfinite(readings) & ~np.isin(readings, _LOW_CODES), readings, np.nan)
+def drop_codes(readings: Floats, unit: Unit, given: Codes) -> Floats:
+    """NaN in place of infinities, the codes given, and the negative numbers that loggers write for no reading."""
+    usual = [code for code in _LOW_CODES if unit.measure != "decibel" or code < _LEAST_DECIBELS]
+    return np.where(np.isfinite(readings) & ~np.isin(readings, [*usual, *given.numbers]), readings, np.nan)
 
 
 def drop_impossible(readings: Floats, unit: Unit, step: float, notes: list[str]) -> Floats:
@@ -48,10 +51,18 @@ def drop_impossible(readings: Floats, unit: Unit, step: float, notes: list[str])
     return np.where(impossible, np.nan, readings)
 
 
-def increments(totals: Floats) -> Floats:
-    """What a running total gained in each interval. A fall by more than half is a reset to zero."""
-    gains = np.diff(totals, prepend=np.nan)
-    return np.where((gains < 0) & (totals < -gains), totals, gains)
+def clip_negative(readings: Floats, notes: list[str]) -> Floats:
+    negative = readings[readings < 0]
+    if not len(negative):
+        return readings
+    lowest = negative.min()
+    notes.append(f"Set {count(len(negative), 'negative reading')} to 0; the lowest is {lowest:g}.")
+    others = negative[negative > lowest]
+    if lowest % 1 == 0 and lowest < 2 * others.min(initial=0.0):
+        notes.append(f"If {lowest:g} stands for no reading, set {option('missing')} to it.")
+    if np.nansum(readings) < 0:
+        notes.append("The negative readings outweigh the positive ones: check the column's sign.")
+    return np.maximum(readings, 0.0)
 
 
 def fill_gaps(amounts: Floats, step: float) -> tuple[Floats, str]:
@@ -63,7 +74,7 @@ def fill_gaps(amounts: Floats, step: float) -> tuple[Floats, str]:
     after = np.searchsorted(known, gaps)
     inside = (after > 0) & (after < len(known))
     lengths = known[np.minimum(after, len(known) - 1)] - known[after - 1] - 1
-    short = gaps[inside & (lengths * step <= SHORT_GAP)]
+    short = gaps[inside & (lengths * step <= _SHORT_GAP)]
     filled[short] = np.interp(short, known, amounts[known])
 
     left = np.flatnonzero(np.isnan(filled))

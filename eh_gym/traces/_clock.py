@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal
 
+from ..errors import InputError
 from ._columns import find_column
 from ._layout import TIME_WORD, Layout
-from ._spellings import Kind, fold, parse_time, split_stamp
+from ._options import Options
+from ._spellings import Kind, fold, numbers_in, parse_time, split_stamp
+from ._wording import option
 
 Part = Literal["year", "month", "day", "yearday", "hour", "minute", "second", "time", "count"]
 
@@ -23,6 +26,9 @@ _PART_NAMES: dict[Part, str] = {
 }
 
 _CALENDARS: tuple[tuple[Part, ...], ...] = (("month", "day"), ("yearday",))
+_DATE_LETTERS: dict[str, Part] = {"y": "year", "m": "month", "d": "day"}
+_FIRST_YEAR, _LAST_YEAR = 1000, 9999
+_EVENT = re.compile(r"(?i)sun.?(?:rise|set)|moon|noon|dawn|dusk|aufgang|untergang|peak|(?<![a-z])(?:t?max|tmn|tmx)")
 _TIME_OF_DAY: tuple[Part, ...] = ("hour", "minute", "second")
 
 
@@ -41,10 +47,11 @@ class Clock:
         return {*self.texts, *self.parts.values()}
 
 
-def find_clock(layout: Layout, wanted: str | int | None) -> Clock:
+def find_clock(layout: Layout, options: Options, notes: list[str]) -> Clock:
     """The clock in the columns named, joined by +, or else the most complete one in the table."""
+    wanted = options.time_column
     if wanted is None:
-        return _best_clock(layout, list(range(layout.width)))
+        return _guess_clock(layout, notes)
     if str(wanted).lower() == "none":
         return Clock()
     names = wanted.split("+") if isinstance(wanted, str) and wanted not in layout.names else [wanted]
@@ -54,7 +61,49 @@ def find_clock(layout: Layout, wanted: str | int | None) -> Clock:
         return clock
     if len(columns) == 1 and layout.kind(columns[0]) is Kind.NUMBER:
         return Clock(parts={"count": columns[0]})
+    if len(columns) > 2 and all(layout.kind(column) is Kind.NUMBER for column in columns[1:]):
+        return _clock_in_order(layout, columns, options.date_order)
     return Clock(texts=tuple(columns))
+
+
+def _guess_clock(layout: Layout, notes: list[str]) -> Clock:
+    """A time that is itself a reading, such as that of sunrise, is the last resort."""
+    columns = list(range(layout.width))
+    stamps = [column for column in columns if layout.kind(column) is Kind.STAMP]
+    events = {column for column in stamps if _EVENT.search(layout.name(column))}
+    for dates in (layout.cells(column) for column in stamps if _stamp_content(layout, column) == "date"):
+        if len(set(dates)) == len(dates) > 1:  # a row a day needs no time of day, unless the header offers one
+            timed = [c for c in stamps if c < len(layout.names) and _stamp_content(layout, c) != "date"]
+            events |= {column for column in timed if not TIME_WORD.search(layout.name(column))}
+    clock = _best_clock(layout, [column for column in columns if column not in events])
+    clock = clock if clock.columns else _best_clock(layout, columns)
+    if set(stamps) - clock.columns:
+        names = " + ".join(repr(layout.name(column)) for column in sorted(clock.columns))
+        notes.append(f"Took the time from {names}; {option('time_column')} picks another column.")
+    return clock
+
+
+def _clock_in_order(layout: Layout, columns: list[int], date_order: str | None) -> Clock:
+    """Numbers whose names do not tell: the date, and then the hour, minute and second."""
+    first, second, third = (numbers_in(layout.cells(column)) for column in columns[:3])
+    texts: tuple[int, ...] = ()
+    calendar: tuple[Part, ...] = ()
+    if _stamp_content(layout, columns[0]) == "date" or min(first, default=0) > _LAST_YEAR:
+        texts, columns = (columns[0],), columns[1:]
+    elif date_order:
+        calendar = tuple(_DATE_LETTERS[letter] for letter in date_order)
+    elif min(first, default=0) < _FIRST_YEAR:
+        raise InputError(
+            f"the columns of {option('time_column')} do not begin with a year. Set {option('date_order')}."
+        )
+    elif max(second, default=0) <= 12 and all(1 <= day <= 31 for day in third):
+        calendar = ("year", "month", "day")
+    else:
+        calendar = ("year", "yearday")
+    parts = (*calendar, *_TIME_OF_DAY)
+    if len(columns) > len(parts):
+        raise InputError(f"{option('time_column')} joins more columns than a date and a time of day have")
+    return Clock(texts, dict(zip(parts, columns, strict=False)))
 
 
 def _best_clock(layout: Layout, columns: list[int]) -> Clock:
@@ -72,6 +121,9 @@ def _best_clock(layout: Layout, columns: list[int]) -> Clock:
     parts: dict[Part, int] = {}
     for part, pattern in _PART_NAMES.items():
         named = [c for c in numeric if c not in parts.values() and re.fullmatch(pattern, fold(layout.name(c)))]
+        if part in ("minute", "second") and "hour" in parts:  # not the time elapsed, which has the same names
+            named = [c for c in named if max(numbers_in(layout.cells(c)), default=0) <= 60 or len(named) == 1]
+            named.sort(key=lambda column: abs(column - parts["hour"]))
         if named:
             parts[part] = named[0]
     of_day = _time_of_day(parts)
@@ -115,11 +167,10 @@ def _stamp_content(layout: Layout, column: int) -> Literal["date", "time", "both
 
 def _is_steady(cells: list[str]) -> bool:
     """Whether numbers nearly always move one way, as time does and hours of sunshine do not."""
-    values = [float(cell.replace(",", ".")) for cell in cells if re.fullmatch(r"\d+([.,]\d+)?([eE].?\d+)?", cell)]
-    rises = [later > earlier for earlier, later in pairwise(values) if later != earlier]
+    rises = [later > earlier for earlier, later in pairwise(numbers_in(cells)) if later != earlier]
     return bool(rises) and not 0.1 < sum(rises) / len(rises) < 0.9
 
 
 def _is_unix_time(layout: Layout, column: int) -> bool:
     cells = layout.cells(column)
-    return column == 0 and all(re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", cell) for cell in cells)
+    return column == 0 and sum(bool(re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", cell)) for cell in cells) > len(cells) / 2

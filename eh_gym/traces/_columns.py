@@ -15,7 +15,7 @@ _DERIVED = re.compile(
     r"|uv\w*|par|infrared|extra\w*|toa"
     r"|accum\w*|cumul\w*|normal|tilt\w*|\d+ south)\b|品質|均質|現象なし"
 )
-_NOT_READINGS = re.compile(
+NOT_READINGS = re.compile(
     r"(?:date)?time|date|timestamp.*|unnamed\d*|index|record|row|id|no|nr|n|sample|entryid|stations?id"
 )
 
@@ -48,24 +48,26 @@ def find_column(layout: Layout, wanted: str | int, setting: str) -> int:
     raise InputError(f"{unknown('column', wanted, names)}. Set {option(setting)} to a name or a number.")
 
 
-def guess_column(layout: Layout, time_columns: set[int], notes: list[str]) -> int:
-    """The only column of numbers, or else the only one of global horizontal irradiance."""
+def guess_column(layout: Layout, taken: set[int], notes: list[str]) -> int:
+    """Of the columns not `taken`, the only one of numbers, of global horizontal irradiance, or with a unit."""
     numeric = [
         column
         for column in range(layout.width)
-        if column not in time_columns
+        if column not in taken
         and (layout.kind(column) is Kind.NUMBER or not layout.name(column).startswith("column "))
         and (layout.kind(column) is not Kind.TEXT or any(re.search(r"\d", c) for c in layout.cells(column)))
         and layout.kind(column) is not Kind.STAMP
     ]
-    named = [c for c in numeric if not _NOT_READINGS.fullmatch(fold(layout.name(c)))]
+    named = [c for c in numeric if not NOT_READINGS.fullmatch(fold(layout.name(c)))]
     if layout.names and not layout.names[0]:
         named = [column for column in named if column]  # a data frame's index
     if len(named) == 1:
         return named[0]
     sunlight = [column for column in _global_columns(layout) if column in named]
-    with_unit = [column for column in named if column_unit(layout, column)]
-    for found in (sunlight, with_unit):
+    units = {column: unit for column in named if (unit := column_unit(layout, column))}
+    linear = [column for column, unit in units.items() if unit.measure == "linear"]
+    lux = [column for column, unit in units.items() if unit.measure == "lux"]
+    for found in (sunlight, linear or lux or list(units)):
         if len(found) == 1:
             notes.append(
                 f"Chose {layout.name(found[0])!r} among {len(named)} columns; {option('column')} picks another."

@@ -5,22 +5,30 @@ import re
 import numpy as np
 
 from ..errors import InputError
+from ._clock import Clock
 from ._grid import Grid
 from ._layout import TIME_WORD, Layout
-from ._spellings import Kind, kind_of
+from ._spellings import Kind, kind_of, numbers_in
 from ._types import DAY, Floats
 from ._units import Unit
 from ._wording import option, quote
 
 _METER_RISES = 10
 _METER_RISES_PER_FALL = 6
+_SUSPECT_RISES = 3  # in all, and for each fall
+_TITLE_ROWS = 3
+_LEAST_USUAL_ROWS = 5
+_DECLARED_CODE = re.compile(
+    r"(?i)(?:no.?data|missing|invalid|fill.?value|error.?(?:code|value)|fehl(?:wert|kennung))\D{0,60}?(-?\d+(?:\.\d+)?)"
+)
 
 
 def doubt_header(layout: Layout) -> list[str]:
     """A note for a line that was taken for part of the header, but may be a spoilt row."""
     for row in layout.above:
         cell = row[layout.anchor] if len(row) > max(layout.anchor, layout.fields / 2) else ""
-        last = row is layout.above[-1] and re.search(r"^\d|\s-?\d+[.,]\d+$", cell)
+        amid_numbers = re.search(r"\d", cell) and sum(kind_of(other) is Kind.NUMBER for other in row) >= len(row) / 2
+        last = row is layout.above[-1] and (amid_numbers or re.search(r"^\d|\s-?\d+[.,]\d+$", cell))
         if last or kind_of(cell) is Kind.STAMP:
             return [f"Took {quote(' '.join(row))} for header text; the data begin on line {layout.first_line}."]
     return []
@@ -41,14 +49,73 @@ def check_names(layout: Layout) -> None:
         )
 
 
-def refuse_running_total(grid: Grid, name: str, unit: Unit) -> None:
+def doubt_running_total(grid: Grid, name: str, unit: Unit, notes: list[str]) -> None:
     """Adding up a meter's readings would overstate the harvest many times over."""
     changes: Floats = np.diff(grid.readings[~np.isnan(grid.readings)])
     rises, falls = np.sum(changes > 0), np.sum(changes < 0)
     outlasts_a_morning = len(grid.readings) * grid.step >= DAY / 2
     climbs = rises >= _METER_RISES and falls <= rises / _METER_RISES_PER_FALL and (outlasts_a_morning or not falls)
+    advice = (
+        f"Set {option('unit')} to '{unit.name} cumulative' if it is, "
+        f"or to '{unit.name} per row' if each row is its own amount."
+    )
     if climbs or re.search(r"(?i)cumul|kumul|lifetime|today", name):
-        raise InputError(
-            f"{name!r} looks like a running total. Set {option('unit')} to '{unit.name} cumulative' "
-            f"if it is, or to '{unit.name} per row' if each row is its own amount."
+        raise InputError(f"{name!r} looks like a running total. {advice}")
+    lit = np.diff(grid.readings[grid.readings > 0])  # a meter's zeros are resets or glitches
+    if np.sum(lit > 0) >= _SUSPECT_RISES * max(int(np.sum(lit < 0)), 1):
+        notes.append(f"{name!r} was added up, but may be a running total. {advice}")
+
+
+def doubt_first_rows(layout: Layout) -> list[str]:
+    """A note for a row of numbers that is unlike those below it, as a station's number and position are.
+
+    Only a table without stamps needs this: elsewhere such a row has no valid time.
+    """
+    usual = layout.sample[_TITLE_ROWS:]
+    if len(usual) < _LEAST_USUAL_ROWS:
+        return []
+    spans = {}
+    for column in range(layout.width):
+        if values := numbers_in([row[column] for row in usual if column < len(row)]):
+            spans[column] = min(values), max(values)
+    for row in layout.sample[:_TITLE_ROWS]:
+        outside = any(
+            not low - (high - low) <= value <= high + (high - low)
+            for column, (low, high) in spans.items()
+            for value in numbers_in(row[column : column + 1])
         )
+        if outside or len(row) not in map(len, usual):
+            return [
+                f"Read {quote(' '.join(row))} as data, though it is unlike the rows below it. If it is a title, "
+                f"set {option('skip_rows')} to the number of lines above the table."
+            ]
+    return []
+
+
+def doubt_decimal_commas(layout: Layout, column: int, clock: Clock, decimal: str | None) -> list[str]:
+    """With no header to count the columns, 12,5 is one number or two."""
+    if layout.separator != "," or layout.names or decimal == ".":
+        return []
+    cells = {c: layout.cells(c) for c in range(layout.width) if c not in clock.columns}
+    whole = {c for c, texts in cells.items() if texts and all(re.fullmatch(r"-?\d+", text) for text in texts)}
+    has_points = any("." in text and kind_of(text) is Kind.NUMBER for texts in cells.values() for text in texts)
+    if has_points or column not in whole or not whole & {column - 1, column + 1}:
+        return []
+    if decimal == ",":
+        raise InputError(
+            "commas cannot both separate fields and mark decimals. Save it with semicolons between fields."
+        )
+    return [
+        f"The commas in {quote(','.join(layout.sample[0]))} were taken to separate whole numbers. "
+        f"Set {option('decimal')} to ',' if they mark decimals, or to '.' if not."
+    ]
+
+
+def doubt_declared_codes(layout: Layout, readings: Floats) -> list[str]:
+    """A note for each code that the header declares and that is still among the readings."""
+    codes = {code for row in layout.above for code in _DECLARED_CODE.findall(" ".join(row))}
+    return [
+        f"The header seems to say that {code} stands for no reading. If so, set {option('missing')} to it."
+        for code in sorted(codes)
+        if np.any(readings == float(code))
+    ]

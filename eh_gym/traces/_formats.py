@@ -90,6 +90,7 @@ DWD = Format(
     "end",
     {"[gd]s10|f[gd](lberg|strahl)": "J/cm2"},
 )
+TMY2 = Format("TMY2", lambda *_: False, "end", {"etrn?|ghi|dni|dhi": "W/m2"})  # told before it is a table
 LOGGER = Format("logger", lambda *_: True)
 
 

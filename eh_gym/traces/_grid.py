@@ -8,38 +8,50 @@ from ..errors import InputError
 from ._calendar import steady_seconds, usual_step
 from ._formats import StampPosition
 from ._limits import MAX_ROWS
+from ._options import Options
 from ._stamps import Stamps
 from ._types import DAY, MOST_OF_A_YEAR, Floats, Ints
-from ._units import Unit
-from ._wording import count, option
+from ._wording import Remark, count, option
 
 _JITTER = 0.25  # of a step
 _STEP_TOLERANCE = 0.01  # by which a given step may differ from the stamps'
 _ODD_SHARE = 0.01  # of the rows may lie off the grid
 _COARSE_SHARE = 0.4  # of the rows share their stamp with the next if the stamps lack digits
 _NEW_STEP_ROWS = 12  # equal, longer gaps in a row are a new step
-_INTERVALS_PER_ROW, _SPARE_INTERVALS = 10, 100  # a sparser series more likely has a wrong date
+_INTERVALS_PER_COVERED, _SPARE_INTERVALS = 10, 100  # a sparser series more likely has a wrong date
 _MAX_POSITION = 2.0**60  # fits an integer
 _SET_STEP = f"set {option('step')} to pool the rows into intervals of that many seconds"
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The readings in order of time, and the interval of each. `first` and `last` are seconds of the day."""
+    """The readings in order of time, and the interval of each.
+
+    Attributes:
+        lines: the line of each reading. None for an array.
+        first, last: the seconds of the day of the first and the last stamp. For pooled rows, `first` is that at
+            which the first interval begins.
+        offsets: only where rows are pooled, each row's time in intervals since then.
+    """
 
     readings: Floats
     positions: Ints
     step: float
-    first: float
-    last: float
-    pooled: bool = False
+    lines: Ints | None = None
+    first: float = 0.0
+    last: float = 0.0
+    offsets: Floats | None = None
+
+    def locate(self, row: int) -> str:
+        return f"entry {row}" if self.lines is None else f"line {self.lines[row]}"
 
 
 class _Irregular(InputError):
     """The stamps have no one step, so only a step that is given can place them."""
 
 
-def find_grid(stamps: Stamps, readings: Floats, step: float | None, notes: list[str]) -> Grid:
+def find_grid(stamps: Stamps, readings: Floats, options: Options, notes: list[str]) -> Grid:
+    step = options.step
     seconds, lines = steady_seconds(stamps, notes), stamps.lines
     backward = np.flatnonzero(np.diff(seconds) < 0)
     if len(backward):
@@ -52,30 +64,48 @@ def find_grid(stamps: Stamps, readings: Floats, step: float | None, notes: list[
         notes.append(f"Sorted the rows by time, which first runs backwards at line {lines[backward[0] + 1]}.")
         order = np.argsort(seconds, kind="stable")
         seconds, lines, readings = seconds[order], lines[order], readings[order]
+    if options.hold and step:
+        return _pooled_grid(seconds, lines, readings, step, notes)
     try:
         grid = _regular_grid(seconds, lines, readings, notes)
     except _Irregular as error:
         if step is None:
             raise InputError(str(error)) from None
-        if np.mean(np.diff(seconds, append=np.inf) == 0) >= _COARSE_SHARE and step < (1 - _JITTER) * (
-            usual_step(seconds) or np.inf
-        ):
-            raise InputError(
-                f"the stamps from line {lines[0]} repeat, and are too coarse for a step of {step:g} s. "
-                f"To take the rows as they come, set {option('time_column')} to 'none'."
-            ) from None
-        first = seconds[0] - seconds[0] % DAY % step
-        positions = np.minimum((seconds - first) / step + 1e-9, _MAX_POSITION).astype(np.int64)
-        if len(seconds) > 1:
-            notes.append(f"The stamps have no one step, so rows were pooled into intervals of {step:g} s.")
-        _check_span(positions, lines, MAX_ROWS)
-        return Grid(readings, positions, step, first % DAY, seconds[-1] % DAY, pooled=True)
+        _check_pooling(seconds, lines, step, notes)
+        return _pooled_grid(seconds, lines, readings, step, notes)
     if step is not None and abs(step - grid.step) > _STEP_TOLERANCE * step:
         raise InputError(
             f"{option('step')} is {step:g} s, but the stamps from line {lines[0]} are {grid.step:g} s apart. "
-            f"Leave it out, or set {option('time_column')} to 'none' to ignore them."
+            f"Leave it out, set {option('time_column')} to 'none' to ignore them, "
+            f"or set {option('hold')} if each reading lasts until the next."
         )
     return grid
+
+
+def _check_pooling(seconds: Floats, lines: Ints, step: float, notes: list[str]) -> None:
+    repeats = np.sum(np.diff(seconds) == 0)
+    if repeats >= _COARSE_SHARE * len(seconds) and step < (1 - _JITTER) * (usual_step(seconds) or np.inf):
+        raise InputError(
+            f"the stamps from line {lines[0]} repeat, and are too coarse for a step of {step:g} s. "
+            f"To take the rows as they come, set {option('time_column')} to 'none'."
+        )
+    if len(seconds) > 1:
+        notes.append(f"The stamps have no one step, so rows were pooled into intervals of {step:g} s.")
+
+
+def _pooled_grid(seconds: Floats, lines: Ints, readings: Floats, step: float, notes: list[str]) -> Grid:
+    if len(repeats := np.flatnonzero(np.diff(seconds) == 0)):
+        notes.append(
+            f"Found {count(len(repeats), 'row')} with the time of another, first line {lines[repeats[0] + 1]}. "
+            f"If the file holds several series, choose one with {option('where')}."
+        )
+    first = seconds[0] - seconds[0] % DAY % step
+    offsets = (seconds - first) / step
+    positions = np.minimum(offsets + 1e-9, _MAX_POSITION).astype(np.int64)
+    widest = np.diff(seconds).max(initial=0.0)
+    rest = int((seconds[-1] - first - widest) / step) if widest > MOST_OF_A_YEAR else MAX_ROWS
+    _check_span(positions, lines, rest)
+    return Grid(readings, positions, step, lines, first % DAY, seconds[-1] % DAY, offsets)
 
 
 def _regular_grid(seconds: Floats, lines: Ints, readings: Floats, notes: list[str]) -> Grid:
@@ -86,7 +116,7 @@ def _regular_grid(seconds: Floats, lines: Ints, readings: Floats, notes: list[st
         if len(clashes):
             raise _Irregular(
                 f"lines {lines[clashes[0] - 1]} and {lines[clashes[0]]} have the same time but different "
-                f"readings. Keep one series per file, check {option('time_column')}, or {_SET_STEP}."
+                f"readings. Choose one series with {option('where')}, check {option('time_column')}, or {_SET_STEP}."
             )
     gaps = np.diff(seconds)
     gaps = gaps[gaps > 0]
@@ -107,15 +137,15 @@ def _regular_grid(seconds: Floats, lines: Ints, readings: Floats, notes: list[st
         row = odd[0] if changed is None else changed
         raise _Irregular(
             f"the stamps are mostly {usual:g} s apart, but {gaps[row]:g} s at line {lines[row + 1]}. "
-            f"Fix them, or {_SET_STEP}."
+            f"Fix them, or {_SET_STEP}, with {option('hold')} if each reading lasts until the next."
         )
     positions = np.minimum(np.concatenate(([0], np.cumsum(steps))), _MAX_POSITION).astype(np.int64)
-    _check_span(positions, lines, min(MAX_ROWS, _INTERVALS_PER_ROW * len(positions) + _SPARE_INTERVALS))
+    _check_span(positions, lines, len(positions))
     if len(repeats):
         notes.append(f"Dropped {count(len(repeats), 'repeated row')}, first line {repeated_line}.")
     if len(odd):
         notes.append(f"Moved {count(len(odd), 'stray stamp')} to the nearest interval, first line {lines[odd[0] + 1]}.")
-    return Grid(readings, positions, step, seconds[0] % DAY, seconds[-1] % DAY)
+    return Grid(readings, positions, step, lines, seconds[0] % DAY, seconds[-1] % DAY)
 
 
 def _round_step(gaps: Floats) -> float:
@@ -136,39 +166,23 @@ def _first_slower_row(steps: Floats) -> int | None:
     return int(runs[0]) if len(runs) else None
 
 
-def _check_span(positions: Ints, lines: Ints, limit: int) -> None:
+def _check_span(positions: Ints, lines: Ints, covered: int) -> None:
+    """Refuse a span that is too long in itself, or for the number of intervals that the rows cover."""
+    limit = min(MAX_ROWS, _INTERVALS_PER_COVERED * covered + _SPARE_INTERVALS)
     if positions[-1] >= limit:
         jump = int(np.argmax(np.diff(positions)))
         raise InputError(
             f"{count(len(positions), 'row')} would span {positions[-1] + 1:,} intervals, over the limit of "
             f"{limit:,}. The widest gap is between lines {lines[jump]} and {lines[jump + 1]}. "
-            f"Check those stamps, {option('date_order')} and {option('step')}, or split the file there."
+            f"Check those stamps, {option('date_order')} and {option('step')}, or split the file there. "
+            f"A log of changes needs {option('hold')}."
         )
-
-
-def per_interval(grid: Grid, readings: Floats, unit: Unit, notes: list[str]) -> Floats:
-    """One reading per interval: the mean of rates, the sum of amounts, the last of running totals."""
-    size = int(grid.positions[-1]) + 1
-    known = ~np.isnan(readings)
-    positions, readings = grid.positions[known], readings[known]
-    result = np.full(size, np.nan)
-    if unit.counting == "cumulative":
-        result[positions] = readings
-        return result
-    rows = np.bincount(positions, minlength=size)
-    sums = np.bincount(positions, readings, minlength=size)
-    np.divide(sums, rows if unit.is_rate else 1, out=result, where=rows > 0)
-    empty = np.bincount(grid.positions, minlength=size) == 0
-    if grid.pooled and not unit.is_rate and empty.any():
-        notes.append(f"Each row is an amount, so {count(empty.sum(), 'interval')} without a row got 0.")
-        result[empty] = 0.0
-    return result
 
 
 def first_start(grid: Grid, position: StampPosition | None, notes: list[str]) -> float:
     """When the first interval begins. `position` is where a stamp lies in its interval, if the format says."""
     step, first = grid.step, grid.first
-    if grid.pooled or (step >= DAY and first == 0):
+    if grid.offsets is not None or (step >= DAY and first == 0):
         return first
     phase = first % step
     on_the_clock = DAY % step == 0 and step >= 60
@@ -177,5 +191,5 @@ def first_start(grid: Grid, position: StampPosition | None, notes: list[str]) ->
     if position is None:
         whole_days = first == step and grid.last == 0
         position = "end" if whole_days else "middle" if on_the_clock and phase == step / 2 else "start"
-        notes.append(f"Each stamp was taken to mark the {position} of its interval.")
+        notes.append(Remark(f"Each stamp was taken to mark the {position} of its interval."))
     return first - {"start": 0.0, "middle": step / 2, "end": step}[position]

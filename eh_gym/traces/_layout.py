@@ -6,9 +6,11 @@ from collections import Counter
 from dataclasses import dataclass
 
 from ..errors import InputError
+from ._limits import MAX_COLUMNS
+from ._quotes import join_quoted
 from ._spellings import Kind, kind_of, plain
 from ._units import split_unit
-from ._wording import quote
+from ._wording import option, quote
 
 ONE_COLUMN = "\x1f"
 COMMENT = re.compile(r"\s*\"?(?:#(?![A-Z/0]+[!?]|N/?[AV])|```|//(?!/)|\x1a)")
@@ -18,6 +20,11 @@ TIME_WORD = re.compile(
     re.IGNORECASE,
 )
 
+# Units that fill a row below the names, besides those of a harvest.
+_OTHER_UNIT = re.compile(
+    r"TS|RN|[(\[].*[)\]]|%|(?i:[mu]?[va]|(?:milli)?volts?|amps?|(?:deg|°) ?[cf]?|degrees?|[hk]pa|mbar|m/s|mm|unitless)"
+)
+_SEPARATORS = "\t;|,"
 _SAMPLE_LINES = 600
 _HEADER_LINES = 6
 _LEAST_DATA_SHARE = 0.05  # of the lines from the first row on
@@ -70,11 +77,17 @@ def filled_width(row: Row) -> int:
     return max((column + 1 for column, cell in enumerate(row) if cell), default=0)
 
 
-def find_layout(head: list[str], decimal: str | None) -> Layout:
-    lines = dict([(n, line) for n, line in enumerate(head, 1) if line.strip()][:_SAMPLE_LINES])
+def find_layout(head: list[str], decimal: str | None, skip_rows: int) -> Layout:
+    head = head[skip_rows:]
+    join_quoted(head, iter(()), "")
+    lines = dict([(n, line) for n, line in enumerate(head, skip_rows + 1) if line.strip()][:_SAMPLE_LINES])
+    if not lines and skip_rows:
+        raise InputError(f"{option('skip_rows')} leaves no line in the file's first megabyte")
     if not lines:
         raise InputError("the file is empty, or has no line ends")
-    found = [_layout_with(lines, mark) for mark in "\t;|," if any(mark in line for line in lines.values())]
+    if any(max(len(line.split()) - 1, *map(line.count, _SEPARATORS)) >= MAX_COLUMNS for line in lines.values()):
+        raise InputError(f"it exceeds the limit of {MAX_COLUMNS:,} columns")
+    found = [_layout_with(lines, mark) for mark in _SEPARATORS if any(mark in line for line in lines.values())]
     layouts = [layout for layout in found if layout and layout.fields > 1]
     layouts.sort(key=lambda layout: -sum(layout.kind(c) in _DATA for c in range(layout.width)))
     if layouts and not _splits_numbers(layouts[0], decimal):
@@ -129,7 +142,11 @@ def _layout_with(lines: dict[int, str], separator: str) -> Layout | None:
     width = max(filled_width(row) for row in sample if len(row) == fields)
     above = [row for n, row in rows.items() if n < first]
     filled = {column for row in sample for column, cell in enumerate(row[:width]) if cell}
-    headers = [_as_header(row, separator, fields, anchor) for row in above[-_HEADER_LINES:]]
+    headers = [_header_cells(row, separator) for row in above[-_HEADER_LINES:]]
+    if headers and _has_row_names(headers[-1], sample, width, anchor, quoted=lines[first].startswith('"')):
+        headers[-1] = ["", *headers[-1]]
+    if separator == " ":
+        headers = [_align_spaced(row, fields, anchor) for row in headers]
     names, details = _choose_header(headers, filled)
     width = max(width, len(names))
     return Layout(separator, first, anchor, fields, width, names, details, tuple(above), tuple(sample))
@@ -155,7 +172,12 @@ def _choose_header(rows: list[Row], filled: set[int]) -> tuple[tuple[str, ...], 
         names = {cell for cell in cells if kind_of(cell) is Kind.TEXT and split_unit(cell)[0]}
         surplus = sum(map(bool, row)) - len(cells)
         timed = len(filled) > 1 and any(map(TIME_WORD.search, names))
-        return len(cells) > len(filled) / 2, timed, len(names) - surplus / 2, index
+        return (
+            len(cells) > len(filled) / 2,
+            timed,
+            sum(not _OTHER_UNIT.fullmatch(name) for name in names) - surplus / 2,
+            index,
+        )
 
     if not rows:
         return (), ()
@@ -168,11 +190,26 @@ def _choose_header(rows: list[Row], filled: set[int]) -> tuple[tuple[str, ...], 
     return tuple(names), tuple(details)
 
 
-def _as_header(row: Row, separator: str, fields: int, anchor: int) -> Row:
+def _header_cells(row: Row, separator: str) -> Row:
+    """A row as names: without a comment's mark, and with a unit after a space kept with its name."""
     row = [row[0].lstrip("#% "), *row[1:]]
-    if separator != " ":
-        return row
-    row = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(row))
-    if len(row) == fields - 1 and anchor < len(row) and TIME_WORD.search(row[anchor]):
-        row.insert(anchor + 1, "time of day")  # one name over a date and a time
-    return row if len(row) == fields else []
+    return re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(row)) if separator == " " else row
+
+
+def _align_spaced(names: Row, fields: int, anchor: int) -> Row:
+    """Names set off by spaces are of use only if there is one for each field."""
+    if len(names) == fields - 1 and anchor < len(names) and TIME_WORD.search(names[anchor]):
+        return [*names[: anchor + 1], "time of day", *names[anchor + 1 :]]  # one name over a date and a time
+    return names if len(names) == fields else []
+
+
+def _has_row_names(header: Row, sample: list[Row], width: int, anchor: int, quoted: bool) -> bool:
+    """Whether each row begins with a label that the header leaves unnamed, as R writes tables."""
+    names, labels = header[: filled_width(header)], [row[0] for row in sample]
+    if not names or not names[0] or len(set(labels)) < len(labels):
+        return False
+    timed = [column for column, name in enumerate(names) if TIME_WORD.search(name)]
+    numbered = all(map(str.isdecimal, labels))
+    if numbered and anchor > 0:  # the name of the stamps is one place to their left
+        return anchor - 1 in timed and (len(names) < width or (anchor not in timed and len(names) < len(sample[0])))
+    return quoted and len(names) == width - 1 and (numbered or 0 not in timed)

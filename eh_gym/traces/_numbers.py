@@ -1,6 +1,7 @@
 """Turning a column's cells into numbers, under the one decimal mark that fits them all."""
 
 import re
+from collections.abc import Container
 from contextlib import suppress
 
 import numpy as np
@@ -15,7 +16,8 @@ from ._wording import count, option, quote
 class NumberColumn:
     """Collects a column block by block, keeping a reading of it for each mark that still fits."""
 
-    def __init__(self, layout: Layout, column: int, decimal: str | None) -> None:
+    def __init__(self, layout: Layout, column: int, decimal: str | None, missing: Container[str] = ()) -> None:
+        self._missing = missing
         self._layout, self._name, self._decimal = layout, layout.name(column), decimal
         self._blocks: dict[str, list[Floats]] = {mark: [] for mark in decimal or ".,"}
         self._misfit = self._doubt = self._first_word = ""
@@ -26,7 +28,7 @@ class NumberColumn:
         import pandas as pd
 
         codes, distinct = pd.factorize(np.array(cells, dtype=object))
-        texts = [plain(text) for text in distinct]
+        texts = ["" if text in self._missing else text for text in map(plain, distinct)]
 
         def locate(index: int) -> str:
             return f"line {lines[np.argmax(codes == index)]} has {quote(texts[index])}"
@@ -57,7 +59,10 @@ class NumberColumn:
 
     def _refuse_if_none_fits(self, text: str, place: str) -> None:
         if kind_of(text) is not Kind.NUMBER:
-            raise InputError(f"{place} in {self._name!r}, which is not a number. Fix it, or check {option('column')}.")
+            raise InputError(
+                f"{place} in {self._name!r}, which is not a number. "
+                f"Fix it, list it in {option('missing')}, or check {option('column')}."
+            )
         if not self._blocks and self._decimal:
             raise InputError(f"{place} in {self._name!r}, but {option('decimal')} is {self._decimal!r}")
         if not self._blocks:

@@ -1,14 +1,29 @@
 """What a user may say about a file, checked."""
 
 import math
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from numbers import Integral, Real
 
 from ..errors import InputError, unknown
 from ._spellings import DATE_ORDERS
 from ._units import Unit
 from ._wording import option
 
+Where = str | Sequence[str] | Mapping[str, str | float]
+Missing = float | str | Sequence[float | str]
+
+ANY_VALUE = "*"
 _DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}
+
+
+@dataclass(frozen=True)
+class Codes:
+    """What stands for no reading: cells with one of these texts, and readings equal to one of these numbers."""
+
+    texts: frozenset[str] = frozenset()
+    numbers: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,18 +35,36 @@ class Options:
     step: float | None
     date_order: str | None
     decimal: str | None
+    encoding: str | None
     time_column: str | int | None
+    where: dict[str, str]  # by column, the value that its rows must have
+    skip_rows: int
+    missing: Codes
+    hold: bool
+    lux_per_wm2: float | None
+    sheet: str | int | None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.skip_rows, bool) or not isinstance(self.skip_rows, Integral) or self.skip_rows < 0:
+            raise InputError(f"{option('skip_rows')} must be a whole number of lines, not {self.skip_rows!r}")
+        if self.hold not in (True, False):
+            raise InputError(f"{option('hold')} must be true or false, not {self.hold!r}")
+        if self.hold and self.step is None:
+            raise InputError(f"{option('hold')} needs {option('step')}, the seconds of an interval")
 
 
-def check_seconds(value: float, name: str) -> float:
-    """`value` as a duration, which it must be."""
+def check_positive(value: float, name: str, what: str = "number of seconds") -> float:
     try:
-        duration = math.nan if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError):
-        duration = math.nan
-    if not 0 < duration < math.inf:
-        raise InputError(f"{name} must be a positive number of seconds, not {value!r}")
-    return duration
+        number = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise InputError(f"{name} must be a positive {what}, not {value!r}")
+    return number
+
+
+def check_lux(lux_per_wm2: float | None) -> float | None:
+    return None if lux_per_wm2 is None else check_positive(lux_per_wm2, option("lux_per_wm2"), "number")
 
 
 def check_date_order(order: str | None) -> str | None:
@@ -44,3 +77,33 @@ def check_decimal(mark: str | None) -> str | None:
     if mark is not None and str(mark) not in _DECIMALS:
         raise InputError(f"{option('decimal')} must be '.' or ',', not {mark!r}")
     return mark and _DECIMALS[mark]
+
+
+def check_where(where: Where | None) -> dict[str, str]:
+    if isinstance(where, Mapping):
+        return {str(column): str(value).strip() for column, value in where.items()}
+    conditions: dict[str, str] = {}
+    for condition in _as_list(where):
+        column, equals, value = (part.strip() for part in str(condition).partition("="))
+        if not (column and equals):
+            raise InputError(f"{option('where')} must be COLUMN=VALUE, such as 'station=1', not {condition!r}")
+        if conditions.setdefault(column, value) != value:
+            raise InputError(f"{option('where')} gives {column!r} two values, and no row can have both")
+    return conditions
+
+
+def check_missing(missing: Missing | None) -> Codes:
+    texts, numbers = set(), []
+    for code in _as_list(missing):
+        if isinstance(code, bool) or not isinstance(code, str | Real):
+            raise InputError(f"{option('missing')} must be a code such as -9, or a list of codes, not {code!r}")
+        texts.add(str(code).strip())
+        with suppress(ValueError):
+            numbers.append(float(str(code)))
+    return Codes(frozenset(texts), tuple(numbers))
+
+
+def _as_list(given: object) -> list[object]:
+    if given is None:
+        return []
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str | bytes) else [given]

@@ -17,7 +17,7 @@ import numpy as np
 from ..errors import InputError, require
 from ._formats import Format
 from ._layout import Layout
-from ._limits import MAX_JSON_BYTES
+from ._limits import MAX_JSON_BRACKETS, MAX_JSON_BYTES, MAX_JSON_DEPTH
 from ._stamps import Stamps
 from ._text import Text
 from ._types import HOUR, Floats
@@ -90,10 +90,9 @@ def read_with_pvlib(
 
 def pvgis_json_as_table(text: Text) -> str:
     """The rows of a PVGIS answer in JSON, as the lines of a CSV file."""
+    _check_json_size(text)
     iotools = require("pvlib.iotools", "weather", "Reading PVGIS files")
     try:
-        if text.size > MAX_JSON_BYTES:
-            raise ValueError(f"it exceeds {MAX_JSON_BYTES / 1e6:g} MB")
         content = text.read()
         typical = "tmy_hourly" in json.loads(content)["outputs"]
         read = iotools.read_pvgis_tmy if typical else iotools.read_pvgis_hourly
@@ -104,3 +103,14 @@ def pvgis_json_as_table(text: Text) -> str:
             "Save it as CSV."
         ) from None
     return str(frame.tz_localize(None).to_csv(index_label="time", lineterminator="\n"))
+
+
+def _check_json_size(text: Text) -> None:
+    if text.size > MAX_JSON_BYTES:
+        raise InputError(f"it exceeds the limit of {MAX_JSON_BYTES / 1e6:g} MB for JSON")
+    brackets = text.path.read_bytes().translate(None, bytes(set(range(256)) - set(b"[]{}")))
+    opens = np.isin(np.frombuffer(brackets[:MAX_JSON_BRACKETS], np.uint8), list(b"[{"))
+    if np.cumsum(np.where(opens, 1, -1)).max() > MAX_JSON_DEPTH:
+        raise InputError(f"it exceeds the limit of {MAX_JSON_DEPTH} levels of nesting for JSON")
+    if len(brackets) > MAX_JSON_BRACKETS:
+        raise InputError(f"it exceeds the limit of {MAX_JSON_BRACKETS:,} brackets for JSON")

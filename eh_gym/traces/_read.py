@@ -1,37 +1,55 @@
 """Reading a trace from a file: text, table, columns, stamps, grid, in that order."""
 
 import math
-import re
 import tempfile
 from contextlib import suppress
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..errors import InputError
-from ._clean import drop_impossible
-from ._clock import find_clock
+from ._clock import Clock, find_clock
 from ._columns import column_unit, find_column, guess_column
-from ._doubts import check_names, doubt_header, refuse_running_total
-from ._formats import LOGGER, MIDC, PVGIS, detect_format
-from ._grid import Grid, find_grid, first_start, per_interval
-from ._layout import find_layout
-from ._options import Options, check_date_order, check_decimal, check_seconds
-from ._pvlib import pvgis_json_as_table
+from ._convert import as_text
+from ._doubts import (
+    check_names,
+    doubt_decimal_commas,
+    doubt_declared_codes,
+    doubt_first_rows,
+    doubt_header,
+    doubt_running_total,
+)
+from ._formats import LOGGER, MIDC, PVGIS, Format, detect_format
+from ._grid import Grid, find_grid, first_start
+from ._layout import Layout, find_layout
+from ._options import (
+    Missing,
+    Options,
+    Where,
+    check_date_order,
+    check_decimal,
+    check_lux,
+    check_missing,
+    check_positive,
+    check_where,
+)
 from ._source import Source
 from ._spellings import fold
-from ._text import GUESSED_ENCODING, Text, open_text
-from ._trace import Trace, build_trace
-from ._units import Unit, parse_unit
-from ._wording import count, option
+from ._text import GUESSED_ENCODING, Text, check_length
+from ._trace import Origin, Trace, build_trace
+from ._units import Unit, for_light, parse_unit, split_unit
+from ._wording import Remark, option
 
-_PVGIS_COMPONENTS = ("gbi", "gdi", "gri")
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PVGIS_COLUMNS = (("gi",), ("gbi", "gdi", "gri"))  # on a tilted plane: the whole, or else its parts
 
 
 def read_trace(
-    path: str | PathLike[str],
+    path: "str | PathLike[str] | pd.Series[Any] | pd.DataFrame",
     *,
     column: str | int | None = None,
     unit: str | None = None,
@@ -40,10 +58,16 @@ def read_trace(
     decimal: str | None = None,
     encoding: str | None = None,
     time_column: str | int | None = None,
+    where: Where | None = None,
+    skip_rows: int = 0,
+    missing: Missing | None = None,
+    hold: bool = False,
+    lux_per_wm2: float | None = None,
+    sheet: str | int | None = None,
 ) -> Trace:
-    """Read a weather file or a delimited logger file, whose format is told from its content.
+    """Read a weather or logger file, whose format is told from its content, or a pandas series with a time index.
 
-    An option is needed only where the file leaves the matter open, and the error then names it.
+    An option is needed only where the file leaves the matter open, and an error or a note then names it.
 
     Args:
         column: the readings, by name or by number from 1.
@@ -52,7 +76,13 @@ def read_trace(
         date_order: "dmy", "mdy" or "ymd".
         decimal: "." or ",".
         encoding: a name that Python knows, such as "cp1251".
-        time_column: the stamps, by name or number; "date+time" joins two, and "none" ignores them.
+        time_column: the stamps, by name or number; "date+time" joins columns, and "none" ignores them.
+        where: the rows to read, as "station=1", a list of such conditions, or {"station": 1}.
+        skip_rows: the lines to pass over at the top of the file.
+        missing: a code that stands for no reading, such as -9, or a list of codes.
+        hold: each reading lasts until the next row, as in a log of changes. Needs `step`.
+        lux_per_wm2: the lux in 1 W/m² of the light measured, for readings in lux.
+        sheet: a workbook's sheet, by name or by number from 1.
 
     Raises:
         InputError: the file cannot be read, or could be read in more than one way.
@@ -60,112 +90,129 @@ def read_trace(
     options = Options(
         column=column,
         unit=None if unit is None else parse_unit(unit),
-        step=None if step is None else check_seconds(step, option("step")),
+        step=None if step is None else check_positive(step, option("step")),
         date_order=check_date_order(date_order),
         decimal=check_decimal(decimal),
+        encoding=encoding,
         time_column=time_column,
+        where=check_where(where),
+        skip_rows=skip_rows,
+        missing=check_missing(missing),
+        hold=hold,
+        lux_per_wm2=check_lux(lux_per_wm2),
+        sheet=sheet,
     )
+    content = Path(path).expanduser() if isinstance(path, str | PathLike) else path
+    prefix = f"{path}: " if isinstance(content, Path) else ""
     notes: list[str] = []
     try:
-        text = open_text(Path(path).expanduser(), encoding, notes)
-        if not _is_json(text):
-            return _read_table(text, options, notes)
         with tempfile.TemporaryDirectory() as folder:
-            table = Path(folder, "pvgis.csv")
-            table.write_text(pvgis_json_as_table(text), encoding="utf-8")
-            return _read_table(open_text(table, "utf-8", notes), options, notes)
+            text, format = as_text(content, Path(folder), options, notes)
+            return _read_source(_find_source(text, format, options, notes), notes)
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}") from None
+        raise InputError(f"{prefix}{error.strerror or error}") from None
     except InputError as error:
         guess = f" {GUESSED_ENCODING}" if GUESSED_ENCODING in notes else ""
-        raise InputError(f"{path}: {error}{guess}") from None
+        raise InputError(f"{prefix}{error}{guess}") from None
 
 
-def _is_json(text: Text) -> bool:
-    with text.open() as file:
-        return bool(re.match(r'\s*[\[{]\s*["{]', file.read(100)))
-
-
-def _read_table(text: Text, options: Options, notes: list[str]) -> Trace:
-    source = _find_source(text, options, notes)
-    name = " + ".join(map(source.layout.name, source.columns))
-    unit = _find_unit(source, name, options.unit, notes)
-    grid, rows, start = _read_grid(source, options, notes)
-
-    readings, clipped = grid.readings, 0
-    if unit.counting != "cumulative":
-        if unit.counting is None and not unit.is_rate and source.format in (LOGGER, MIDC):
-            refuse_running_total(grid, name, unit)
-        readings = drop_impossible(readings, unit, grid.step, notes)
-        if np.any(np.diff(grid.positions) == 0) and (clipped := int(np.sum(readings < 0))):
-            notes.append(f"Set {count(clipped, 'negative reading')} to 0.")
-            readings = np.maximum(readings, 0.0)  # before they can cancel others in their interval
-    readings = per_interval(grid, readings, unit, notes)
-    trace = build_trace(readings, unit, grid.step, start, rows, source.format.name, name, notes)
-    return replace(trace, negative=trace.negative + clipped)
-
-
-def _find_source(text: Text, options: Options, notes: list[str]) -> Source:
-    format, layout = detect_format(find_layout(text.head, options.decimal))
+def _find_source(text: Text, format: Format | None, options: Options, notes: list[str]) -> Source:
+    check_length(text)
+    layout = find_layout(text.head, options.decimal, options.skip_rows)
+    if format is None:
+        format, layout = detect_format(layout)
     if not format.names:
         check_names(layout)
-    if format is LOGGER:
-        notes += doubt_header(layout)
-    clock = find_clock(layout, options.time_column)
-    folded = [fold(name) for name in layout.names]
-    if options.column is not None:
-        columns = [find_column(layout, options.column, "column")]
-        if fold(str(options.column)) not in (fold(layout.name(columns[0])), str(columns[0] + 1)):
-            notes.append(f"Took {options.column!r} to mean {layout.name(columns[0])!r}.")
-        if columns[0] in clock.columns:
-            raise InputError(
-                f"{layout.name(columns[0])!r} holds the time. Set {option('column')} to another, "
-                f"counting from 1, or {option('time_column')} to 'none'."
-            )
-    elif format is PVGIS and "gi" in folded:
-        columns = [folded.index("gi")]
-    elif format is PVGIS and set(_PVGIS_COMPONENTS) <= set(folded):
-        columns = [folded.index(name) for name in _PVGIS_COMPONENTS]
+    clock = find_clock(layout, options, notes if format is LOGGER else [])
+    where = {find_column(layout, name, "where"): value for name, value in options.where.items()}
+    if options.column is None:
+        columns = _default_columns(layout, format, {*clock.columns, *where}, notes)
     else:
-        columns = [guess_column(layout, clock.columns, notes if format in (LOGGER, MIDC) else [])]
-    return Source(text, format, layout, clock, columns)
+        columns = [_named_column(layout, options.column, clock, notes)]
+    if format is LOGGER:
+        notes += doubt_header(layout) + doubt_decimal_commas(layout, columns[0], clock, options.decimal)
+        notes += [] if options.skip_rows or clock.columns else doubt_first_rows(layout)
+    name = " + ".join(map(layout.name, columns))
+    implied = format.unit_of(name)
+    stated = parse_unit(implied) if implied else column_unit(layout, columns[0])
+    unit = _choose_unit(stated, name, layout.first_line, options, notes)
+    return Source(text, format, layout, clock, columns, name, unit, where, options)
 
 
-def _find_unit(source: Source, name: str, given: Unit | None, notes: list[str]) -> Unit:
-    implied = source.format.unit_of(name)
-    stated = parse_unit(implied) if implied else column_unit(source.layout, source.columns[0])
-    unit = given or stated
+def _default_columns(layout: Layout, format: Format, taken: set[int], notes: list[str]) -> list[int]:
+    folded = [fold(name) for name in layout.names]
+    for names in _PVGIS_COLUMNS if format is PVGIS else ():
+        if set(names) <= set(folded):
+            return [folded.index(name) for name in names]
+    return [guess_column(layout, taken, notes if format in (LOGGER, MIDC) else [])]
+
+
+def _named_column(layout: Layout, wanted: str | int, clock: Clock, notes: list[str]) -> int:
+    column = find_column(layout, wanted, "column")
+    name, typed = layout.name(column), fold(str(wanted))
+    if typed not in (fold(name), str(column + 1)):
+        note = f"Took {wanted!r} to mean {name!r}."
+        notes.append(Remark(note) if typed == fold(split_unit(name)[0]) else note)
+    if column in clock.columns:
+        raise InputError(
+            f"{name!r} holds the time. Set {option('column')} to another, "
+            f"counting from 1, or {option('time_column')} to 'none'."
+        )
+    return column
+
+
+def _choose_unit(stated: Unit | None, name: str, line: int, options: Options, notes: list[str]) -> Unit:
+    unit = options.unit or stated or (parse_unit("lux") if options.lux_per_wm2 else None)
     if unit is None:
         raise InputError(
-            f"the file does not say the unit of {name!r}, read from line {source.layout.first_line}. "
-            f"Set {option('unit')}, such as W/m2, Wh/m2, W, mW, J or byte."
+            f"the file does not say the unit of {name!r}, read from line {line}. "
+            f"Set {option('unit')}, such as W/m2, Wh/m2, W, mW, J, lux or byte."
+        )
+    if stated and stated.measure == "lux" != unit.measure:
+        raise InputError(
+            f"{name!r} is in {stated.name}, not {unit.name}. Leave out {option('unit')}, "
+            f"and set {option('lux_per_wm2')} to the lux in 1 W/m2 of that light."
         )
     if stated and (
-        (stated.amount_unit, stated.is_rate) != (unit.amount_unit, unit.is_rate)
+        (stated.amount_unit, stated.is_rate, stated.measure) != (unit.amount_unit, unit.is_rate, unit.measure)
         or not math.isclose(stated.factor, unit.factor)
     ):
         notes.append(f"The file says {stated.name}, but {option('unit')} says {unit.name}, which was used.")
-    return unit
+    if options.hold and not unit.is_rate:
+        raise InputError(f"{option('hold')} applies to a rate, such as W or W/m2, but {name!r} is in {unit.name}")
+    return for_light(unit, options.lux_per_wm2, name)
 
 
-def _read_grid(source: Source, options: Options, notes: list[str]) -> tuple[Grid, int, float]:
+def _read_source(source: Source, notes: list[str]) -> Trace:
+    grid, rows, start = _read_grid(source, notes)
+    unit = source.unit
+    if source.format is LOGGER:
+        notes += doubt_declared_codes(source.layout, grid.readings)
+    if unit.counting is None and not unit.is_rate and source.format in (LOGGER, MIDC):
+        doubt_running_total(grid, source.name, unit, notes)
+    return build_trace(grid, unit, Origin(source.format.name, source.name, rows, start), source.options.hold, notes)
+
+
+def _read_grid(source: Source, notes: list[str]) -> tuple[Grid, int, float]:
     """The grid, the rows read and the start.
 
     A weather file that pvlib cannot take, such as one saved again by a spreadsheet, is read as a table
     under its format's conventions. That reader either succeeds or names the line at fault.
     """
-    position = source.format.stamp_position
-    if options.date_order is options.decimal is options.time_column is None:
+    options, position = source.options, source.format.stamp_position
+    if not (options.date_order or options.decimal or options.time_column or options.where or options.skip_rows):
         with suppress(InputError):
             added: list[str] = []
             if found := source.from_pvlib(added):
-                grid = find_grid(*found, options.step, added)
+                grid = find_grid(*found, options, added)
                 notes += added
                 return grid, len(found[1]), first_start(grid, position, notes)
-    stamps, readings = source.from_table(options, notes)
-    if stamps is None:
-        assert options.step is not None
-        notes.append(f"With no time stamps, the rows were taken as {options.step:g} s apart from midnight.")
-        return Grid(readings, np.arange(len(readings)), options.step, 0.0, 0.0), len(readings), 0.0
-    grid = find_grid(stamps, readings, options.step, notes)
-    return grid, len(readings), first_start(grid, position, notes)
+    stamps, readings, lines = source.from_table(notes)
+    if stamps is not None:
+        grid = find_grid(stamps, readings, options, notes)
+        return grid, len(readings), first_start(grid, position, notes)
+    if options.hold:
+        raise InputError(f"{option('hold')} needs time stamps, and none were found. Set {option('time_column')}.")
+    assert options.step is not None
+    notes.append(Remark(f"With no time stamps, the rows were taken as {options.step:g} s apart from midnight."))
+    return Grid(readings, np.arange(len(readings)), options.step, lines), len(readings), 0.0

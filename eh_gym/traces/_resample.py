@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ._limits import MAX_SLOTS
-from ._options import check_seconds
+from ._options import check_positive
 from ._types import Floats
 
 _BLOCK = 1_000_000
@@ -21,7 +21,7 @@ def resample(amounts: ArrayLike, interval_s: float, slot_s: float) -> Floats:
     source = np.asarray(amounts, dtype=np.float64)
     if source.ndim != 1 or not np.all(np.isfinite(source) & (source >= 0)):
         raise InputError("amounts must be a flat sequence of finite numbers, none negative")
-    ratio = check_seconds(slot_s, "the slot length") / check_seconds(interval_s, "the interval")
+    ratio = check_positive(slot_s, "the slot length") / check_positive(interval_s, "the interval")
     if len(source) > MAX_SLOTS * ratio:
         raise InputError(
             f"slots of {slot_s:g} s would cut this trace into more than {MAX_SLOTS:,}. "

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from datetime import date
+from decimal import Decimal
 from enum import Enum
 from functools import lru_cache
 
@@ -41,6 +42,8 @@ NUMBERS = {
     )
     for mark, other in (".,", ",.")
 }
+_PLAIN_NUMBER = re.compile(r"-?\d+([.,]\d+)?([eE][-+]?\d+)?")
+_DECIMAL = re.compile(r"[-+]?[0-9]+(?:\.[0-9]*)?")
 _NO_READING = re.compile(
     r"[-+]?(?:nan|inf(?:inity)?)|n/?a|null|none|missing|err(?:or)?|ovf|-{2,}|/{2,}|#[a-z/0]+[!?]|#n/?[av]",
     re.IGNORECASE,
@@ -71,6 +74,14 @@ def fold(name: str) -> str:
     return "".join(words(name))
 
 
+def same_value(cell: str, wanted: str) -> bool:
+    """Whether two texts are the same word in any case, or the same number, as 01 and 1.0 are."""
+    cell, wanted = plain(cell), plain(wanted)
+    if _DECIMAL.fullmatch(cell) and _DECIMAL.fullmatch(wanted):
+        return Decimal(cell) == Decimal(wanted)
+    return cell.casefold() == wanted.casefold()
+
+
 @lru_cache(maxsize=4096)
 def kind_of(cell: str) -> Kind:
     """Words such as NaN count as numbers, since they stand where numbers do."""
@@ -83,6 +94,11 @@ def kind_of(cell: str) -> Kind:
     if (day or re.search(r"(?i)\d:\d|\d ?[ap]m", time)) and (not time or _TIME.fullmatch(time)):
         return Kind.STAMP
     return Kind.TEXT
+
+
+def numbers_in(cells: list[str]) -> list[float]:
+    """The cells that are plain numbers under either decimal mark, for judging a sample."""
+    return [float(cell.replace(",", ".")) for cell in cells if _PLAIN_NUMBER.fullmatch(cell)]
 
 
 def split_stamp(cell: str) -> tuple[str, str]:

@@ -14,7 +14,7 @@ from ._numbers import NumberColumn
 from ._options import Options
 from ._spellings import DATE_ORDERS, parse_date, parse_time, plain, split_stamp, words
 from ._types import DAY, HOUR, MOST_OF_A_YEAR, Floats, Ints, Mask
-from ._wording import option, quote
+from ._wording import Remark, option, quote
 
 _ELAPSED_UNITS = {
     r"ms|msec|millis|milliseconds?": 1e-3,
@@ -97,9 +97,12 @@ class StampColumns:
         self._date_codes.append(np.array(date_codes))
         self._times.append(np.array(seconds)[time_codes])
 
+    def lines(self) -> Ints:
+        return np.concatenate(self._lines)
+
     def finish(self, notes: list[str]) -> Stamps | None:
         """None if the clock counts in an unknown unit, which `step` then replaces."""
-        lines = np.concatenate(self._lines)
+        lines = self.lines()
         parts = {part: column.finish([]) for part, column in self._parts.items()}
         for part, values in parts.items():
             _require(np.isfinite(values) & (values >= 0), lines, f"no valid {part.replace('count', 'time')}")
@@ -113,11 +116,12 @@ class StampColumns:
         elif any(self._dates):
             days = self._days(lines, has_times=bool(np.ptp(seconds)), notes=notes)
         else:
-            notes.append("The stamps have no date, so a day passes whenever the time falls by over 12 hours.")
             days = np.cumsum(np.diff(seconds, prepend=seconds[0]) < -DAY / 2, dtype=np.float64)
+            note = "The stamps have no date, so a day passes whenever the time falls by over 12 hours."
+            notes.append(note if days.any() else Remark(note))
             return Stamps(days * DAY + seconds, lines, "elapsed")
         if self._offset_changes:
-            notes.append("The offset from UTC changes; times of day follow the first row's.")
+            notes.append(Remark("The offset from UTC changes; times of day follow the first row's."))
         return Stamps(days * DAY + seconds, lines, "wall" if self._first_offset is None else "fixed")
 
     def _days(self, lines: Ints, has_times: bool, notes: list[str]) -> Floats:
@@ -213,17 +217,20 @@ def _from_count(
     name, first = layout.name(column), counts[0]
     details = layout.details[column] if column < len(layout.details) else ()
     for per_second in (1, 1e3, 1e6, 1e9):
-        if _UNIX_TIMES[0] < first / per_second < _UNIX_TIMES[1]:
-            notes.append(f"{name!r} was read as Unix time, so times of day are in UTC.")
+        is_unix = (_UNIX_TIMES[0] < counts / per_second) & (counts / per_second < _UNIX_TIMES[1])
+        if is_unix.any() and np.abs(np.diff(counts)).max(initial=0) / per_second > _UNIX_TIMES[0] / 2:
+            _require(is_unix, lines, "a time that is no Unix time like the others', as from a clock not yet set")
+        if is_unix[0]:
+            notes.append(Remark(f"{name!r} was read as Unix time, so times of day are in UTC."))
             return Stamps(counts / per_second, lines, "fixed")
     for pattern, length in _ELAPSED_UNITS.items():
         if any(re.fullmatch(pattern, word) for word in words(" ".join((name, *details)))):
-            notes.append(f"{name!r} was read as time since midnight, in units of {length:g} s.")
+            notes.append(Remark(f"{name!r} was read as time since midnight, in units of {length:g} s."))
             return Stamps(counts * length, lines, "elapsed")
     gaps = np.abs(np.diff(counts))
     in_days = (counts % 1).any() or re.search("(?i)dat", name)
     if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and in_days and len(gaps) and np.median(gaps) <= 1:
-        notes.append(f"{name!r} was read as a spreadsheet's count of days.")
+        notes.append(Remark(f"{name!r} was read as a spreadsheet's count of days."))
         return Stamps(np.rint((counts - _SPREADSHEET_DAYS_TO_1970) * DAY), lines, "wall")
     if step is None:
         raise InputError(

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TextIO
 
 from ..errors import InputError
-from ._limits import MAX_BYTES, MAX_ROWS
-from ._wording import option
+from ._limits import MAX_LINE_BYTES, MAX_ROWS
+from ._wording import Remark, option
 
-GUESSED_ENCODING = f"The file was read as cp1252. If names look wrong, set {option('encoding')}."
+GUESSED_ENCODING = Remark(f"The file was read as cp1252. If names look wrong, set {option('encoding')}.")
 
 _HEAD_BYTES = 2**20
 _BYTE_ORDER_MARKS = {
@@ -21,12 +21,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as CSV",
-    b"\x1f\x8b": "compressed with gzip. Unpack it",
-    b"version https://git-lfs": "a Git LFS pointer. Fetch the data with `git lfs pull`",
-}
+_LFS_POINTER = b"version https://git-lfs"
 
 
 @dataclass(frozen=True)
@@ -46,22 +41,15 @@ class Text:
 
 
 def open_text(path: Path, encoding: str | None, notes: list[str]) -> Text:
-    if not path.is_file():
-        raise InputError("this is not a regular file" if path.exists() else "there is no such file")
     size = path.stat().st_size
-    if size > MAX_BYTES:
-        raise InputError(f"its {size / 1e6:,.0f} MB exceed the limit of {MAX_BYTES / 1e6:,.0f} MB. Cut it down.")
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
-    for magic, advice in _NOT_TEXT.items():
-        if head.startswith(magic):
-            raise InputError(f"this is {advice}.")
-    if size > MAX_ROWS:
-        _check_length(path, b"\n" if b"\n" in head else b"\r")
+    if head.startswith(_LFS_POINTER):
+        raise InputError("this is a Git LFS pointer. Fetch the data with `git lfs pull`.")
     encoding = encoding or _detect_encoding(head, notes)
     try:
         decoded = io.TextIOWrapper(io.BytesIO(head), encoding=encoding, errors="replace").read()
-    except (LookupError, UnicodeError):
+    except (LookupError, UnicodeError, TypeError):
         raise InputError(f"cannot decode it as {encoding!r}. Set {option('encoding')}, as 'cp1252'.") from None
     if len(re.findall(r"[\x00-\x08]", decoded[:200])) > 3:
         raise InputError(f"this is not text in {encoding}. Save it as CSV, or set {option('encoding')}.")
@@ -69,10 +57,14 @@ def open_text(path: Path, encoding: str | None, notes: list[str]) -> Text:
     return Text(path, size, encoding, lines[:-1] if size > _HEAD_BYTES else lines)
 
 
-def _check_length(path: Path, line_end: bytes) -> None:
+def check_length(text: Text) -> None:
     lines = 0
-    with path.open("rb") as file:
-        while block := file.read(2**24):
+    with text.path.open("rb") as file:
+        line_end = b"\n" if b"\n" in file.read(_HEAD_BYTES) else b"\r"
+        file.seek(0)
+        while block := file.read(MAX_LINE_BYTES):
+            if len(block) == MAX_LINE_BYTES and line_end not in block:
+                raise InputError(f"line {lines + 1} exceeds the limit of {MAX_LINE_BYTES / 1e6:.0f} MB")
             lines += block.count(line_end)
             if lines > MAX_ROWS:
                 raise InputError(f"it exceeds the limit of {MAX_ROWS:,} lines. Cut it down.")

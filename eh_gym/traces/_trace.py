@@ -1,19 +1,22 @@
 """A trace, and how readings on a regular grid become one."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ._clean import drop_codes, drop_impossible, fill_gaps, increments
-from ._options import check_seconds
+from ._clean import clip_negative, drop_codes, drop_impossible, fill_gaps
+from ._grid import Grid
+from ._intervals import hold, pool
+from ._meter import meter_gains
+from ._options import Missing, check_lux, check_missing, check_positive
 from ._types import DAY, HOUR, Floats
-from ._units import Unit, parse_unit
-from ._wording import count, option
+from ._units import Unit, for_light, parse_unit
+from ._wording import Remark, count, option
 
+_ARRAY = "array"
 _MAX_TOTAL = 1e300  # sums of the amounts must not overflow
 _DIM_IRRADIANCE = 5.0  # W/m2; no day outdoors peaks below it
 
@@ -27,7 +30,7 @@ class Trace:
         amount_unit: "J/m2", "J" or "bit".
         interval_s: the length of an interval.
         start_s: the second of the day, in the file's clock, at which the first interval begins.
-        rows: the data rows read.
+        rows: the data rows read, less those cut off as missing ends.
         missing: the intervals with no usable reading, whether the row was blank, coded or absent.
         negative: the readings below zero, which count as zero.
         total_wh: the measured energy (per m² for irradiance), without what fills the gaps. None for data.
@@ -50,11 +53,35 @@ class Trace:
     unit: str
     notes: tuple[str, ...]
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The notes on repairs and guesses that could change the total."""
+        return tuple(note for note in self.notes if not isinstance(note, Remark))
 
-def trace_from_values(values: ArrayLike, *, unit: str, step: float, start_s: float = 0.0) -> Trace:
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a grid's readings come from. The fields become those of a `Trace`."""
+
+    format: str
+    column: str
+    rows: int
+    start_s: float
+
+
+def trace_from_values(
+    values: ArrayLike,
+    *,
+    unit: str,
+    step: float,
+    start_s: float = 0.0,
+    missing: Missing | None = None,
+    lux_per_wm2: float | None = None,
+) -> Trace:
     """A trace from one reading every `step` seconds, cleaned as a file's are. NaN and None are missing.
 
-    Finite, non-negative values in "J/m2", "J" or "bit" are kept exactly, however large.
+    Finite, non-negative values in "J/m2", "J" or "bit" are kept exactly, however large. Missing ends are filled,
+    not cut off, so that there is an amount for each value. `missing` and `lux_per_wm2` are as in `read_trace`.
     """
     try:
         if np.iscomplexobj(values):
@@ -66,40 +93,40 @@ def trace_from_values(values: ArrayLike, *, unit: str, step: float, start_s: flo
         raise InputError(f"a trace's values must be a flat sequence, not of shape {readings.shape}")
     if not math.isfinite(start_s):
         raise InputError(f"start_s must be a second of the day, not {start_s!r}")
-    parsed, step = parse_unit(unit), check_seconds(step, "step")
-    notes: list[str] = []
-    readings = drop_codes(readings)
-    if parsed.name != parsed.amount_unit and parsed.counting != "cumulative":
-        readings = drop_impossible(readings, parsed, step, notes)
-    return build_trace(readings, parsed, step, start_s, len(readings), "array", "values", notes)
+    parsed = for_light(parse_unit(unit), check_lux(lux_per_wm2), "values")
+    grid = Grid(
+        drop_codes(readings, parsed, check_missing(missing)), np.arange(len(readings)), check_positive(step, "step")
+    )
+    return build_trace(grid, parsed, Origin(_ARRAY, "values", len(readings), start_s), False, [])
 
 
-def build_trace(
-    readings: Floats,
-    unit: Unit,
-    step: float,
-    start_s: float,
-    rows: int,
-    format: str,
-    column: str,
-    earlier_notes: Iterable[str],
-) -> Trace:
-    """Convert, clip and fill one reading per interval, NaN where there is none."""
-    notes = list(earlier_notes)
-    if unit.counting == "cumulative":
-        readings = drop_impossible(increments(readings), unit, step, notes)
-    missing, negative = int(np.isnan(readings).sum()), int(np.sum(readings < 0))
-    if missing == len(readings):
+def build_trace(grid: Grid, unit: Unit, origin: Origin, held: bool, notes: list[str]) -> Trace:
+    """Clean the rows, pool them into intervals, convert them and fill the gaps."""
+    step, column, is_meter = grid.step, origin.column, unit.counting == "cumulative"
+    if not is_meter and not (origin.format == _ARRAY and unit.name == unit.amount_unit):
+        grid = replace(grid, readings=drop_impossible(grid.readings, unit, step, notes))
+    if np.isnan(grid.readings).all():
         raise InputError(f"{column!r} holds no usable reading")
+    if unit.measure == "decibel":
+        with np.errstate(over="ignore"):
+            grid = replace(grid, readings=10 ** (grid.readings / 10))
+    negative = 0 if is_meter else int(np.sum(grid.readings < 0))
+    if is_meter:
+        readings = drop_impossible(meter_gains(grid, notes), unit, step, notes)
+    else:
+        grid = replace(grid, readings=clip_negative(grid.readings, notes))
+        readings = hold(grid, notes) if held else pool(grid, unit, notes)
+    if np.isnan(readings).all():
+        raise InputError(f"{column!r} holds no usable reading")
+    if origin.format != _ARRAY:
+        readings, origin = _cut_missing_ends(readings, grid, origin, notes)
+
+    missing = int(np.isnan(readings).sum())
     with np.errstate(over="ignore"):
-        amounts = np.where(readings <= 0, 0.0, readings) * unit.scale(step)
+        amounts = readings * unit.scale(step)
         total = float(np.nansum(amounts))
     if not total < _MAX_TOTAL:
         raise InputError(f"{column!r} holds numbers too large to be readings in {unit.name}")
-    if negative:
-        notes.append(f"Set {count(negative, 'negative reading')} to 0; the lowest is {np.nanmin(readings):g}.")
-        if np.nansum(readings) < 0:
-            notes.append("The negative readings outweigh the positive ones: check the column's sign.")
     if missing:
         amounts, note = fill_gaps(amounts, step)
         notes.append(note)
@@ -110,13 +137,27 @@ def build_trace(
         amounts=amounts,
         amount_unit=unit.amount_unit,
         interval_s=float(step),
-        start_s=float(start_s % DAY),
-        rows=rows,
+        start_s=float(origin.start_s % DAY),
+        rows=origin.rows,
         missing=missing,
         negative=negative,
         total_wh=None if unit.amount_unit == "bit" else total / HOUR,
-        format=format,
+        format=origin.format,
         column=column,
         unit=unit.name,
         notes=tuple(notes),
     )
+
+
+def _cut_missing_ends(readings: Floats, grid: Grid, origin: Origin, notes: list[str]) -> tuple[Floats, Origin]:
+    """Nothing was measured before the first reading or after the last, so filling there would invent weather."""
+    known = np.flatnonzero(~np.isnan(readings))
+    first_row = int(np.argmax(~np.isnan(grid.readings)))
+    start, stop = int(min(known[0], grid.positions[first_row])), int(known[-1]) + 1  # a meter's first gains nothing
+    if stop - start == len(readings):
+        return readings, origin
+    cut = int(np.sum((grid.positions < start) | (grid.positions >= stop)))
+    notes.append(
+        f"Cut off the missing ends: {count(start, 'interval')} at the start, {len(readings) - stop:,} at the end."
+    )
+    return readings[start:stop], replace(origin, rows=origin.rows - cut, start_s=origin.start_s + start * grid.step)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from ..errors import InputError, unknown
@@ -11,7 +11,25 @@ from ._wording import option
 
 _EXAMPLES = (
     *("W/m2", "kW/m2", "mW/cm2", "uW/cm2", "Wh/m2", "kWh/m2", "J/m2", "kJ/m2", "MJ/m2", "J/cm2"),
-    *("W", "mW", "uW", "kW", "J", "mJ", "Wh", "mWh", "kWh", "bit", "byte", "kB", "bit/s", "kbit/s", "byte/s"),
+    *(
+        "W",
+        "mW",
+        "uW",
+        "kW",
+        "dBm",
+        "lux",
+        "J",
+        "mJ",
+        "Wh",
+        "mWh",
+        "kWh",
+        "bit",
+        "byte",
+        "kB",
+        "bit/s",
+        "kbit/s",
+        "byte/s",
+    ),
 )
 
 
@@ -48,21 +66,47 @@ _UNIT = re.compile(
 _COUNTING = re.compile(r"[\s,]*(?:(cumulative)|per row|/row|per interval)$", re.IGNORECASE)
 # What makes the unit after it only part of one, as in "(kWh/kW)", or a rating, as in "panel 5 W"
 _ENDS_IN_A_FACTOR = re.compile(r"(?i)[(\[][^)\]]*$|\s\d[\d.,]*\s*$|(?<![a-z])(?:[kmu]?(?:wh?|j|mol)|[kmu])\s*$")
+_SENSOR_TAG = re.compile(r"(?i)(?<=\S) ?\((?=[^()]*(?:S/N|\bserial|\bLBL|#\d))[^()]*\)$")  # as HOBO loggers add
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
 
 @dataclass(frozen=True)
 class Unit:
-    """A reading times `factor`, and times the step if `is_rate`, is an amount in `amount_unit`."""
+    """A reading times `factor`, and times the step if `is_rate`, is an amount in `amount_unit`.
+
+    A reading in "decibel" is first made linear. One in "lux" lacks the factor that `for_light` supplies.
+    """
 
     name: str
     amount_unit: str
     factor: float
     is_rate: bool
     counting: Literal["cumulative", "per row"] | None = None
+    measure: Literal["linear", "decibel", "lux"] = "linear"
 
     def scale(self, step: float) -> float:
         return self.factor * step if self.is_rate else self.factor
+
+
+_SPECIAL_UNITS = {
+    "dbm": Unit("dBm", "J", 1e-3, True, measure="decibel"),
+    "dbw": Unit("dBW", "J", 1.0, True, measure="decibel"),
+    "lux|lx|lu?m/m2": Unit("lux", "J/m2", 1.0, True, measure="lux"),
+    "klux|klx": Unit("klux", "J/m2", 1e3, True, measure="lux"),
+    "lu?m/ft2|foot-?candles?": Unit("lm/ft2", "J/m2", 1 / _AREAS["ft"], True, measure="lux"),
+}
+
+
+def for_light(unit: Unit, lux_per_wm2: float | None, name: str) -> Unit:
+    """The unit with the factor that turns lux into W/m2, which lux needs and no other unit takes."""
+    if unit.measure != "lux" and lux_per_wm2 is not None:
+        raise InputError(f"{option('lux_per_wm2')} applies to lux, but {name!r} is in {unit.name}")
+    if unit.measure == "lux" and lux_per_wm2 is None:
+        raise InputError(
+            f"{name!r} is in {unit.name}, whose energy depends on the light. Convert it with "
+            f"{option('lux_per_wm2')}, the lux in 1 W/m2: about 120 for daylight, and 300 for white LEDs."
+        )
+    return replace(unit, factor=unit.factor / (lux_per_wm2 or 1.0))
 
 
 def parse_unit(text: str) -> Unit:
@@ -71,10 +115,10 @@ def parse_unit(text: str) -> Unit:
         raise InputError(f"{option('unit')} must be text such as 'W/m2', not {text!r}")
     if unit := _parse(text, trust_case=True):
         return unit
-    if re.fullmatch(r"k?(lx|lux)|m?[av]", text.strip(), re.IGNORECASE):
+    if re.fullmatch(r"m?[av]", text.strip(), re.IGNORECASE):
         raise InputError(
-            f"{option('unit')} is {text!r}, which gives no energy without knowing the light or the circuit. "
-            "Convert the column to W/m2 or W first."
+            f"{option('unit')} is {text!r}, which gives no energy without knowing the circuit. "
+            "Convert the column to W first."
         )
     raise InputError(f"{unknown('unit', text, _EXAMPLES)}. Set {option('unit')}.")
 
@@ -82,6 +126,7 @@ def parse_unit(text: str) -> Unit:
 def split_unit(name: str) -> tuple[str, Unit | None]:
     """A column's name without its unit, and the unit, if the name states one beyond doubt."""
     name = unicodedata.normalize("NFKC", name).strip()
+    name = _SENSOR_TAG.sub("", name)
     places = [(match.start(), match.end(), match[1]) for match in _BRACKETS.finditer(name)]
     places += [(gap.start(), len(name), name[gap.end() :]) for gap in re.finditer(r"^|[\s_,:/]+", name)]
     for start, end, text in places:
@@ -104,6 +149,9 @@ def split_unit(name: str) -> tuple[str, Unit | None]:
 
 def _parse(text: str, *, trust_case: bool) -> Unit | None:
     spelled = unicodedata.normalize("NFKC", text).strip()
+    tidied = _tidy(spelled).lower()
+    if special := next((unit for names, unit in _SPECIAL_UNITS.items() if re.fullmatch(names, tidied)), None):
+        return special
     counted = _COUNTING.search(spelled)
     match = _UNIT.fullmatch(_tidy(spelled[: counted.start()] if counted else spelled))
     if not match:

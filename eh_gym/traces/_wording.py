@@ -1,5 +1,13 @@
 """The phrases that notes and errors share."""
 
+from collections.abc import Iterable
+
+_EXAMPLES = 6
+
+
+class Remark(str):
+    """A note on something that cannot change the total. Every other note is a warning."""
+
 
 def option(name: str) -> str:
     """Name an option both as a scenario's key and as the command's flag."""
@@ -14,3 +22,9 @@ def quote(text: str) -> str:
     """Text from a file, short and printable enough for a message."""
     text = text.strip()
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def some_of(texts: Iterable[str]) -> str:
+    """The first few distinct texts."""
+    distinct = list(dict.fromkeys(texts))
+    return ", ".join(map(quote, distinct[:_EXAMPLES])) + (", ..." if len(distinct) > _EXAMPLES else "")

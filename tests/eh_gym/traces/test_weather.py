@@ -150,6 +150,7 @@ def test_pvlib_reads_a_providers_file(read: Read, write: Writer, monkeypatch: py
 
 def test_pvgis_json(read: Read) -> None:
     assert_sun(read(pvgis_json(TIMES)), TIMES, "PVGIS")
+    assert_sun(read([pvgis_json(TIMES)[0] + " " * 2**21]), TIMES, "PVGIS")  # years of it come on one line
 
 
 @pytest.mark.parametrize("separator", [",", ";", "\t"])

@@ -1,0 +1,59 @@
+"""Unpacking a gzip or a zip of one file."""
+
+import gzip
+import zipfile
+import zlib
+from pathlib import Path
+from typing import IO
+
+from ..errors import InputError
+from ._limits import MAX_UNPACKED_BYTES
+from ._wording import count, some_of
+
+ZIP = b"PK\x03\x04"
+
+_GZIP = b"\x1f\x8b"
+_BLOCK_BYTES = 2**22
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, gzip.BadGzipFile, RuntimeError, UnicodeError)
+
+
+def unpack(path: Path, target: Path) -> Path:
+    """The file inside, written to `target`. A file that is no archive, as a workbook is not, is its own content."""
+    try:
+        if begins_with(path, _GZIP):
+            with gzip.GzipFile(path) as packed:
+                return _copy(packed, target)
+        if not begins_with(path, ZIP):
+            return path
+        with zipfile.ZipFile(path) as archive:
+            if any(member.compress_type > zipfile.ZIP_DEFLATED for member in archive.infolist()):
+                raise InputError("the zip is not compressed in the usual way, with deflate. Unpack it.")
+            if "[Content_Types].xml" in archive.namelist():
+                return path
+            with archive.open(_only_member(archive)) as member:
+                return _copy(member, target)
+    except _DAMAGE as error:
+        raise InputError(f"this archive or workbook is damaged or encrypted ({error})") from None
+
+
+def begins_with(path: Path, *signatures: bytes) -> bool:
+    with path.open("rb") as file:
+        return file.read(max(map(len, signatures))).startswith(signatures)
+
+
+def _only_member(archive: zipfile.ZipFile) -> str:
+    names = [name for name in archive.namelist() if not name.endswith("/") and not Path(name).name.startswith(".")]
+    if "content.xml" in names:
+        raise InputError("this is an OpenDocument workbook. Save it as .xlsx or CSV.")
+    if len(names) != 1:
+        raise InputError(f"the zip holds {count(len(names), 'file')}, not one: {some_of(names)}. Unpack it.")
+    return names[0]
+
+
+def _copy(packed: IO[bytes] | gzip.GzipFile, target: Path) -> Path:
+    with target.open("wb") as file:
+        while block := packed.read(_BLOCK_BYTES):
+            if file.tell() + len(block) > MAX_UNPACKED_BYTES:
+                raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB")
+            file.write(block)
+    return target

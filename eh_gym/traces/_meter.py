@@ -1,0 +1,166 @@
+"""A meter's running total as the gain in each interval, through glitches, resets and gaps.
+
+A glitch is a run of readings that leaves the meter's level in one jump and returns in another. A large fall that
+is no glitch is a reset. Jumps are judged against `fast`, a rise per interval that the meter seldom exceeds.
+"""
+
+import numpy as np
+
+from ..errors import InputError
+from ._clean import fill_gaps
+from ._grid import Grid
+from ._limits import MAX_METER_FALLS
+from ._types import HOUR, Floats, Ints, Mask
+from ._wording import count, option
+
+_FAST_OVER_MEDIAN = 3.0
+_LEAP_OVER_FAST = 30.0  # no harvest rises this much faster
+_BRIEF_ZEROS = 3 * HOUR  # longer ones may be the night of a meter that resets daily
+_BRIEF_SPIKE_ROWS = 3
+_MAX_READING = 1e100  # sums and multiples of the readings must not overflow
+_SEARCHES = (64, 4096, 131_072)  # rows in which a glitch's other end is sought, the near ones first
+
+
+def meter_gains(grid: Grid, notes: list[str]) -> Floats:
+    """What the meter gained up to each interval's last reading. The first reading has nothing to gain on."""
+    meter = _Meter(grid)
+    meter.drop_glitches(notes)
+    meter.drop_leaps(notes)
+    levels = meter.levels(notes)
+    totals = np.full(int(grid.positions[-1]) + 1, np.nan)
+    totals[meter.positions] = levels
+    gains = _spread_over_gaps(totals, grid.step, notes)
+    if len(levels) > 1 and meter.positions[1] == (first := meter.positions[0]):
+        gains[first] = totals[first] - levels[0]
+    return gains
+
+
+class _Meter:
+    """The rows that are still believed."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._rows = np.flatnonzero(~np.isnan(grid.readings))
+        self._totals, self.positions = grid.readings[self._rows], grid.positions[self._rows]
+        if np.abs(self._totals).max() > _MAX_READING:
+            raise InputError(f"{self._locate(int(np.abs(self._totals).argmax()))} is too large for a meter's reading")
+        rates = self._rates()
+        rises = rates[(rates > 0) & (self._totals[:-1] != 0)]  # a rise from 0 may end a glitch
+        self._fast = _FAST_OVER_MEDIAN * float(np.quantile(rises, 0.5, method="lower")) if len(rises) else 0.0
+
+    def drop_glitches(self, notes: list[str]) -> None:
+        falls = self._large_falls()
+        if len(falls) > MAX_METER_FALLS:
+            raise InputError(f"a meter may fall {MAX_METER_FALLS:,} times, not {len(falls):,}. Check {option('unit')}.")
+        totals, glitches = self._totals, np.zeros(len(self._totals), dtype=np.bool_)
+        for row in falls:
+            if glitches[row] or totals[row] >= totals[row - 1]:
+                continue
+            dip, spike = self._dip(row), self._spike(row)
+            run = dip if dip and (not spike or len(dip) < len(spike) or not totals[dip].any()) else spike
+            if run:
+                glitches[run], totals[run] = True, totals[run.start - 1]
+        self._drop(glitches, "from which the meter came back to its level", notes)
+
+    def drop_leaps(self, notes: list[str]) -> None:
+        """A glitch at either end has only one jump: zeros before the first reading, or a spike in the last."""
+        leaps = np.flatnonzero(self._rates() > _LEAP_OVER_FAST * self._fast) + 1
+        if not self._fast or not len(leaps):
+            return
+        first, glitches = leaps[0], np.zeros(len(self._totals), dtype=np.bool_)
+        glitches[:first] = opens = not self._totals[:first].any()
+        glitches[-1] = closes = leaps[-1] == len(glitches) - 1
+        if len(leaps) == int(opens) + int(closes):
+            self._drop(glitches, "at an end of the file, far from the meter's level", notes)
+        else:
+            notes.append(f"Counted {count(len(leaps), 'leap')} of the meter as gain, first at {self._locate(first)}.")
+
+    def levels(self, notes: list[str]) -> Floats:
+        """The totals as if the meter had never fallen."""
+        totals, resets = self._totals, self._large_falls()
+        before, after = totals[resets - 1], totals[resets]
+        most = _LEAP_OVER_FAST * self._fast * self._elapsed(resets - 1, resets)
+        from_zero = (after >= 0) & (after < before / 2) & (after <= most)
+        lost = np.zeros(len(totals))
+        lost[resets] = np.where(from_zero, before, before - after)
+        slips = np.setdiff1d(np.flatnonzero(np.diff(totals) < 0) + 1, resets)
+        for rows, reading in (
+            (resets[from_zero], "as a reset to zero"),
+            (resets[~from_zero], "as a new level, with no gain"),
+            (slips, "as noise, counting on from the highest reading"),
+        ):
+            if len(rows):
+                notes.append(f"Took {count(len(rows), 'fall')} of the meter {reading}, first {self._locate(rows[0])}.")
+        return np.maximum.accumulate(totals + np.cumsum(lost))
+
+    def _dip(self, fall: int) -> range:
+        """The low rows from a fall on, if one jump then regains the level."""
+        totals, high, low = self._totals, self._totals[fall - 1], self._totals[fall]
+        end = fall + _first_beyond(totals[fall:], (high + low) / 2, rising=True)
+        if end == fall or totals[end] < high - min(self._fast, (high - low) / 10):
+            return range(0)
+        elapsed = self._elapsed(fall - 1, end)
+        if totals[end] - high > max(high - low, self._fast * elapsed):
+            return range(0)  # a spike that follows a reset
+        zeros = elapsed * self._grid.step <= _BRIEF_ZEROS and not totals[fall:end].any()
+        return range(fall, end) if zeros or max(elapsed, end - fall + 1) == 2 or self._is_jump(end) else range(0)
+
+    def _spike(self, fall: int) -> range:
+        """The high rows up to a fall, if one jump led to them from the level that follows."""
+        totals, high, low = self._totals, self._totals[fall - 1], self._totals[fall]
+        start = fall - _first_beyond(totals[fall - 1 :: -1], (high + low) / 2, rising=False)
+        if start == fall or totals[start - 1] > low + min(self._fast, (high - low) / 10):
+            return range(0)
+        lone = fall - start == 1 and totals[start - 1] > 0
+        jump = self._is_jump(start) and (low > 0 or fall - start <= _BRIEF_SPIKE_ROWS)
+        return range(start, fall) if lone or jump else range(0)
+
+    def _is_jump(self, row: int) -> bool:
+        return bool(self._totals[row] - self._totals[row - 1] > self._fast * self._elapsed(row - 1, row))
+
+    def _large_falls(self) -> Ints:
+        falls = -np.diff(self._totals)
+        return np.flatnonzero((falls > 0) & ((falls > self._fast) | (falls > self._totals[1:]))) + 1
+
+    def _elapsed(self, earlier: int | Ints, later: int | Ints) -> Ints:
+        """The intervals between rows, counting at least one."""
+        return np.asarray(np.maximum(self.positions[later] - self.positions[earlier], 1))
+
+    def _rates(self) -> Floats:
+        return np.diff(self._totals) / np.maximum(np.diff(self.positions), 1)
+
+    def _locate(self, row: int) -> str:
+        return self._grid.locate(self._rows[row])
+
+    def _drop(self, glitches: Mask, reason: str, notes: list[str]) -> None:
+        if glitches.any():
+            first = self._locate(int(np.argmax(glitches)))
+            notes.append(f"Ignored as a glitch: {count(glitches.sum(), 'reading')} {reason}, first {first}.")
+        kept = ~glitches
+        self._rows, self._totals, self.positions = self._rows[kept], self._totals[kept], self.positions[kept]
+
+
+def _first_beyond(totals: Floats, level: float, rising: bool) -> int:
+    """The index of the first total that has crossed a level, or 0 if none has."""
+    for rows in _SEARCHES:
+        if index := int(np.argmax(totals[:rows] > level if rising else totals[:rows] < level)):
+            return index
+    return 0
+
+
+def _spread_over_gaps(totals: Floats, step: float, notes: list[str]) -> Floats:
+    """A meter counts while no one reads it. What it gained takes the shape that filling the gap would have."""
+    gains, known = np.diff(totals, prepend=np.nan), np.flatnonzero(~np.isnan(totals))
+    lengths, rises = np.diff(known), np.diff(totals[known])
+    if not (lengths > 1).any():
+        return gains
+    span = slice(known[0] + 1, known[-1] + 1)
+    shape = np.zeros(lengths.sum()) if np.isnan(gains).all() else fill_gaps(gains, step)[0][span]
+    sums = np.repeat(np.add.reduceat(shape, known[:-1] - known[0]), lengths)
+    shares = np.divide(shape, sums, out=1 / np.repeat(lengths, lengths), where=sums > 0)
+    gains[span] = np.repeat(rises, lengths) * shares
+    notes.append(
+        f"The meter counted through {count(int(np.sum(lengths > 1)), 'gap')}; "
+        f"that gain was spread over {count(lengths[lengths > 1].sum(), 'interval')}."
+    )
+    return gains

@@ -1,0 +1,228 @@
+"""Tables that are easily misread, and the options that settle them."""
+
+from datetime import datetime, timedelta
+from importlib.resources import files
+
+import pytest
+
+from eh_gym.errors import InputError
+from eh_gym.traces import read_trace, trace_from_values
+
+SUN = [0] * 7 + [200, 400, 550, 700, 780, 800, 770, 690, 560, 410, 210] + [0] * 6
+TOTAL = sum(SUN)
+TIMES = [datetime(2023, 6, 14) + timedelta(hours=hour) for hour in range(24)]
+
+
+def rows(row, values=SUN):
+    return [row.format(t=t, v=v, n=n) for n, (t, v) in enumerate(zip(TIMES, values, strict=True), 1)]
+
+
+def warned(trace, text):
+    return any(text in note for note in trace.warnings)
+
+
+LAYOUTS = {
+    "R": (['"date","Temp","Light"', *rows('"{n}",{t},21.5,{v}')], {"column": "Light", "unit": "W/m2"}),
+    "R, spaces": (['"date" "Light"', *rows('"{n}" {t} {v}')], {"column": "Light", "unit": "W/m2"}),
+    "R, no stamps": (['"Light","Temp"', *rows('"{n}",{v},21')], {"column": "Light", "unit": "W/m2", "step": 3600}),
+    "R, stamps as names": (['"Light","Temp"', *rows('"{t}",{v},21')], {"column": "Light", "unit": "W/m2"}),
+    "TOA5": (
+        ["TOA5,Roof,CR300,1", "TIMESTAMP,RECORD,Batt,Slr", "TS,RN,Volts,mV", ",,Avg,Avg", *rows('"{t}",{n},12.5,{v}')],
+        {"column": "Slr", "unit": "W"},
+    ),
+    "HOBO": (
+        ['"Plot Title: a"', '"#","Date Time","Sun, W/m² (LGR S/N: 1)","Temp, °C (LGR S/N: 1)"', *rows("{n},{t},{v},9")],
+        {"column": 3},
+    ),
+    "numbered parts": (rows("2023,6,14,{t.hour},0,{v}"), {"time_column": "1+2+3+4+5", "unit": "W"}),
+    "day first": (rows("14,6,23,{t.hour},{v}"), {"time_column": "1+2+3+4", "date_order": "dmy", "unit": "W"}),
+    "day of the year": (rows("2023,165,{t:%H%M},{v}"), {"time_column": "1+2+3", "unit": "W"}),
+    "date and parts": (rows("2023-06-14,{t.hour},0,{v}"), {"time_column": "1+2+3", "unit": "W"}),
+    "line breaks": (["time,note,P (W)", *rows('{t},"wiped,\n""twice""\n12 h",{v}')], {"column": "P"}),
+    "line break in the header": (['time,"Power\n(W)"', *rows("{t},{v}")], {}),
+    "inch marks": (["time,note,P (W)", *rows('{t},a 5" panel,{v}')], {"column": "P"}),
+    "lux beside power": (["time,light (lux),RSSI (dBm),P (W)", *rows("{t},5,-70,{v}")], {}),
+}
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_layouts(read, name):
+    lines, options = LAYOUTS[name]
+    trace = read(lines, **options)
+    assert (trace.rows, trace.interval_s, trace.start_s, trace.total_wh) == (24, 3600, 0, TOTAL)
+
+
+def test_row_names_do_not_shift_an_empty_column(read):
+    with pytest.raises(InputError, match="no usable reading"):
+        read(['"date","Temp","Light"', *rows('"{n}",{t},21.5,')], column="Light", unit="W")
+
+
+def test_a_spoilt_first_time_is_noted(read):
+    assert warned(read(["t (s),W", "about 0,1", "1,2", "2,2"]), "for header text")
+
+
+def test_a_line_break_keeps_line_numbers_across_blocks(read, monkeypatch):
+    monkeypatch.setattr("eh_gym.traces._body._BLOCK_CHARACTERS", 10)
+    lines = ["time,note,P (W)", *rows('{t},"a\nb",{v}')]
+    assert read(lines, column="P").total_wh == TOTAL
+    with pytest.raises(InputError, match="line 48 has '7x'"):
+        read([*lines[:-1], f"{TIMES[-1]},c,7x"], column="P")
+
+
+@pytest.mark.parametrize("options", [{}, {"step": 3600}])
+@pytest.mark.parametrize(("name", "shift"), [("station", "00"), ("station", "30"), ("roof", "00")])
+@pytest.mark.parametrize("interleaved", [False, True])
+def test_two_series_are_refused_until_one_is_chosen(read, name, shift, interleaved, options):
+    body = rows("{t},1,{v}") + rows("{t:%Y-%m-%d %H}:" + shift + ":00,2,{v}", [v / 2 for v in SUN])
+    lines = [f"time,{name},energy (Wh/m2)", *(sorted(body) if interleaved else body)]
+    with pytest.raises(InputError, match=rf"'{name}'.*--where.*'{name}=1'"):
+        read(lines, **options)
+    assert read(lines, where=f"{name}=1", **options).total_wh == TOTAL
+    assert read(lines, where={name: 2.0}, **options).total_wh == TOTAL / 2
+    assert read(lines, where=[f"{name}=*"], step=3600 - 60 * int(shift)).total_wh == 1.5 * TOTAL
+
+
+def test_rows_are_chosen_before_they_are_read(read):
+    lines = ["entity_id,state,time", *rows("pv,{v},{t}"), *rows("door,open 1,{t}")]
+    assert read(lines, where="entity_id=PV", unit="W").total_wh == TOTAL
+    with pytest.raises(InputError, match=r"no row meets.*'pv'"):
+        read(lines, where="entity_id=wind", unit="W")
+
+
+@pytest.mark.parametrize("sunrise", ["2023-06-{day}T05:{minute}", "05:{minute}"])
+@pytest.mark.parametrize("name", ["sunrise (iso8601)", "first light"])
+def test_sunrise_is_not_the_stamp(read, name, sunrise):
+    row = "2023-06-{day}," + sunrise + ",18"
+    trace = read([f"time,{name},sun (MJ/m2)", *(row.format(day=14 + n, minute=50 - n) for n in range(10))])
+    assert (trace.interval_s, trace.total_wh) == (86400, 50_000)
+    assert warned(trace, "time from 'time'")
+
+
+def test_elapsed_seconds_beside_a_calendar(read):
+    body = (f"{30 * n}\t50\t2023\t6\t14\t12\t{n // 2}\t{n % 2 * 30}" for n in range(40))
+    trace = read(["sec\tirr,microW/cm^2\tyear\tmon\tday\thh\tmm\tss", *body])
+    assert (trace.rows, trace.interval_s, trace.start_s) == (40, 30, 43200)
+    assert trace.total_wh == pytest.approx(0.5 * 1200 / 3600)
+
+
+@pytest.mark.parametrize("options", [{}, {"step": 60}])
+@pytest.mark.parametrize("line", [2, 9])
+def test_a_clock_not_yet_set_is_named(read, line, options):
+    lines = ["time,power (mW)", *(f"{1686700800 + 60 * n},1" for n in range(20))]
+    lines[line - 1] = "4,1"
+    with pytest.raises(InputError, match=f"line {line} .*not yet set"):
+        read(lines, **options)
+
+
+def test_a_wrong_year_is_not_pooled(read):
+    with pytest.raises(InputError, match="between lines 2 and 3"):
+        read(["time,W", "2000-01-01 00:00:04,1", *rows("{t:%Y-%m-%d %H}:{n:02}:00,{v}")[::5]], step=3600)
+
+
+def test_missing_ends_are_cut_off(read):
+    trace = read(["time,W", *rows("{t},{v}", [-999] * 3 + SUN[3:15] + [""] * 9)])
+    assert (trace.rows, trace.missing, trace.start_s) == (12, 0, 3 * 3600)
+    assert trace.amounts.tolist() == [v * 3600 for v in SUN[3:15]]
+    assert warned(trace, "3 intervals at the start, 9 at the end")
+
+
+@pytest.mark.parametrize("title", ["99999\t2023\t1000\t0", "165\t5\t1000"])
+def test_a_title_of_numbers(read, title):
+    lines, options = [title, *rows("165\t{n}00\t{v}\t12")], {"column": 3, "unit": "W/m2", "step": 3600}
+    assert warned(read(lines, **options), "--skip-rows")
+    trace = read(lines, skip_rows=1, **options)
+    assert (trace.total_wh, trace.warnings) == (TOTAL, ())
+
+
+@pytest.mark.parametrize(("title", "code"), [("# no data value -9", -9), ("", -1), ("# missing = 888", 888)])
+def test_a_files_own_code(read, title, code):
+    lines = [title, "time;GHI (Wh/m2)", *rows("{t};{v}", SUN[:11] + [code] * 3 + SUN[14:])]
+    assert warned(read(lines), "--missing")
+    trace = read(lines, missing=code)
+    assert (trace.missing, trace.negative, trace.total_wh) == (3, 0, TOTAL - sum(SUN[11:14]))
+    assert not warned(trace, "--missing")
+
+
+def test_codes_may_be_several_and_text(read):
+    assert read(["t (s),J", "0,1", "1,E01", "2,7.0", "3,4"], missing=["E01", "7"]).amounts.tolist() == [1, 2, 3, 4]
+
+
+CHANGES = ["time,mW", "00:00,0", "08:00,200", "12:00,600", "12:15,200", "18:00,0", "24:00,0"]
+
+
+@pytest.mark.parametrize("step", [60, 700, 3600, 86400])
+def test_a_log_of_changes(read, step):
+    trace = read(CHANGES, step=step, hold=True)
+    assert (trace.total_wh, trace.missing, trace.warnings) == (pytest.approx(0.2 * 10 + 0.4 / 4), 0, ())
+
+
+def test_a_log_of_changes_points_to_hold(read):
+    assert warned(read(CHANGES, step=3600), "--hold")
+    assert warned(read(["t (h),W", "0,0", "1,5", "2,1", "3,2", "9,0"]), "--hold")
+    with pytest.raises(InputError, match="--hold"):
+        read(CHANGES)
+
+
+def test_holding_one_of_two_readings_is_noted(read):
+    assert warned(read(["t (s),W", "0,2", "0,3", "10,0"], step=10, hold=True), "--where")
+
+
+def test_a_missing_reading_is_not_held(read):
+    trace = read(["t (s),W", "0,2", "10,unavailable", "20,4", "30,1"], step=10, hold=True)
+    assert (trace.amounts.tolist(), trace.missing, trace.total_wh) == ([20, 30, 40], 1, 60 / 3600)
+    assert warned(trace, "line 3") and warned(trace, "line 5")
+
+
+def test_lux_needs_a_factor(read):
+    lines = ["time,light (lux)", *rows("{t},{v}")]
+    for options in ({}, {"unit": "W/m2"}):
+        with pytest.raises(InputError, match=r"is in lux.*--lux-per-wm2"):
+            read(lines, **options)
+    assert read(lines, lux_per_wm2=120).total_wh == pytest.approx(TOTAL / 120)
+    assert trace_from_values([3], unit="klux", step=1, lux_per_wm2=300).amounts == pytest.approx([10])
+
+
+def test_decibels(read):
+    trace = read(["time (s),power (dBm)", "0,-20", "1,0", "2,-99", "3,-999", "4,10"])
+    assert (trace.negative, trace.missing) == (0, 1)
+    assert trace.amounts[[0, 1, 2, 4]] == pytest.approx([1e-5, 1e-3, 10**-12.9, 1e-2], rel=1e-12, abs=0)
+
+
+def test_commas_without_a_header(read):
+    pairs, options = ["12,5", "13,25", "14,0"], {"column": 1, "unit": "J", "step": 1}
+    assert warned(read(pairs, **options), "--decimal")
+    assert read(pairs, decimal=",", **options).amounts.tolist() == [12.5, 13.25, 14]
+    assert read(pairs, decimal=".", **options).warnings == ()
+    assert warned(read(rows("{t},{v},5"), column=2, unit="W"), "--decimal")
+    with pytest.raises(InputError, match="semicolons"):
+        read(rows("{t},{v},5"), column=2, unit="W", decimal=",")
+
+
+def test_tmy2(read):
+    body = rows(" 620101{n:02}13001400{v:04}C40007C40008C4000?0")
+    trace = read([" 12345 TWO WORDS              FL  -5 N 25 48 W  80 16     2", *body])
+    assert (trace.format, trace.start_s, trace.amounts.tolist()) == ("TMY2", 0, [v * 3600 for v in SUN])
+    miami = read_trace(str(files("pvlib") / "data" / "12839.tm2"))
+    assert (miami.rows, miami.missing, miami.total_wh) == (8760, 0, 1_792_618)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"where": "station"}, "COLUMN=VALUE"),
+        ({"where": ["time=1", "time=2"]}, "two values"),
+        ({"where": "site=1"}, "--where"),
+        ({"skip_rows": -1}, "whole number"),
+        ({"skip_rows": 99}, "leaves no line"),
+        ({"missing": [None]}, "--missing"),
+        ({"hold": True}, "needs `step`"),
+        ({"hold": True, "step": 60, "unit": "Wh"}, "applies to a rate"),
+        ({"hold": True, "step": 60, "time_column": "none", "column": 2}, "needs time stamps"),
+        ({"lux_per_wm2": 0}, "positive number"),
+        ({"lux_per_wm2": 120}, "applies to lux"),
+        ({"sheet": 1}, "only to a workbook"),
+    ],
+)
+def test_bad_options(read, options, message):
+    with pytest.raises(InputError, match=message):
+        read(["time,W", *rows("{t},{v}")], **options)
