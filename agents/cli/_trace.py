@@ -16,7 +16,7 @@ _RATE_UNITS = {"J/m2": "W/m²", "J": "W", "bit": "bit/s"}
 
 
 def trace(
-    file: Annotated[Path, typer.Argument(help="A weather file, or a logger's delimited text.")],
+    file: Annotated[Path, typer.Argument(help="A weather or logger file: text, a workbook, Parquet, gzip or zip.")],
     column: Annotated[str | None, typer.Option(help="The readings, by name or by number from 1.")] = None,
     unit: Annotated[str | None, typer.Option(help="Their unit, such as W/m2, MJ/m2, mW or byte.")] = None,
     step: Annotated[float | None, typer.Option(help="Seconds between rows, if stamps do not say.")] = None,
@@ -24,8 +24,18 @@ def trace(
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: '.' or ','.")] = None,
     encoding: Annotated[str | None, typer.Option(help="The text's encoding, such as cp1251.")] = None,
     time_column: Annotated[
-        str | None, typer.Option(help="The stamps; 'date+time' joins two columns, 'none' ignores them.")
+        str | None, typer.Option(help="The stamps; 'date+time' joins columns, 'none' ignores them.")
     ] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Read only these rows. May be repeated.")
+    ] = None,
+    skip_rows: Annotated[int, typer.Option(help="Lines to pass over at the top of the file.")] = 0,
+    missing: Annotated[
+        list[str] | None, typer.Option(metavar="CODE", help="A code for no reading, such as -9. May be repeated.")
+    ] = None,
+    hold: Annotated[bool, typer.Option("--hold", help="Each reading lasts until the next row. Needs --step.")] = False,
+    lux_per_wm2: Annotated[float | None, typer.Option(help="The lux in 1 W/m2 of the light; daylight has 120.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="A workbook's sheet, by name or by number from 1.")] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the trace in this PNG, PDF or SVG file.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the picture if it exists.")] = False,
     json: Json = False,
@@ -48,6 +58,12 @@ def trace(
         decimal=decimal,
         encoding=encoding,
         time_column=time_column,
+        where=where,
+        skip_rows=skip_rows,
+        missing=missing,
+        hold=hold,
+        lux_per_wm2=lux_per_wm2,
+        sheet=sheet,
     )
     if plot:
         from ..experiments.plots import save, trace_figure

@@ -1,5 +1,6 @@
 """The `trace` command, and what importing the readers costs."""
 
+import inspect
 import json
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import typer
 from typer.testing import CliRunner
 
 from eh_agents.cli._trace import trace
+from eh_gym.traces import read_trace
 
 
 def run(*arguments: object) -> str:
@@ -45,3 +47,14 @@ def test_importing_loads_nothing_heavy() -> None:
     heavy = "{'pandas', 'pvlib', 'torch', 'matplotlib', 'eh_agents'}"
     code = f"import sys, eh_gym.traces; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_every_reading_option_is_a_flag():
+    assert set(inspect.signature(read_trace).parameters) - {"path"} <= set(inspect.signature(trace).parameters)
+
+
+def test_the_flags_reach_the_reader(file):
+    file.write_text("1,2,3\nt (h),site,light\n0,a,240\n0,b,5\n2,a,-9\n3,a,120\n4,a,0\n", encoding="utf-8")
+    flags = "--skip-rows 1 --where site=a --missing -9 --missing -8 --hold --step 3600 --lux-per-wm2 120 --json"
+    result = json.loads(run(file, *flags.split()))
+    assert (result["total_wh"], result["missing"]) == (pytest.approx(5), 1)
