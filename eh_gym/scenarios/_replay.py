@@ -7,14 +7,30 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, StrictInt
 from pydantic.dataclasses import dataclass
 
 from ._fields import CLOSED, Amount, Positive, Share
 
 DAY = 86400.0
 _MOST_SLOTS = 20_000_000
-_FILE_OPTIONS = ("column", "time_column", "date_order", "decimal", "encoding")
+_NIGHTLESS_STEP = DAY / 2  # a reading this long spans both day and night
+# The arguments of `read_trace` that are dropped once the trace is read.
+_ARRAY_OPTIONS = ("missing", "lux_per_wm2")
+_SERIES_OPTIONS = (*_ARRAY_OPTIONS, "hold")
+_FILE_OPTIONS = (
+    *_SERIES_OPTIONS,
+    "column",
+    "time_column",
+    "date_order",
+    "decimal",
+    "encoding",
+    "where",
+    "skip_rows",
+    "sheet",
+)
+
+_NameOrNumber = Annotated[str | None, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 
 
 class Series(tuple[float, ...]):
@@ -33,8 +49,14 @@ class Series(tuple[float, ...]):
         return f"<{len(self)} values>"
 
 
-def _series(values: Any) -> Series:
-    if isinstance(values, Series):
+def _has_time_index(values: Any) -> bool:
+    index_type = getattr(getattr(values, "index", None), "inferred_type", "")
+    return index_type.startswith(("date", "timedelta", "period")) and values.ndim == 1
+
+
+def _series(values: Any) -> Any:
+    """A pandas series with a time index stays as it is until it is read."""
+    if isinstance(values, Series) or _has_time_index(values):
         return values
     try:
         array = np.asarray(values, dtype=np.float64)
@@ -58,19 +80,24 @@ class Replay:
     panel_area: Positive | None = None
     panel_efficiency: Share | None = None
     mean: Positive | None = None  # rescales, so that the training period has this mean a slot
-    column: str | None = None
-    time_column: str | None = None
+    column: _NameOrNumber = None
+    time_column: _NameOrNumber = None
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    where: Any = None  # checked by `read_trace`, as `missing` is
+    skip_rows: StrictInt | None = None
+    missing: Any = None
+    hold: StrictBool | None = None
+    lux_per_wm2: Positive | None = None
+    sheet: _NameOrNumber = None
 
     def __post_init__(self) -> None:
-        if (self.file is None) == (not self.values):
+        if (self.file is None) == (len(self.values) == 0):
             raise ValueError("give either file or values")
-        if self.file is None and (given := [name for name in _FILE_OPTIONS if getattr(self, name)]):
-            raise ValueError(f"{given[0]} applies to a file, not to values")
-        if self.file is not None or self.unit not in (None, "J/m2", "J", "bit"):
-            self._read()
+        options = {name: value for name in _FILE_OPTIONS if (value := getattr(self, name)) is not None}
+        if self.file or options or _has_time_index(self.values) or self.unit not in (None, "J/m2", "J", "bit"):
+            self._read(options)
         array = self.values.array
         if (bad := np.flatnonzero(~(np.isfinite(array) & (array >= 0)))).size:
             raise ValueError(f"values must be finite and not negative, but entry {bad[0]} is {array[bad[0]]}")
@@ -79,22 +106,34 @@ class Replay:
         if self.unit != "J/m2" and (self.panel_area or self.panel_efficiency):
             raise ValueError("panel_area and panel_efficiency apply only to irradiance, such as unit = 'W/m2'")
 
-    def _read(self) -> None:
+    def _read(self, options: dict[str, Any]) -> None:
         from ..traces import read_trace, trace_from_values
 
-        options = {name: getattr(self, name) for name in _FILE_OPTIONS}
-        if self.file is not None:
-            trace = read_trace(self.file.expanduser(), unit=self.unit, step=self.step, **options)
-        elif self.step is None or self.unit is None:
+        values: Any = self.values
+        timed = _has_time_index(values)
+        allowed = _FILE_OPTIONS if self.file else _SERIES_OPTIONS if timed else _ARRAY_OPTIONS
+        if misplaced := [name for name in options if name not in allowed]:
+            raise ValueError(f"{misplaced[0]} applies to a file, not to values")
+        bare = self.file is None and self.unit is None  # the values are amounts a step, in the scenario's own unit
+        if self.file:
+            trace = read_trace(self.file, unit=self.unit, step=self.step, **options)
+        elif timed:
+            trace = read_trace(values, unit=self.unit or "J per row", step=self.step, **options)
+        elif self.unit is None:
+            raise ValueError(f"values with {next(iter(options))} need unit and step")
+        elif self.step is None:
             raise ValueError(f"values in {self.unit} need step, the seconds between them")
         else:
-            trace = trace_from_values(self.values.array, unit=self.unit, step=self.step, start_s=self.start)
-        if trace.missing or trace.negative:
-            source = self.file.name if self.file else "values"
-            warnings.warn(f"{source}: {' '.join(trace.notes)}", stacklevel=2)
-        read = {"values": _series(trace.amounts), "unit": trace.amount_unit, "step": trace.interval_s}
-        start = self.start or trace.start_s
-        for name, value in (dict.fromkeys([*options, "file"]) | read | {"start": start}).items():
+            trace = trace_from_values(values.array, unit=self.unit, step=self.step, start_s=self.start, **options)
+        if trace.warnings:
+            warnings.warn(f"{self.file.name if self.file else 'values'}: {' '.join(trace.warnings)}", stacklevel=2)
+        read = {
+            "values": _series(trace.amounts),
+            "unit": None if bare else trace.amount_unit,
+            "step": trace.interval_s,
+            "start": self.start or trace.start_s,
+        }
+        for name, value in (dict.fromkeys([*options, "file"]) | read).items():
             object.__setattr__(self, name, value)
 
     def slots(self, seconds: float | None) -> NDArray[np.float64]:
@@ -105,4 +144,10 @@ class Replay:
             return self.values.array
         if (count := len(self.values) * self.step / seconds) > _MOST_SLOTS:
             raise ValueError(f"node.slot_seconds cuts the trace into {count:,.0f} slots; {_MOST_SLOTS:,} fit")
+        if self.step >= _NIGHTLESS_STEP and seconds < self.step and self.unit != "bit":
+            warnings.warn(
+                f"a trace with a reading every {self.step / 3600:g} h has no nights: each is spread evenly over slots "
+                f"of {seconds:g} s. Use finer readings, or set node.slot_seconds to {self.step:g}.",
+                stacklevel=2,
+            )
         return resample(self.values.array, self.step, seconds)

@@ -1,12 +1,17 @@
 """Traces as a scenario's processes."""
 
+import inspect
+from dataclasses import fields
 from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
+import pandas as pd
 import pytest
 
 from eh_gym import InputError, load_scenario
+from eh_gym.scenarios._replay import Replay
+from eh_gym.traces import read_trace
 
 DATA = {"distribution": "constant", "mean": 0.01}
 PANEL = {"panel_area": 0.002, "panel_efficiency": 0.1}
@@ -82,3 +87,45 @@ def test_solar_tasks_hold_nrels_years(task, file):
 
     table, _ = pvlib.iotools.read_tmy3(Path(pvlib.__file__).with_name("data") / file)
     assert np.array_equal(load_scenario(task).harvest.values, table["ghi"] * 3600)
+
+
+def test_every_reading_option_is_a_key():
+    assert set(inspect.signature(read_trace).parameters) - {"path"} <= {field.name for field in fields(Replay)}
+
+
+def test_reading_options_are_used_and_then_dropped():
+    rows = [f"{hour},{site},{-9 if hour == 5 else 120 * site}" for hour in range(9) for site in (1, 2)]
+    Path("log.csv").write_text("\n".join(["1,2,3", "t (h),site,light", *rows]))
+    options = {"skip_rows": 1, "where": {"site": 2}, "column": 3, "missing": [-9], "lux_per_wm2": 120}
+    harvest = {"file": "log.csv", "hold": True, "step": 3600, **options, **PANEL}
+    with pytest.warns(UserWarning, match="Filled 1 missing"):
+        table = load_scenario({"data": DATA, "harvest": harvest}).to_dict()["harvest"]
+    assert table.pop("values") == pytest.approx([7200] * 8)
+    assert table == {"distribution": "trace", "unit": "J/m2", "step": 3600, "start": 0, **PANEL}
+
+
+@pytest.mark.filterwarnings("error")
+def test_only_a_guess_that_could_change_the_total_warns(weather):
+    load_scenario({"data": DATA, "harvest": {"file": "weather.csv", "column": "ghi", **PANEL}})
+    Path("two.csv").write_text("t (h),temp,P (W)\n" + "".join(f"{hour},20,1\n" for hour in range(9)))
+    with pytest.warns(UserWarning, match="two.csv: Chose 'P"):
+        load_scenario({"data": DATA, "harvest": {"file": "two.csv"}})
+
+
+def test_daily_readings_have_no_nights():
+    days = [f"{day:%Y,%m,%d},{18 if n < 8 else -999}" for n, day in enumerate(pd.date_range("2023-06-14", periods=30))]
+    Path("daily.csv").write_text("\n".join(["YEAR,MO,DY,SUN", *days]))
+    harvest = {"file": "daily.csv", "unit": "MJ/m2/day", **PANEL}
+    with pytest.warns(UserWarning, match="has no nights"), pytest.warns(UserWarning, match="Cut off"):
+        scenario = load_scenario({"data": DATA, "harvest": harvest, "node": {"slot_seconds": 3600}})
+    assert scenario.harvest.values == pytest.approx([18e6] * 8)
+
+
+@pytest.mark.parametrize(("unit", "amount"), [("mW", 0.12), ("J", 2), (None, 2)])
+def test_values_may_be_a_series_with_a_time_index(unit, amount):
+    times = pd.date_range("2023-06-14 06:00", periods=16, freq="min", tz="Asia/Tokyo").delete(3)
+    with pytest.warns(UserWarning, match="values: Filled 1 missing"):
+        scenario = load_scenario({"data": DATA, "harvest": {"values": pd.Series(2.0, times), "unit": unit}})
+    assert (scenario.harvest.step, scenario.harvest.start) == (60, 6 * 3600)
+    assert scenario.harvest.values == pytest.approx([amount] * 16)
+    assert load_scenario(scenario.to_dict()) == scenario
