@@ -1,7 +1,7 @@
 """Who acts on an eh-gym node, and how it is judged. Only the names in `__all__` are public.
 
 Each folder imports only from those after it:
-cli, experiments, evaluation, learners, optimum, measure, storage, policies.
+cli, experiments, evaluation, learners, optimum, measure, storage, policies. `rl_zoo` has settings for RL Zoo.
 """
 
 import importlib as _importlib

@@ -1,6 +1,7 @@
 """Gymnasium environments for energy-harvesting sensor nodes. Importing this registers their ids.
 
 Each folder imports only from those below it: envs, simulator, scenarios, traces, physics.
+`limits` has the public stability limits, and `errors` what all raise.
 """
 
 from . import limits

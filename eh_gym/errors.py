@@ -2,12 +2,20 @@
 
 import difflib
 import importlib
+import traceback
 from collections.abc import Iterable
+from importlib import metadata
 from types import ModuleType
+
+_MOST_FRAMES = 12
 
 
 class InputError(ValueError):
     """Something the user gave cannot be used. The message names the cause."""
+
+
+class NaNActionError(InputError):
+    """An action is NaN. In training, that means that the learner has diverged."""
 
 
 class MissingExtraError(ImportError):
@@ -28,6 +36,27 @@ def require(module: str, extra: str, feature: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise MissingExtraError(
-            f"{feature} needs the extra eh-gym[{extra}] ({error}). "
-            f'In your clone of eh-gym, run: pip install ".[{extra}]"'
+            f"{feature} needs the extra eh-gym[{extra}] ({error}). Run: pip install {_packages_of(extra)}"
         ) from error
+
+
+def _packages_of(extra: str) -> str:
+    """The extra's own requirements, which install alike beside a clone, a wheel or a git URL."""
+    try:
+        listed = [line.partition(";") for line in metadata.requires("eh-gym") or ()]
+    except metadata.PackageNotFoundError:
+        listed = []
+    packages = [package.strip() for package, _, marker in listed if f'"{extra}"' in marker]
+    return " ".join(f'"{package}"' for package in packages or [f"eh-gym[{extra}]"])
+
+
+def with_users_frames(error: BaseException) -> str:
+    """An error that a user's code raised, with the lines that led to it, less ours and the import system's."""
+    frames = [
+        # Code that was sent to a worker keeps its file's name in its globals only.
+        traceback.FrameSummary(frame.f_globals.get("__file__") or frame.f_code.co_filename, line, frame.f_code.co_name)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if frame.f_globals.get("__name__", "").partition(".")[0] not in ("eh_gym", "eh_agents", "importlib")
+    ]
+    lines = traceback.format_list(frames[-_MOST_FRAMES:])
+    return f"{type(error).__name__}: {error}\n{''.join(lines)}".rstrip()

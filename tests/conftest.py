@@ -14,6 +14,7 @@ import pytest
 
 import eh_gym
 from eh_agents.cli import main
+from eh_agents.experiments import Run
 
 FULL_NODE = {
     "data": {"distribution": "exponential", "mean": 0.3},
@@ -118,3 +119,14 @@ def docs():
         return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
     return blocks
+
+
+@pytest.fixture
+def started():
+    """Start a run and take its first checkpoint."""
+
+    def start(scenario, agent, folder, **settings):
+        with Run.start(eh_gym.load_scenario(scenario), agent, 0, settings, {}, Path(folder), False) as run:
+            return run
+
+    return start

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from eh_agents.learners import LEARNERS
 from eh_gym import load_scenario
 
 ROOT = Path(__file__).parents[1]
@@ -52,4 +53,17 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_readme_shows_each_tasks_best_baseline_as_the_leaderboard_does():
+    def gaps(page):
+        table = re.search(r"^\| policy \| Linear.*?\n\n", (ROOT / page).read_text(encoding="utf-8"), re.S | re.M)[0]
+        return {row[0]: row[1:] for row in (line.strip("| ").split(" | ") for line in table.strip().splitlines()[2:])}
+
+    shown, full = gaps("README.md"), gaps("docs/results.md")
+    assert shown.items() <= full.items()
+    baselines = [name for name in full if name not in LEARNERS]
+    for task in range(6):
+        figures = {name: float(full[name][task][:-1]) for name in baselines if full[name][task].endswith("%")}
+        assert min(figures.values()) in [figures.get(name) for name in shown]

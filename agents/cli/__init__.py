@@ -2,14 +2,18 @@
 
 _scoring, _learning, _experiments, _trace    the commands
 _options, _output, _scores                   the options that they share, and what they print
+_console                                     code pages, warnings, and flags given twice
 """
 
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import metadata
+from typing import Annotated
 
 import typer
 
+from ._console import Command, print_on_any_code_page, print_warnings_once
 from ._experiments import benchmark, figures
 from ._learning import export, train
 from ._scoring import evaluate, list_names, solve
@@ -25,21 +29,30 @@ _app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_app.command("list")(list_names)
+_app.command("list", cls=Command)(list_names)
 for _command in (train, evaluate, solve, benchmark, figures, trace, export):
-    _app.command()(_command)
+    _app.command(cls=Command)(_command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"eh-gym {metadata.version('eh-gym')}")
+        raise typer.Exit
+
+
+@_app.callback()
+def _global_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    said: set[str] = set()
-
-    def warn(message: object, *_: object, **__: object) -> None:
-        if str(message) not in said:
-            said.add(str(message))
-            print(f"warning: {message}", file=sys.stderr)
-
+    print_on_any_code_page()
     with warnings.catch_warnings():
-        warnings.showwarning = warn
+        print_warnings_once()
         try:
             _app(arguments, prog_name="eh-gym")
         except (ValueError, ImportError, OSError, MemoryError) as error:
@@ -47,5 +60,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
             if not isinstance(error, InputError | MissingExtraError | OSError | MemoryError):
                 raise
-            print(f"error: {error}", file=sys.stderr)
+            print(
+                f"error: {str(error) or 'out of memory'}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr
+            )
             raise SystemExit(2) from None

@@ -52,22 +52,27 @@ def benchmark(
     from ..experiments import plan_benchmark
     from ..experiments.jobs import run_jobs
     from ..experiments.reports import overview, summarise, write_report
+    from ..storage import locked, staged
 
     with reporting(as_json) as printed:
         scenarios = [load_scenario(name) for name in dict.fromkeys(task or _TASKS)]
         protocol = {"replications": replications, "slots": slots, "warmup": warmup}
         jobs = plan_benchmark(scenarios, policy or _POLICIES, {"seeds": seeds} | overrides(settings, steps), protocol)
         try:
-            results = run_jobs(jobs, out, workers, scheduler, overwrite)
+            with locked(out):
+                results = run_jobs(jobs, out, workers, scheduler, overwrite)
+                report = summarise(results)
+                with staged(out) as stage:
+                    write_report(report, results, stage)
         except KeyboardInterrupt:
             print("Stopped. Finished jobs are kept, and the same command goes on from them.", file=sys.stderr)
             raise Exit(130) from None
-        report = summarise(results)
         printed |= report.to_dict()
-        write_report(report, results, out)
         table = overview(report)
         print(f"{table.title}\n")
         print_table(table.head, table.rows)
+        if report.reused:
+            print(f"\nReused, not run again: {', '.join(report.reused)}")
         print(f"\nIntervals, curves and policy maps are in {out / 'report.html'}")
     failures = [result for result in results if result.error]
     for result in failures:

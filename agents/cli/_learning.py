@@ -37,26 +37,30 @@ def train(
         raise BadParameter("the run's folder fixes its scenario, agent, seed and settings", param_hint="--resume")
     from eh_gym import load_scenario
 
-    from ..measure import Protocol
+    from ..experiments import Run, require_tensorboard
+    from ..measure import given_sizes
     from ._scores import print_evaluation
 
     with reporting(as_json) as result:
-        scenario = load_scenario(source or "Fading", load=load)
-        protocol = {"replications": replications, "slots": slots, "warmup": warmup}
-        Protocol.of(scenario, 0, **protocol)  # bad options fail now, not after training
-        from ..experiments import Run, require_tensorboard
-
+        protocol = given_sizes(replications, slots, warmup)
         if tensorboard:
             require_tensorboard()
         if resume:
-            run = Run.resume(resume, steps)
+            holding = Run.resume(resume, steps, protocol)
         else:
-            run = Run.start(scenario, agent or "ppo", seed or 0, overrides(settings, steps), out, overwrite)
+            scenario = load_scenario(source or "Fading", load=load)
+            holding = Run.start(
+                scenario, agent or "ppo", seed or 0, overrides(settings, steps), protocol, out, overwrite
+            )
+        folder = resume
         try:
-            run.learn(tensorboard, progress=True)
-            evaluation = run.score(progress=True, **protocol)
+            with holding as run:
+                folder = run.folder
+                run.learn(tensorboard, progress=True)
+                evaluation = run.score(progress=True)
         except KeyboardInterrupt:
-            print(f"Stopped. To go on: eh-gym train --resume {shlex.quote(str(run.folder))}", file=sys.stderr)
+            if folder:
+                print(f"Stopped. To go on: eh-gym train --resume {shlex.quote(str(folder))}", file=sys.stderr)
             raise Exit(130) from None
         result |= evaluation.to_dict() | {
             "agent": run.agent,

@@ -23,9 +23,11 @@ def overrides(pairs: list[str] | None, steps: int | None) -> dict[str, Any]:
         key, equals, text = (part.strip() for part in pair.partition("="))
         if not equals:
             raise BadParameter(f"should be KEY=VALUE, not {pair!r}", param_hint="--set")
+        if key in settings:
+            raise BadParameter(f"{key} is given twice", param_hint="--set")
         text = {"True": "true", "False": "false", "None": "null"}.get(text, text)
         try:
             settings[key] = json.loads(f"[{text}]" if "," in text and text[0] not in "[{" else text)
-        except ValueError:
+        except (ValueError, RecursionError):
             settings[key] = text
     return settings

@@ -5,7 +5,7 @@ from ..measure import Score, format_interval, format_percent
 from ._output import print_table
 
 
-def _cells(score: Score) -> dict[str, str]:
+def _cells(score: Score, mean_harvest: float) -> dict[str, str]:
     queue = "too short to tell" if score.growth is None else f"unstable, {score.growth:+.3g} a slot"
     return {
         "policy": score.policy,
@@ -15,7 +15,7 @@ def _cells(score: Score) -> dict[str, str]:
         "delay": "" if score.mean_delay is None else format_interval(score.mean_delay, score.delay_ci95),
         "sent": format_interval(score.throughput),
         "lost": f"{score.data_lost:.3g}",
-        "wasted": f"{round(score.energy_wasted, 6):.3g}",
+        "wasted": f"{round(score.energy_wasted / mean_harvest, 6) * mean_harvest:.3g}",  # less rounding error
         "outage": f"{score.outage:.2%}" if score.outage else "",
     }
 
@@ -28,7 +28,8 @@ def print_evaluation(evaluation: Evaluation) -> None:
         f"slots{period}, after {protocol.warmup:,} of warm-up\n"
     )
     first, *others = (score.policy for score in evaluation.results)
-    rows = [_cells(score) for score in evaluation.results]
+    rows = [_cells(score, scenario.model.mean_harvest) for score in evaluation.results]
+    rows += [dict.fromkeys(rows[0], "") | {"policy": name, "mean queue": "n/a"} for name in evaluation.refused]
     head = [
         key
         for key in rows[0]
@@ -37,6 +38,8 @@ def print_evaluation(evaluation: Evaluation) -> None:
     print_table(head, [[row[key] for key in head] for row in rows])
     print("\nBrackets are 95% intervals. Delay is in slots; data sent or lost and energy wasted are per slot.")
     print(evaluation.optimum)
+    for name, reason in evaluation.refused.items():
+        print(f"{name}: {reason}")
     for score in evaluation.results:
         if score.note:
             print(f"{score.policy}: {score.note}" + ("; raise --slots" if score.stable is None else ""))

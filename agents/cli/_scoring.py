@@ -45,25 +45,23 @@ def evaluate(
     from eh_gym import load_scenario
     from eh_gym.scenarios import NAMED
 
-    from ..evaluation import FORMAT_VERSION, default_policies, evaluate
+    from ..evaluation import default_policies, evaluate
+    from ..measure import given_sizes
     from ..policies import papers_policies
-    from ..storage import RunFile, read_json, read_run
+    from ..storage import read_run
     from ._scores import print_evaluation
 
     with reporting(as_json) as result:
         folder, policies = Path(source), dict[str, Any]()
-        given = {"seed": seed, "replications": replications, "slots": slots, "warmup": warmup}
-        protocol: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+        protocol = given_sizes(replications, slots, warmup)
         if source not in NAMED and folder.is_dir():
             run, scenario = read_run(folder)
             scenario, policies[run.agent] = load_scenario(scenario, load=load), folder
-            if (folder / RunFile.SCORES).exists():
-                saved = read_json(folder / RunFile.SCORES, FORMAT_VERSION).get("protocol")
-                protocol = {key: saved[key] for key in given if isinstance(saved, dict) and key in saved} | protocol
+            protocol = run.protocol | protocol
         else:
             scenario = load_scenario(source, load=load)
         policies |= {name: name for name in policy or (default_policies if optimum else papers_policies)(scenario)}
-        evaluation = evaluate(scenario, policies, optimum=optimum, progress=True, **protocol)
+        evaluation = evaluate(scenario, policies, seed=seed or 0, optimum=optimum, progress=True, **protocol)
         result |= evaluation.to_dict()
         print_evaluation(evaluation)
 

@@ -1,6 +1,5 @@
 """`eh-gym trace`: show what was understood of a weather or logger file."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -68,10 +67,7 @@ def trace(
     if plot:
         from ..experiments.plots import save, trace_figure
 
-        try:
-            save(trace_figure(read, file.name, _RATE_UNITS[read.amount_unit]), plot)
-        except OSError as error:
-            raise InputError(f"cannot write the plot to {plot}: {error.strerror or error}") from None
+        save(trace_figure(read, file.name, _RATE_UNITS[read.amount_unit]), plot)
         typer.echo(f"Wrote {plot}", err=True)
     typer.echo(to_json(_summary(read)) if json else _report(read))
 
@@ -104,5 +100,4 @@ def _report(read: "Trace") -> str:
         facts["Total"] = f"{total} {rate_unit.replace('W', 'Wh')} measured"
     facts["Mean"] = f"{_mean_rate(read):.5g} {rate_unit}" + (", gaps filled" if read.missing else "")
     lines = [f"{name:<9} {value}" for name, value in facts.items()] + [f"- {note}" for note in read.notes]
-    charset = sys.stdout.encoding or "utf-8"
-    return "\n".join(lines).replace("²", "2").encode(charset, "backslashreplace").decode(charset)
+    return "\n".join(lines).replace("²", "2")

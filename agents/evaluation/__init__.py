@@ -8,11 +8,11 @@ _progress      progress bars
 """
 
 from ._evaluation import FORMAT_VERSION, Evaluation, carried_load, default_policies, evaluate, evaluate_exactly
-from ._names import OPTIMAL, POLICIES, find_policy, is_named, make_policy, parse_name
+from ._names import OPTIMAL, POLICIES, is_named, load_source, make_policy, parse_name
 from ._progress import progress_bar
 from ._yardstick import Yardstick, find_yardstick
 
 __all__ = [
     "FORMAT_VERSION", "OPTIMAL", "POLICIES", "Evaluation", "Yardstick", "carried_load", "default_policies", "evaluate",
-    "evaluate_exactly", "find_policy", "find_yardstick", "is_named", "make_policy", "parse_name", "progress_bar",
+    "evaluate_exactly", "find_yardstick", "is_named", "load_source", "make_policy", "parse_name", "progress_bar",
 ]  # fmt: skip

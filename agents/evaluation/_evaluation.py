@@ -2,8 +2,9 @@
 
 import itertools
 import os
+import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,8 @@ from eh_gym.scenarios import ScenarioLike, as_scenario
 from eh_gym.simulator import Record
 
 from ..measure import BLOCKS, Driver, Estimate, Protocol, Score, mean_of, score_policy, with_gap
-from ..optimum import Exact, exact_figures, solve
-from ..policies import UnsuitedError, papers_policies
+from ..optimum import ExactMeans, exact_means, solve
+from ..policies import Predictor, UnsuitedError, papers_policies
 from ._names import OPTIMAL, make_policy
 from ._progress import progress_bar
 from ._yardstick import Yardstick, find_yardstick
@@ -31,12 +32,13 @@ class Evaluation:
     protocol: Protocol
     results: tuple[Score, ...]
     optimum: Yardstick
+    refused: Mapping[str, str] = field(default_factory=dict)  # the policies that do not suit the scenario, and why
 
     def __getitem__(self, name: str) -> Score:
         for score in self.results:
             if score.policy == name:
                 return score
-        raise KeyError(unknown("policy", name, [score.policy for score in self.results]))
+        raise KeyError(self.refused.get(name) or unknown("policy", name, [score.policy for score in self.results]))
 
     def difference(self, first: str, second: str) -> Estimate | None:
         """The first's mean cost less the second's, with a paired interval. None unless both are stable."""
@@ -53,6 +55,7 @@ class Evaluation:
             "protocol": asdict(self.protocol),
             "optimum": asdict(self.optimum),
             "results": [score.to_dict() for score in self.results],
+            "refused": dict(self.refused),
             "differences": [
                 {"policy": first, "minus": second, "mean_cost": difference.mean, "ci95": difference.ci95}
                 for first, second in pairs
@@ -82,6 +85,21 @@ def _by_name(policies: Any) -> dict[str, Any]:
     return labelled
 
 
+def _make_all(sources: Mapping[str, Any], scenario: Scenario) -> tuple[dict[str, Predictor], dict[str, str]]:
+    """The policies that suit the scenario, of which there must be one, and why the others do not."""
+    made, refused = {}, {}
+    for name, source in sources.items():
+        try:
+            made[name] = make_policy(source, scenario)
+        except UnsuitedError as error:
+            refused[name] = str(error)
+    if not made:
+        raise UnsuitedError("\n".join(refused.values()) or "policies: give at least one")
+    for name, reason in refused.items():
+        warnings.warn(f"{name} is not scored: {reason}", stacklevel=3)
+    return made, refused
+
+
 def evaluate(
     scenario: ScenarioLike,
     policies: Any = None,
@@ -97,35 +115,35 @@ def evaluate(
 
     `policies` is one of anything that `make_policy` takes, a list of them, or a dict of them by name;
     by default, the paper's. With `optimum`, each score gains its gap to the optimum, where one is known.
+    A policy that does not suit the scenario is left out with a warning; if none does, `UnsuitedError` is raised.
     """
     scenario = load_scenario(scenario)
     protocol = Protocol.of(scenario, seed, replications, slots, warmup)
     sources = _by_name(default_policies(scenario) if policies is None else policies)
+    protocol.warn_of_cost(scenario)
     with progress_bar(BLOCKS * (len(sources) + optimum), progress) as bar:
         bar.describe("preparing policies")
-        made = {name: make_policy(source, scenario) for name, source in sources.items()}
+        made, refused = _make_all(sources, scenario)
 
         def score_of(name: str) -> Score:
             bar.describe(f"scoring {name}")
             return score_policy(name, made[name], scenario, protocol, bar.advance)
 
-        optimal = [
-            name for name, source in sources.items() if optimum and isinstance(source, str) and source == OPTIMAL
-        ]
+        optimal = [name for name in made if optimum and isinstance(sources[name], str) and sources[name] == OPTIMAL]
         scores = {name: score_of(name) for name in made if name not in optimal}
         bar.describe("finding the optimum")
         yardstick, best = find_yardstick(scenario, protocol) if optimum else (Yardstick("none", "not asked for"), None)
         scores |= {name: replace(best, policy=name) if best else score_of(name) for name in optimal}
-    return Evaluation(scenario, protocol, tuple(with_gap(scores[name], best) for name in made), yardstick)
+    return Evaluation(scenario, protocol, tuple(with_gap(scores[name], best) for name in made), yardstick, refused)
 
 
-def evaluate_exactly(scenario: ScenarioLike, policy: Any) -> Exact:
+def evaluate_exactly(scenario: ScenarioLike, policy: Any) -> ExactMeans:
     """The long-run mean queue and cost from empty, by the finite chain's linear equations.
 
     The scenario must be quantised with both buffers finite, and the policy must keep no state.
     """
     scenario = as_scenario(scenario)
-    return exact_figures(scenario, make_policy(policy, scenario))
+    return exact_means(scenario, make_policy(policy, scenario))
 
 
 def carried_load(scenario: ScenarioLike, policy: Any, *, seed: int = 0, slots: int | None = None) -> Estimate:

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from eh_gym import InputError, Scenario
-from eh_gym.errors import unknown
+from eh_gym.errors import unknown, with_users_frames
 from eh_gym.physics import Array
 from eh_gym.scenarios import ScenarioLike, as_scenario
 from eh_gym.simulator import columns_of
 
 from ..optimum import solve
-from ..policies import RULES, Policy, Predictor, Rule, UnsuitedError
+from ..policies import RULES, Policy, Predictor, Rule, UnsuitedError, as_trained
 from ..storage import load_policy
 from ._tuning import tuned
 
@@ -61,8 +61,9 @@ def is_named(source: str) -> bool:
 
 def _make_named(source: str, scenario: Scenario, **constants: float) -> Policy:
     name, constants = parse_name(source, **constants)
+    rule = POLICIES[name]
     try:
-        return tuned(name, scenario) if POLICIES[name].search else POLICIES[name].make(scenario, **constants)
+        return tuned(rule.make, rule.search, scenario) if rule.search else rule.make(scenario, **constants)
     except UnsuitedError as error:
         raise UnsuitedError(f"the policy {name} does not suit {scenario.name}. {error}") from None
 
@@ -95,20 +96,18 @@ def make_policy(source: Any, scenario: ScenarioLike, **constants: float) -> Pred
     if constants:
         raise InputError(f"constants apply to named policies only: {unknown('policy', source, POLICIES)}")
     if isinstance(source, str | os.PathLike):
-        source = find_policy(source)
+        source = load_source(source)
     policy = _as_predictor(source, scenario)
-    if isinstance(policy, Policy) and _column_names(policy.scenario) != _column_names(scenario):
-        raise UnsuitedError(f"harvest: of {policy.scenario.name} and {scenario.name}, only one has a time of day")
-    if np.min(getattr(getattr(policy, "action_space", None), "low", 0)) < 0:
-        raise UnsuitedError("action_space: this model acts on a scaled id; wrap it in eh_agents.ScaledPolicy")
-    return policy
+    if isinstance(policy, Policy) and (own := _column_names(policy.scenario)) != (shown := _column_names(scenario)):
+        raise UnsuitedError(f"the policy observes {own}, as on {policy.scenario.name}, but {scenario.name} has {shown}")
+    return as_trained(policy, scenario, scaled=False)
 
 
-def _column_names(scenario: Scenario) -> list[str]:
-    return [column.name for column in columns_of(scenario.model)]
+def _column_names(scenario: Scenario) -> str:
+    return ", ".join(column.name for column in columns_of(scenario.model))
 
 
-def find_policy(source: str | os.PathLike[str], also: Iterable[str] = ()) -> Any:
+def load_source(source: str | os.PathLike[str], also: Iterable[str] = ()) -> Any:
     """The policy in a run's folder, or the object that `module:object` names. `also` are other names to suggest."""
     text = os.fspath(source)
     if not (parts := _IMPORT.fullmatch(text)) or Path(text).exists():
@@ -122,7 +121,7 @@ def find_policy(source: str | os.PathLike[str], also: Iterable[str] = ()) -> Any
         for name in parts[2].split("."):
             found = getattr(found, name)
     except Exception as error:
-        raise InputError(f"cannot load the policy {text}: {type(error).__name__}: {error}") from error
+        raise InputError(f"cannot load the policy {text}: {with_users_frames(error)}") from error
     return found
 
 
@@ -137,7 +136,8 @@ def _as_predictor(source: Any, scenario: Scenario) -> Predictor:
             raise
         except Exception as error:
             raise InputError(
-                f"cannot make a policy from {source!r}, whose only argument may be `scenario`: {error!r}"
+                f"cannot make a policy from {source!r}, whose only argument may be `scenario`. "
+                + with_users_frames(error)
             ) from error
         if callable(source) and not hasattr(source, "predict"):
             return _FunctionPolicy(scenario, source)

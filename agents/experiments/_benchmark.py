@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from eh_gym import InputError, Scenario
+from eh_gym.physics import source_digest
 
-from ..evaluation import OPTIMAL, find_policy, is_named, parse_name
+from ..evaluation import OPTIMAL, is_named, load_source, parse_name
 from ..learners import LEARNERS, settings_for
 from ..measure import Protocol
 from ..storage import RunFile, versions
@@ -22,20 +23,22 @@ from .jobs import Job, JobKey, digest_of
 class _Shipment(NamedTuple):
     payload: bytes = b""
     digest: str = ""
+    opaque: bool = False
 
 
 def _ship(source: str) -> _Shipment:
     """A user's policy, pickled. A module that is not installed travels with it."""
-    found = find_policy(source, LEARNERS)
-    if Path(source).is_dir():
-        file = Path(source) / RunFile.POLICY
+    found = load_source(source, LEARNERS)
+    if is_run := Path(source).is_dir():
+        files = [Path(source) / RunFile.POLICY, Path(source) / RunFile.SCENARIO]
     else:
         module = sys.modules[source.partition(":")[0].removesuffix(".py")]
-        file = Path(inspect.getfile(module))
-        if not file.is_relative_to(sysconfig.get_path("purelib")) and not module.__name__.startswith("eh_"):
+        files = [Path(inspect.getfile(module))]
+        if not files[0].is_relative_to(sysconfig.get_path("purelib")) and not module.__name__.startswith("eh_"):
             cloudpickle.register_pickle_by_value(module)
+    digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
     try:
-        return _Shipment(cloudpickle.dumps(found), hashlib.sha256(file.read_bytes()).hexdigest())
+        return _Shipment(cloudpickle.dumps(found), digest, opaque=not is_run)
     except Exception as error:
         raise InputError(f"cannot send {source} to a worker ({error}); name a function that builds it") from error
 
@@ -69,13 +72,14 @@ def plan_benchmark(
     for name in filter(is_named, policies):
         parse_name(name)  # a slip fails now, not in every job
     shipments = {name: _ship(name) for name in policies if name not in LEARNERS and not is_named(name)}
-    jobs, installed = [], versions()
+    jobs, installed, source = [], versions(), source_digest("eh_agents")
     for scenario in scenarios:
         tables, measured = scenario.to_dict(), Protocol.of(scenario, **protocol)
+        measured.warn_of_cost(scenario)
         for name in dict.fromkeys([OPTIMAL, *policies]):  # the first finds a bound where there is no optimum
             given = settings_for(name, scenario, settings[name]).model_dump() if name in settings else {}
-            payload, code = shipments.get(name, _Shipment())
+            payload, code, opaque = shipments.get(name, _Shipment())
             for seed in seeds.get(name, [None]):
-                job_key = JobKey(scenario.name, name, seed, digest_of(tables), measured, given, installed, code)
-                jobs.append(Job(job_key, tables, payload))
+                job_key = JobKey(scenario.name, name, seed, digest_of(tables), measured, given, installed, code, source)
+                jobs.append(Job(job_key, tables, payload, opaque))
     return jobs

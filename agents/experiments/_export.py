@@ -9,10 +9,10 @@ import numpy as np
 
 from eh_gym import InputError
 from eh_gym.physics import Physics
-from eh_gym.simulator import LARGEST_LOG, LEAST_RATIO, Form
+from eh_gym.simulator import LARGEST_LOG, LEAST_RATIO, FeatureKind
 
 from ..policies import NetworkPolicy
-from ..storage import load_policy, refuse_to_replace, write_arrays, write_text
+from ..storage import load_policy, locked, refuse_to_replace, staged, write_arrays, write_text
 
 _C_KEYWORDS = re.findall(
     r"\w+",
@@ -40,7 +40,7 @@ def _header(policy: NetworkPolicy, name: str) -> str:
         keep_trailing_newline=True,
     )
     pages.filters["c"] = _c_float
-    facts = {"policy": policy, "name": name, "columns": policy.scaling.columns, "Form": Form}
+    facts = {"policy": policy, "name": name, "columns": policy.scaling.columns, "FeatureKind": FeatureKind}
     limits = {"largest_log": LARGEST_LOG, "least_ratio": LEAST_RATIO}
     return pages.get_template("policy.h.jinja").render(_constants(policy) | facts | limits)
 
@@ -50,7 +50,8 @@ def export(run: Path, out: Path, name: str, overwrite: bool) -> list[Path]:
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) or name in _C_KEYWORDS:
         raise InputError(f"name: should be a C identifier such as eh_policy, not {name!r}")
     policy, arrays, header = load_policy(run), out / f"{name}.npz", out / f"{name}.h"
-    refuse_to_replace([arrays, header], overwrite)
-    write_arrays(arrays, policy.arrays() | _constants(policy))
-    write_text(header, _header(policy, name))
+    with locked(out), staged(out) as stage:
+        refuse_to_replace([arrays, header], overwrite)
+        write_arrays(stage / arrays.name, policy.arrays() | _constants(policy))
+        write_text(stage / header.name, _header(policy, name))
     return [arrays, header]

@@ -16,7 +16,7 @@ from eh_gym.scenarios import ScenarioLike
 from .. import storage
 from ..evaluation import OPTIMAL, Evaluation, default_policies, evaluate, make_policy, progress_bar
 from ..learners import History, Learner, fit, load_checkpoint, make_learner, save_checkpoint, settings_for
-from ..measure import quick_cost
+from ..measure import Protocol, given_sizes, quick_cost
 from ..storage import RunFile, RunInfo
 from .plots import curve_figure, save
 
@@ -43,52 +43,67 @@ def _deferred_signals() -> Iterator[list[int]]:
 
 
 class Run:
-    """A learner and its folder."""
+    """A learner and its folder, which `start` and `resume` hold locked."""
 
-    def __init__(self, folder: Path, agent: str, learner: Learner) -> None:
-        self.folder, self.agent, self.learner, self.history = folder, agent, learner, History()
+    def __init__(self, folder: Path, agent: str, learner: Learner, protocol: Mapping[str, Any]) -> None:
+        self.folder, self.agent, self.learner, self.protocol = folder, agent, learner, dict(protocol)
+        self.history = History()
 
     @classmethod
+    @contextmanager
     def start(
         cls,
         scenario: Scenario,
         agent: str,
         seed: int,
         settings: Mapping[str, Any],
+        protocol: Mapping[str, Any],
         out: Path | None,
         overwrite: bool,
-    ) -> "Run":
+    ) -> Iterator["Run"]:
         if not isinstance(seed, int) or seed < 0:
             raise InputError(f"seed: should be a whole number, at least 0, not {seed!r}")
+        Protocol.of(scenario, **protocol).warn_of_cost(scenario)  # bad options fail now, not after training
         learner = make_learner(agent, scenario, settings_for(agent, scenario, settings), seed)
-        run = cls(storage.new_run_folder(out, f"{scenario.name}-{agent}-{seed}", overwrite), agent, learner)
-        storage.write_json(run.folder / RunFile.SCENARIO, scenario.to_dict())
-        run._checkpoint()
-        return run
+        with storage.new_run(out, f"{scenario.name}-{agent}-{seed}", overwrite) as folder:
+            run = cls(folder, agent, learner, protocol)
+            run._checkpoint(first=True)
+            yield run
 
     @classmethod
-    def resume(cls, folder: Path, steps: int | None = None) -> "Run":
-        info, scenario = storage.read_run(folder)
-        settings = settings_for(info.agent, scenario, info.settings | ({} if steps is None else {"steps": steps}))
-        run = cls(folder, info.agent, make_learner(info.agent, scenario, settings, info.seed))
-        run.history = load_checkpoint(folder / RunFile.CHECKPOINT, run.learner)
-        if steps is not None and steps < min(run.learner.steps, info.settings.get("steps", steps)):
-            raise InputError(f"steps: this run has already trained for {run.learner.steps:,}")
-        return run
+    @contextmanager
+    def resume(cls, folder: Path, steps: int | None, protocol: Mapping[str, Any]) -> Iterator["Run"]:
+        storage.read_run(folder)  # so that a wrong path is not made a folder by its lock
+        with storage.writing_run(folder):
+            info, scenario = storage.read_run(folder)
+            settings = settings_for(info.agent, scenario, info.settings | ({} if steps is None else {"steps": steps}))
+            learner = make_learner(info.agent, scenario, settings, info.seed)
+            run = cls(folder, info.agent, learner, {**info.protocol, **protocol})
+            Protocol.of(scenario, **run.protocol).warn_of_cost(scenario)
+            run.history = load_checkpoint(folder / RunFile.CHECKPOINT, learner)
+            if steps is not None and steps < min(learner.steps, info.settings.get("steps", steps)):
+                raise InputError(f"steps: this run has already trained for {learner.steps:,}")
+            yield run
 
-    def _checkpoint(self, finished: bool = False) -> None:
+    def _checkpoint(self, first: bool = False, finished: bool = False) -> None:
         learner = self.learner
-        save_checkpoint(self.folder / RunFile.CHECKPOINT, learner, self.history)
-        storage.save_policy(self.folder, learner.policy())
         info = RunInfo(
             agent=self.agent,
             seed=learner.seed,
             settings=learner.settings.model_dump(),
+            protocol=self.protocol,
             steps_done=learner.steps,
             cpu_seconds=self.history.seconds,
             finished=finished,
         )
-        storage.write_run(self.folder, info)
+        with storage.staged(self.folder) as stage:
+            if first:
+                storage.write_json(stage / RunFile.SCENARIO, learner.scenario.to_dict())
+            if finished:
+                learner.save_native(stage / RunFile.SB3_MODEL)
+            save_checkpoint(stage / RunFile.CHECKPOINT, learner, self.history)
+            storage.save_policy(stage, learner.policy())
+            storage.write_run(stage, info)
 
     def learn(self, tensorboard: bool, progress: bool) -> None:
         learner, logs = self.learner, self.folder / RunFile.TENSORBOARD if tensorboard else None
@@ -112,21 +127,21 @@ class Run:
                     raise KeyboardInterrupt
 
             fit(learner, self.history, between_updates, logs)
-            learner.save_native(self.folder / RunFile.SB3_MODEL)
             self._checkpoint(finished=True)
 
-    def score(self, progress: bool, **protocol: Any) -> Evaluation:
+    def score(self, progress: bool) -> Evaluation:
         scenario, curve = self.learner.scenario, self.history.curve
         baselines = default_policies(scenario)
         policies = {self.agent: storage.load_policy(self.folder)} | {name: name for name in baselines}
-        evaluation = evaluate(scenario, policies, progress=progress, **protocol)
-        storage.write_json(self.folder / RunFile.SCORES, evaluation.to_dict())
-        storage.write_csv(self.folder / RunFile.CURVE, [point._asdict() for point in curve])
+        evaluation = evaluate(scenario, policies, progress=progress, **self.protocol)
         lines = {}
         for name in (name for name in ("greedy", "to", OPTIMAL) if name in baselines):
             label = f"{name} (unstable)" if evaluation[name].stable is False else name
             lines[label] = quick_cost(scenario, make_policy(name, scenario))
-        save(curve_figure(scenario.name, {self.agent: [curve]}, lines), self.folder / RunFile.PICTURE)
+        with storage.staged(self.folder) as stage:
+            storage.write_json(stage / RunFile.SCORES, evaluation.to_dict() | {"steps_done": self.learner.steps})
+            storage.write_csv(stage / RunFile.CURVE, [point._asdict() for point in curve])
+            save(curve_figure(scenario.name, {self.agent: [curve]}, lines), stage / RunFile.PICTURE)
         return evaluation
 
 
@@ -141,13 +156,18 @@ def train(
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
     progress: bool = False,
+    replications: int | None = None,
+    slots: int | None = None,
+    warmup: int | None = None,
     **settings: Any,
 ) -> Path:
     """Train and score an agent as `eh-gym train` does, and return its run's folder.
 
+    `replications`, `slots` and `warmup` are those of `evaluate`.
     Other keywords, such as `steps`, override the agent's settings. `make_policy` and `evaluate` take the folder.
     """
-    run = Run.start(load_scenario(scenario), agent, seed, settings, Path(out) if out else None, overwrite=False)
-    run.learn(tensorboard=False, progress=progress)
-    run.score(progress)
+    protocol, folder = given_sizes(replications, slots, warmup), Path(out) if out else None
+    with Run.start(load_scenario(scenario), agent, seed, settings, protocol, folder, overwrite=False) as run:
+        run.learn(tensorboard=False, progress=progress)
+        run.score(progress)
     return run.folder

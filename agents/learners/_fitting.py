@@ -1,5 +1,6 @@
 """Running a learner to its end, on one thread, while taking its learning curve."""
 
+import io
 import pickle
 import time
 from collections.abc import Callable, Iterator
@@ -11,12 +12,14 @@ from typing import NamedTuple
 from threadpoolctl import threadpool_limits
 
 from eh_gym import InputError
+from eh_gym.errors import NaNActionError
 
-from ..measure import quick_cost
-from ..storage import FORMAT_VERSION, atomic
+from ..measure import curve_protocol, quick_cost
+from ..storage import FORMAT_VERSION, write_bytes
 from ._base import Learner
 
-_POINTS = 12
+_POINTS, _FEWEST_POINTS = 12, 4
+_CURVE_SLOTS = 500_000  # for all points, where each takes many
 
 
 class CurvePoint(NamedTuple):
@@ -54,7 +57,10 @@ def fit(
     logs: Path | None = None,
 ) -> None:
     """The result is the last policy. The curve is only shown, and chooses nothing."""
-    stride, since = learner.settings.steps / _POINTS, time.thread_time()
+    protocol = curve_protocol(learner.scenario)
+    points = min(max(_CURVE_SLOTS // protocol.length, _FEWEST_POINTS), _POINTS)
+    protocol.warn_of_cost(learner.scenario, "the learning curve", points + 1)
+    stride, since = learner.settings.steps / points, time.thread_time()
 
     def pause(last: bool = False) -> None:
         nonlocal since
@@ -70,7 +76,7 @@ def fit(
         try:
             learner.learn(pause, logs)
             pause(last=True)
-        except InputError as error:
+        except NaNActionError as error:
             raise InputError(f"training diverged ({error}); try a lower learning_rate") from error
 
 
@@ -78,8 +84,9 @@ def save_checkpoint(path: Path, learner: Learner, history: History) -> None:
     import torch
 
     plain = {"curve": [tuple(point) for point in history.curve], "seconds": history.seconds}
-    with atomic(path) as scratch:
-        torch.save({"learner": learner.state(), "history": plain, "format_version": FORMAT_VERSION}, scratch)
+    buffer = io.BytesIO()  # torch does not say why a write of its own failed
+    torch.save({"learner": learner.state(), "history": plain, "format_version": FORMAT_VERSION}, buffer)
+    write_bytes(path, buffer.getvalue())
 
 
 def load_checkpoint(path: Path, learner: Learner) -> History:

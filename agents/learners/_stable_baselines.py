@@ -1,6 +1,7 @@
 """What the Stable-Baselines3 learners share."""
 
 import inspect
+import io
 from abc import abstractmethod
 from collections.abc import Callable
 from pathlib import Path
@@ -14,7 +15,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from eh_gym import InputError, Scenario
 from eh_gym.errors import unknown
 
-from ..storage import atomic
+from ..storage import write_bytes
 from ._base import Learner
 from ._settings import StableBaselines
 from ._vec_env import SB3VecEnv
@@ -96,6 +97,7 @@ class StableBaselinesLearner(Learner):
             vars(self._env.ret_rms).update(state["returns"])
 
     def save_native(self, path: Path) -> None:
-        with atomic(path) as scratch:
-            # Without our buffer's class, SB3 alone can load it.
-            self._model.save(scratch, exclude=["rollout_buffer_class", "rollout_buffer_kwargs"])
+        buffer = io.BytesIO()
+        # Without our buffer's class, SB3 alone can load it.
+        self._model.save(buffer, exclude=["rollout_buffer_class", "rollout_buffer_kwargs"])
+        write_bytes(path, buffer.getvalue())

@@ -1,9 +1,11 @@
 """The batched environment as a Stable-Baselines3 `VecEnv`, which SB3 needs in place of Gymnasium's."""
 
+import time
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from eh_gym import InputError
@@ -12,7 +14,7 @@ from eh_gym.simulator import INFO_KEYS, Observations
 
 
 class SB3VecEnv(VecEnv):
-    """`num_envs` of an eh-gym id, stepped by one compiled call. It behaves as `DummyVecEnv` would.
+    """`num_envs` of an eh-gym id, stepped by one compiled call. It behaves as `make_vec_env`'s would.
 
     Other keywords go to `gym.make_vec`. `infos=False` leaves out the slot's figures, which take
     longer to put in dicts than to simulate.
@@ -24,6 +26,7 @@ class SB3VecEnv(VecEnv):
             raise InputError(f"env_id: {env_id} is not one of eh-gym's")
         self._env, self._infos = env, infos
         self._actions: Any = None
+        self._returns, self._slots, self._began = np.zeros(num_envs), 0, time.time()
         super().__init__(num_envs, env.single_observation_space, env.single_action_space)
 
     def reset(self) -> Observations:
@@ -32,7 +35,12 @@ class SB3VecEnv(VecEnv):
         observations, _ = self._env.reset(seed=self._seeds, options=options)
         self._reset_seeds()
         self._reset_options()
+        self._start_episodes()
         return observations
+
+    def _start_episodes(self) -> None:
+        self._returns[:], self._slots = 0.0, 0
+        self.observation_space, self.action_space = self._env.single_observation_space, self._env.single_action_space
 
     def step_async(self, actions: Any) -> None:
         self._actions = actions
@@ -45,9 +53,14 @@ class SB3VecEnv(VecEnv):
             figures = np.array([info.get("final_info", info)[key] for key in INFO_KEYS]).T.tolist()
             for each, row in zip(infos, figures, strict=True):
                 each.update(zip(INFO_KEYS, row, strict=True))
+        self._returns += rewards
+        self._slots += 1
         if ended:
-            for each, final in zip(infos, info["final_obs"], strict=True):
+            elapsed = round(time.time() - self._began, 6)
+            for each, final, total in zip(infos, info["final_obs"], self._returns.tolist(), strict=True):
                 each["terminal_observation"] = final
+                each["episode"] = {"r": round(total, 6), "l": self._slots, "t": elapsed}  # as `Monitor` has it
+            self._start_episodes()
         return observations, rewards.astype(np.float32), truncated, infos
 
     def close(self) -> None:
@@ -57,17 +70,23 @@ class SB3VecEnv(VecEnv):
         return list(self._env.render() or [None] * self.num_envs)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self._env, attr_name) for _ in self._get_indices(indices)]
+        if callable(method := getattr(self._env, attr_name)):
+            return [method for _ in self._get_indices(indices)]
+        return self.env_method(attr_name, indices=indices)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise InputError(f"cannot set {attr_name}: a batch is immutable; make a new one, or use randomize")
+        self.env_method("set_wrapper_attr", attr_name, value, indices=indices)
 
     def env_method(
         self, method_name: str, *method_args: Any, indices: VecEnvIndices = None, **method_kwargs: Any
     ) -> list[Any]:
-        raise InputError(f"cannot call {method_name}: a batch holds no single environments; use make_vec_env")
+        chosen = list(self._get_indices(indices))
+        if method_name == "set_wrapper_attr" and len(set(chosen)) < self.num_envs:
+            raise InputError("indices: a batch's environments are set all at once; use make_vec_env to set one")
+        results = self._env.call(method_name, *method_args, **method_kwargs)
+        return [results[i] for i in chosen]
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]

@@ -5,16 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eh_gym import InputError, Scenario
-from eh_gym.physics import Array, by_name, compiled, energy_to_send, physics_at
-from eh_gym.simulator import Purpose, Simulator, as_actions, record_at, state_at
+from eh_gym import InputError
+from eh_gym.errors import with_users_frames
+from eh_gym.physics import Array, compiled, energy_to_send, physics_at, row_reader
+from eh_gym.simulator import Simulator, as_actions, record_at, state_at
 
 from ..policies import Predictor
 
 BLOCKS = 16
 
 
-class Figures(NamedTuple):
+class Tallies(NamedTuple):
     """What is added up, slot by slot. Each has an entry for each replication."""
 
     queue: Array
@@ -26,24 +27,24 @@ class Figures(NamedTuple):
     outage: Array
 
 
-figures_at = by_name(Figures)
+tallies_at = row_reader(Tallies)
 
 
 class Means(NamedTuple):
     """Means a slot after the warm-up."""
 
-    overall: Figures
+    overall: Tallies
     blocks: Array  # the mean queue in each of BLOCKS equal stretches (rows)
 
     def part(self, replications: slice) -> "Means":
-        return Means(Figures._make(values[replications] for values in self.overall), self.blocks[:, replications])
+        return Means(Tallies._make(values[replications] for values in self.overall), self.blocks[:, replications])
 
 
 @compiled
 def _add_slot(constants: Array, state_rows: Array, record: Array, gains: Array, sums: Array) -> None:
     """`gains` are those that the slot was sent at, and become the next slot's."""
-    node, everyone = physics_at(constants, 0), slice(0, len(gains))  # a figure's runs of nodes vary only the load
-    state, slot, total = state_at(state_rows, everyone), record_at(record, everyone), figures_at(sums, everyone)
+    node, everyone = physics_at(constants, 0), slice(0, len(gains))  # a figure's groups of nodes vary only the load
+    state, slot, total = state_at(state_rows, everyone), record_at(record, everyone), tallies_at(sums, everyone)
     for i in range(len(gains)):
         total.queue[i] += state.queue[i]
         total.cost[i] += slot.cost[i]
@@ -71,7 +72,9 @@ class Driver:
         except InputError:
             raise
         except Exception as error:
-            raise InputError(f"predict failed on a batch of shape {self.observations.shape}: {error!r}") from error
+            raise InputError(
+                f"predict failed on a batch of shape {self.observations.shape} with {with_users_frames(error)}"
+            ) from error
         if not isinstance(answer, tuple) or len(answer) != 2:
             raise InputError("predict should return a pair, (actions, state), as SB3's does")
         self._state, self._starts = answer[1], self._later
@@ -86,18 +89,11 @@ def roll(
     for _ in range(warmup):
         driver.step()
     gains = simulator.state.gain.copy()
-    sums = np.zeros((BLOCKS, len(Figures._fields), simulator.count))
+    sums = np.zeros((BLOCKS, len(Tallies._fields), simulator.count))
     lengths = np.diff(np.arange(BLOCKS + 1) * slots // BLOCKS)
     for block, length in zip(sums, lengths, strict=True):
         for _ in range(length):
             driver.step()
             _add_slot(simulator.batch.constants, simulator.batch.state, simulator.record, gains, block)
         tick()
-    return Means(Figures._make(sums.sum(axis=0) / slots), Figures._make(sums.swapaxes(0, 1)).queue / lengths[:, None])
-
-
-def quick_cost(scenario: Scenario, policy: Predictor) -> float:
-    """The mean cost of a short run on tuning draws, for learning curves. It reads low for a growing queue."""
-    simulator = Simulator(scenario.model, 96)
-    simulator.seed(range(1000, 1096), purpose=Purpose.TUNING)
-    return float(roll(simulator, policy, 500, 2000).overall.cost.mean())
+    return Means(Tallies._make(sums.sum(axis=0) / slots), Tallies._make(sums.swapaxes(0, 1)).queue / lengths[:, None])

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 def format_interval(mean: float, ends: Sequence[float] | None = None) -> str:
     """Four significant digits, and the ends to the same decimal place."""
-    places = max(3 - math.floor(math.log10(abs(mean))), 0) if mean and math.isfinite(mean) else 0
-    shown = [f"{value:.{places}f}".replace("inf", "∞") for value in (mean, *(ends or ()))]
+    power = math.floor(math.log10(abs(mean))) if mean and math.isfinite(mean) else 3
+    form = f".{max(3 - power, 0)}f" if -5 < power < 9 else ".3e"
+    shown = [f"{value:{form}}".replace("inf", "∞") for value in (mean, *(ends or ()))]
     return f"{shown[0]} [{shown[1]}, {shown[2]}]" if ends else shown[0]
 
 

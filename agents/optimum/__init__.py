@@ -9,10 +9,10 @@ _mean_power, _clairvoyant    lower bounds, for an unlimited battery and for a tr
 """
 
 from ._clairvoyant import affordable_protocol, clairvoyant_bound, clairvoyant_costs
-from ._exact import Exact, exact_figures
+from ._exact import ExactMeans, exact_means
 from ._solution import Solution
 from ._solve import solve
 
 __all__ = [
-    "Exact", "Solution", "affordable_protocol", "clairvoyant_bound", "clairvoyant_costs", "exact_figures", "solve",
+    "ExactMeans", "Solution", "affordable_protocol", "clairvoyant_bound", "clairvoyant_costs", "exact_means", "solve",
 ]  # fmt: skip

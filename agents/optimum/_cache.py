@@ -1,4 +1,4 @@
-"""Solutions on disk, by scenario and a digest of our source. A cache that fails is only a slower solver."""
+"""Solutions on disk, by scenario and the code that made them. A cache that fails is only a slower solver."""
 
 import contextlib
 import hashlib
@@ -7,8 +7,10 @@ import os
 import zipfile
 from pathlib import Path
 
+import numba
 import numpy as np
 import platformdirs
+import scipy
 
 from eh_gym import Scenario
 from eh_gym.physics import source_digest
@@ -20,7 +22,8 @@ FORMAT_VERSION = 1
 
 
 def path_for(scenario: Scenario, discount: float | None) -> Path:
-    key = json.dumps([scenario.to_dict() | {"name": ""}, discount, source_digest("eh_agents")])
+    libraries = [library.__version__ for library in (np, scipy, numba)]
+    key = json.dumps([scenario.to_dict() | {"name": ""}, discount, source_digest("eh_agents"), *libraries])
     folder = Path(os.environ.get("EH_GYM_CACHE") or platformdirs.user_cache_dir("eh-gym"))
     return folder / f"optimum-{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"
 

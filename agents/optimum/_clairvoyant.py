@@ -27,15 +27,16 @@ def _draws(scenario: Scenario, protocol: Protocol) -> tuple[Array, Array]:
     """Gains, data, harvest and sensing energy by replication and slot; and all the warm-up's harvest."""
     simulator = protocol.simulator(scenario.replace({"node.battery": None}))
     simulator.reset()
-    slots = []
-    for _ in range(protocol.warmup + protocol.slots):
+    slot, earlier, slots = Record._make(simulator.record), np.zeros(protocol.replications), []
+    for number in range(protocol.length):
         simulator.state.energy[:] = 1e30  # so that every sensing energy is paid, and so recorded
         gains = simulator.state.gain.copy()
         simulator.step(0.0)
-        slot = Record._make(simulator.record)
-        slots.append(np.array([gains, slot.arrived, slot.harvested, slot.sensing]))
-    draws = np.transpose(slots, (2, 1, 0))
-    return draws[:, :, protocol.warmup :], draws[:, 2, : protocol.warmup].sum(axis=1)
+        if number < protocol.warmup:
+            earlier += slot.harvested
+        else:
+            slots.append(np.array([gains, slot.arrived, slot.harvested, slot.sensing]))
+    return np.transpose(slots, (2, 1, 0)), earlier
 
 
 def least_cost(scenario: Scenario, draws: Array, start: float) -> float:
@@ -46,14 +47,14 @@ def least_cost(scenario: Scenario, draws: Array, start: float) -> float:
     count = len(gain)
     queue, energy = (cvxpy.Variable(count + 1, nonneg=True) for _ in range(2))
     spent, sent, lost, unsensed = (cvxpy.Variable(count, nonneg=True) for _ in range(4))
-    received = cvxpy.multiply(gain * joules, spent)
+    received = cvxpy.multiply(gain * joules * (node.scale / bits if node.linear else node.beta), spent)
     stored = energy[1:] + cvxpy.multiply(sensing, 1 - unsensed)
     rules = [
         queue[0] == 0,
         energy[0] == start / joules,
         spent <= energy[:-1],
         sent <= queue[:-1],
-        sent * (bits / node.scale) <= (received if node.linear else cvxpy.log1p(node.beta * received)),
+        sent <= received if node.linear else sent * (bits / node.scale) <= cvxpy.log1p(received),
         queue[1:] == queue[:-1] - sent + data - lost,
         unsensed <= 1,
         lost >= cvxpy.multiply(data, unsensed),

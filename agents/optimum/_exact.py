@@ -18,7 +18,7 @@ from ._refinement import whole_grid
 _MOST_GAINS = 32
 
 
-class Exact(NamedTuple):
+class ExactMeans(NamedTuple):
     mean_queue: float
     mean_cost: float
 
@@ -59,14 +59,14 @@ def _long_run_distribution(chain: Any, start: Array) -> Array:
     return limit
 
 
-def long_run(grid: Grid, spending: Array) -> Exact:
+def long_run(grid: Grid, spending: Array) -> ExactMeans:
     start = np.zeros(grid.value_shape)
     start[:, 0, 0] = grid.start if len(grid.mixing) > 1 else 1
     queue, losses = grid.slot_costs @ _long_run_distribution(grid.expectation @ grid.decision(spending), start.ravel())
-    return Exact(float(queue), float(queue + losses))
+    return ExactMeans(float(queue), float(queue + losses))
 
 
-def exact_figures(scenario: Scenario, policy: Predictor) -> Exact:
+def exact_means(scenario: Scenario, policy: Predictor) -> ExactMeans:
     model = scenario.model
     if not (model.quantised and scenario.node.battery and scenario.node.data_buffer):
         raise UnsuitedError("node: exact evaluation needs quantised, battery and data_buffer")

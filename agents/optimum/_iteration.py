@@ -90,7 +90,9 @@ class Solved:
         queues = self.grid.queues[:, None]
         if queues[-1] == self.grid.scenario.node.data_buffer:
             return 0.0
-        return abs(self.mean_of(queues * (queues > queues[-1] * TRUSTED))) / max(self.mean_queue, 1e-9)
+        return abs(self.mean_of(queues * (queues > queues[-1] * TRUSTED))) / max(
+            self.mean_queue, 1e-9 * self.grid.scenario.model.load
+        )
 
     def values_on(self, grid: Grid) -> Array:
         """The values on another grid, as a first guess."""

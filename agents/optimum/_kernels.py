@@ -2,13 +2,13 @@
 
 import math
 
-from eh_gym.physics import Array, Physics, admit, compiled, physics_at, rate, recharge, shared, useful_energy
+from eh_gym.physics import Array, Physics, admit, compiled, jitable, physics_at, rate, recharge, useful_energy
 
 _SCAN, _NARROWINGS = 8, 22  # points of the first search for an action, and steps of the second
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-@shared
+@jitable
 def _locate(grid: Array, x: float) -> tuple[int, float]:
     """The cell that holds x, and how far through it x lies."""
     low, count = 0, len(grid) - 1
@@ -19,7 +19,7 @@ def _locate(grid: Array, x: float) -> tuple[int, float]:
     return low, min((x - grid[low]) / (grid[low + 1] - grid[low]), 1.0)
 
 
-@shared
+@jitable
 def _interpolate(table: Array, k: int, queues: Array, energies: Array, queue: float, energy: float) -> float:
     i, u = _locate(queues, queue)
     j, v = _locate(energies, energy)
@@ -58,7 +58,7 @@ def energy_step(constants: Array, energies: Array, harvests: Array, sensings: Ar
                 matrices[int(sensed), j, cell + 1] += harvests[1, y] * sensings[1, z] * part
 
 
-@shared
+@jitable
 def _value_after(
     node: Physics, values: Array, queues: Array, energies: Array, gains: Array, beliefs: Array,
     k: int, i: int, j: int, spent: float,

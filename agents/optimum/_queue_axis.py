@@ -24,6 +24,7 @@ _MOST_UNSTEADINESS = 0.1  # the battery smooths all but about this much of the s
 _HOPELESS_TOP = 4000  # slots of data
 _CROWDED = 20  # with less slack than the load over this, a buffer is often nearly full
 _THIN_TAIL, _HOPELESS_TAIL = 4, 2  # powers at which the grid's queue distribution falls off
+_FUTILE_TAIL = 3  # if the best grid has less, several times NEAR_EDGE stays near its edge
 _FAR_TOO_LOW = 0.02  # with this much near the edge, doubling the top is not enough
 
 
@@ -46,6 +47,11 @@ def fit_queue(scenario: Scenario, slack: float, attempt: Callable[[QueueAxis], S
     top, knee = _FIRST_TOP * typical + model.data.atoms()[0].max() / 2, min(typical, _EVEN_LOADS * load)
     cells, evened = _CELLS, False
     hopeless = _FIRST_TOP * typical > _HOPELESS_TOP * max(load, spread) and buffer > top
+
+    def tail_power(cells: int, top_over_knee: float) -> float:
+        """Cells that widen with the queue give it a tail like a power, which no higher top would cure."""
+        return float(8 * cells * slack / ((load + spread) * np.log1p(top_over_knee)))
+
     for _ in range(0 if hopeless else _ATTEMPTS):
         top = min(top, buffer)
         crowded = top == buffer and slack < load / _CROWDED
@@ -54,8 +60,9 @@ def fit_queue(scenario: Scenario, slack: float, attempt: Callable[[QueueAxis], S
         solved = attempt(axis)
         if solved.near_edge < NEAR_EDGE:
             return axis, solved
-        # Cells that widen with the queue give it a tail like a power, which no higher top would cure.
-        power = 8 * cells * slack / ((load + spread) * np.log1p(top / knee))
+        power = tail_power(cells, top / knee)
+        if buffer == np.inf and not model.quantised and tail_power(_MOST_CELLS, _EVEN_KNEE) < _FUTILE_TAIL:
+            break
         if power < _THIN_TAIL and not evened:
             knee, cells, evened = top / _EVEN_KNEE, _MOST_CELLS, True
         elif power < _HOPELESS_TAIL:

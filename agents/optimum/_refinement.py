@@ -50,7 +50,7 @@ def energy_grid(scenario: Scenario, level: int) -> Array:
 def battery_capacity(scenario: Scenario) -> float:
     """The most that any policy carries with this battery: the same problem, with a queue that is always full."""
     node = scenario.model
-    full = float(np.ceil(2 * rate(node, max(scenario.channel.gains) * node.battery)))
+    full = 2 * rate(node, max(scenario.channel.gains) * node.battery)
     grid = Grid.of(scenario, np.array([0, full]), energy_grid(scenario, 3))
     unsent = np.outer(grid.queues - full, np.ones(len(grid.energies)))
     charging = np.array([0 * grid.charging[0], grid.charging.sum(axis=0)])

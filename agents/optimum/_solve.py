@@ -1,5 +1,7 @@
 """The optimum of Section IV, by whichever method suits the scenario."""
 
+from pathlib import Path
+
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -13,6 +15,8 @@ from ._iteration import AVERAGE, TRUSTED, Solved
 from ._mean_power import mean_power_bound
 from ._refinement import extrapolate, refine, solve_whole
 from ._solution import OptimalPolicy, Solution
+
+_REFUSALS: dict[Path, str] = {}  # of this process, since one evaluation asks several times
 
 
 def solve(scenario: ScenarioLike, *, discount: float | None = None, cache: bool = True) -> Solution:
@@ -28,8 +32,14 @@ def solve(scenario: ScenarioLike, *, discount: float | None = None, cache: bool 
     if not cache:
         return _solve_afresh(scenario, discount)
     path = _cache.path_for(scenario, discount)
+    if path in _REFUSALS:
+        raise UnsuitedError(_REFUSALS[path])
     if (solution := _cache.read(path, scenario)) is None:
-        solution = _solve_afresh(scenario, discount)
+        try:
+            solution = _solve_afresh(scenario, discount)
+        except UnsuitedError as error:
+            _REFUSALS[path] = str(error)
+            raise
         _cache.write(path, solution)
     return solution
 

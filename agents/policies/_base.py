@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from eh_gym import InputError, Scenario
 from eh_gym.physics import Array
 from eh_gym.scenarios import ScenarioLike, as_scenario
-from eh_gym.simulator import Scaling, columns_of
+from eh_gym.simulator import columns_of
 
 
 class Predictor(Protocol):
@@ -52,21 +52,3 @@ class Policy(ABC):
         if self.scenario.node.peak_energy:
             energy = np.minimum(energy, self.scenario.node.peak_energy)
         return energy.astype(np.float32).reshape(*given.shape[:-1], 1), state
-
-
-class ScaledPolicy(Policy):
-    """A model that was trained on a scaled id, as a policy in physical units."""
-
-    def __init__(self, model: Predictor, scenario: ScenarioLike) -> None:
-        super().__init__(scenario)
-        self.model = model
-        self._scaling = Scaling(self.scenario.model)
-
-    def energy(self, observations: Array) -> Array:
-        return self.energy_and_state(observations, None, None)[0]
-
-    def energy_and_state(self, observations: Array, state: Any, episode_start: Any) -> tuple[Array, Any]:
-        features = self._scaling.features(observations)
-        actions, state = self.model.predict(features, state=state, episode_start=episode_start, deterministic=True)
-        actions = np.asarray(actions, dtype=np.float64).reshape(len(observations))
-        return self._scaling.energies(actions, observations), state

@@ -1,4 +1,4 @@
-"""Controllers from the wider literature. None spends more than empties the queue at the gain it sees."""
+"""Rules that are not the paper's. Each caps its spending at what empties the queue at the gain it sees."""
 
 from typing import Any
 

@@ -2,8 +2,10 @@
 
 `predict` clips each to the stored energy. Where the node pays for sensing or charging, E[Y] stands for the
 budget: efficiency × E[Y] − E[Z]. With `csi`, the energy that empties the queue is g⁻¹(q) / h, and otherwise
-g⁻¹(q), as the paper prints it.
+g⁻¹(q), as the paper prints it. The first is the same policy in any units, and the second is not.
 """
+
+import warnings
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +20,26 @@ Array = NDArray[np.float64]
 def _require_visible_channel(model: Model) -> None:
     if model.hidden:
         raise UnsuitedError("channel.hidden: it needs to see the channel")
+
+
+def _check_cap(model: Model, csi: bool) -> None:
+    if csi:
+        _require_visible_channel(model)
+    elif not 0.5 <= model.mean_gain <= 2:
+        warnings.warn(
+            f"greedy, mto and mwf take the gain for 1, as in the paper, but its mean is {model.mean_gain:.3g}. "
+            "Use greedy-csi, mto-csi and mwf-csi, or move the mean gain into the rate's beta or slope",
+            stacklevel=1,
+        )
+
+
+def energy_per_bit(model: Model) -> float:
+    """The unit of c in eqs. 7 and 12. It is 1 in the paper, whose log rate has slope 1 and whose linear rate has 10."""
+    return 1.0 if model.quantised else (10 if model.linear else 1) / (model.scale * model.beta * model.mean_gain)
+
+
+def _default_c(model: Model, csi: bool) -> float:
+    return 0.1 * energy_per_bit(model) if csi else 0.1
 
 
 def _budget_less(model: Model, epsilon: float | None) -> float:
@@ -41,8 +63,7 @@ class Greedy(Policy):
 
     def __init__(self, scenario: Scenario, *, csi: bool = False) -> None:
         super().__init__(scenario)
-        if csi:
-            _require_visible_channel(scenario.model)
+        _check_cap(scenario.model, csi)
         self.csi = csi
 
     def energy(self, observations: Array) -> Array:
@@ -77,10 +98,17 @@ class ModifiedThroughputOptimal(Greedy):
     """Eq. 7: TO that wastes nothing, and spends more from a full battery."""
 
     def __init__(
-        self, scenario: Scenario, *, csi: bool = False, fraction: float = 0.99, boost: float = 0.001, c: float = 0.1
+        self,
+        scenario: Scenario,
+        *,
+        csi: bool = False,
+        fraction: float = 0.99,
+        boost: float = 0.001,
+        c: float | None = None,
     ) -> None:
         super().__init__(scenario, csi=csi)
-        self.fraction, self.boost, self.c = fraction, boost, c
+        self.fraction, self.boost = fraction, boost
+        self.c = _default_c(scenario.model, csi) if c is None else c
 
     def energy(self, observations: Array) -> Array:
         queue, energy = observations[:, 0], observations[:, 1]
@@ -122,12 +150,14 @@ class ModifiedWaterFilling(WaterFilling):
         epsilon: float | None = None,
         fraction: float = 1.0,
         boost: float = 0.001,
-        c: float = 0.1,
+        c: float | None = None,
     ) -> None:
         super().__init__(scenario, epsilon=epsilon)
         if scenario.model.linear:
             raise UnsuitedError("rate.function: eq. 12 is for a log rate, not a linear one")
-        self.csi, self.fraction, self.boost, self.c = csi, fraction, boost, c
+        _check_cap(scenario.model, csi)
+        self.csi, self.fraction, self.boost = csi, fraction, boost
+        self.c = _default_c(scenario.model, csi) if c is None else c
 
     def energy(self, observations: Array) -> Array:
         queue, energy, gain, model = observations[:, 0], observations[:, 1], observations[:, 2], self.scenario.model

@@ -4,26 +4,39 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
-from eh_gym import Scenario
+from eh_gym import Model, Scenario
 
 from . import _controllers as controllers
 from . import _paper as paper
 from ._base import Policy
 
+Ranges = Mapping[str, tuple[float, float]]
+
 
 class Rule(NamedTuple):
     make: Callable[..., Policy]  # from a scenario; its keywords are the rule's constants
     summary: str
-    search: Mapping[str, tuple[float, float]] = {}  # if given, these constants are tuned within these ranges
+    search: Callable[[Model], Ranges] | None = None  # if given, these constants are tuned within these ranges
 
 
 def _best_mto(scenario: Scenario, **constants: float) -> Policy:
-    return paper.ModifiedThroughputOptimal(scenario, csi=not scenario.model.hidden, **constants)
+    """A hidden channel shows its mean gain, which the cap can still allow for."""
+    visible = scenario.replace({"channel.hidden": False}) if scenario.model.hidden else scenario
+    return paper.ModifiedThroughputOptimal(visible, csi=True, **constants)
 
 
-_MODIFIED = {"fraction": (0.2, 3.0), "boost": (1e-4, 3.0), "c": (1e-3, 30.0)}
-_LYAPUNOV = {"weight": (0.1, 300.0), "penalty": (0.01, 30.0), "floor": (0.01, 0.95)}
-_KANSAL = {"smoothing": (0.003, 1.0), "target": (0.1, 1.5), "horizon": (0.05, 20.0), "reserve": (0.05, 4.0)}
+def _modified_ranges(model: Model) -> Ranges:
+    unit = paper.energy_per_bit(model)
+    return {"fraction": (0.2, 3.0), "boost": (1e-4, 3.0), "c": (1e-3 * unit, 30 * unit)}
+
+
+def _lyapunov_ranges(model: Model) -> Ranges:
+    return {"weight": (0.1, 300.0), "penalty": (0.01, 30.0), "floor": (0.01, 0.95)}
+
+
+def _kansal_ranges(model: Model) -> Ranges:
+    return {"smoothing": (0.003, 1.0), "target": (0.1, 1.5), "horizon": (0.05, 20.0), "reserve": (0.05, 4.0)}
+
 
 RULES = {
     "unbuffered": Rule(paper.Unbuffered, "spend all that is stored"),
@@ -39,10 +52,12 @@ RULES = {
     "fixed-fraction": Rule(controllers.FixedFraction, "Shaviv and Özgür: a fixed share of the battery"),
     "lyapunov": Rule(controllers.Lyapunov, "drift-plus-penalty"),
     "kansal": Rule(controllers.Kansal, "Kansal's energy-neutral controller"),
-    "mto-tuned": Rule(_best_mto, "mto-csi with searched constants", _MODIFIED),
-    "mwf-tuned": Rule(partial(paper.ModifiedWaterFilling, csi=True), "mwf-csi with searched constants", _MODIFIED),
-    "lyapunov-tuned": Rule(controllers.Lyapunov, "lyapunov with searched constants", _LYAPUNOV),
-    "kansal-tuned": Rule(controllers.Kansal, "kansal with searched constants", _KANSAL),
+    "mto-tuned": Rule(_best_mto, "mto-csi with searched constants", _modified_ranges),
+    "mwf-tuned": Rule(
+        partial(paper.ModifiedWaterFilling, csi=True), "mwf-csi with searched constants", _modified_ranges
+    ),
+    "lyapunov-tuned": Rule(controllers.Lyapunov, "lyapunov with searched constants", _lyapunov_ranges),
+    "kansal-tuned": Rule(controllers.Kansal, "kansal with searched constants", _kansal_ranges),
 }
 
 

@@ -5,6 +5,7 @@ import platform
 import shutil
 import warnings
 import zipfile
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from importlib import metadata
@@ -18,9 +19,12 @@ from eh_gym import InputError, Scenario
 from eh_gym.scenarios import as_scenario
 
 from ..policies import NetworkPolicy
-from ._files import read_json, slug, unused_path, write_arrays, write_json
+from ._formats import read_json, slug, write_arrays, write_json
+from ._writing import locked, move, unused_path
 
 FORMAT_VERSION = 1
+_MOST_POLICY_BYTES = 10**9
+_REPLACED, _FAILED = "replaced", "failed"  # runs kept inside the folder of one that overwrites
 
 
 class RunFile(StrEnum):
@@ -48,6 +52,7 @@ class RunInfo:
     seed: int
     settings: dict[str, Any]
     versions: dict[str, str] = field(default_factory=versions)
+    protocol: dict[str, int] = field(default_factory=dict)  # of its scores, where not the default
     steps_done: int = 0
     cpu_seconds: float = 0.0
     finished: bool  # set when training ends
@@ -65,6 +70,10 @@ def read_run(folder: Path) -> tuple[RunInfo, Scenario]:
         info = TypeAdapter(RunInfo).validate_python(read_json(path, FORMAT_VERSION))
     except ValidationError as error:
         raise InputError(f"{path} is damaged: {error.errors()[0]['loc'][0]} is missing or of the wrong kind") from None
+    if not info.protocol and (folder / RunFile.SCORES).exists():  # all that the first release kept of it
+        saved = read_json(folder / RunFile.SCORES, FORMAT_VERSION).get("protocol")
+        if isinstance(saved, dict):
+            info.protocol.update({key: saved[key] for key in ("replications", "slots", "warmup") if key in saved})
     return info, as_scenario(folder / RunFile.SCENARIO)
 
 
@@ -79,23 +88,71 @@ def load_policy(folder: Path) -> NetworkPolicy:
         warnings.warn(f"{folder} was stopped while training; this is its last checkpoint's policy", stacklevel=1)
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
+            if sum(entry.file_size for entry in saved.zip.infolist()) > _MOST_POLICY_BYTES:
+                raise ValueError(f"it unpacks to over {_MOST_POLICY_BYTES:,} bytes")
             return NetworkPolicy.from_arrays(saved, scenario)
-    except (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile) as error:
+    except (OSError, EOFError, ValueError, LookupError, TypeError, AttributeError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} is not a usable policy: {error}") from None
 
 
-def new_run_folder(out: Path | None, stem: str, overwrite: bool) -> Path:
-    """A folder with no run in it. Only our own files are ever removed, and only if asked."""
+def _files_of(folder: Path) -> list[Path]:
+    return [folder / name for name in RunFile if (folder / name).exists()]
+
+
+def _move_run(source: Path, target: Path) -> None:
+    """Only our own files, and first the one that makes a folder a run's."""
+    target.mkdir(exist_ok=True)
+    for path in _files_of(source):
+        move(path, target / path.name)
+
+
+def _remove_run(folder: Path) -> None:
+    for path in _files_of(folder):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    with contextlib.suppress(OSError):  # something else is in it
+        folder.rmdir()
+
+
+@contextlib.contextmanager
+def writing_run(folder: Path) -> Iterator[None]:
+    """Hold a run's folder while it is trained. A run that it replaces is dropped only once that has succeeded."""
+    with locked(folder):
+        yield
+        _remove_run(folder / _REPLACED)
+
+
+@contextlib.contextmanager
+def new_run(out: Path | None, stem: str, overwrite: bool) -> Iterator[Path]:
+    """Hold a folder with no run in it. If the block fails, a run that was overwritten is put back."""
     while out is None:
         with contextlib.suppress(FileExistsError):  # another run took the name first
             (fresh := unused_path(Path("runs") / slug(stem))).mkdir(parents=True)
             out = fresh
-    if taken := [out / name for name in RunFile if (out / name).exists()]:
+    with writing_run(out):
+        if not (taken := _files_of(out)):
+            yield out
+            return
         if not overwrite:
             raise InputError(
                 f"{out} already holds {taken[0].name}; choose another --out, or --resume or --overwrite it"
             )
-        for path in taken:
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
-    out.mkdir(parents=True, exist_ok=True)
-    return out
+        if _files_of(out / _REPLACED):  # the run here never finished replacing that one
+            _remove_run(out)
+        try:
+            _move_run(out, out / _REPLACED)
+        except OSError:
+            _put_back(out)
+            raise
+        try:
+            yield out
+        except Exception as error:
+            if _files_of(out):
+                _move_run(out, failed := unused_path(out / _FAILED))
+                error.add_note(f"The run that was in {out} is back, and the new one's last checkpoint is in {failed}")
+            _put_back(out)
+            raise
+
+
+def _put_back(folder: Path) -> None:
+    _move_run(folder / _REPLACED, folder)
+    _remove_run(folder / _REPLACED)

@@ -2,7 +2,7 @@
 
 _ids                the registered ids
 _single, _vector    one node, and a batch
-_episodes           what those two share: spaces, start options and redrawn parameters
+_base, _episodes    what those two share: the scenario, spaces, start options and redrawn parameters
 _viewer             rendering
 """
 

@@ -10,9 +10,10 @@ from gymnasium.spaces import Box, Space
 from ..errors import InputError, unknown
 from ..physics import Array
 from ..scenarios import Scenario, ScenarioLike, load_scenario
-from ..simulator import LARGEST, Indices, Observations, Simulator, bounds, columns_of
+from ..simulator import FLOAT32_MAX, Indices, Observations, Simulator, bounds, columns_of
 
 Ranges = Mapping[str, Sequence[float]]
+
 
 _RANDOMIZABLE = (
     *(f"{table}.{key}" for table in ("data", "harvest", "sensing") for key in ("mean", "correlation")),
@@ -42,6 +43,7 @@ def _checked_ranges(ranges: Ranges) -> dict[str, tuple[float, float]]:
 class Episodes:
     def __init__(self, source: ScenarioLike, count: int, scaled: bool, period: str, randomize: Ranges | None) -> None:
         self.scenario = load_scenario(source)
+        self._arguments = count, scaled, period, randomize
         self.simulator = Simulator(self.scenario.model, count, scaled=scaled, period=period)
         self._ranges = _checked_ranges(randomize or {})
         self._base = self.scenario
@@ -50,6 +52,15 @@ class Episodes:
         # Every limit is monotone in every parameter, so the two extreme scenarios bound them all.
         self._extremes = [self._redrawn(itertools.repeat(end)) for end in (0.0, 1.0)]
         self.observation_space, self.action_space = self._spaces(scaled)
+
+    def under(self, source: ScenarioLike) -> "Episodes":
+        """The episodes of another scenario, with the same arguments."""
+        other = Episodes(source, *self._arguments)
+        if other.observation_space.shape != self.observation_space.shape:
+            raise InputError(
+                f"scenario: {other.scenario.name} has other columns in its observation; make a new environment"
+            )
+        return other
 
     def _redrawn(self, fractions: Iterable[float]) -> Scenario:
         pairs = zip(self._ranges.items(), fractions, strict=False)
@@ -61,7 +72,7 @@ class Episodes:
     def _spaces(self, scaled: bool) -> tuple[Space[Any], Space[Any]]:
         largest = self._extremes[1].model
         low, high = bounds(columns_of(largest), scaled).T
-        actions = np.array([[-1.0], [1.0]] if scaled else [[0.0], [min(largest.max_spend, LARGEST)]], np.float32)
+        actions = np.array([[-1.0], [1.0]] if scaled else [[0.0], [min(largest.max_spend, FLOAT32_MAX)]], np.float32)
         return Box(low, high), Box(actions[0], actions[1])
 
     def start_from(self, options: Mapping[str, Any] | None) -> list[Array]:
@@ -77,7 +88,7 @@ class Episodes:
                 values = np.broadcast_to(np.asarray(given, dtype=np.float64), self.simulator.count)
             except (TypeError, ValueError):
                 raise InputError(f"options: {key} should be a number, or one for each environment") from None
-            if not ((values >= 0) & (values <= min(limit, LARGEST))).all():
+            if not ((values >= 0) & (values <= min(limit, FLOAT32_MAX))).all():
                 raise InputError(f"options: {key} should be finite and within [0, {limit:g}], not {given}")
             if model.quantised and (values % 1).any():
                 raise InputError(f"options: {key} should be whole in a quantised scenario, not {given}")

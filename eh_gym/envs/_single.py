@@ -1,18 +1,20 @@
 """One sensor node as a Gymnasium environment."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, unknown
 from ..scenarios import ScenarioLike
 from ..simulator import Observations, as_actions, info_of
+from ._base import NodeEnv
 from ._episodes import Episodes, Ranges
-from ._viewer import FPS, MODES, Viewer
+from ._viewer import FPS, MODES
 
 
-class SensorNodeEnv(gym.Env[Observations, Any]):
+class SensorNodeEnv(NodeEnv, gym.Env[Observations, Any]):
     """A node that stores harvested energy, queues sensed data, and chooses how much energy to send with.
 
     ## Action
@@ -37,6 +39,8 @@ class SensorNodeEnv(gym.Env[Observations, Any]):
     - `period`: `"train"` or `"test"`, the part of a trace to use.
     - `randomize`: ranges to redraw parameters from at each reset, as in `{"data.mean": (0.4, 0.6)}`.
     - `render_mode`: `"rgb_array"` or `"ansi"`.
+
+    The arguments may also come as one dict, which is how RLlib passes them.
     """
 
     metadata = {"render_modes": list(MODES), "render_fps": FPS}  # noqa: RUF012
@@ -50,27 +54,29 @@ class SensorNodeEnv(gym.Env[Observations, Any]):
         randomize: Ranges | None = None,
         render_mode: str | None = None,
     ) -> None:
-        self._episodes = Episodes(scenario, 1, scaled, period, randomize)
-        self._simulator = self._episodes.simulator
-        self.scenario = self._episodes.scenario
-        self.observation_space = self._episodes.observation_space
-        self.action_space = self._episodes.action_space
-        self.render_mode = render_mode
-        self._viewer = Viewer(self.scenario, render_mode, 1) if render_mode else None
+        given: dict[str, Any] = {"scaled": scaled, "period": period, "randomize": randomize, "render_mode": render_mode}
+        if isinstance(scenario, Mapping) and (not scenario or scenario.keys() & {"scenario", *given}):
+            for key in scenario.keys() - {"scenario", *given}:
+                raise InputError(unknown("argument", key, ["scenario", *given]))
+            given |= scenario
+            scenario = given.pop("scenario", "Fading")
+        self.render_mode = given.pop("render_mode")
+        self._begin(Episodes(scenario, 1, **given))
         self._seeded_with: np.random.Generator | None = None
+
+    def _set_spaces(self) -> None:
+        self.observation_space, self.action_space = self._episodes.observation_space, self._episodes.action_space
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, dict[str, Any]]:
-        start = self._episodes.start_from(options) if options else None
+        start = self._coming.start_from(options) if options else None
         super().reset(seed=seed)
         if self.np_random is not self._seeded_with:  # a seed, a first reset, or a generator that was assigned
-            self._simulator.seed([int(self.np_random.integers(2**63)) if seed is None else seed])
+            known = self.np_random_seed
+            self._simulator.seed([known if known >= 0 else int(self.np_random.integers(2**63))])
             self._seeded_with = self.np_random
-        observations = self._episodes.restart(self._simulator.everyone, start)
-        if self._viewer:
-            self._viewer.restart(self._simulator.everyone, self._simulator.state)
-        return observations[0], {}
+        return self._restart(self._simulator.everyone, start)[0], {}
 
     def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
         if self._seeded_with is None:

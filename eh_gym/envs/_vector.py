@@ -13,8 +13,9 @@ from ..errors import InputError, unknown
 from ..physics import Array
 from ..scenarios import ScenarioLike
 from ..simulator import INFO_KEYS, Indices, Observations, as_actions, info_of
+from ._base import NodeEnv
 from ._episodes import Episodes, Ranges
-from ._viewer import FPS, MODES, Viewer
+from ._viewer import FPS, MODES
 
 Flags = NDArray[np.bool_]
 _MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
@@ -33,7 +34,7 @@ def _info(record: Array, present: Flags | None = None) -> dict[str, Any]:
     return info
 
 
-class SensorNodeVectorEnv(VectorEnv[Observations, Any, Any]):
+class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
     """`num_envs` of `SensorNodeEnv`, with the trajectories that `SyncVectorEnv` would give from the same seeds.
 
     It takes the same arguments, and `max_episode_steps` (-1 or None for never) and `autoreset_mode`.
@@ -69,19 +70,18 @@ class SensorNodeVectorEnv(VectorEnv[Observations, Any, Any]):
             raise InputError(unknown("autoreset_mode", autoreset_mode, modes)) from None
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self.num_envs = int(num_envs)
-        self._episodes = Episodes(scenario, self.num_envs, scaled, period, randomize)
-        self._simulator = self._episodes.simulator
-        self.scenario = self._episodes.scenario
-        self.single_observation_space = self._episodes.observation_space
-        self.single_action_space = self._episodes.action_space
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.render_mode = render_mode
-        self._viewer = Viewer(self.scenario, render_mode, self.num_envs) if render_mode else None
+        self._begin(Episodes(scenario, self.num_envs, scaled, period, randomize))
         self._seeded_with: np.random.Generator | None = None
         self._clock = 0
         self._ends = np.zeros(self.num_envs, dtype=np.int64)  # on that clock
         self._first_end = 0
+
+    def _set_spaces(self) -> None:
+        self.single_observation_space = self._episodes.observation_space
+        self.single_action_space = self._episodes.action_space
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
 
     @property
     def max_episode_steps(self) -> int | None:
@@ -103,7 +103,7 @@ class SensorNodeVectorEnv(VectorEnv[Observations, Any, Any]):
             raise InputError(f"options: reset_mask should be {self.num_envs} booleans")
         if self._seeded_with is None and not mask.all():
             raise gym.error.ResetNeeded("reset all environments once before using reset_mask")
-        start = self._episodes.start_from(options)
+        start = self._coming.start_from(options)
         self._seed(seed, np.flatnonzero(mask))
         return self._restart(np.flatnonzero(mask), start), {}
 
@@ -117,17 +117,16 @@ class SensorNodeVectorEnv(VectorEnv[Observations, Any, Any]):
             if len(seeds) != self.num_envs or any(one is not None and one < 0 for one in seeds):
                 raise InputError(f"seed should be one seed or {self.num_envs}, none of them negative")
         if self.np_random is not self._seeded_with:
-            self._simulator.seed(self.np_random.integers(2**63, size=len(which)).tolist(), which)
+            known, drawn = self.np_random_seed or 0, self.np_random.integers(2**63, size=len(which)).tolist()
+            self._simulator.seed([known + i for i in which.tolist()] if known >= 0 else drawn, which)  # -1 if assigned
             self._seeded_with = self.np_random
         given = {i: one for i in which.tolist() if (one := seeds[i]) is not None}
         self._simulator.seed(list(given.values()), np.array(list(given), dtype=np.int64))
 
     def _restart(self, which: Indices, start: list[Array] | None = None) -> Observations:
+        observations = super()._restart(which, start)
         self._ends[which] = self._clock + (self.max_episode_steps or _NEVER)
         self._first_end = int(self._ends.min())
-        observations = self._episodes.restart(which, start)
-        if self._viewer:
-            self._viewer.restart(which, self._simulator.state)
         return observations
 
     def step(self, actions: Any) -> tuple[Observations, Array, Flags, Flags, dict[str, Any]]:
@@ -171,3 +170,27 @@ class SensorNodeVectorEnv(VectorEnv[Observations, Any, Any]):
 
     def render(self) -> tuple[Any, ...] | None:
         return tuple(self._viewer.render(i) for i in range(self.num_envs)) if self._viewer else None
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """For each environment, its attribute or what its method returns, as in `SyncVectorEnv`."""
+        if name == "render":
+            return self.render() or (None,) * self.num_envs
+        if name == "get_wrapper_attr":
+            return self.call(*args, **kwargs)
+        if name == "set_wrapper_attr":
+            self.set_attr(*args[:2])
+            return (True,) * self.num_envs
+        value = getattr(self, f"single_{name}" if name in ("observation_space", "action_space") else name)
+        if callable(value):
+            raise InputError(f"cannot call {name} on each environment: a batch holds none, so call it on the batch")
+        return (value,) * self.num_envs
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set `scenario` or `max_episode_steps`, which all environments share."""
+        first, *others = values if isinstance(values, list | tuple) and values else [values]
+        if name not in ("scenario", "max_episode_steps") or any(other != first for other in others):
+            raise InputError(f"cannot set {name}: a batch shares one scenario and one max_episode_steps; see randomize")
+        setattr(self, name, first)

@@ -8,12 +8,12 @@ _jit          compiling and caching; _elementary has a log and an exp for compil
 
 from ._dynamics import Physics, admit, energy_to_send, physics_at, rate, recharge, spend, useful_energy
 from ._elementary import exp, log
-from ._jit import Array, by_name, compiled, shared, source_digest, unchecked
+from ._jit import Array, compiled, jitable, row_reader, source_digest, without_type_checks
 from ._law import AUTOREGRESSIVE, ERLANG, POINT, TRACE, UNIFORM, Law, stationary
 from ._throughput import best_allocation, capacity, mean_rate, water_level
 
 __all__ = [
     "AUTOREGRESSIVE", "ERLANG", "POINT", "TRACE", "UNIFORM", "Array", "Law", "Physics", "admit", "best_allocation",
-    "by_name", "capacity", "compiled", "energy_to_send", "exp", "log", "mean_rate", "physics_at", "rate", "recharge",
-    "shared", "source_digest", "spend", "stationary", "unchecked", "useful_energy", "water_level",
+    "capacity", "compiled", "energy_to_send", "exp", "jitable", "log", "mean_rate", "physics_at", "rate", "recharge",
+    "row_reader", "source_digest", "spend", "stationary", "useful_energy", "water_level", "without_type_checks",
 ]  # fmt: skip

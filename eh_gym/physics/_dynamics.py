@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ._elementary import exp, log
-from ._jit import Array, by_name, shared
+from ._jit import Array, jitable, row_reader
 
 _WHOLE = 1e-9  # rounding error forgiven before a quantised amount is rounded
 _SMALL = 1e-5  # below this, two terms of a series are more exact than log(1 + x) and exp(x) - 1
@@ -19,7 +19,7 @@ _LARGEST_EXPONENT = 300.0
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Physics:
-    """A node's constants, with their defaults. A scenario's key of the same name sets each."""
+    """A node's constants, with their defaults. A key of `[node]`, `[rate]` or `[channel]` sets its namesake."""
 
     linear: bool = False  # g(x) = scale * x if set, else scale * log(1 + beta * x)
     scale: float = 1.0
@@ -46,10 +46,10 @@ class Physics:
         return np.array([[getattr(self, field.name)] for field in fields(Physics)], dtype=np.float64)
 
 
-physics_at = by_name(Physics)
+physics_at = row_reader(Physics)
 
 
-@shared
+@jitable
 def rate(node: Physics, received: float) -> float:
     """g: the bits that a slot carries when gain times energy is `received`."""
     if node.linear:
@@ -60,7 +60,7 @@ def rate(node: Physics, received: float) -> float:
     return max(float(np.ceil(bits - _WHOLE)), 0.0) if node.quantised else bits
 
 
-@shared
+@jitable
 def energy_to_send(node: Physics, bits: float, gain: float) -> float:
     """g⁻¹(bits) / gain: the least energy that carries `bits`. Always finite, and 0 on a dead channel."""
     if bits <= 0.0 or gain <= 0.0:
@@ -73,14 +73,14 @@ def energy_to_send(node: Physics, bits: float, gain: float) -> float:
     return float(np.ceil(x / gain)) if node.quantised else x / gain
 
 
-@shared
+@jitable
 def useful_energy(node: Physics, queue: float, energy: float, gain: float) -> float:
     """The most that can be spent to any purpose. With a hidden channel it must serve the worst gain."""
     emptying = energy_to_send(node, queue, node.least_gain if node.hidden else gain)
     return min(energy, node.peak_energy, emptying)
 
 
-@shared
+@jitable
 def spend(node: Physics, energy: float, request: float) -> float:
     """T: the request, clipped to what the node can give."""
     if node.quantised:
@@ -88,7 +88,7 @@ def spend(node: Physics, energy: float, request: float) -> float:
     return max(min(request, energy, node.peak_energy), 0.0)
 
 
-@shared
+@jitable
 def recharge(node: Physics, kept: float, harvest: float, sensing: float) -> tuple[float, bool]:
     """Eq. 2 with Section V's costs: the next energy from E - T, and whether the sensor ran."""
     stored = min((1.0 - node.leakage) * kept + node.efficiency * harvest, node.battery)
@@ -97,7 +97,7 @@ def recharge(node: Physics, kept: float, harvest: float, sensing: float) -> tupl
     return stored, False
 
 
-@shared
+@jitable
 def admit(node: Physics, left: float, data: float, sensed: bool) -> tuple[float, float]:
     """Eq. 1: the next queue from what was left after sending, and the bits lost."""
     if not sensed:

@@ -1,5 +1,6 @@
 """How functions are compiled and cached."""
 
+import contextlib
 import hashlib
 import sys
 from collections import namedtuple
@@ -29,7 +30,7 @@ def source_digest(package: str) -> str:
     return digest.hexdigest()[:16]
 
 
-def shared(function: F) -> F:
+def jitable(function: F) -> F:
     """Leave `function` plain Python, and let compiled code call it too."""
     return cast(F, register_jitable(error_model="numpy", forceinline=True, _nrt=False)(function))
 
@@ -43,18 +44,29 @@ def compiled(function: F) -> F:
     function.__qualname__ += f"_{source_digest(function.__module__.partition('.')[0])}"
     options = {"error_model": "numpy", "_nrt": False}
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package nor the user's cache folder can be written
         return cast(F, numba.njit(**options)(function))
+    if store := getattr(dispatcher, "_cache", None):  # a full disk should cost only the time to compile again
+        store.save_overload = _ignoring_os_errors(store.save_overload)
+    return cast(F, dispatcher)
 
 
-def unchecked(function: F, *examples: Any) -> F:
+def _ignoring_os_errors(function: Callable[..., None]) -> Callable[..., None]:
+    def attempt(*arguments: Any) -> None:
+        with contextlib.suppress(OSError):
+            function(*arguments)
+
+    return attempt
+
+
+def without_type_checks(function: F, *examples: Any) -> F:
     """A compiled function for arguments of just these types. Not checking them saves a microsecond a call."""
     compile_for = getattr(function, "compile", None)  # absent under NUMBA_DISABLE_JIT
     return cast(F, compile_for(tuple(map(numba.typeof, examples)))) if compile_for else function
 
 
-def by_name(kind: type[T]) -> Callable[[Array, int | slice], T]:
+def row_reader(kind: type[T]) -> Callable[[Array, int | slice], T]:
     """A reader of arrays that have a row for each field of `kind` and a column for each node.
 
     `read(table, nodes).field` is that field's row at `nodes`, an index or a slice, in Python and in compiled code.
@@ -65,5 +77,5 @@ def by_name(kind: type[T]) -> Callable[[Array, int | slice], T]:
     names = {"__name__": __name__, "named": namedtuple(kind.__name__, fields)}
     # Numba cannot build a tuple in a loop, so the call is written out.
     return cast(
-        Callable[[Array, int | slice], T], shared(eval(f"lambda table, nodes: named({', '.join(rows)})", names))
+        Callable[[Array, int | slice], T], jitable(eval(f"lambda table, nodes: named({', '.join(rows)})", names))
     )

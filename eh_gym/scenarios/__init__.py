@@ -1,6 +1,7 @@
 """What defines a node and its world, from a user's tables to the model that everything else reads.
 
-_loading, _catalog             a scenario from a name, a dict or a file; the named ones
+_loading, _documents           a scenario from a name, a dict or a file; reading TOML and JSON
+_catalog                       the named scenarios
 _scenario, _tables, _fields    the tables and their validation
 _processes, _replay            the distributions of data, harvest and sensing; a trace as one
 _timeline                      traces on one clock, cut into training and test periods
@@ -8,6 +9,7 @@ _model                         `scenario.model`
 """
 
 from ._catalog import NAMED, SUMMARIES, TASKS
+from ._documents import read_document
 from ._fields import Amount, BelowOne, Count, Positive, Share, explain
 from ._loading import OverloadWarning, ScenarioLike, as_scenario, load_scenario
 from ._model import Model
@@ -15,5 +17,5 @@ from ._scenario import Scenario
 
 __all__ = [
     "NAMED", "SUMMARIES", "TASKS", "Amount", "BelowOne", "Count", "Model", "OverloadWarning", "Positive", "Scenario",
-    "ScenarioLike", "Share", "as_scenario", "explain", "load_scenario",
+    "ScenarioLike", "Share", "as_scenario", "explain", "load_scenario", "read_document",
 ]  # fmt: skip

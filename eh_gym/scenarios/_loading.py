@@ -1,9 +1,6 @@
 """Scenarios from a name, a dict or a file."""
 
-import codecs
-import json
 import os
-import tomllib
 import warnings
 from collections.abc import Mapping
 from functools import cache
@@ -13,6 +10,7 @@ from typing import Any
 from ..errors import InputError, unknown
 from ..physics import capacity
 from ._catalog import NAMED, SUNLIGHT
+from ._documents import read_document
 from ._scenario import Scenario, from_dict
 
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
@@ -74,34 +72,10 @@ def _from_catalog(name: str) -> Scenario:
 
 
 def _from_file(path: Path) -> Scenario:
-    text = _decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n")
-    try:
-        tables = json.loads(text) if path.suffix.lower() == ".json" else tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        hint = " A Windows path needs single quotes or forward slashes." if "\\" in text else ""
-        raise InputError(f"not valid TOML: {error}.{hint}") from None
+    tables = read_document(path)
     if not isinstance(tables, dict):
         raise InputError("should hold tables such as data and harvest")
     for table in tables.values():
         if isinstance(table, dict) and isinstance(table.get("file"), str):
             table["file"] = path.parent / Path(table["file"]).expanduser()
     return from_dict({"name": path.stem, **tables})
-
-
-def _decode(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return raw.decode("utf-32")
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16")
-    if b"\0" in raw[:2]:
-        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
-    lines = raw.removeprefix(codecs.BOM_UTF8).splitlines()
-    for number, line in enumerate(lines):
-        try:
-            line.decode()
-        except UnicodeDecodeError as error:
-            # In a comment the code page makes no difference.
-            before = line[: error.start].rpartition(b"#")
-            if not before[1] or before[0].count(b'"') % 2 or before[0].count(b"'") % 2:
-                raise InputError(f"line {number + 1} is not UTF-8; save the file as UTF-8") from None
-    return b"\n".join(lines).decode(errors="replace")

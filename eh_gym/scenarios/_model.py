@@ -112,7 +112,7 @@ def build_model(
     given: dict[str, Any] = vars(channel) | vars(rate) | vars(node)
     given |= {"linear": rate.function == "linear", "scale": rate.slope or rate.scale}
     given |= {"mean_gain": laws["channel"].mean, "least_gain": float(gains[gains > 0].min())}
-    constants = {field.name: given[field.name] for field in fields(Physics) if given[field.name] is not None}
+    constants = {field.name: given[field.name] for field in fields(Physics) if given.get(field.name) is not None}
     model = Model(**constants, **laws, timeline=timeline)
     if node.loss_penalty is None and model.lossy and model.load > 0:
         return replace(model, loss_penalty=_default_penalty(model))

@@ -8,14 +8,14 @@ _observation    the observation's columns, physical and scaled
 _scaling        the scaled action and reward
 """
 
-from ._observation import LARGEST, LARGEST_LOG, LEAST_RATIO, Column, Form, Observations, bounds, columns_of
+from ._observation import FLOAT32_MAX, LARGEST_LOG, LEAST_RATIO, Column, FeatureKind, Observations, bounds, columns_of
 from ._rows import INFO_KEYS, Record, State, info_of, record_at, state_at
 from ._scaling import Scales, Scaling
 from ._simulator import Indices, Simulator, as_actions
 from ._streams import Purpose
 
 __all__ = [
-    "INFO_KEYS", "LARGEST", "LARGEST_LOG", "LEAST_RATIO", "Column", "Form", "Indices", "Observations", "Purpose",
-    "Record", "Scales", "Scaling", "Simulator", "State", "as_actions", "bounds", "columns_of", "info_of", "record_at",
-    "state_at",
+    "FLOAT32_MAX", "INFO_KEYS", "LARGEST_LOG", "LEAST_RATIO", "Column", "FeatureKind", "Indices", "Observations",
+    "Purpose", "Record", "Scales", "Scaling", "Simulator", "State", "as_actions", "bounds", "columns_of", "info_of",
+    "record_at", "state_at",
 ]  # fmt: skip

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..physics import Array, Physics, admit, compiled, physics_at, rate, recharge, shared, spend
+from ..physics import Array, Physics, admit, compiled, jitable, physics_at, rate, recharge, spend
 from ._observation import Observations, observe
 from ._rows import Record, State, record_at, state_at
 from ._scaling import request_for, scales_at
@@ -17,23 +17,25 @@ from ._streams import CHANNEL, DATA, EPISODE, HARVEST, SENSING, Counters, begin,
 
 
 class Batch(NamedTuple):
-    """All of a simulator's arrays. The nodes form equal runs, each with its own constants and laws."""
+    """All of a simulator's arrays. The nodes form equal groups, each with its own constants and laws."""
 
     state: Array  # a row for each field of `State`; each stream's memory has the stream's number
     counters: Counters  # by stream and node
-    constants: Array  # a column for each run
-    laws: Array  # by run and stream
+    constants: Array  # a column for each group
+    laws: Array  # by group and stream
     traces: Array  # each process's amount in each slot of the period, and last the time of day
     columns: Array  # of the observation
     scales: Array  # empty for physical units
 
 
-@shared
-def _draw(batch: Batch, run: int, stream: int, nodes: slice, out: Array) -> None:
-    draw(batch.laws[run, stream], batch.counters[stream][nodes], batch.state[stream][nodes], batch.traces[stream], out)
+@jitable
+def _draw(batch: Batch, group: int, stream: int, nodes: slice, out: Array) -> None:
+    draw(
+        batch.laws[group, stream], batch.counters[stream][nodes], batch.state[stream][nodes], batch.traces[stream], out
+    )
 
 
-@shared
+@jitable
 def _advance(node: Physics, state: State, slot: Record) -> None:
     """Eqs. 1 and 2, once `slot` holds the draws and the energy spent."""
     count = len(state.queue)
@@ -52,7 +54,7 @@ def _advance(node: Physics, state: State, slot: Record) -> None:
         slot.reward[i] = -slot.cost[i]
 
 
-@shared
+@jitable
 def _act(node: Physics, packed_scales: Array, state: State, actions: Array, slot: Record) -> None:
     """One slot, with the actions and the reward in physical units or in scaled ones."""
     count = len(actions)
@@ -71,7 +73,7 @@ def _act(node: Physics, packed_scales: Array, state: State, actions: Array, slot
             slot.reward[i] = (slot.arrived[i] - slot.cost[i]) / unit
 
 
-@shared
+@jitable
 def _observe(batch: Batch, move: int, out: Observations) -> None:
     """Move the traces' clock on by `move` slots, and observe."""
     state, clock = state_at(batch.state, slice(0, len(out))), batch.traces[-1]
@@ -86,11 +88,11 @@ def reset(batch: Batch, which: NDArray[np.int64], out: Observations) -> None:
     """Start the processes of the nodes `which` afresh, then observe all."""
     state = state_at(batch.state, slice(0, len(out)))
     for i in which:
-        run = i * len(batch.laws) // len(out)
+        group = i * len(batch.laws) // len(out)
         state.position[i] = int(uniform(batch.counters[EPISODE], i) * batch.traces.shape[1])
         for stream in (DATA, HARVEST, SENSING, CHANNEL):
-            batch.state[stream, i] = begin(batch.laws[run, stream], batch.counters[stream], i, state.position[i])
-        _draw(batch, run, CHANNEL, slice(i, i + 1), state.gain[i : i + 1])
+            batch.state[stream, i] = begin(batch.laws[group, stream], batch.counters[stream], i, state.position[i])
+        _draw(batch, group, CHANNEL, slice(i, i + 1), state.gain[i : i + 1])
     _observe(batch, 0, out)
 
 
@@ -101,12 +103,12 @@ def step(batch: Batch, actions: Array, record: Array, out: Observations) -> int:
         if math.isnan(actions[i]):
             return i
     size = len(actions) // len(batch.laws)
-    for run in range(len(batch.laws)):
-        nodes = slice(run * size, (run + 1) * size)
+    for group in range(len(batch.laws)):
+        nodes = slice(group * size, (group + 1) * size)
         state, slot = state_at(batch.state, nodes), record_at(record, nodes)
         for stream, draws in ((DATA, slot.arrived), (HARVEST, slot.harvested), (SENSING, slot.sensing)):
-            _draw(batch, run, stream, nodes, draws)
-        _act(physics_at(batch.constants, run), batch.scales, state, actions[nodes], slot)
-        _draw(batch, run, CHANNEL, nodes, state.gain)
+            _draw(batch, group, stream, nodes, draws)
+        _act(physics_at(batch.constants, group), batch.scales, state, actions[nodes], slot)
+        _draw(batch, group, CHANNEL, nodes, state.gain)
     _observe(batch, 1, out)
     return -1

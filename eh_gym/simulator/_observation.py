@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..physics import Array, by_name, log, shared
+from ..physics import Array, jitable, log, row_reader
 from ..scenarios import Model
 from ._rows import State
 
 Observations = NDArray[np.float32]
-LARGEST = float(np.finfo(np.float32).max)
+FLOAT32_MAX = float(np.finfo(np.float32).max)
 LARGEST_LOG = 30.0
 LEAST_RATIO = 1e-3  # keeps the log of a dead channel finite
 
 
-class Form(IntEnum):
+class FeatureKind(IntEnum):
     """How the scaled ids turn a value x, in its column's units, into features of order 1."""
 
     AMOUNT = 0  # log(1 + x) - 1
@@ -28,7 +28,7 @@ class Form(IntEnum):
 
 class Column(NamedTuple):
     name: str  # the field of `State` that it shows
-    form: Form
+    form: FeatureKind
     unit: float  # a usual value
     high: float  # the largest value
     masked: bool = False  # it always shows `unit`
@@ -37,12 +37,12 @@ class Column(NamedTuple):
 def columns_of(model: Model) -> list[Column]:
     """The observation's columns. The first three are the paper's, and always there."""
     columns = [
-        Column("queue", Form.AMOUNT, model.load, model.data_buffer),
-        Column("energy", Form.AMOUNT, usual_spend(model), model.battery),
-        Column("gain", Form.RATIO, model.mean_gain, max(*model.channel.means, model.mean_gain), model.hidden),
+        Column("queue", FeatureKind.AMOUNT, model.load, model.data_buffer),
+        Column("energy", FeatureKind.AMOUNT, usual_spend(model), model.battery),
+        Column("gain", FeatureKind.RATIO, model.mean_gain, max(*model.channel.means, model.mean_gain), model.hidden),
     ]
     if model.slots_per_day:
-        columns.append(Column("time_of_day", Form.PHASE, 1.0, 1.0))
+        columns.append(Column("time_of_day", FeatureKind.PHASE, 1.0, 1.0))
     return columns
 
 
@@ -51,10 +51,10 @@ def usual_spend(model: Model) -> float:
     return min(max(model.budget, 0.05 * model.mean_harvest), model.max_spend)
 
 
-_FEATURE_BOUNDS: dict[Form, list[tuple[float, float]]] = {
-    Form.AMOUNT: [(-1.0, LARGEST_LOG)],
-    Form.RATIO: [(math.floor(math.log(LEAST_RATIO)), LARGEST_LOG)],
-    Form.PHASE: [(-1.0, 1.0), (-1.0, 1.0)],
+_FEATURE_BOUNDS: dict[FeatureKind, list[tuple[float, float]]] = {
+    FeatureKind.AMOUNT: [(-1.0, LARGEST_LOG)],
+    FeatureKind.RATIO: [(math.floor(math.log(LEAST_RATIO)), LARGEST_LOG)],
+    FeatureKind.PHASE: [(-1.0, 1.0), (-1.0, 1.0)],
 }
 
 
@@ -62,7 +62,7 @@ def bounds(columns: Sequence[Column], scaled: bool) -> Observations:
     """A row of the least and the greatest value for each entry of an observation."""
     if scaled:
         return np.array([pair for column in columns for pair in _FEATURE_BOUNDS[column.form]], np.float32)
-    return np.array([(0.0, min(column.high, LARGEST)) for column in columns], np.float32)
+    return np.array([(0.0, min(column.high, FLOAT32_MAX)) for column in columns], np.float32)
 
 
 class PackedColumn(NamedTuple):
@@ -72,7 +72,7 @@ class PackedColumn(NamedTuple):
     masked: bool
 
 
-column_at = by_name(PackedColumn)
+column_at = row_reader(PackedColumn)
 
 
 def pack_columns(columns: Sequence[Column]) -> Array:
@@ -80,19 +80,19 @@ def pack_columns(columns: Sequence[Column]) -> Array:
     return np.array(packed, dtype=np.float64).T.copy()
 
 
-@shared
+@jitable
 def write_features(column: PackedColumn, values: Array, scratch: Array, out: Observations, place: int) -> int:
     """Put the features of a column's `values` into `out` from `place` on, and return the next free place.
 
     Logs go by way of `scratch`, since only a contiguous loop is vectorised.
     """
     count = len(out)
-    if column.form == Form.PHASE:
+    if column.form == FeatureKind.PHASE:
         for i in range(count):
             angle = 2 * math.pi * values[i] / column.unit
             out[i, place], out[i, place + 1] = math.sin(angle), math.cos(angle)
         return place + 2
-    if column.form == Form.AMOUNT:
+    if column.form == FeatureKind.AMOUNT:
         for i in range(count):
             scratch[i] = min(log(1.0 + values[i] / column.unit) - 1.0, LARGEST_LOG)
     else:
@@ -103,7 +103,7 @@ def write_features(column: PackedColumn, values: Array, scratch: Array, out: Obs
     return place + 1
 
 
-@shared
+@jitable
 def observe(columns: Array, scaled: bool, state: Array, scratch: Array, out: Observations) -> None:
     place = 0
     for k in range(columns.shape[1]):
@@ -117,4 +117,4 @@ def observe(columns: Array, scaled: bool, state: Array, scratch: Array, out: Obs
             place = write_features(column, values, scratch, out, place)
         else:
             for i in range(len(out)):
-                out[i, k] = min(values[i], LARGEST)
+                out[i, k] = min(values[i], FLOAT32_MAX)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ..physics import Array, by_name
+from ..physics import Array, row_reader
 
 
 class State(NamedTuple):
@@ -43,5 +43,5 @@ info_of: Callable[[Any], dict[str, Any]] = eval(
     "lambda rows: {" + ", ".join(f"{key!r}: rows[{Record._fields.index(key)}]" for key in INFO_KEYS) + "}"
 )
 
-state_at = by_name(State)
-record_at = by_name(Record)
+state_at = row_reader(State)
+record_at = row_reader(Record)

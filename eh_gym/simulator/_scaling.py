@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..physics import Array, Physics, by_name, compiled, exp, physics_at, shared, useful_energy
+from ..physics import Array, Physics, compiled, exp, jitable, physics_at, row_reader, useful_energy
 from ..scenarios import Model
 from ._observation import Observations, bounds, column_at, columns_of, pack_columns, usual_spend, write_features
 
@@ -28,10 +28,10 @@ class Scales(NamedTuple):
         return cls(model.load, math.log(reach - 1), usual / (reach - 2))
 
 
-scales_at = by_name(Scales)
+scales_at = row_reader(Scales)
 
 
-@shared
+@jitable
 def request_for(node: Physics, scales: Scales, action: float, queue: float, energy: float, gain: float) -> float:
     """The energy that a scaled action asks for."""
     wanted = scales.offset * (exp(scales.steepness * (min(max(action, -1.0), 1.0) + 1.0)) - 1.0)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import InputError, unknown
-from ..physics import Array, unchecked
+from ..errors import InputError, NaNActionError, unknown
+from ..physics import Array, without_type_checks
 from ..scenarios import Model
 from . import _kernel as kernel
 from ._observation import Observations
@@ -70,7 +70,7 @@ class Simulator:
 
     @cached_property
     def _step(self) -> Callable[[kernel.Batch, Array, Array, Observations], int]:
-        return unchecked(kernel.step, self.batch, self._actions, self.record, np.empty((1, 1), np.float32))
+        return without_type_checks(kernel.step, self.batch, self._actions, self.record, np.empty((1, 1), np.float32))
 
     @property
     def state(self) -> State:
@@ -85,14 +85,14 @@ class Simulator:
         """Go on from saved arrays. An earlier release's lack the last rows, which it never used."""
         self.batch.state[: len(state)], self.batch.counters[: len(counters)] = state, counters
 
-    def vary(self, run: int, runs: int, model: Model) -> None:
-        """Give one of so many equal runs of nodes other numbers. Kinds of process and traces must stay the same."""
+    def vary(self, group: int, groups: int, model: Model) -> None:
+        """Give one of so many equal groups of nodes other numbers. Kinds of process and traces must stay the same."""
         constants, laws, own_laws = self.batch.constants, self.batch.laws, _packed_laws(model)
-        if len(laws) < runs:
-            constants, laws = constants.repeat(runs, axis=1), laws.repeat(runs, axis=0)
+        if len(laws) < groups:
+            constants, laws = constants.repeat(groups, axis=1), laws.repeat(groups, axis=0)
         if (short := own_laws.shape[1] - laws.shape[2]) > 0:
             laws = np.pad(laws, ((0, 0), (0, 0), (0, short)))
-        constants[:, run], laws[run, :, : own_laws.shape[1]] = model.constants[:, 0], own_laws
+        constants[:, group], laws[group, :, : own_laws.shape[1]] = model.constants[:, 0], own_laws
         self.batch = self.batch._replace(constants=constants, laws=laws)
 
     def uniforms(self, i: int, count: int) -> Array:
@@ -114,5 +114,5 @@ class Simulator:
         self._actions[...] = actions
         observations = np.empty(self._observation_shape, np.float32)
         if (bad := self._step(self.batch, self._actions, self.record, observations)) >= 0:
-            raise InputError("action is NaN" + (f" at index {bad}" if self.count > 1 else ""))
+            raise NaNActionError("action is NaN" + (f" at index {bad}" if self.count > 1 else ""))
         return observations

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..physics import AUTOREGRESSIVE, ERLANG, TRACE, UNIFORM, Array, Law, compiled, log, shared
+from ..physics import AUTOREGRESSIVE, ERLANG, TRACE, UNIFORM, Array, Law, compiled, jitable, log
 
 Counters = NDArray[np.uint64]
 
@@ -40,7 +40,7 @@ def pack(law: Law, factor: float = 1.0) -> Array:
     return np.concatenate([header, law.means, rows.cumsum(axis=1).ravel()])
 
 
-@shared
+@jitable
 def _mix(z: Any) -> Any:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -53,7 +53,7 @@ def counters_for(seeds: Counters, purpose: Purpose) -> Counters:
     return np.asarray(_mix(_mix(seeds + _STEP) + labels * _STEP))
 
 
-@shared
+@jitable
 def uniform(counters: Counters, i: int) -> float:
     """Strictly between 0 and 1."""
     counters[i] += _STEP
@@ -66,7 +66,7 @@ def fill_uniform(counters: Counters, i: int, out: Array) -> None:
         out[k] = uniform(counters[EPISODE], i)
 
 
-@shared
+@jitable
 def _pick(law: Array, first: int, count: int, chance: float) -> int:
     """The component in which `chance` falls, among the cumulative weights that start at `first`."""
     low = 0
@@ -77,7 +77,7 @@ def _pick(law: Array, first: int, count: int, chance: float) -> int:
     return low
 
 
-@shared
+@jitable
 def begin(law: Array, counters: Counters, i: int, position: float) -> float:
     """A process's first memory: a draw from its stationary distribution, or a trace's position."""
     count = int(law[_COUNT])
@@ -88,7 +88,7 @@ def begin(law: Array, counters: Counters, i: int, position: float) -> float:
     return position
 
 
-@shared
+@jitable
 def draw(law: Array, counters: Counters, memory: Array, trace: Array, out: Array) -> None:
     """The next value of one process, for nodes that share a law.
 

@@ -10,6 +10,9 @@ STORED = sorted((Path(__file__).parents[1] / "stored").glob("*/offer.json"))
 PINNED = {path.parent: json.loads(path.read_text()) for path in STORED}
 every_release = pytest.mark.parametrize("then", PINNED.values(), ids=[folder.name for folder in PINNED])
 
+# Their constant c was in the paper's units, whatever the scenario's.
+CORRECTED = {"mto-csi Solar", "mwf-csi Solar"}
+
 
 def cases(part):
     each = [
@@ -58,4 +61,5 @@ def test_seeded_trajectories(folder, case, offer):
 @cases("actions")
 def test_named_policies(folder, case, offer):
     solved = case.startswith("optimal")  # an iteration's last digits differ from one processor to the next
-    assert offer.actions(case) == pytest.approx(PINNED[folder]["actions"][case], rel=1e-2 if solved else 1e-5, abs=1e-6)
+    now = offer.actions(case.replace(" ", "(c=0.1) ") if case in CORRECTED else case)
+    assert now == pytest.approx(PINNED[folder]["actions"][case], rel=1e-2 if solved else 1e-5, abs=1e-6)

@@ -2,8 +2,8 @@
 
 _job        a job, its key and its result
 _work       what a worker does with one
-_runner     running those that a folder lacks
-_workers    local processes
+_folder     keeping results, and knowing if they are current
+_runner     running those that a folder lacks, in local processes (`_workers`) or on Dask (`_cluster`)
 """
 
 from ._job import FORMAT_VERSION, Job, JobKey, Result, digest_of

@@ -28,6 +28,7 @@ class JobKey:
     settings: dict[str, Any]
     versions: dict[str, str]
     code: str = ""  # a digest of a user's policy
+    source: str = ""  # and of eh-gym
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "settings", json.loads(to_json(self.settings)))  # as they will read back
@@ -46,6 +47,7 @@ class Job:
     key: JobKey
     tables: dict[str, Any]  # the scenario
     payload: bytes = b""  # a user's policy, pickled
+    opaque: bool = False  # it runs a user's code, which may read files that its key knows nothing of
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,12 @@ class Result:
     cpu_seconds: float | None = None
     steps: int | None = None
     network: dict[str, Any] | None = field(default=None, repr=False)  # a learner's arrays, until they are saved
+    reused: bool | None = None  # it was read from the folder, and not run now
+
+    @property
+    def finished(self) -> bool:
+        """A failure or a refusal may not hold next time, as when an extra has been installed."""
+        return bool(self.score or (self.yardstick and self.yardstick.cost is not None))
 
     def to_dict(self) -> dict[str, Any]:
         stored = {key: value for key, value in asdict(replace(self, network=None)).items() if value is not None}

@@ -7,6 +7,7 @@ import cloudpickle
 import numpy as np
 
 from eh_gym import InputError, Scenario
+from eh_gym.physics import source_digest
 from eh_gym.scenarios import as_scenario
 
 from ...evaluation import OPTIMAL, find_yardstick, make_policy
@@ -25,6 +26,8 @@ _TURN = threading.Lock()
 
 def run_job(job: Job) -> Result:
     other = {name: version for name, version in versions().items() if version != job.key.versions[name]}
+    if source_digest("eh_agents") != job.key.source:
+        other["eh-gym"] = "edited source"
     if other.keys() - {"python"}:
         raise InputError(f"this worker has other versions than the client: {other}")
     scenario = as_scenario(job.tables)

@@ -15,7 +15,7 @@ from eh_gym.scenarios import as_scenario
 
 from ...evaluation import progress_bar
 from ...measure import Protocol
-from ...storage import refuse_to_replace, write_csv, write_json
+from ...storage import locked, refuse_to_replace, write_csv, write_json
 from ..jobs import in_processes
 from ..plots import COLOURS, log_axis, save
 from ._sweeps import FIGURES, Point, sweep_loads
@@ -63,11 +63,10 @@ def make_figures(
         if name not in FIGURES:
             raise InputError(unknown("figure", name, FIGURES))
     refuse_to_replace((out / f"{name}.{kind}" for name in names for kind in ("png", "pdf", "csv")), overwrite)
-    out.mkdir(parents=True, exist_ok=True)
     marks = {name: {label: limit(as_scenario(name)) for label, limit in FIGURES[name].limits.items()} for name in names}
     jobs = [(name, policy, protocol) for name in marks for policy in FIGURES[name].policies]
     done: dict[tuple[str, str], list[Point]] = {}
-    with progress_bar(len(jobs), shown=True) as bar, matplotlib.rc_context({"pdf.fonttype": 42}):
+    with locked(out), progress_bar(len(jobs), shown=True) as bar, matplotlib.rc_context({"pdf.fonttype": 42}):
         bar.describe("simulating")
         for (name, policy, _), outcome in in_processes(sweep_loads, jobs, workers):
             if isinstance(outcome, BaseException):

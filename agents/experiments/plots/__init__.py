@@ -8,10 +8,10 @@ _trace     a weather or logger file
 
 from ._curves import curve_figure
 from ._maps import SpendingMap, map_figure, policies_figure
-from ._style import COLOURS, data_uri, literal, log_axis, save
+from ._style import COLOURS, as_plain_text, data_uri, log_axis, save
 from ._trace import trace_figure
 
 __all__ = [
-    "COLOURS", "SpendingMap", "curve_figure", "data_uri", "literal", "log_axis", "map_figure", "policies_figure",
+    "COLOURS", "SpendingMap", "as_plain_text", "curve_figure", "data_uri", "log_axis", "map_figure", "policies_figure",
     "save", "trace_figure",
 ]  # fmt: skip

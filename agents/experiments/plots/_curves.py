@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from ...learners import CurvePoint
-from ._style import COLOURS, literal, log_axis
+from ._style import COLOURS, as_plain_text, log_axis
 
 
 def curve_figure(
@@ -21,7 +21,7 @@ def curve_figure(
     for i, (name, seeds) in enumerate(curves.items()):
         for seed, rows in enumerate(map(np.array, seeds)):
             style: dict[str, Any] = {"color": COLOURS[i % len(COLOURS)], "lw": 1.8 if len(seeds) == 1 else 1}
-            axis.plot(rows[:, 0 if alone else 1], rows[:, 2], label=None if seed else literal(name), **style)
+            axis.plot(rows[:, 0 if alone else 1], rows[:, 2], label=None if seed else as_plain_text(name), **style)
             ends.append(rows[-1, 2])
     dashes = iter(["--", ":", "-."] * len(lines))
     for name, cost in lines.items():
@@ -31,9 +31,11 @@ def curve_figure(
             color="black" if best else "#777777",
             ls="-" if best else next(dashes),
             lw=1,
-            label=literal(name),
+            label=as_plain_text(name),
         )
-    axis.set(title=literal(title), xlabel="training steps" if alone else "training seconds, one core", xlim=(0, None))
+    axis.set(
+        title=as_plain_text(title), xlabel="training steps" if alone else "training seconds, one core", xlim=(0, None)
+    )
     axis.set(ylabel="mean cost in a short run", ylim=(0.9 * min(ends), 1.4 * max(ends)))
     if alone:
         axis.xaxis.set_major_formatter(EngFormatter(sep=""))

@@ -8,10 +8,10 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from eh_gym import Scenario
-from eh_gym.simulator import Form, as_actions, columns_of
+from eh_gym.simulator import FeatureKind, as_actions, columns_of
 
 from ...policies import Predictor
-from ._style import literal
+from ._style import as_plain_text
 
 _UNLIMITED_BATTERY = 20  # mean harvests that are drawn of it
 
@@ -32,7 +32,9 @@ class SpendingMap:
             np.arange(np.ceil(top) + 1) if model.quantised else np.linspace(0, top, points) for top in tops
         )
         queue, energy = (values.ravel() for values in np.meshgrid(queues, energies))
-        rest = [column.unit / 2 if column.form == Form.PHASE else column.unit for column in columns_of(model)[3:]]
+        rest = [
+            column.unit / 2 if column.form == FeatureKind.PHASE else column.unit for column in columns_of(model)[3:]
+        ]
         observations = np.column_stack(np.broadcast_arrays(queue, energy, gain, *rest)).astype(np.float32)
         asked = as_actions(policy.predict(observations, None, np.ones(len(queue), dtype=bool), True)[0], len(queue))
         spent = np.clip(asked, 0, np.minimum(energy, model.peak_energy)).reshape(len(energies), -1)
@@ -47,11 +49,11 @@ def map_figure(title: str, maps: Mapping[str, SpendingMap], columns: int) -> Fig
     scale = PowerNorm(0.6, 0, max(np.max(drawn.spent) for drawn in list(maps.values())[::columns]) or 1)
     for axis, (name, drawn) in zip(axes.flat, maps.items(), strict=False):
         mesh = axis.pcolormesh(drawn.queues, drawn.energies, drawn.spent, norm=scale, rasterized=True)
-        axis.set_title(literal(name), fontsize=9)
+        axis.set_title(as_plain_text(name), fontsize=9)
     for axis in axes.flat[len(maps) :]:
         axis.set_visible(False)
     figure.colorbar(mesh, ax=axes, label="energy spent", extend="max", aspect=12 * rows + 4)
-    figure.suptitle(literal(title))
+    figure.suptitle(as_plain_text(title))
     figure.supxlabel("queue", fontsize=10)
     figure.supylabel("stored energy", fontsize=10)
     return figure

@@ -10,19 +10,23 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from eh_gym import InputError
 
-from ...storage import atomic
+from ...storage import staged
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 
 
-def literal(text: str) -> str:
+def as_plain_text(text: str) -> str:
     """Matplotlib takes $ for maths, and hides a legend entry that starts with _."""
     return text.replace("$", r"\$").replace("_", " _", text.startswith("_"))
 
 
 def log_axis(axis: Axes) -> None:
-    """A log y axis that is labelled in plain numbers."""
+    """A log y axis that is labelled in plain numbers, or a note that there is nothing to put on one."""
+    if not axis.dataLim.y1 > 0:
+        axis.text(0.5, 0.5, "no figure could be measured", transform=axis.transAxes, ha="center")
+        axis.set_yticks([])
+        return
     axis.set_yscale("log")
     low, high = axis.get_ylim()
     marks = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9) if high < 4 * low else (1, 2, 5) if high < 2000 * low else (1,)
@@ -34,8 +38,8 @@ def log_axis(axis: Axes) -> None:
 def save(figure: Figure, path: Path) -> None:
     if path.suffix[1:].lower() not in (kinds := ("png", "pdf", "svg", "jpg")):
         raise InputError(f"{path}: a picture's name should end in one of {', '.join(kinds)}")
-    with atomic(path) as scratch:
-        figure.savefig(scratch, dpi=150)
+    with staged(path.parent) as stage:
+        figure.savefig(stage / path.name, dpi=150)
 
 
 def data_uri(figure: Figure) -> str:

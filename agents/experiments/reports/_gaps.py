@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...evaluation import OPTIMAL
-from ..plots import COLOURS, literal
+from ..plots import COLOURS, as_plain_text
 from ._summary import Report
 
 
@@ -30,8 +30,8 @@ def gap_figure(report: Report) -> Figure | None:
     for axis, task in zip(axes, tasks, strict=False):
         axis.set_xscale("symlog", linthresh=1, linscale=0.6)
         axis.set_xticks([0, 1, 10, 100, 1000], ["0", "1%", "10%", "100%", "1000%"])
-        axis.set_yticks(range(len(policies)), map(literal, policies), size=9)
-        axis.set_title(literal(task), size=10)
+        axis.set_yticks(range(len(policies)), map(as_plain_text, policies), size=9)
+        axis.set_title(as_plain_text(task), size=10)
         axis.grid(alpha=0.25)
     for axis in axes[len(tasks) :]:
         axis.set_visible(False)

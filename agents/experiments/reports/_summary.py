@@ -91,6 +91,7 @@ class Comparison:
 @dataclass(frozen=True)
 class Report:
     versions: dict[str, str]
+    reused: list[str]  # the jobs that an earlier call ran
     tasks: list[Task] = field(default_factory=list)
     summary: list[SummaryRow] = field(default_factory=list)
     comparisons: list[Comparison] = field(default_factory=list)
@@ -100,6 +101,7 @@ class Report:
         return {
             "format_version": FORMAT_VERSION,
             "versions": self.versions,
+            "reused": self.reused,
             "tasks": [asdict(task) for task in self.tasks],
             "summary": [{key: value for key, value in vars(row).items() if value is not None} for row in self.summary],
             "comparisons": [asdict(row) for row in self.comparisons],
@@ -167,7 +169,7 @@ def by_policy(results: Sequence[Result], task: str) -> dict[str, list[Result]]:
 
 
 def summarise(results: Sequence[Result]) -> Report:
-    report = Report(results[0].job.versions)
+    report = Report(results[0].job.versions, [result.job.name for result in results if result.reused])
     for task in dict.fromkeys(result.job.task for result in results):
         groups = by_policy(results, task)
         optimal = groups[OPTIMAL][0]

@@ -1,8 +1,15 @@
 import csv
+import io
+import json
 import sys
 from pathlib import Path
 
 import pytest
+
+from eh_agents import UnsuitedError, solve
+from eh_agents.cli import main
+from eh_agents.optimum import _refinement
+from eh_gym import load_scenario
 
 SHORT = ["--replications", 32, "--slots", 6000]
 
@@ -53,6 +60,9 @@ def test_figures(cli):
         (["evaluate", "--load", "nan"], "data.mean"),
         (["evaluate", "--policy", "to", "--replications", 1], "replications"),
         (["evaluate", "."], "not a run's folder"),
+        (["evaluate", "--load", 0.3, "--load", 0.4], "given 2 times"),
+        (["train", "--seed=1", "--seed=2"], "given 2 times"),
+        (["train", "--set", "gamma=0.9", "--set", "gamma=1"], "given twice"),
         (["solve", "--load", 0.9], "warning: data.mean is 0.9"),
         (["solve", "--discount", 1], "discount"),
         (["train", "--seed", -1], "seed"),
@@ -87,3 +97,48 @@ def test_a_missing_extra_is_named(cli, monkeypatch, module, arguments, extra):
 def test_scores_stand_without_the_bounds_extra(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "cvxpy", None)
     assert "eh-gym[bound]" in cli("evaluate", "Solar", "--policy", "to", "--slots", 100)
+
+
+def test_version(cli):
+    assert cli("--version").startswith("eh-gym 0.")
+
+
+@pytest.mark.parametrize("code_page", ["gbk", "cp1251", "cp437"])
+@pytest.mark.parametrize(
+    ("arguments", "text"), [(["list"], "Shaviv and "), (["--help"], "tasks"), (["solve", "fig3"], "6 ")]
+)
+def test_commands_print_on_any_code_page(code_page, arguments, text, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(printed := io.BytesIO(), code_page, write_through=True))
+    with pytest.raises(SystemExit, match="0"):
+        main(arguments)
+    assert text in printed.getvalue().decode(code_page)
+    assert b"\\" not in printed.getvalue()
+
+
+def test_a_figure_with_nothing_measured_says_so(cli):
+    cli("figures", "fig3", "--replications", 4, "--slots", 300, "--workers", 1)
+    assert Path("figures/fig3.png").exists()
+    assert "too short to tell" in Path("figures/fig3.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    "code", ["def policy(seen):\n    return 1 / 0", "import os\n1 / 0", "def policy(scenario):\n    1 / 0"]
+)
+def test_a_users_own_frames_are_shown_and_ours_are_not(cli, code, tmp_path):
+    Path(f"own_{tmp_path.name}.py").write_text(code)
+    errors = cli("evaluate", "--policy", f"own_{tmp_path.name}:policy", fails=True)
+    assert errors.count("File ") == 1
+    assert f'own_{tmp_path.name}.py", line 2' in errors
+    assert "1 / 0" in errors
+
+
+def test_an_optimum_that_is_refused_costs_its_own_row_alone(cli, monkeypatch):
+    Path("small.json").write_text(json.dumps(load_scenario("Fading").replace({"node.battery": 1}).to_dict()))
+    iterate, grids = _refinement.iterate, []
+    monkeypatch.setattr(_refinement, "iterate", lambda grid, *rest: grids.append(grid) or iterate(grid, *rest))
+    scores = cli("evaluate", "small.json", "--policy=greedy", "--policy=to", "--policy=optimal", *SHORT, "--json")
+    assert [row["policy"] for row in scores["results"]] == ["greedy", "to"]
+    assert "99.0% of the limit" in scores["refused"]["optimal"]
+    assert len(grids) == 4  # the battery's capacity, and one attempt
+    with pytest.raises(UnsuitedError):
+        solve("small.json")

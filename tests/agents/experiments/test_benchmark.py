@@ -2,10 +2,12 @@ import csv
 import json
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+from eh_agents.experiments.jobs import _runner
 from eh_gym import load_scenario
 
 PROTOCOL = ["--replications", 32, "--slots", 6000]
@@ -68,14 +70,50 @@ def test_outputs_failures_and_changed_settings(cli):
     assert r"\$a\_b\textbar{}c\&" in Path("out/tables.tex").read_text()
     assert r"\<script\>\$a\_b\|c" in Path("out/tables.md").read_text()
 
+    assert 'own.py", line 4, in raises' in errors
+
     before = finished("out")
-    cli(*good)
     assert "different settings" in cli(*good, "--set", "gamma=0.5", fails=True)
     Path("own.py").write_text(OWN + "# edited\n")
     assert "different code" in cli(*good, fails=True)
     assert finished("out") == before
-    cli(*good, "--overwrite")
-    assert sum(time != before[job] for job, time in finished("out").items()) == 1
+    reused = cli(*good, "--overwrite", "--json")["reused"]
+    assert {f"{name}.json" for name in reused} == {
+        job for job, time in finished("out").items() if time == before[job]
+    } - {job for job in before if "raises" in job or "crashes" in job}
+    assert len(reused) == 4  # the optimum, TO and two seeds
+
+
+def test_only_what_is_known_to_be_current_is_reused(cli, monkeypatch):
+    Path("weighted.py").write_text("def policy(seen): return 0 * seen[:, 0] + float(open('weight').read())")
+    command = ["benchmark", "--task=Linear", "--policy=to", "--policy=weighted:policy", "--workers=1", *PROTOCOL]
+    monkeypatch.setattr(_runner, "in_processes", lambda work, jobs, _: ((job, work(job)) for job in jobs))
+
+    def run(weight):
+        Path("weight").write_text(str(weight))
+        return cli(*command, "--json")
+
+    first, second = run(0.9), run(0.99)
+    assert (first["reused"], second["reused"]) == ([], ["Linear--optimal", "Linear--to"])
+    assert (
+        first["runs"][2]["mean_cost"] > second["runs"][2]["mean_cost"] == pytest.approx(second["runs"][1]["mean_cost"])
+    )
+    (kept,) = Path("runs/benchmark/earlier").glob("*/job.json")
+    assert json.loads(kept.read_text())["score"]["mean_cost"] == first["runs"][2]["mean_cost"]
+    assert "Reused, not run again: Linear--optimal, Linear--to" in cli(*command)
+
+    job = Path("runs/benchmark/jobs/Linear--to.json")
+    job.write_text(re.sub(r'"source": "\w+"', '"source": "older"', job.read_text()))
+    assert run(0.99)["reused"] == ["Linear--optimal"]
+
+
+def test_a_missing_extra_is_not_a_finished_result(cli, monkeypatch):
+    command = ["benchmark", "--task=Solar", "--policy=to", "--replications=2", "--slots=48", "--json"]
+    monkeypatch.setattr(_runner, "in_processes", lambda work, jobs, _: ((job, work(job)) for job in jobs))
+    with monkeypatch.context() as without:
+        without.setitem(sys.modules, "cvxpy", None)
+        assert 'pip install "cvxpy' in cli(*command)["tasks"][0]["optimum"]["note"]
+    assert cli(*command)["tasks"][0]["optimum"]["kind"] == "bound"
 
 
 @pytest.mark.slow
@@ -92,7 +130,7 @@ def test_a_killed_run_and_a_cluster_that_loses_a_worker_give_the_same_numbers(py
     kept = finished("killed")
     assert len(kept) < len(finished("calm"))
     python(*command, "--out", "killed")
-    assert finished("killed").items() > kept.items()
+    assert finished("killed").items() > {job: time for job, time in kept.items() if "own" not in job}.items()
     assert numbers("killed") == numbers("calm")
 
     elsewhere = tmp_path / "elsewhere"  # the workers see neither the user's module nor the output
@@ -104,10 +142,11 @@ def test_a_killed_run_and_a_cluster_that_loses_a_worker_give_the_same_numbers(py
     until(lambda: (elsewhere / "at.json").exists() and (elsewhere / "at.json").read_text().endswith("}"))
     address = json.loads((elsewhere / "at.json").read_text())["address"]
     worker = ["-m", "distributed.cli.dask_worker", address, *local, "--no-nanny", "--nthreads", 2, "--name"]
+    run = background(*command, "--out", "cluster", "--scheduler", address, stderr=Path("errors").open("w"))  # noqa: SIM115
+    until(lambda: "Waiting for workers" in Path("errors").read_text())
     workers = {name: background(*worker, name, cwd=elsewhere, stderr=subprocess.DEVNULL) for name in "ab"}
     with Client(address) as client:
         client.wait_for_workers(2)
-        run = background(*command, "--out", "cluster", "--scheduler", address)
         until(lambda: finished("cluster"))
         busy = next(at for at, tasks in client.processing().items() if tasks)
         workers[client.scheduler_info()["workers"][busy]["name"]].kill()

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from eh_agents import make_policy
-from eh_agents.experiments import Run
 from eh_agents.storage import save_policy
 from eh_gym import load_scenario
 
@@ -32,9 +31,9 @@ int main(void) {
         ("ppo", "fig2", {}),
     ],
 )
-def test_the_header_and_the_arrays_act_as_the_policy(agent, name, changes, cli, docs):
+def test_the_header_and_the_arrays_act_as_the_policy(agent, name, changes, cli, docs, started):
     scenario, random = load_scenario(name).replace(changes), np.random.default_rng(0)
-    network = Run.start(scenario, agent, 0, {}, Path("run"), False).learner.policy()
+    network = started(scenario, agent, "run").learner.policy()
     for weight, bias in network.layers:  # an untrained network does nearly the same everywhere
         weight[:], bias[:] = random.normal(0, 0.8 / len(weight) ** 0.5, weight.shape), random.normal(0, 0.1, bias.shape)
     network.layers[-1][1][:] = 0 if network.scaled else 5

@@ -1,6 +1,8 @@
 """Run folders, through the command line."""
 
+import errno
 import json
+import os
 import pickle
 import shutil
 import signal
@@ -11,14 +13,19 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from eh_agents import make_policy
+from eh_agents import make_policy, train
 from eh_agents.experiments import Run
-from eh_gym import load_scenario
 from eh_gym.scenarios import TASKS
 
 SHORT = ["--replications", 16, "--slots", 3000]
 TINY = ["--agent", "pathwise", "--steps", 1, "--replications", 2, "--slots", 16]
+SLOW = pytest.mark.slow
 TRAIN = Path(__file__).parents[3] / "train.py"
+
+
+def resumed_from(folder, steps=None):
+    with Run.resume(Path(folder), steps, {}) as run:
+        return run
 
 
 def test_a_run_is_scored_the_same_in_a_new_process(cli, python):
@@ -42,13 +49,13 @@ def test_a_run_is_scored_the_same_in_a_new_process(cli, python):
     assert make_policy("run", "Fading").output(seen) == pytest.approx(theirs, abs=1e-6)
 
 
-def test_every_tasks_policy_gives_the_same_actions_in_a_new_process(python):
+def test_every_tasks_policy_gives_the_same_actions_in_a_new_process(python, started):
     expected = []
     for task in TASKS:
-        run = Run.start(load_scenario(task), "sac", 0, {"buffer_size": 64}, Path(task), False)
+        run = started(task, "sac", task, buffer_size=64)
         seen = gym.make(f"eh_gym/{task}-v0").reset(seed=0, options={"queue": 300, "energy": 19})[0]
         expected.append([task, seen.tolist(), run.learner.policy().predict(seen)[0].item()])
-    code = f"""from eh_agents import make_policy
+    code = f"""from eh_agents import make_policy, train
 for task, seen, _ in {expected}:
     print(make_policy("./" + task, task).predict(seen)[0].item())"""
     assert [float(line) for line in python("-c", code).split()] == [row[2] for row in expected]
@@ -68,7 +75,9 @@ def test_a_run_is_never_overwritten_unasked(cli):
     assert len({cli("train", "Linear", "--json", *TINY)["out"] for _ in range(2)}) == 2
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize(
+    "stop", [signal.SIGINT, *(pytest.param(s, marks=SLOW) for s in (signal.SIGTERM, signal.SIGKILL))]
+)
 def test_training_keeps_its_work_when_stopped(stop, background, until, cli):
     arguments = ["Linear", "--agent", "pathwise", "--steps", 10**9, "--out", "run"]
     process = background(TRAIN, *arguments, stderr=subprocess.PIPE, text=True)
@@ -77,6 +86,8 @@ def test_training_keeps_its_work_when_stopped(stop, background, until, cli):
         return Path("run/run.json").exists() and json.loads(Path("run/run.json").read_text())["steps_done"]
 
     until(steps_done)
+    assert "another eh-gym is writing to run" in cli("train", "--out", "run", "--overwrite", *TINY, fails=True)
+    assert "another eh-gym" in cli("train", "--resume", "run", fails=True)
     process.send_signal(stop)
     errors = process.communicate(timeout=60)[1]
     assert "Traceback" not in errors
@@ -87,10 +98,10 @@ def test_training_keeps_its_work_when_stopped(stop, background, until, cli):
 
 
 @pytest.mark.parametrize("agent", ["ppo", "sac", "td3", "pathwise"])
-def test_resuming_restores_the_learner(agent):
-    run = Run.start(load_scenario("Fading"), agent, 0, {"steps": 12_000}, Path("run"), False)
+def test_resuming_restores_the_learner(agent, started):
+    run = started("Fading", agent, "run", steps=12_000)
     run.learn(tensorboard=False, progress=False)
-    resumed, seen = Run.resume(Path("run"), run.learner.steps + 20_000), [2, 9, 1]
+    resumed, seen = resumed_from("run", run.learner.steps + 20_000), [2, 9, 1]
     assert (resumed.learner.steps, resumed.history) == (run.learner.steps, run.history)
     assert resumed.learner.policy().predict(seen) == run.learner.policy().predict(seen)
     resumed.learn(tensorboard=False, progress=False)
@@ -98,10 +109,8 @@ def test_resuming_restores_the_learner(agent):
     assert resumed.learner.policy().predict(seen) != run.learner.policy().predict(seen)
 
 
-def test_a_resumed_pathwise_run_equals_an_undisturbed_one():
-    calm, stopped = (
-        Run.start(load_scenario("Fading"), "pathwise", 0, {"steps": 60_000}, Path(name), False) for name in "ab"
-    )
+def test_a_resumed_pathwise_run_equals_an_undisturbed_one(started):
+    calm, stopped = (started("Fading", "pathwise", name, steps=60_000) for name in "ab")
 
     def stop_midway():
         if stopped.learner.steps > 20_000:
@@ -112,7 +121,7 @@ def test_a_resumed_pathwise_run_equals_an_undisturbed_one():
         stopped.learner.learn(stop_midway, None)
     with pytest.warns(UserWarning, match="stopped while training"):
         make_policy("b", "Fading")
-    for run in (calm, Run.resume(Path("b"))):
+    for run in (calm, resumed_from("b")):
         run.learn(tensorboard=False, progress=False)
     np.testing.assert_equal(*(make_policy(name, "Fading").layers for name in "ab"))
 
@@ -146,3 +155,51 @@ def test_a_run_on_a_weather_file_is_scored_without_the_file(cli, weather):
     for name in ("weather.csv", "node.toml"):
         Path(name).unlink()
     assert cli("evaluate", "moved", "--json")["results"] == trained["results"]
+
+
+def test_a_resumed_run_keeps_its_own_protocol(cli):
+    folder = train("Linear", "pathwise", steps=1, slots=32, replications=3)
+    (folder / "scores.json").unlink()  # as if it had been stopped before its scores
+    assert cli("train", "--resume", folder, "--json")["protocol"] == {
+        "seed": 0,
+        "replications": 3,
+        "slots": 32,
+        "warmup": 8,
+    }
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).glob("[!.]*.*")}
+
+
+OVERWRITE = ["Linear", *TINY, "--overwrite", "--seed", 1, "--out"]
+
+
+@pytest.mark.parametrize(("failing", "again"), [(2, OVERWRITE), (13, OVERWRITE), (20, OVERWRITE), (5, ["--resume"])])
+def test_a_failed_rename_is_named_and_loses_nothing(failing, again, cli, monkeypatch):
+    cli("train", "Linear", "--out", "run", *TINY)
+    before, replace, calls = contents("run"), os.replace, []
+
+    def unreliable(source, target):
+        calls.append(target)
+        if len(calls) == failing:
+            raise OSError(errno.EIO, "the disk hiccuped")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", unreliable)
+    assert "the disk hiccuped" in cli("train", *again, "run", fails=True)
+    assert contents("run").keys() == before.keys()
+    assert contents("run")["policy.npz"] == before["policy.npz"]
+    assert json.loads(contents("run")["run.json"])["seed"] == 0
+
+
+def test_a_full_disk_is_named_and_the_last_checkpoint_survives(cli):
+    resource = pytest.importorskip("resource")
+    limit, arguments = resource.getrlimit(resource.RLIMIT_FSIZE), ["train", "Linear", "--out", "run", *TINY]
+    resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, limit[1]))  # above a checkpoint with no optimiser's state
+    try:
+        errors = cli(*arguments, fails=True)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limit)
+    assert errors.endswith("error: cannot write to run: File too large\n")
+    assert cli("train", "--resume", "run", "--json")["results"][0]["policy"] == "pathwise"

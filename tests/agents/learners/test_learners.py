@@ -15,7 +15,12 @@ def learner_for(agent, scenario, seed=0, **settings):
 
 
 @pytest.mark.parametrize(
-    ("agent", "steps"), [("pathwise", 800_000), ("ppo", 400_000), ("sac", 100_000), ("td3", 120_000)]
+    ("agent", "steps"),
+    [
+        ("pathwise", 800_000),
+        ("ppo", 400_000),
+        *(pytest.param(*row, marks=pytest.mark.slow) for row in (("sac", 100_000), ("td3", 120_000))),
+    ],
 )
 def test_each_learner_learns(agent, steps):
     learner = learner_for(agent, "Fading", steps=steps)

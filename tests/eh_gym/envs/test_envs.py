@@ -14,6 +14,7 @@ from gymnasium.vector import AutoresetMode
 
 import eh_gym
 from eh_gym import InputError
+from eh_gym.envs import SensorNodeEnv
 
 IDS = [env_id for env_id in gym.registry if env_id.startswith("eh_gym/")]
 every_id = pytest.mark.parametrize("env_id", IDS)
@@ -190,3 +191,48 @@ def test_rendering_shows_the_state(tmp_path):
     assert all((one != other).any() for one, other in itertools.pairwise(env.recorded_frames))
     env.close()
     assert next((tmp_path / "video").glob("*.mp4")).stat().st_size > 1000
+
+
+@pytest.mark.parametrize("make", [gym.make, lambda env_id, **more: gym.make_vec(env_id, 3, **more)])
+@pytest.mark.parametrize("form", ["", "Scaled"])
+def test_an_assigned_scenario_takes_effect_at_the_next_reset(make, form):
+    env, old, new = (make(f"eh_gym/{task}{form}-v0") for task in ("Fading", "Fading", "Shannon"))
+    actions = actions_for(env, 6)
+    env.reset(seed=0)
+    env.unwrapped.scenario = "Shannon"
+    assert same(play(env, actions), play(old, actions, seed=0)[1:])
+    assert same(play(env, actions, seed=1), play(new, actions, seed=1))
+    assert (env.unwrapped.scenario.name, env.observation_space) == ("Shannon", new.observation_space)
+    with pytest.raises(InputError, match="other columns"):
+        env.unwrapped.scenario = "Solar"
+
+
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+def test_a_batch_has_sync_vector_envs_calls_and_takes_a_scenario_at_autoreset(mode):
+    native = gym.make_vec("eh_gym/Fading-v0", 3, autoreset_mode=mode, max_episode_steps=3, render_mode="ansi")
+    looped = gym.make_vec(
+        "eh_gym/Fading-v0", 3, "sync", {"autoreset_mode": mode}, max_episode_steps=3, render_mode="ansi"
+    )
+    actions, histories = actions_for(native, 9), []
+    for env in (native, looped):
+        env.reset(seed=0)
+        env.set_attr("scenario", "Shannon")
+        histories.append([*play(env, actions), env.call("render"), env.get_attr("action_space"), env.call("scenario")])
+    assert same(*histories)
+    with pytest.raises(AttributeError):
+        native.call("nothing")
+
+
+@pytest.mark.parametrize("make", [gym.make, lambda env_id: gym.make_vec(env_id, 3)])
+def test_an_unseeded_episode_is_replayed_from_its_seed(make):
+    env, again = make("eh_gym/Fading-v0"), make("eh_gym/Fading-v0")
+    actions = actions_for(env, 5)
+    assert same(play(env, actions, seed=None), play(again, actions, seed=env.np_random_seed))
+
+
+def test_the_arguments_may_come_as_one_dict():
+    env, actions = SensorNodeEnv({"scenario": "Shannon", "scaled": True}), [np.zeros(1)] * 3
+    assert same(play(env, actions, seed=0), play(gym.make("eh_gym/ShannonScaled-v0"), actions, seed=0))
+    assert SensorNodeEnv({}).scenario.name == "Fading"
+    with pytest.raises(InputError, match="Did you mean 'scaled'"):
+        SensorNodeEnv({"scenario": "Fading", "scale": True})

@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import math
+import tracemalloc
 import warnings
 from pathlib import Path
 
@@ -99,3 +100,37 @@ def test_an_overload_warns_with_the_limit(name, load, limit):
 def test_importing_loads_nothing_heavy(python):
     code = "import sys, gymnasium, eh_gym; gymnasium.make('eh_gym/Solar-v0').reset(); print(*sys.modules)"
     assert not {"torch", "matplotlib", "pandas", "eh_agents"} & set(python("-c", code).split())
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.toml", "a = " + "[" * 100_000),
+        ("a.toml", "a = " + "{b = " * 100_000),
+        ("a.toml", "a." * 100_000 + "a = 1"),
+        ("a.toml", "[" + '"a b".' * 100_000 + "a]"),
+        ("a.json", "[" * 100_000),
+    ],
+    ids=range(5),
+)
+def test_deep_nesting_is_refused(name, text):
+    Path(name).write_text(text)
+    with pytest.raises(InputError, match="limit of 32 levels"):
+        load_scenario(name)
+
+
+@pytest.mark.parametrize("name", ["a.toml", "a.json"])
+def test_a_huge_file_is_refused_unread(name):
+    with Path(name).open("wb") as file:
+        file.truncate(10**9)
+    tracemalloc.start()
+    with pytest.raises(InputError, match=r"limit of \d+ MB"):
+        load_scenario(name)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10**6
+
+
+def test_dots_and_brackets_in_comments_and_strings_are_not_nesting():
+    Path("a.toml").write_text(f"# {'.' * 99}\nname = '{'[.' * 99}'\n{TOML}", encoding="utf-8")
+    assert load_scenario("a.toml").node.battery == 20

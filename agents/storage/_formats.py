@@ -1,46 +1,30 @@
-"""Writing files so that a reader sees all of one or none of it."""
+"""The formats of our files: strict JSON, CSV that a spreadsheet will not run, and arrays that need no pickle."""
 
 import csv
 import io
-import itertools
 import json
 import math
-import os
 import re
-import uuid
 import zlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eh_gym import InputError
+from eh_gym.scenarios import read_document
 
-
-@contextmanager
-def atomic(path: Path) -> Iterator[Path]:
-    """Yield a scratch path with the same suffix, which replaces `path` if the block succeeds."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name}")
-    try:
-        yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
+from ._writing import write_bytes
 
 
 def write_text(path: Path, text: str) -> None:
-    with atomic(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="")
+    write_bytes(path, text.encode())
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
-    with atomic(path) as scratch:
-        np.savez(scratch, allow_pickle=False, **arrays)
+    np.savez(buffer := io.BytesIO(), **arrays)
+    write_bytes(path, buffer.getvalue())
 
 
 def _null_if_not_finite(value: Any) -> Any:
@@ -65,7 +49,7 @@ def write_json(path: Path, value: Any) -> None:
 def read_json(path: Path, version: int) -> dict[str, Any]:
     """Read a file of ours whose `format_version` is at most `version`."""
     try:
-        value = json.loads(path.read_bytes())
+        value = read_document(path)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {error}") from None
     found = value.get("format_version") if isinstance(value, dict) else None
@@ -93,15 +77,3 @@ def slug(text: str) -> str:
     """A file name for a user's text. Texts that needed changing stay apart by a checksum."""
     plain = re.sub(r"[^A-Za-z0-9_-]+", "_", text)[:80]
     return plain if plain == text else f"{plain}-{zlib.crc32(text.encode()):08x}"
-
-
-def refuse_to_replace(paths: Iterable[Path], overwrite: bool) -> None:
-    for path in paths:
-        if path.exists() and not overwrite:
-            raise InputError(f"{path} exists; choose another place, or pass --overwrite")
-
-
-def unused_path(path: Path) -> Path:
-    """`path`, or else the first of path-2, path-3, ... that does not exist."""
-    numbered = (path.with_stem(f"{path.stem}-{count}") for count in itertools.count(2))
-    return next(one for one in itertools.chain([path], numbered) if not one.exists())

@@ -1,0 +1,111 @@
+"""Models that were trained elsewhere. One that saw anything but an id's own observations would be scored wrongly."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from eh_gym import Scenario
+from eh_gym.physics import Array
+from eh_gym.scenarios import ScenarioLike
+from eh_gym.simulator import Scaling, bounds, columns_of
+
+from ._base import Policy, Predictor, UnsuitedError
+
+_HARMLESS = (gym.wrappers.FlattenObservation, gym.wrappers.DtypeObservation, gym.wrappers.ClipAction)
+_BY_HAND = "Give ScaledPolicy or evaluate an object whose predict applies your wrappers, as the pipelines page shows"
+_LOAD = 'load it with its statistics: Algorithm.load("model.zip", env=VecNormalize.load("vecnormalize.pkl", env))'
+
+
+class ScaledPolicy(Policy):
+    """A model that was trained on a scaled id, as a policy in physical units.
+
+    An SB3 model's `VecNormalize` statistics are applied. One with other spaces or wrappers raises `UnsuitedError`.
+    """
+
+    def __init__(self, model: Predictor, scenario: ScenarioLike) -> None:
+        super().__init__(scenario)
+        self.model = model
+        self._predictor = as_trained(model, self.scenario, scaled=True)
+        self._scaling = Scaling(self.scenario.model)
+
+    def energy(self, observations: Array) -> Array:
+        return self.energy_and_state(observations, None, None)[0]
+
+    def energy_and_state(self, observations: Array, state: Any, episode_start: Any) -> tuple[Array, Any]:
+        features = self._scaling.features(observations)
+        actions, state = self._predictor.predict(features, state=state, episode_start=episode_start, deterministic=True)
+        actions = np.asarray(actions, dtype=np.float64).reshape(len(observations))
+        return self._scaling.energies(actions, observations), state
+
+
+class _Normalised:
+    def __init__(self, model: Predictor, normalise: Callable[[Any], Any]) -> None:
+        self._model, self._normalise = model, normalise
+
+    def predict(self, observation: Any, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
+        return self._model.predict(self._normalise(observation), *args, **kwargs)
+
+
+def as_trained(model: Any, scenario: Scenario, scaled: bool) -> Predictor:
+    """`model`, ready for the observations of a scaled or a physical id, or else a refusal that says what to do."""
+    if not _has_spaces(model, scenario, scaled):
+        if _has_spaces(model, scenario, not scaled):
+            raise UnsuitedError(
+                "action_space: this model acts on a physical id; give it as it is, without ScaledPolicy"
+                if scaled
+                else "action_space: this model acts on a scaled id; wrap it in eh_agents.ScaledPolicy"
+            )
+        spaces = " and ".join(f"{name} {getattr(model, name, None)}" for name in ("observation_space", "action_space"))
+        raise UnsuitedError(f"this model's {spaces} are not those of an id of {scenario.name}. {_BY_HAND}")
+    for wrapper in _wrappers(model):
+        if isinstance(wrapper, gym.ObservationWrapper | gym.ActionWrapper) and not isinstance(wrapper, _HARMLESS):
+            raise UnsuitedError(f"this model was trained under {type(wrapper).__name__}. {_BY_HAND}")
+    normaliser = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
+    if normaliser is None:
+        _check_not_normalised(model, scenario, scaled)
+    return _Normalised(model, normaliser.normalize_obs) if normaliser and normaliser.norm_obs else model
+
+
+def _has_spaces(model: Any, scenario: Scenario, scaled: bool) -> bool:
+    """Whether the spaces that it declares, if any, are the id's. Upper bounds may be those of another node."""
+    lows: dict[str, Any] = {
+        "observation_space": bounds(columns_of(scenario.model), scaled)[:, 0],
+        "action_space": [-float(scaled)],
+    }
+    spaces = {name: space for name in lows if isinstance(space := getattr(model, name, None), gym.Space)}
+    return all(np.array_equal(getattr(space, "low", ()), lows[name]) for name, space in spaces.items())
+
+
+def _wrappers(model: Any) -> Iterator[Any]:
+    """Those of the environment that an SB3 model still holds, if that is in this process."""
+    for env in getattr(getattr(getattr(model, "env", None), "unwrapped", None), "envs", [])[:1]:
+        while isinstance(env, gym.Wrapper):
+            yield env
+            env = env.env
+
+
+def _check_not_normalised(model: Any, scenario: Scenario, scaled: bool) -> None:
+    """SB3 saves no statistics with a model, but it does save its last observation, before and after `VecNormalize`."""
+    before, after = getattr(model, "_last_original_obs", None), getattr(model, "_last_obs", None)
+    off_policy = hasattr(model, "replay_buffer")  # these set `before` with or without normalising
+    if (
+        before is None
+        or (after is not None and np.array_equal(before, after))
+        or (off_policy and model.env is not None)
+    ):
+        return
+    if after is not None:
+        gains = np.array([scenario.model.mean_gain]) if scenario.model.hidden else scenario.model.channel.means
+        shown = np.log(np.maximum(gains / scenario.model.mean_gain, 1e-3)) if scaled else gains
+        possible = np.isclose(after[:, 2:3], shown, rtol=1e-5, atol=1e-6 * scaled).any(axis=1).all()
+        if not possible or (after[:, :2] < -float(scaled)).any():
+            raise UnsuitedError(
+                f"this model saw observations that {scenario.name} never gives. If it was trained under "
+                f"VecNormalize, {_LOAD}; if on another node, set its environment with model.set_env"
+            )
+        if shown.any():  # normalising would have moved the gain
+            return
+    warnings.warn(f"cannot tell if this model was trained under VecNormalize. If it was, {_LOAD}", stacklevel=4)

@@ -1,0 +1,78 @@
+"""Models that were trained elsewhere are scored rightly, or refused with the way to do it."""
+
+import warnings
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from stable_baselines3 import DQN, PPO, SAC
+from stable_baselines3.common.vec_env import VecNormalize
+
+import eh_gym
+from eh_agents import SB3VecEnv, ScaledPolicy, UnsuitedError, evaluate, make_policy
+
+
+def test_a_model_of_the_scaled_id_needs_wrapping_and_then_acts_the_same():
+    scaled, physical = gym.make("eh_gym/SolarScaled-v0"), gym.make("eh_gym/Solar-v0")
+    model = PPO("MlpPolicy", scaled, seed=0)
+    with pytest.raises(eh_gym.InputError, match="ScaledPolicy"):
+        evaluate("Solar", model)
+    policy, one, other = ScaledPolicy(model, "Solar"), scaled.reset(seed=0)[0], physical.reset(seed=0)[0]
+    for _ in range(100):
+        one, *_, first = scaled.step(model.predict(one, deterministic=True)[0])
+        other, *_, second = physical.step(policy.predict(other)[0])
+        assert first == pytest.approx(second, rel=1e-3, abs=1e-3)
+
+
+def briefly_trained(algorithm, env):
+    settings = {"n_steps": 16, "n_epochs": 1} if algorithm is PPO else {"buffer_size": 64, "learning_starts": 64}
+    return algorithm("MlpPolicy", env, seed=0, **settings).learn(64)
+
+
+def as_policy(model, form, task="Fading"):
+    return ScaledPolicy(model, task) if form else make_policy(model, task)
+
+
+@pytest.mark.parametrize("algorithm", [PPO, SAC])
+@pytest.mark.parametrize("form", ["Scaled", ""])
+def test_statistics_are_applied_or_asked_for(algorithm, form):
+    env = VecNormalize(SB3VecEnv(f"eh_gym/Fading{form}-v0", 4), training=True)
+    model = briefly_trained(algorithm, env)
+    model.save("model")
+    own, physical = (gym.make_vec(f"eh_gym/Fading{one}-v0", 50) for one in (form, ""))
+    seen, shown = (one.reset(seed=0, options={"queue": 4, "energy": 15})[0] for one in (own, physical))
+    spent = own.step(model.predict(env.normalize_obs(seen), deterministic=True)[0])[4]["spent"]
+    for ready in (model, algorithm.load("model", env=env)):
+        asked = as_policy(ready, form).predict(shown, None, None, True)[0][:, 0]
+        assert np.minimum(asked, 15) == pytest.approx(spent, rel=1e-4, abs=1e-6)
+    with pytest.raises(UnsuitedError, match=r"VecNormalize\.load"):
+        as_policy(algorithm.load("model"), form)
+
+
+@pytest.mark.parametrize("algorithm", [PPO, SAC])
+@pytest.mark.parametrize("wrap", [lambda env: env, lambda env: VecNormalize(env, norm_obs=False)])
+def test_a_loaded_model_that_saw_plain_observations_is_taken_in_silence(algorithm, wrap):
+    briefly_trained(algorithm, wrap(SB3VecEnv("eh_gym/FadingScaled-v0", 4))).save("model")
+    with warnings.catch_warnings(action="error"):
+        assert ScaledPolicy(algorithm.load("model"), "Fading").predict([1, 5, 1])[0] >= 0
+
+
+def test_a_model_loaded_without_the_statistics_that_it_may_need_warns():
+    briefly_trained(PPO, VecNormalize(SB3VecEnv("eh_gym/FadingScaled-v0", 4))).save("model")
+    with pytest.warns(UserWarning, match="cannot tell"):
+        ScaledPolicy(PPO.load("model", env=SB3VecEnv("eh_gym/FadingScaled-v0", 4)), "Fading")
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "env_id", "wrap", "message"),
+    [
+        (DQN, "FadingScaled", lambda env: gym.wrappers.DiscretizeAction(env, 5), "Discrete.*applies your wrappers"),
+        (PPO, "Fading", lambda env: env, "without ScaledPolicy"),
+        (PPO, "FadingScaled", gym.wrappers.NormalizeObservation, "applies your wrappers"),
+        (PPO, "FadingScaled", lambda env: gym.wrappers.TransformAction(env, np.negative, None), "TransformAction"),
+        (PPO, "SolarScaled", lambda env: env, "not those of an id of Fading"),
+    ],
+)
+def test_other_spaces_and_wrappers_are_refused(algorithm, env_id, wrap, message):
+    with pytest.raises(UnsuitedError, match=message):
+        ScaledPolicy(algorithm("MlpPolicy", wrap(gym.make(f"eh_gym/{env_id}-v0"))), "Fading")
