@@ -81,17 +81,14 @@ class SensorNodeEnv(NodeEnv, gym.Env[Observations, Any]):
     def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
         if self._seeded_with is None:
             raise gym.error.ResetNeeded("call reset before step")
-        simulator = self._simulator
-        if type(action) is np.ndarray and action.shape == (1,) and action.dtype.kind == "f":
-            observations = simulator.step(action.item())
-        elif np.shape(action) in ((), (1,)):
-            observations = simulator.step(as_actions(action, 1))
-        else:
-            raise InputError(f"action should have shape (1,), not {np.shape(action)}")
+        if type(action) is not np.ndarray or action.shape != (1,) or action.dtype.kind != "f":
+            if np.shape(action) not in ((), (1,)):
+                raise InputError(f"action should have shape (1,), not {np.shape(action)}")
+            action = as_actions(action, 1)
+        observation, record = self._simulator.step_one(action.item())
         if self._viewer:
-            self._viewer.add(simulator.state, simulator.record)
-        values = simulator.record.ravel().tolist()
-        return observations[0], values[0], False, False, info_of(values)
+            self._viewer.add(self._simulator.state, self._simulator.record)
+        return observation, record[0], False, False, info_of(record)
 
     def render(self) -> Any:
         return self._viewer.render(0) if self._viewer else None

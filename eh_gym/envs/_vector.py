@@ -27,8 +27,11 @@ def _info(record: Array, present: Flags | None = None) -> dict[str, Any]:
     if present is not None and not present.any():
         return {}
     masks = np.empty((len(_MASK_KEYS), record.shape[1]), dtype=np.bool_)
-    masks[:] = True if present is None else present
-    info = info_of(record if present is None else np.where(present, record, 0.0))
+    if present is None:
+        masks.fill(True)
+    else:
+        masks[:], record = present, np.where(present, record, 0.0)
+    info = info_of(record)
     for row, key in enumerate(_MASK_KEYS):
         info[key] = masks[row]
     return info
@@ -108,20 +111,17 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
         return self._restart(np.flatnonzero(mask), start), {}
 
     def _seed(self, seed: int | Sequence[int | None] | None, which: Indices) -> None:
-        seeds: Sequence[int | None] = [None] * self.num_envs
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
-            seeds = range(int(seed), int(seed) + self.num_envs)
-        elif seed is not None:
-            seeds = seed
-            if len(seeds) != self.num_envs or any(one is not None and one < 0 for one in seeds):
-                raise InputError(f"seed should be one seed or {self.num_envs}, none of them negative")
-        if self.np_random is not self._seeded_with:
-            known, drawn = self.np_random_seed or 0, self.np_random.integers(2**63, size=len(which)).tolist()
-            self._simulator.seed([known + i for i in which.tolist()] if known >= 0 else drawn, which)  # -1 if assigned
+        elif seed is not None and (len(seed) != self.num_envs or any(one is not None and one < 0 for one in seed)):
+            raise InputError(f"seed should be one seed or {self.num_envs}, none of them negative")
+        if self.np_random is not self._seeded_with:  # one seed, a first reset, or a generator that was assigned
+            known, drawn = self.np_random_seed or 0, self.np_random.integers(2**63, size=len(which), dtype=np.uint64)
+            self._simulator.seed(np.uint64(known % 2**64) + which.astype(np.uint64) if known >= 0 else drawn, which)
             self._seeded_with = self.np_random
-        given = {i: one for i in which.tolist() if (one := seeds[i]) is not None}
-        self._simulator.seed(list(given.values()), np.array(list(given), dtype=np.int64))
+        if seed is not None and not isinstance(seed, int | np.integer):
+            given = {i: one for i in which.tolist() if (one := seed[i]) is not None}
+            self._simulator.seed(list(given.values()), np.array(list(given), dtype=np.int64))
 
     def _restart(self, which: Indices, start: list[Array] | None = None) -> Observations:
         observations = super()._restart(which, start)
@@ -152,7 +152,7 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
         return observations, record[0], terminated, truncated, info
 
     def _advance(self, actions: Array) -> tuple[Observations, Array]:
-        record = self._simulator.record = np.empty_like(self._simulator.record)  # its rows are handed out
+        record = self._simulator.record = np.empty(self._simulator.record.shape)  # its rows are handed out
         observations = self._simulator.step(actions)
         self._clock += 1
         if self._viewer:

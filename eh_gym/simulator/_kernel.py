@@ -99,7 +99,10 @@ def reset(batch: Batch, which: NDArray[np.int64], out: Observations) -> None:
 @compiled
 def step(batch: Batch, actions: Array, record: Array, out: Observations) -> int:
     """Advance every node one slot and return -1, or change nothing and return the index of a NaN action."""
+    nans = 0
     for i in range(len(actions)):
+        nans += math.isnan(actions[i])
+    for i in range(len(actions) if nans else 0):
         if math.isnan(actions[i]):
             return i
     size = len(actions) // len(batch.laws)

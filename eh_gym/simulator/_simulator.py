@@ -66,7 +66,7 @@ class Simulator:
         self._actions = np.empty(count)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_step"}
+        return {name: value for name, value in vars(self).items() if name not in ("_step", "step_one")}
 
     @cached_property
     def _step(self) -> Callable[[kernel.Batch, Array, Array, Observations], int]:
@@ -77,8 +77,10 @@ class Simulator:
         """The nodes' state by name. These are views, which a step changes and which may be written to."""
         return State._make(self.batch.state)
 
-    def seed(self, seeds: Sequence[int], which: Indices | None = None, purpose: Purpose = Purpose.ENVIRONMENT) -> None:
-        words = np.array([int(seed) % 2**64 for seed in seeds], dtype=np.uint64)
+    def seed(
+        self, seeds: Sequence[int] | Counters, which: Indices | None = None, purpose: Purpose = Purpose.ENVIRONMENT
+    ) -> None:
+        words = seeds if isinstance(seeds, np.ndarray) else np.array([int(seed) % 2**64 for seed in seeds], np.uint64)
         self.batch.counters[:, self.everyone if which is None else which] = counters_for(words, purpose)
 
     def restore(self, state: Array, counters: Counters) -> None:
@@ -116,3 +118,22 @@ class Simulator:
         if (bad := self._step(self.batch, self._actions, self.record, observations)) >= 0:
             raise NaNActionError("action is NaN" + (f" at index {bad}" if self.count > 1 else ""))
         return observations
+
+    @cached_property
+    def step_one(self) -> Callable[[Any], tuple[Observations, list[Any]]]:
+        """`step` for a lone node, giving its observation and its record. Its time is all overhead, so it has less."""
+        step, actions, record, out = (
+            self._step,
+            self._actions,
+            self.record,
+            np.empty(self._observation_shape, np.float32),
+        )
+        set_action, observation, values = actions.data.__setitem__, out[0].copy, record.ravel().data.tolist
+
+        def step_one(action: Any) -> tuple[Observations, list[Any]]:
+            set_action(0, action)
+            if step(self.batch, actions, record, out) >= 0:
+                raise NaNActionError("action is NaN")
+            return observation(), values()
+
+        return step_one
