@@ -9,15 +9,16 @@ import typing as _typing
 
 if _typing.TYPE_CHECKING:
     from .evaluation import Evaluation, carried_load, evaluate, evaluate_exactly, make_policy
-    from .experiments import train
+    from .experiments import benchmark, figures, report, simulate, sweep, train
     from .learners import SB3VecEnv
     from .measure import Score
     from .optimum import Solution, clairvoyant_bound, solve
-    from .policies import Policy, ScaledPolicy, UnsuitedError
+    from .policies import NetworkPolicy, Policy, ScaledPolicy, UnsuitedError
 
 __all__ = [
-    "Evaluation", "Policy", "SB3VecEnv", "ScaledPolicy", "Score", "Solution", "UnsuitedError", "carried_load",
-    "clairvoyant_bound", "evaluate", "evaluate_exactly", "make_policy", "solve", "train",
+    "Evaluation", "NetworkPolicy", "Policy", "SB3VecEnv", "ScaledPolicy", "Score", "Solution", "UnsuitedError",
+    "benchmark", "carried_load", "clairvoyant_bound", "evaluate", "evaluate_exactly", "figures", "make_policy",
+    "report", "simulate", "solve", "sweep", "train",
 ]  # fmt: skip
 
 _FOLDERS = ("policies", "measure", "optimum", "learners", "evaluation", "experiments")

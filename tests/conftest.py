@@ -15,6 +15,8 @@ import pytest
 import eh_gym
 from eh_agents.cli import main
 from eh_agents.experiments import Run
+from eh_agents.experiments.jobs import _runner
+from eh_agents.learners import find_agent
 
 FULL_NODE = {
     "data": {"distribution": "exponential", "mean": 0.3},
@@ -126,7 +128,13 @@ def started():
     """Start a run and take its first checkpoint."""
 
     def start(scenario, agent, folder, **settings):
-        with Run.start(eh_gym.load_scenario(scenario), agent, 0, settings, {}, Path(folder), False) as run:
+        with Run.start(eh_gym.load_scenario(scenario), find_agent(agent), 0, settings, {}, Path(folder), False) as run:
             return run
 
     return start
+
+
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """Run jobs here, which saves starting workers."""
+    monkeypatch.setattr(_runner, "in_processes", lambda work, jobs, _: ((job, work(job)) for job in jobs))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from eh_agents.learners import LEARNERS
+from eh_agents.learners import AGENTS
 from eh_gym import load_scenario
 
 ROOT = Path(__file__).parents[1]
@@ -63,7 +63,7 @@ def test_the_readme_shows_each_tasks_best_baseline_as_the_leaderboard_does():
 
     shown, full = gaps("README.md"), gaps("docs/results.md")
     assert shown.items() <= full.items()
-    baselines = [name for name in full if name not in LEARNERS]
+    baselines = [name for name in full if name not in AGENTS and ":" not in name]
     for task in range(6):
         figures = {name: float(full[name][task][:-1]) for name in baselines if full[name][task].endswith("%")}
         assert min(figures.values()) in [figures.get(name) for name in shown]

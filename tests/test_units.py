@@ -10,8 +10,8 @@ import pytest
 
 from eh_agents import clairvoyant_bound, evaluate, make_policy
 from eh_agents.evaluation import POLICIES
-from eh_agents.experiments.plots import policies_figure
-from eh_agents.learners import make_learner, settings_for
+from eh_agents.experiments.plots import SpendingMap, middling_gain
+from eh_agents.learners import AGENTS
 from eh_agents.measure import Protocol, curve_protocol, quick_cost
 from eh_gym import limits, load_scenario
 
@@ -71,7 +71,7 @@ def test_learners(agent, steps, full_node):
     other, bits, *_ = in_units(full_node, 3)
     costs = []
     for scenario in (full_node, other):
-        learner = make_learner(agent, scenario, settings_for(agent, scenario, {"steps": steps}), 0)
+        learner = AGENTS[agent].make(scenario, AGENTS[agent].settings_for(scenario, {"steps": steps}), 0)
         learner.learn(lambda: None, None)
         costs.append(quick_cost(scenario, learner.policy()))
     assert costs[1] / bits == pytest.approx(costs[0], rel=1e-3)
@@ -85,8 +85,8 @@ def test_tables_and_pictures(cli):
         Path("node.json").write_text(json.dumps(each.to_dict()))
         table = cli("evaluate", "node.json", "--policy=to", "--no-optimum", "--replications=8", "--slots=3000")
         rows.append([float(word) for word in re.sub(r"\[.*?\]", "", re.search("^to (.*)", table, re.M)[1]).split()])
-        figure = policies_figure(each, {"wf": make_policy("wf", each)}, 10 * each.model.load)
-        maps.append(figure.axes[-2].collections[0].get_array().data)
+        drawn = SpendingMap.of(each, make_policy("wf", each), 10 * each.model.load, middling_gain(each.model), 9)
+        maps.append(np.array(drawn.spent))
     assert np.divide(rows[1], [bits, 1, bits, joules]) == pytest.approx(rows[0], rel=0.01)
     assert maps[1] / joules == pytest.approx(maps[0])
 

@@ -14,9 +14,9 @@ from typing import Annotated
 import typer
 
 from ._console import Command, print_on_any_code_page, print_warnings_once
-from ._experiments import benchmark, figures
+from ._experiments import benchmark, figures, report, sweep
 from ._learning import export, train
-from ._scoring import evaluate, list_names, solve
+from ._scoring import evaluate, list_names, simulate, solve
 from ._trace import trace
 
 __all__ = ["main"]
@@ -30,7 +30,7 @@ _app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _app.command("list", cls=Command)(list_names)
-for _command in (train, evaluate, solve, benchmark, figures, trace, export):
+for _command in (train, evaluate, solve, simulate, benchmark, sweep, figures, report, trace, export):
     _app.command(cls=Command)(_command)
 
 

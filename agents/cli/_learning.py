@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, BadParameter, Exit, Option
 
-from ._options import Json, Load, Overwrite, Replications, Slots, Steps, Warmup, overrides
+from ._options import Json, Load, Overwrite, Replications, Slots, Steps, Warmup, With, assignments, scenario_from
 from ._output import reporting
 
 
@@ -16,28 +16,33 @@ def train(
         str | None,
         Argument(metavar="SCENARIO", help="A name from `eh-gym list`, or a TOML file. Default: Fading."),
     ] = None,
-    agent: Annotated[str | None, Option(help="ppo (the default), pathwise, sac, td3 or ppo-stock.")] = None,
+    agent: Annotated[
+        str | None, Option(help="One from `eh-gym list`, an SB3 algorithm such as A2C, or module:object. Default: ppo.")
+    ] = None,
     seed: Annotated[int | None, Option(help="The training seed. Default: 0.")] = None,
     steps: Steps = None,
     out: Annotated[Path | None, Option(help="The run's folder. Default: a new one under runs/.")] = None,
     load: Load = None,
+    changes: With = None,
     settings: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a setting, such as gamma=0.99.")
     ] = None,
     tensorboard: Annotated[bool, Option("--tensorboard", help="Write TensorBoard logs in the run's folder.")] = False,
     resume: Annotated[Path | None, Option(metavar="RUN", help="Go on with this run; --steps may lengthen it.")] = None,
     overwrite: Overwrite = False,
+    trust: Annotated[bool, Option("--trust", help="Let --resume import the learner that the run names.")] = False,
     replications: Replications = None,
     slots: Slots = None,
     warmup: Warmup = None,
     as_json: Json = False,
 ) -> None:
     """Train an agent, and score it beside the paper's policies and the optimum."""
-    if resume and any(value is not None for value in (source, agent, seed, out, load, settings or None)):
+    if resume and any(
+        value is not None for value in (source, agent, seed, out, load, changes or None, settings or None)
+    ):
         raise BadParameter("the run's folder fixes its scenario, agent, seed and settings", param_hint="--resume")
-    from eh_gym import load_scenario
-
     from ..experiments import Run, require_tensorboard
+    from ..learners import find_agent
     from ..measure import given_sizes
     from ._scores import print_evaluation
 
@@ -46,11 +51,17 @@ def train(
         if tensorboard:
             require_tensorboard()
         if resume:
-            holding = Run.resume(resume, steps, protocol)
+            holding = Run.resume(resume, steps, protocol, trust)
         else:
-            scenario = load_scenario(source or "Fading", load=load)
+            scenario = scenario_from(source or "Fading", changes, load)
             holding = Run.start(
-                scenario, agent or "ppo", seed or 0, overrides(settings, steps), protocol, out, overwrite
+                scenario,
+                find_agent(agent or "ppo"),
+                seed or 0,
+                assignments(settings, "--set", steps=steps),
+                protocol,
+                out,
+                overwrite,
             )
         folder = resume
         try:

@@ -20,6 +20,12 @@ def _cells(score: Score, mean_harvest: float) -> dict[str, str]:
     }
 
 
+def _tails(score: Score) -> list[str]:
+    queue = "" if score.queue_p95 is None else f"{score.queue_p95:.3g}"
+    delays = ("" if slots is None else f"{slots:.0f}" for slots in (score.delay_p95, score.delay_p99))
+    return [score.policy, queue, *delays, f"{score.battery_empty:.2%}"]
+
+
 def print_evaluation(evaluation: Evaluation) -> None:
     scenario, protocol = evaluation.scenario, evaluation.protocol
     period = " of the test period" if scenario.model.timeline else ""
@@ -37,12 +43,18 @@ def print_evaluation(evaluation: Evaluation) -> None:
     ]
     print_table(head, [[row[key] for key in head] for row in rows])
     print("\nBrackets are 95% intervals. Delay is in slots; data sent or lost and energy wasted are per slot.")
+    if "outage" in head:
+        print("An outage is a slot in which the sensor has no energy to run. It is not the link's.")
     print(evaluation.optimum)
     for name, reason in evaluation.refused.items():
         print(f"{name}: {reason}")
     for score in evaluation.results:
         if score.note:
             print(f"{score.policy}: {score.note}" + ("; raise --slots" if score.stable is None else ""))
+    print()
+    print_table(
+        ["policy", "queue, 95%", "delay, 95%", "delay, 99%", "battery empty"], list(map(_tails, evaluation.results))
+    )
     if pairs := [
         [name, format_interval(difference.mean, difference.ci95)]
         for name in others

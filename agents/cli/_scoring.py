@@ -1,11 +1,23 @@
-"""`list`, `evaluate` and `solve`."""
+"""`list`, `evaluate`, `solve` and `simulate`."""
 
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ._options import Json, Load, Overwrite, Replications, ScenarioName, Slots, Warmup
+from ._options import (
+    Json,
+    Load,
+    Overwrite,
+    Replications,
+    ScenarioName,
+    Slots,
+    Trust,
+    Warmup,
+    With,
+    Workers,
+    scenario_from,
+)
 from ._output import print_table, reporting
 
 
@@ -14,12 +26,12 @@ def list_names(as_json: Json = False) -> None:
     from eh_gym.scenarios import SUMMARIES
 
     from ..evaluation import POLICIES
-    from ..learners import LEARNERS
+    from ..learners import AGENTS
 
     with reporting(as_json) as result:
         result["scenarios"] = SUMMARIES
         result["policies"] = {name: entry.summary for name, entry in POLICIES.items()}
-        result["agents"] = {name: entry.summary for name, entry in LEARNERS.items()}
+        result["agents"] = {name: entry.summary for name, entry in AGENTS.items()}
         for title, summaries in () if as_json else result.items():
             print_table([title, "what"], list(summaries.items()), left=2)
             print()
@@ -34,15 +46,17 @@ def evaluate(
         Option(help="A name such as greedy or 'mto(c=0.2)', a run's folder, or module:object. Repeat for more."),
     ] = None,
     load: Load = None,
+    changes: With = None,
     seed: Annotated[int | None, Option(help="Which evaluation draws. Default: 0.")] = None,
     replications: Replications = None,
     slots: Slots = None,
     warmup: Warmup = None,
     optimum: Annotated[bool, Option(help="Find the optimum or a bound, and give gaps.")] = True,
+    trust: Trust = False,
+    workers: Workers = None,
     as_json: Json = False,
 ) -> None:
     """Score policies on the same draws; by default, the paper's."""
-    from eh_gym import load_scenario
     from eh_gym.scenarios import NAMED
 
     from ..evaluation import default_policies, evaluate
@@ -56,12 +70,14 @@ def evaluate(
         protocol = given_sizes(replications, slots, warmup)
         if source not in NAMED and folder.is_dir():
             run, scenario = read_run(folder)
-            scenario, policies[run.agent] = load_scenario(scenario, load=load), folder
+            scenario, policies[run.agent] = scenario_from(scenario, changes, load), folder
             protocol = run.protocol | protocol
         else:
-            scenario = load_scenario(source, load=load)
+            scenario = scenario_from(source, changes, load)
         policies |= {name: name for name in policy or (default_policies if optimum else papers_policies)(scenario)}
-        evaluation = evaluate(scenario, policies, seed=seed or 0, optimum=optimum, progress=True, **protocol)
+        evaluation = evaluate(
+            scenario, policies, seed=seed or 0, optimum=optimum, progress=True, trust=trust, workers=workers, **protocol
+        )
         result |= evaluation.to_dict()
         print_evaluation(evaluation)
 
@@ -69,21 +85,20 @@ def evaluate(
 def solve(
     source: ScenarioName = "Fading",
     load: Load = None,
+    changes: With = None,
     discount: Annotated[float | None, Option(help="Solve for discounted cost, not average cost.")] = None,
-    out: Annotated[Path | None, Option(help="The picture. Default: a new file under runs/.")] = None,
+    out: Annotated[Path | None, Option(help="The picture. Default: a new PNG and PDF under runs/.")] = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Find the optimal policy, print its cost and draw it."""
-    from eh_gym import load_scenario
 
-    from ..evaluation import make_policy
-    from ..experiments.plots import policies_figure, save
+    from ..experiments import draw_optimum
     from ..optimum import solve
     from ..storage import refuse_to_replace, slug, unused_path
 
     with reporting(as_json) as result:
-        scenario = load_scenario(source, load=load)
+        scenario = scenario_from(source, changes, load)
         refuse_to_replace([out] if out else [], overwrite)
         solution = solve(scenario, discount=discount)
         result |= {"scenario": scenario.name, "load": scenario.model.load, **solution.to_dict(), "picture": None}
@@ -96,9 +111,35 @@ def solve(
             print(f"{label} mean queue: {solution.mean_queue:.7g} ± {solution.error:.2g}")
         if solution.policy:
             picture = out or unused_path(Path("runs") / f"{slug(scenario.name)}-optimum.png")
-            drawn = {"optimal": solution.policy} | {name: make_policy(name, scenario) for name in ("greedy", "to")}
-            save(
-                policies_figure(scenario, drawn, max(6 * (solution.mean_queue or 0), 10 * scenario.model.load)), picture
+            draw_optimum(
+                scenario, solution.policy, [picture] if out else [picture, unused_path(picture.with_suffix(".pdf"))]
             )
             result["picture"] = str(picture)
             print(f"drawn in {picture}")
+
+
+def simulate(
+    source: ScenarioName,
+    policy: Annotated[str, Option(help="A name such as greedy, a run's folder, or module:object.")],
+    out: Annotated[Path, Option(metavar="FILE.csv", help="The file to write.")],
+    slots: Annotated[int, Option(help="How many slots.")] = 1000,
+    seed: Annotated[int, Option(help="The draws are those of an environment that is reset with this.")] = 0,
+    period: Annotated[str, Option(help="train or test: the part of a trace to use.")] = "train",
+    load: Load = None,
+    changes: With = None,
+    overwrite: Overwrite = False,
+    trust: Trust = False,
+    as_json: Json = False,
+) -> None:
+    """Run one node, and write a row for each slot: its state and all that happened."""
+    from ..experiments import simulate
+    from ..storage import refuse_to_replace, staged
+
+    with reporting(as_json) as result:
+        scenario = scenario_from(source, changes, load)
+        refuse_to_replace([out], overwrite)
+        rows = simulate(scenario, policy, slots, seed=seed, period=period, trust=trust)
+        with staged(out.parent) as stage:
+            rows.to_csv(stage / out.name, index=False, lineterminator="\n")
+        result |= {"scenario": scenario.name, "policy": policy, "slots": slots, "columns": list(rows), "out": str(out)}
+        print(f"Wrote {slots:,} slots of {policy} on {scenario.name} to {out}")

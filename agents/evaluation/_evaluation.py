@@ -4,7 +4,7 @@ import itertools
 import os
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,14 +14,15 @@ from eh_gym.errors import unknown
 from eh_gym.scenarios import ScenarioLike, as_scenario
 from eh_gym.simulator import Record
 
-from ..measure import BLOCKS, Driver, Estimate, Protocol, Score, mean_of, score_policy, with_gap
+from ..measure import BLOCKS, Driver, Estimate, Protocol, Score, cores, hiring, mean_of, score_policies, with_gap
 from ..optimum import ExactMeans, exact_means, solve
 from ..policies import Predictor, UnsuitedError, papers_policies
-from ._names import OPTIMAL, make_policy
+from ._names import OPTIMAL, is_named, make_policy
 from ._progress import progress_bar
-from ._yardstick import Yardstick, find_yardstick
+from ._yardstick import Yardstick, checked_against, find_yardstick
 
 FORMAT_VERSION = 1
+_POLICIES_A_PROCESS, _WORTH_A_PROCESS = 3, 30_000  # with fewer policies or slots, starting one takes longer
 
 
 @dataclass(frozen=True)
@@ -72,25 +73,28 @@ def default_policies(scenario: Scenario) -> list[str]:
         return papers_policies(scenario)
 
 
-def _by_name(policies: Any) -> dict[str, Any]:
+def labelled(policies: Any) -> dict[str, Any]:
+    """One policy or agent, a list of them or a dict of them, by the names that tables will show."""
     if isinstance(policies, Mapping):
         return dict(policies)
-    labelled: dict[str, Any] = {}
+    by_name: dict[str, Any] = {}
     for policy in policies if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies]:
         if isinstance(policy, str | os.PathLike):
-            labelled[os.fspath(policy)] = policy
+            by_name[os.fspath(policy)] = policy
         else:
             name = getattr(policy, "__name__", type(policy).__name__)
-            labelled[f"{name}-{len(labelled) + 1}" if name in labelled else name] = policy
-    return labelled
+            by_name[f"{name}-{len(by_name) + 1}" if name in by_name else name] = policy
+    return by_name
 
 
-def _make_all(sources: Mapping[str, Any], scenario: Scenario) -> tuple[dict[str, Predictor], dict[str, str]]:
+def _make_all(
+    sources: Mapping[str, Any], scenario: Scenario, trust: bool
+) -> tuple[dict[str, Predictor], dict[str, str]]:
     """The policies that suit the scenario, of which there must be one, and why the others do not."""
     made, refused = {}, {}
     for name, source in sources.items():
         try:
-            made[name] = make_policy(source, scenario)
+            made[name] = make_policy(source, scenario, trust=trust)
         except UnsuitedError as error:
             refused[name] = str(error)
     if not made:
@@ -98,6 +102,13 @@ def _make_all(sources: Mapping[str, Any], scenario: Scenario) -> tuple[dict[str,
     for name, reason in refused.items():
         warnings.warn(f"{name} is not scored: {reason}", stacklevel=3)
     return made, refused
+
+
+def _shares(rules: list[str], total: int, protocol: Protocol, workers: int | None) -> list[list[str]]:
+    """The rules for each other process. This one keeps an equal share of the `total`, since it needs no start."""
+    processes = min(workers or cores(), total // _POLICIES_A_PROCESS) if protocol.length >= _WORTH_A_PROCESS else 1
+    size = total // max(processes, 1)
+    return [share for k in range(processes - 1) if (share := rules[k * size : (k + 1) * size])]
 
 
 def evaluate(
@@ -110,31 +121,42 @@ def evaluate(
     warmup: int | None = None,
     optimum: bool = True,
     progress: bool = False,
+    trust: bool = False,
+    workers: int | None = 1,
 ) -> Evaluation:
     """Score policies on the same draws, which no training seed can reach.
 
     `policies` is one of anything that `make_policy` takes, a list of them, or a dict of them by name;
     by default, the paper's. With `optimum`, each score gains its gap to the optimum, where one is known.
     A policy that does not suit the scenario is left out with a warning; if none does, `UnsuitedError` is raised.
+    `trust` allows a run whose policy is a pickle. With more `workers`, or None for every core,
+    named policies are shared among processes, which changes no figure.
     """
     scenario = load_scenario(scenario)
     protocol = Protocol.of(scenario, seed, replications, slots, warmup)
-    sources = _by_name(default_policies(scenario) if policies is None else policies)
+    sources = labelled(default_policies(scenario) if policies is None else policies)
     protocol.warn_of_cost(scenario)
-    with progress_bar(BLOCKS * (len(sources) + optimum), progress) as bar:
+    with progress_bar(BLOCKS, progress) as bar, hiring() as hire:
         bar.describe("preparing policies")
-        made, refused = _make_all(sources, scenario)
-
-        def score_of(name: str) -> Score:
-            bar.describe(f"scoring {name}")
-            return score_policy(name, made[name], scenario, protocol, bar.advance)
-
-        optimal = [name for name in made if optimum and isinstance(sources[name], str) and sources[name] == OPTIMAL]
-        scores = {name: score_of(name) for name in made if name not in optimal}
+        made, refused = _make_all(sources, scenario, trust)
+        names = {name: source for name in made if isinstance(source := sources[name], str) and is_named(source)}
+        shares = _shares([name for name in names if names[name] != OPTIMAL], len(made), protocol, workers)
+        away = [
+            hire().submit(score_policies, {name: made[name] for name in share}, scenario, protocol) for share in shares
+        ]
         bar.describe("finding the optimum")
-        yardstick, best = find_yardstick(scenario, protocol) if optimum else (Yardstick("none", "not asked for"), None)
-        scores |= {name: replace(best, policy=name) if best else score_of(name) for name in optimal}
-    return Evaluation(scenario, protocol, tuple(with_gap(scores[name], best) for name in made), yardstick, refused)
+        yardstick, optimal = (
+            find_yardstick(scenario, protocol) if optimum else (Yardstick("none", "not asked for"), None)
+        )
+        best_name = next((name for name in names if names[name] == OPTIMAL), "found by the solver")
+        here = {name: policy for name, policy in made.items() if not any(name in share for share in shares)}
+        bar.describe("scoring")
+        scores = score_policies(here | ({best_name: optimal} if optimal else {}), scenario, protocol, bar.advance)
+        for future in away:
+            scores |= future.result()
+    best = scores[best_name] if optimal else None
+    results = tuple(with_gap(scores[name], best) for name in made)
+    return Evaluation(scenario, protocol, results, checked_against(yardstick, best) if best else yardstick, refused)
 
 
 def evaluate_exactly(scenario: ScenarioLike, policy: Any) -> ExactMeans:
@@ -153,7 +175,7 @@ def carried_load(scenario: ScenarioLike, policy: Any, *, seed: int = 0, slots: i
     most_sent = float(model.rate(max(scenario.channel.gains) * min(model.battery, 1e3 * model.mean_harvest)))
     full = min(model.data_buffer, float(np.ceil(max(1e4 * model.load, 10 * most_sent))))
     simulator = protocol.simulator(scenario)
-    driver, sent = Driver(simulator, make_policy(policy, scenario)), np.zeros(protocol.replications)
+    driver, sent = Driver(simulator, {"given": make_policy(policy, scenario)}), np.zeros(protocol.replications)
     state, record = simulator.state, Record._make(simulator.record)
     for slot in range(-protocol.warmup, protocol.slots):
         state.queue[:] = driver.observations[:, 0] = full

@@ -32,7 +32,8 @@ def tuned(make: Callable[..., Policy], search: Callable[[Model], Ranges], scenar
         candidates[0] = best
         constants = np.exp(candidates).repeat(_REPLICATIONS, axis=0).T
         policy = make(scenario, **dict(zip(ranges, constants, strict=True)))
-        means = roll(protocol.tuning_simulator(scenario, _CANDIDATES), policy, protocol.warmup, protocol.slots)
+        simulator = protocol.tuning_simulator(scenario, _CANDIDATES)
+        (means,) = roll(simulator, scenario.model, {"being tuned": policy}, protocol.warmup, protocol.slots)
         elite = candidates[np.argsort(means.overall.cost.reshape(_CANDIDATES, -1).mean(axis=1))[:_ELITE]]
         best = elite[0]
         spread = elite.std(axis=0) + _LEAST_SPREAD * (high - low)

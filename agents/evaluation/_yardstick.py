@@ -1,14 +1,13 @@
 """What scores stand beside: the optimum, or else a bound."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from eh_gym import Scenario
 from eh_gym.errors import MissingExtraError
 
-from ..measure import Protocol, Score, format_interval, mean_of, score_policy
+from ..measure import Protocol, Score, format_interval, mean_of
 from ..optimum import affordable_protocol, clairvoyant_costs, solve
-from ..policies import UnsuitedError
-from ._names import OPTIMAL
+from ..policies import Policy, UnsuitedError
 
 
 @dataclass(frozen=True)
@@ -27,8 +26,8 @@ class Yardstick:
         return f"{label}: {format_interval(self.cost)} ± {float(f'{self.error:.2g}'):g} ({self.note})."
 
 
-def find_yardstick(scenario: Scenario, protocol: Protocol) -> tuple[Yardstick, Score | None]:
-    """The optimum with its score on the protocol's draws, or else a bound, or else the reason for neither."""
+def find_yardstick(scenario: Scenario, protocol: Protocol) -> tuple[Yardstick, Policy | None]:
+    """The optimum with its policy, or else a bound, or else the reason for neither."""
     try:
         if scenario.model.timeline:
             part = affordable_protocol(scenario, protocol)
@@ -38,11 +37,15 @@ def find_yardstick(scenario: Scenario, protocol: Protocol) -> tuple[Yardstick, S
         solution = solve(scenario)
     except (UnsuitedError, MissingExtraError) as error:
         return Yardstick("none", str(error)), None
-    if solution.policy is None:
-        return Yardstick("bound", solution.method, solution.cost, solution.cost_error), None
-    scored, note = score_policy(OPTIMAL, solution.policy, scenario, protocol), solution.method
-    if scored.mean_cost and scored.cost_ci95:
-        allowed = 2 * (scored.cost_ci95[1] - scored.mean_cost) + solution.cost_error + 1e-3 * solution.cost
-        if abs(scored.mean_cost - solution.cost) > allowed:
-            note += f"; its policy's simulated cost, {scored.mean_cost:.4g}, disagrees, so treat gaps with care"
-    return Yardstick("optimum", note, solution.cost, solution.cost_error), scored
+    kind = "bound" if solution.policy is None else "optimum"
+    return Yardstick(kind, solution.method, solution.cost, solution.cost_error), solution.policy
+
+
+def checked_against(optimum: Yardstick, simulated: Score) -> Yardstick:
+    """With a note, if the solver's cost and the simulated cost of its policy disagree."""
+    if optimum.cost and optimum.error and simulated.mean_cost and simulated.cost_ci95:
+        allowed = 2 * (simulated.cost_ci95[1] - simulated.mean_cost) + optimum.error + 1e-3 * optimum.cost
+        if abs(simulated.mean_cost - optimum.cost) > allowed:
+            doubt = f"its policy's simulated cost, {simulated.mean_cost:.4g}, disagrees, so treat gaps with care"
+            return replace(optimum, note=f"{optimum.note}; {doubt}")
+    return optimum

@@ -1,16 +1,25 @@
 """Whole pieces of work that end in files.
 
-_training     training into a run's folder
-_benchmark    tasks × policies × seeds
-_export       a policy as arrays and a C header
-paper/        the paper's figures
-reports/      a benchmark's tables and page
-jobs/         running independent jobs, and keeping their results
-plots/        pictures
+_training      training into a run's folder
+_conduct       benchmarks, sweeps and the paper's figures: plan, run, report
+_frames        those as calls from Python
+_simulation    one node's run, slot by slot
+_optimum       the optimum's picture
+_export        a policy as arrays and a C header
+paper/         the paper's figures
+reports/       tables and pages
+jobs/          running independent jobs, and keeping their results
+plots/         pictures
 """
 
-from ._benchmark import plan_benchmark
+from ._conduct import rebuild_report, run_benchmark, run_figures, run_sweep
 from ._export import export
+from ._frames import benchmark, figures, report, sweep
+from ._optimum import draw_optimum
+from ._simulation import simulate
 from ._training import Run, require_tensorboard, train
 
-__all__ = ["Run", "export", "plan_benchmark", "require_tensorboard", "train"]
+__all__ = [
+    "Run", "benchmark", "draw_optimum", "export", "figures", "rebuild_report", "report", "require_tensorboard",
+    "run_benchmark", "run_figures", "run_sweep", "simulate", "sweep", "train",
+]  # fmt: skip

@@ -12,7 +12,7 @@ from eh_gym.physics import Physics
 from eh_gym.simulator import LARGEST_LOG, LEAST_RATIO, FeatureKind
 
 from ..policies import NetworkPolicy
-from ..storage import load_policy, locked, refuse_to_replace, staged, write_arrays, write_text
+from ..storage import load_policy, locked, read_run, refuse_to_replace, staged, write_arrays, write_text
 
 _C_KEYWORDS = re.findall(
     r"\w+",
@@ -49,6 +49,8 @@ def export(run: Path, out: Path, name: str, overwrite: bool) -> list[Path]:
     """The only user's text that reaches the header is `name`, which must be an identifier."""
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) or name in _C_KEYWORDS:
         raise InputError(f"name: should be a C identifier such as eh_policy, not {name!r}")
+    if read_run(run)[0].pickled:
+        raise InputError(f"{run}: only a policy of plain arrays can be exported, such as an eh_agents.NetworkPolicy")
     policy, arrays, header = load_policy(run), out / f"{name}.npz", out / f"{name}.h"
     with locked(out), staged(out) as stage:
         refuse_to_replace([arrays, header], overwrite)

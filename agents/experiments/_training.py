@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -15,7 +16,7 @@ from eh_gym.scenarios import ScenarioLike
 
 from .. import storage
 from ..evaluation import OPTIMAL, Evaluation, default_policies, evaluate, make_policy, progress_bar
-from ..learners import History, Learner, fit, load_checkpoint, make_learner, save_checkpoint, settings_for
+from ..learners import Agent, History, Learner, find_agent, fit, is_ours_or_sb3s, load_checkpoint, save_checkpoint
 from ..measure import Protocol, given_sizes, quick_cost
 from ..storage import RunFile, RunInfo
 from .plots import curve_figure, save
@@ -54,7 +55,7 @@ class Run:
     def start(
         cls,
         scenario: Scenario,
-        agent: str,
+        agent: Agent,
         seed: int,
         settings: Mapping[str, Any],
         protocol: Mapping[str, Any],
@@ -64,29 +65,39 @@ class Run:
         if not isinstance(seed, int) or seed < 0:
             raise InputError(f"seed: should be a whole number, at least 0, not {seed!r}")
         Protocol.of(scenario, **protocol).warn_of_cost(scenario)  # bad options fail now, not after training
-        learner = make_learner(agent, scenario, settings_for(agent, scenario, settings), seed)
-        with storage.new_run(out, f"{scenario.name}-{agent}-{seed}", overwrite) as folder:
-            run = cls(folder, agent, learner, protocol)
+        learner = agent.make(scenario, agent.settings_for(scenario, settings), seed)
+        with storage.new_run(out, f"{scenario.name}-{agent.name}-{seed}", overwrite) as folder:
+            run = cls(folder, agent.name, learner, protocol)
             run._checkpoint(first=True)
             yield run
 
     @classmethod
     @contextmanager
-    def resume(cls, folder: Path, steps: int | None, protocol: Mapping[str, Any]) -> Iterator["Run"]:
+    def resume(
+        cls, folder: Path, steps: int | None, protocol: Mapping[str, Any], trust: bool = False
+    ) -> Iterator["Run"]:
         storage.read_run(folder)  # so that a wrong path is not made a folder by its lock
         with storage.writing_run(folder):
             info, scenario = storage.read_run(folder)
-            settings = settings_for(info.agent, scenario, info.settings | ({} if steps is None else {"steps": steps}))
-            learner = make_learner(info.agent, scenario, settings, info.seed)
+            if not (trust or is_ours_or_sb3s(info.agent)):
+                raise InputError(f"resuming runs {info.agent}, which {folder} names. If you trust it, pass --trust")
+            agent, longer = find_agent(info.agent), {} if steps is None else {"steps": steps}
+            learner = agent.make(scenario, agent.settings_for(scenario, info.settings | longer), info.seed)
             run = cls(folder, info.agent, learner, {**info.protocol, **protocol})
             Protocol.of(scenario, **run.protocol).warn_of_cost(scenario)
-            run.history = load_checkpoint(folder / RunFile.CHECKPOINT, learner)
+            if learner.resumable:
+                run.history = load_checkpoint(folder / RunFile.CHECKPOINT, learner)
+            elif info.finished:
+                raise InputError(f"{info.agent} keeps no checkpoint, and this run has finished; train a new one")
+            else:
+                warnings.warn(f"{info.agent} keeps no checkpoint, so it starts again", stacklevel=1)
             if steps is not None and steps < min(learner.steps, info.settings.get("steps", steps)):
                 raise InputError(f"steps: this run has already trained for {learner.steps:,}")
             yield run
 
     def _checkpoint(self, first: bool = False, finished: bool = False) -> None:
         learner = self.learner
+        files = storage.policy_files(learner.policy(), learner.scenario) if learner.resumable or not first else {}
         info = RunInfo(
             agent=self.agent,
             seed=learner.seed,
@@ -94,6 +105,7 @@ class Run:
             protocol=self.protocol,
             steps_done=learner.steps,
             cpu_seconds=self.history.seconds,
+            pickled=RunFile.PICKLE in files,
             finished=finished,
         )
         with storage.staged(self.folder) as stage:
@@ -101,15 +113,16 @@ class Run:
                 storage.write_json(stage / RunFile.SCENARIO, learner.scenario.to_dict())
             if finished:
                 learner.save_native(stage / RunFile.SB3_MODEL)
-            save_checkpoint(stage / RunFile.CHECKPOINT, learner, self.history)
-            storage.save_policy(stage, learner.policy())
+            if learner.resumable:
+                save_checkpoint(stage / RunFile.CHECKPOINT, learner, self.history)
+            storage.write_files(stage, files)
             storage.write_run(stage, info)
 
     def learn(self, tensorboard: bool, progress: bool) -> None:
         learner, logs = self.learner, self.folder / RunFile.TENSORBOARD if tensorboard else None
         steps_shown, points_logged, saved_at = 0, len(self.history.curve), time.monotonic()
         with ExitStack() as stack:
-            caught = stack.enter_context(_deferred_signals())
+            caught = stack.enter_context(_deferred_signals()) if learner.resumable else []
             bar = stack.enter_context(progress_bar(learner.settings.steps, progress))
             writer = logs and stack.enter_context(require_tensorboard().SummaryWriter(str(logs)))
 
@@ -132,7 +145,7 @@ class Run:
     def score(self, progress: bool) -> Evaluation:
         scenario, curve = self.learner.scenario, self.history.curve
         baselines = default_policies(scenario)
-        policies = {self.agent: storage.load_policy(self.folder)} | {name: name for name in baselines}
+        policies = {self.agent: self.learner.policy()} | {name: name for name in baselines if name != self.agent}
         evaluation = evaluate(scenario, policies, progress=progress, **self.protocol)
         lines = {}
         for name in (name for name in ("greedy", "to", OPTIMAL) if name in baselines):
@@ -141,7 +154,9 @@ class Run:
         with storage.staged(self.folder) as stage:
             storage.write_json(stage / RunFile.SCORES, evaluation.to_dict() | {"steps_done": self.learner.steps})
             storage.write_csv(stage / RunFile.CURVE, [point._asdict() for point in curve])
-            save(curve_figure(scenario.name, {self.agent: [curve]}, lines), stage / RunFile.PICTURE)
+            figure = curve_figure(scenario.name, {self.agent: [curve]}, lines)
+            for picture in (RunFile.PICTURE, RunFile.PICTURE_PDF):
+                save(figure, stage / picture)
         return evaluation
 
 
@@ -151,7 +166,7 @@ def require_tensorboard() -> Any:
 
 def train(
     scenario: ScenarioLike = "Fading",
-    agent: str = "ppo",
+    agent: Any = "ppo",
     *,
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
@@ -163,11 +178,15 @@ def train(
 ) -> Path:
     """Train and score an agent as `eh-gym train` does, and return its run's folder.
 
+    `agent` is a name of ours, an SB3 algorithm's name or class, `"module:object"`, or a function
+    `learn(scenario, *, seed, steps, report, **settings)` that returns a policy.
     `replications`, `slots` and `warmup` are those of `evaluate`.
     Other keywords, such as `steps`, override the agent's settings. `make_policy` and `evaluate` take the folder.
     """
     protocol, folder = given_sizes(replications, slots, warmup), Path(out) if out else None
-    with Run.start(load_scenario(scenario), agent, seed, settings, protocol, folder, overwrite=False) as run:
+    with Run.start(
+        load_scenario(scenario), find_agent(agent), seed, settings, protocol, folder, overwrite=False
+    ) as run:
         run.learn(tensorboard=False, progress=progress)
         run.score(progress)
     return run.folder

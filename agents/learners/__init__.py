@@ -1,25 +1,27 @@
 """Agents that learn a policy from the simulator. None sees the optimum or the test period.
 
-_settings             the agents' names and defaults
+_agents, _settings    from a name or an object to a learner; the defaults
 _base, _fitting       what a learner offers; running one to its end, with a curve and checkpoints
 _pathwise             backpropagation through `_differentiable`, a copy of the dynamics
 _stable_baselines     what `_on_policy` and `_off_policy` share; `_vec_env` is the batch as SB3 wants it
+_algorithm            any SB3 algorithm as it comes; `_arrays` turns its networks into plain arrays
+_function             a user's function
 
 Importing this folder does not import torch.
 """
 
 from typing import TYPE_CHECKING
 
+from ._agents import AGENTS, Agent, find_agent, is_ours_or_sb3s
 from ._base import Learner
 from ._fitting import CurvePoint, History, fit, load_checkpoint, save_checkpoint
-from ._settings import LEARNERS, make_learner, settings_for
 
 if TYPE_CHECKING:
     from ._vec_env import SB3VecEnv
 
 __all__ = [
-    "LEARNERS", "CurvePoint", "History", "Learner", "SB3VecEnv", "fit", "load_checkpoint", "make_learner",
-    "save_checkpoint", "settings_for",
+    "AGENTS", "Agent", "CurvePoint", "History", "Learner", "SB3VecEnv", "find_agent", "fit", "is_ours_or_sb3s",
+    "load_checkpoint", "save_checkpoint",
 ]  # fmt: skip
 
 

@@ -1,22 +1,23 @@
 """What training needs of a learner."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from eh_gym import Scenario
+from eh_gym import InputError, Scenario
+from eh_gym.errors import NaNActionError, with_users_frames
 
-from ..policies import NetworkPolicy, Weights
-
-if TYPE_CHECKING:
-    from torch import nn
+from ..policies import Predictor
 
 
 class Learner(ABC):
     """It learns from the training period and its own streams, and never sees the optimum."""
+
+    resumable = True  # it has a state to save, and a policy before it has learned
 
     def __init__(self, scenario: Scenario, settings: Any, seed: int) -> None:
         self.scenario, self.settings, self.seed = scenario, settings, seed
@@ -31,8 +32,8 @@ class Learner(ABC):
         """Go on to `settings.steps`. `between_updates` may take a checkpoint, or raise to stop."""
 
     @abstractmethod
-    def policy(self) -> NetworkPolicy:
-        """A copy of the deterministic policy as it is now."""
+    def policy(self) -> Predictor:
+        """The deterministic policy as it is now: a `NetworkPolicy` wherever it can be one."""
 
     @abstractmethod
     def state(self) -> dict[str, Any]:
@@ -49,8 +50,12 @@ class Learner(ABC):
         return int(np.random.SeedSequence([self.seed, steps]).generate_state(1)[0])
 
 
-def layers_of(*modules: "nn.Module") -> list[tuple[Weights, Weights]]:
-    from torch import nn
-
-    linear = [part for module in modules for part in module.modules() if isinstance(part, nn.Linear)]
-    return [(part.weight.detach().numpy().T.copy(), part.bias.detach().numpy().copy()) for part in linear]
+@contextmanager
+def users_errors(who: str) -> Iterator[None]:
+    """What code that is not ours raises becomes a message with its own lines."""
+    try:
+        yield
+    except NaNActionError:
+        raise
+    except Exception as error:
+        raise InputError(f"{who} failed with {with_users_frames(error)}") from error

@@ -2,9 +2,10 @@
 
 import io
 import pickle
+import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -15,11 +16,13 @@ from eh_gym import InputError
 from eh_gym.errors import NaNActionError
 
 from ..measure import curve_protocol, quick_cost
+from ..policies import Predictor
 from ..storage import FORMAT_VERSION, write_bytes
 from ._base import Learner
 
 _POINTS, _FEWEST_POINTS = 12, 4
 _CURVE_SLOTS = 500_000  # for all points, where each takes many
+_GROWTH, _EARLIEST = 1.5, 300  # early points grow by this ratio, from this fraction of the steps
 
 
 class CurvePoint(NamedTuple):
@@ -37,17 +40,23 @@ class History:
 @contextmanager
 def _one_thread() -> Iterator[None]:
     """Small networks run fastest on one thread, and give the same digits on any number of cores."""
-    import torch
+    with ExitStack() as stack:
+        if torch := sys.modules.get("torch"):
+            distribution = torch.distributions.Distribution
+            stack.callback(torch.set_num_threads, torch.get_num_threads())
+            stack.callback(distribution.set_default_validate_args, distribution._validate_args)
+            torch.set_num_threads(1)
+            distribution.set_default_validate_args(False)
+        stack.enter_context(threadpool_limits(1))
+        yield
 
-    threads, checks = torch.get_num_threads(), torch.distributions.Distribution._validate_args
-    torch.set_num_threads(1)
-    torch.distributions.Distribution.set_default_validate_args(False)
-    try:
-        with threadpool_limits(1):
-            yield
-    finally:
-        torch.set_num_threads(threads)
-        torch.distributions.Distribution.set_default_validate_args(checks)
+
+def _is_due(curve: list[CurvePoint], steps: int, total: int, points: int) -> bool:
+    """Points are evenly spaced. Where they are cheap they are also spaced by ratio, so that early learning shows."""
+    if not curve or steps * points // total > curve[-1].steps * points // total:
+        return True
+    worth_it = len(curve) < _FEWEST_POINTS or steps >= total / _EARLIEST
+    return points == _POINTS and worth_it and steps > _GROWTH * curve[-1].steps
 
 
 def fit(
@@ -55,29 +64,40 @@ def fit(
     history: History,
     between_updates: Callable[[], None] = lambda: None,
     logs: Path | None = None,
-) -> None:
-    """The result is the last policy. The curve is only shown, and chooses nothing."""
-    protocol = curve_protocol(learner.scenario)
+) -> Predictor:
+    """Learn, and return the last policy. The curve is only shown, and chooses nothing."""
+    protocol, curve = curve_protocol(learner.scenario), history.curve
     points = min(max(_CURVE_SLOTS // protocol.length, _FEWEST_POINTS), _POINTS)
     protocol.warn_of_cost(learner.scenario, "the learning curve", points + 1)
-    stride, since = learner.settings.steps / points, time.thread_time()
+    since, failures = time.thread_time(), list[Exception]()
 
-    def pause(last: bool = False) -> None:
+    def pause() -> None:
         nonlocal since
         history.seconds += time.thread_time() - since
-        before = history.curve[-1].steps if history.curve else -stride
-        if learner.steps // stride > before // stride or (last and learner.steps > before):
-            cost = quick_cost(learner.scenario, learner.policy())
-            history.curve.append(CurvePoint(learner.steps, history.seconds, cost))
-        between_updates()
+        try:
+            if _is_due(curve, learner.steps, learner.settings.steps, points):
+                curve.append(CurvePoint(learner.steps, history.seconds, quick_cost(learner.scenario, learner.policy())))
+            between_updates()
+        except Exception as error:
+            failures.append(error)
+            raise
         since = time.thread_time()
 
     with _one_thread():
         try:
-            learner.learn(pause, logs)
-            pause(last=True)
+            try:
+                learner.learn(pause, logs)
+            finally:
+                if failures:  # ours, however the learner that it passed through has worded it
+                    raise failures[0]
+            history.seconds += time.thread_time() - since
+            policy = learner.policy()
+            if curve and curve[-1].steps == learner.steps:  # a function may return another policy than it reported
+                curve.pop()
+            curve.append(CurvePoint(learner.steps, history.seconds, quick_cost(learner.scenario, policy)))
         except NaNActionError as error:
             raise InputError(f"training diverged ({error}); try a lower learning_rate") from error
+    return policy
 
 
 def save_checkpoint(path: Path, learner: Learner, history: History) -> None:

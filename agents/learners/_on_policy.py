@@ -11,7 +11,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 from eh_gym.simulator import Observations
 
 from ..policies import NetworkPolicy
-from ._base import layers_of
+from ._arrays import layers_of
 from ._stable_baselines import StableBaselinesLearner
 from ._vec_env import SB3VecEnv
 
@@ -80,6 +80,7 @@ class PPOLearner(StableBaselinesLearner):
         return self._groups
 
     def _keywords(self, keywords: dict[str, Any]) -> dict[str, Any]:
+        keywords = super()._keywords(keywords)
         keywords["policy_kwargs"]["log_std_init"] = self.settings.log_std_init
         groups = {"group_size": self.settings.group_size}
         return keywords | {"rollout_buffer_class": _GroupBuffer, "rollout_buffer_kwargs": groups}

@@ -19,7 +19,8 @@ from eh_gym.simulator import Observations, Record, Scaling, Simulator, State
 
 from ..policies import NetworkPolicy
 from . import _differentiable as smooth
-from ._base import Learner, layers_of
+from ._arrays import layers_of
+from ._base import Learner
 from ._settings import Pathwise
 
 _FADE = 0.05  # in units of the scaled action

@@ -1,17 +1,11 @@
-"""The learners and their defaults. The scaled view adapts them to a scenario, so no task has its own."""
+"""The learners' settings and defaults. The scaled view adapts them to a scenario, so no task has its own."""
 
-import importlib
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from eh_gym import InputError, Scenario
-from eh_gym.errors import unknown
-from eh_gym.scenarios import Amount, BelowOne, Count, Positive, Share, explain
-
-if TYPE_CHECKING:
-    from ._base import Learner
+from eh_gym import Scenario
+from eh_gym.scenarios import Amount, BelowOne, Count, Positive, Share
 
 _Widths = Annotated[
     tuple[Count, ...],
@@ -24,9 +18,6 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     steps: Count
-    n_envs: Count
-    learning_rate: Positive
-    net_arch: _Widths
 
     @classmethod
     def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
@@ -59,6 +50,9 @@ class StableBaselines(Settings):
 
     model_config = ConfigDict(extra="allow", frozen=True)
 
+    n_envs: Count
+    learning_rate: Positive
+    net_arch: _Widths
     episode_steps: Count = 1000
     gamma: Share
     batch_size: Annotated[Count, Field(ge=2)]
@@ -121,32 +115,16 @@ class TD3(OffPolicy):
     target_policy_noise: Amount = 0.05
 
 
-class Agent(NamedTuple):
-    settings: type[Settings]
-    learner: str  # module:class, imported on first use
-    summary: str
+class Given(Settings):
+    """Of an agent that is not ours. All but `steps` are its own, and pass through."""
+
+    model_config = ConfigDict(extra="allow", frozen=True)
+
+    steps: Count = 200_000
 
 
-LEARNERS = {
-    "ppo": Agent(PPO, "_on_policy:PPOLearner", "SB3's PPO, on groups of environments that share their draws"),
-    "sac": Agent(SAC, "_off_policy:SACLearner", "SB3's SAC"),
-    "td3": Agent(TD3, "_off_policy:TD3Learner", "SB3's TD3"),
-    "pathwise": Agent(Pathwise, "_pathwise:PathwiseLearner", "backpropagates the cost through the dynamics"),
-    "ppo-stock": Agent(StockPPO, "_on_policy:StockPPOLearner", "SB3's default PPO on physical units, for comparison"),
-}
+class Algorithm(Given):
+    """Of an SB3 algorithm as it comes."""
 
-
-def settings_for(agent: str, scenario: Scenario, overrides: Mapping[str, Any]) -> Settings:
-    if agent not in LEARNERS:
-        raise InputError(unknown("agent", agent, LEARNERS))
-    kind = LEARNERS[agent].settings
-    try:
-        return kind.model_validate(kind.suited_to(scenario) | dict(overrides))
-    except ValidationError as error:
-        raise InputError(f"settings of {agent}: {explain(error, lambda _: kind.model_fields)}") from None
-
-
-def make_learner(agent: str, scenario: Scenario, settings: Settings, seed: int) -> "Learner":
-    module, name = LEARNERS[agent].learner.split(":")
-    learner: Learner = getattr(importlib.import_module(f".{module}", __package__), name)(scenario, settings, seed)
-    return learner
+    n_envs: Count = 1
+    episode_steps: Count = 1000

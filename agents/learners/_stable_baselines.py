@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, configure
 from stable_baselines3.common.utils import LinearSchedule
@@ -17,10 +18,11 @@ from eh_gym.errors import unknown
 
 from ..storage import write_bytes
 from ._base import Learner
-from ._settings import StableBaselines
+from ._settings import Settings
 from ._vec_env import SB3VecEnv
 
 _NOT_SETTINGS = {"policy", "env", "seed", "device", "policy_kwargs", "tensorboard_log", "verbose", "use_sde"}
+_REPLAY = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
 
 
 class _BetweenUpdates(BaseCallback):
@@ -37,28 +39,36 @@ class _BetweenUpdates(BaseCallback):
 
 class StableBaselinesLearner(Learner):
     algorithm: Any
+    passes_through: tuple[str, ...] = ()  # those of _NOT_SETTINGS that may be set after all
 
-    def __init__(self, scenario: Scenario, settings: StableBaselines, seed: int) -> None:
+    def __init__(self, scenario: Scenario, settings: Settings, seed: int) -> None:
         super().__init__(scenario, settings, seed)
-        parameters = inspect.signature(self.algorithm).parameters
-        allowed = [name for name in parameters if name not in _NOT_SETTINGS and not name.startswith("_")]
-        for key, value in (settings.model_extra or {}).items():
-            if key not in allowed:
-                raise InputError(unknown("setting", key, [*type(settings).model_fields, *allowed]))
-            numeric = isinstance(parameters[key].default, int | float) or "float" in str(parameters[key].annotation)
-            if numeric and not isinstance(value, int | float) and value != parameters[key].default:
-                raise InputError(f"{key}: should be a number, not {value!r}")
-        keywords = {key: value for key, value in settings.model_dump().items() if key in allowed}
-        if settings.anneal:
-            keywords["learning_rate"] = LinearSchedule(settings.learning_rate, 0.0, 1.0)
-        keywords["policy_kwargs"] = {"net_arch": list(settings.net_arch)}
-        self._env = self._environment()
+        keywords, self._env = self._checked_keywords(), self._environment()
         try:
             self._model = self.algorithm(
-                "MlpPolicy", self._env, seed=self._spread_seed(), device="cpu", **self._keywords(keywords)
+                env=self._env, seed=self._spread_seed(), device="cpu", **self._keywords(keywords)
             )
         except (AssertionError, TypeError, ValueError) as error:
             raise InputError(f"SB3 refuses these settings: {error}") from error
+
+    def _checked_keywords(self) -> dict[str, Any]:
+        """The settings that the algorithm takes."""
+        parameters: dict[str, inspect.Parameter] = {}
+        for kind in self.algorithm.__mro__:  # a subclass may hand its keywords on
+            own = inspect.signature(kind).parameters
+            parameters = {name: one for name, one in own.items() if "VAR_" not in one.kind.name} | parameters
+            if not any(one.kind is one.VAR_KEYWORD for one in own.values()):
+                break
+        refused = _NOT_SETTINGS.difference(self.passes_through)
+        allowed = [name for name in parameters if name not in refused and not name.startswith("_")]
+        for key, value in (self.settings.model_extra or {}).items():
+            if key not in allowed:
+                raise InputError(unknown("setting", key, [*type(self.settings).model_fields, *allowed]))
+            default, annotation = parameters[key].default, str(parameters[key].annotation)
+            numeric = isinstance(default, int | float) or ("float" in annotation and "str" not in annotation)
+            if numeric and not isinstance(value, int | float) and value != default:
+                raise InputError(f"{key}: should be a number, not {value!r}")
+        return {key: value for key, value in self.settings.model_dump().items() if key in allowed}
 
     def _batch(self, env_id: str = "eh_gym/SensorNodeScaled-v0", kind: type[SB3VecEnv] = SB3VecEnv) -> SB3VecEnv:
         length = self.settings.episode_steps
@@ -68,7 +78,13 @@ class StableBaselinesLearner(Learner):
     def _environment(self) -> VecEnv: ...
 
     def _keywords(self, keywords: dict[str, Any]) -> dict[str, Any]:
-        return keywords
+        """All that the algorithm is made with, from the settings that it takes."""
+        if self.settings.anneal:
+            keywords["learning_rate"] = LinearSchedule(self.settings.learning_rate, 0.0, 1.0)
+        return keywords | {"policy": "MlpPolicy", "policy_kwargs": {"net_arch": list(self.settings.net_arch)}}
+
+    def _learn_keywords(self) -> dict[str, Any]:
+        return {}
 
     @property
     def steps(self) -> int:
@@ -79,15 +95,22 @@ class StableBaselinesLearner(Learner):
         self._model.set_logger(logger)
         try:
             if (remaining := self.settings.steps - self.steps) > 0:
-                self._model.learn(remaining, _BetweenUpdates(between_updates), reset_num_timesteps=False)
+                self._model.learn(
+                    remaining, _BetweenUpdates(between_updates), reset_num_timesteps=False, **self._learn_keywords()
+                )
         finally:
             logger.close()
 
     def state(self) -> dict[str, Any]:
-        state = {"steps": self.steps, "parameters": self._model.get_parameters()}
+        state: dict[str, Any] = {"steps": self.steps, "parameters": self._model.get_parameters()}
         if isinstance(self._env, VecNormalize):
             state["returns"] = {key: float(value) for key, value in vars(self._env.ret_rms).items()}
-        return state
+        if (buffer := getattr(self._model, "replay_buffer", None)) is not None:
+            replay = {
+                name: torch.tensor(getattr(buffer, name)[: buffer.size()]) for name in _REPLAY if hasattr(buffer, name)
+            }
+            state |= {"replay": replay, "position": buffer.pos, "full": buffer.full}
+        return state | {"log_ent_coef": getattr(self._model, "log_ent_coef", None)}
 
     def restore(self, state: dict[str, Any]) -> None:
         self._model.set_parameters(state["parameters"])
@@ -95,6 +118,14 @@ class StableBaselinesLearner(Learner):
         self._model.set_random_seed(self._spread_seed(state["steps"]))
         if isinstance(self._env, VecNormalize):
             vars(self._env.ret_rms).update(state["returns"])
+        if "replay" in state:
+            buffer = self._model.replay_buffer
+            for name, values in state["replay"].items():
+                getattr(buffer, name)[: len(values)] = values.numpy()
+            buffer.pos, buffer.full = state["position"], state["full"]
+            buffer.dones[buffer.pos - 1] = buffer.timeouts[buffer.pos - 1] = 1  # the episodes were cut here
+        if state.get("log_ent_coef") is not None:
+            self._model.log_ent_coef.data.copy_(state["log_ent_coef"])
 
     def save_native(self, path: Path) -> None:
         buffer = io.BytesIO()

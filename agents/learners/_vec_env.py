@@ -24,7 +24,7 @@ class SB3VecEnv(VecEnv):
         env = gym.make_vec(env_id, num_envs, autoreset_mode=gym.vector.AutoresetMode.SAME_STEP, **kwargs)
         if not isinstance(env, SensorNodeVectorEnv):
             raise InputError(f"env_id: {env_id} is not one of eh-gym's")
-        self._env, self._infos = env, infos
+        self._env, self._infos, self._scenario = env, infos, env.scenario
         self._actions: Any = None
         self._returns, self._slots, self._began = np.zeros(num_envs), 0, time.time()
         super().__init__(num_envs, env.single_observation_space, env.single_action_space)
@@ -40,7 +40,9 @@ class SB3VecEnv(VecEnv):
 
     def _start_episodes(self) -> None:
         self._returns[:], self._slots = 0.0, 0
-        self.observation_space, self.action_space = self._env.single_observation_space, self._env.single_action_space
+        if self._scenario is not self._env.scenario:
+            self._scenario, self.observation_space = self._env.scenario, self._env.single_observation_space
+            self.action_space = self._env.single_action_space
 
     def step_async(self, actions: Any) -> None:
         self._actions = actions

@@ -66,16 +66,20 @@ class Protocol:
     def length(self) -> int:
         return self.warmup + self.slots
 
-    def simulator(self, scenario: Scenario, copies: int = 1) -> Simulator:
-        """Nodes on the evaluation streams and the test period. Each copy repeats the same draws."""
-        simulator = Simulator(scenario.model, copies * self.replications, period="test")
+    def simulator(self, scenario: Scenario, copies: int = 1, shared: bool = True) -> Simulator:
+        """Nodes on the evaluation streams and the test period. Each copy repeats the same draws.
+
+        They are drawn once, unless `shared` is off because the copies will get different laws.
+        """
+        count = copies * self.replications
+        simulator = Simulator(scenario.model, count, period="test", copies=copies if shared else 1)
         first = int(np.random.SeedSequence(self.seed).generate_state(1, np.uint64)[0])
         simulator.seed([*range(first, first + self.replications)] * copies, purpose=Purpose.EVALUATION)
         return simulator
 
     def tuning_simulator(self, scenario: Scenario, copies: int = 1) -> Simulator:
         """The same on the tuning streams and the training period, which no score uses."""
-        simulator = Simulator(scenario.model, copies * self.replications)
+        simulator = Simulator(scenario.model, copies * self.replications, copies=copies)
         simulator.seed([*range(self.seed, self.seed + self.replications)] * copies, purpose=Purpose.TUNING)
         return simulator
 
@@ -121,4 +125,6 @@ def curve_protocol(scenario: Scenario) -> Protocol:
 def quick_cost(scenario: Scenario, policy: Predictor) -> float:
     """The mean cost of a short run on tuning draws, for learning curves. It reads low for a growing queue."""
     protocol = curve_protocol(scenario)
-    return float(roll(protocol.tuning_simulator(scenario), policy, protocol.warmup, protocol.slots).overall.cost.mean())
+    simulator = protocol.tuning_simulator(scenario)
+    (means,) = roll(simulator, scenario.model, {"being trained": policy}, protocol.warmup, protocol.slots)
+    return float(means.overall.cost.mean())

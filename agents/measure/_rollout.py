@@ -1,18 +1,20 @@
-"""Running a policy on a batch of nodes, and adding up what happens."""
+"""Running policies on a batch of nodes, and adding up what happens."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from eh_gym import InputError
-from eh_gym.errors import with_users_frames
+from eh_gym import Model
 from eh_gym.physics import Array, compiled, energy_to_send, physics_at, row_reader
-from eh_gym.simulator import Simulator, as_actions, record_at, state_at
+from eh_gym.simulator import Simulator, record_at, state_at
 
 from ..policies import Predictor
+from ._driver import Driver
+from ._tails import Distribution, Tails
 
 BLOCKS = 16
+_NOTHING = 1e-6  # of the stored energy and a mean harvest; actions are rounded to float32
 
 
 class Tallies(NamedTuple):
@@ -25,75 +27,79 @@ class Tallies(NamedTuple):
     lost: Array
     wasted: Array
     outage: Array
+    battery_empty: Array
 
 
 tallies_at = row_reader(Tallies)
 
 
 class Means(NamedTuple):
-    """Means a slot after the warm-up."""
+    """Means a slot after the warm-up, and the distributions if they were asked for."""
 
     overall: Tallies
     blocks: Array  # the mean queue in each of BLOCKS equal stretches (rows)
+    queues: Distribution | None = None
+    delays: Distribution | None = None
 
     def part(self, replications: slice) -> "Means":
         return Means(Tallies._make(values[replications] for values in self.overall), self.blocks[:, replications])
 
 
 @compiled
-def _add_slot(constants: Array, state_rows: Array, record: Array, gains: Array, sums: Array) -> None:
-    """`gains` are those that the slot was sent at, and become the next slot's."""
-    node, everyone = physics_at(constants, 0), slice(0, len(gains))  # a figure's groups of nodes vary only the load
+def _add_slot(constants: Array, harvest: float, state_rows: Array, record: Array, before: Array, sums: Array) -> None:
+    """`before` has the energies and gains that the slot began with, and gets the next slot's."""
+    count, energies, gains = before.shape[1], before[0], before[1]
+    node, everyone = physics_at(constants, 0), slice(0, count)  # a figure's groups of nodes vary only the load
     state, slot, total = state_at(state_rows, everyone), record_at(record, everyone), tallies_at(sums, everyone)
-    for i in range(len(gains)):
-        total.queue[i] += state.queue[i]
-        total.cost[i] += slot.cost[i]
+    for amounts, into in (
+        (state.queue, total.queue),
+        (slot.cost, total.cost),
+        (slot.sent, total.sent),
+        (slot.lost, total.lost),
+        (slot.outage, total.outage),
+    ):
+        for i in range(count):
+            into[i] += amounts[i]
+    for i in range(count):
         total.admitted[i] += slot.arrived[i] - slot.lost[i]
-        total.sent[i] += slot.sent[i]
-        total.lost[i] += slot.lost[i]
+    for i in range(count):
         total.wasted[i] += slot.spilled[i] + max(slot.spent[i] - energy_to_send(node, slot.sent[i], gains[i]), 0.0)
-        total.outage[i] += slot.outage[i]
-        gains[i] = state.gain[i]
-
-
-class Driver:
-    """A policy in a loop with a simulator, from empty."""
-
-    def __init__(self, simulator: Simulator, policy: Predictor) -> None:
-        self._simulator, self._policy = simulator, policy
-        self.observations = simulator.reset()
-        self._state: Any = None
-        self._starts = np.ones(simulator.count, dtype=np.bool_)
-        self._later = np.zeros(simulator.count, dtype=np.bool_)
-
-    def step(self) -> None:
-        try:
-            answer = self._policy.predict(self.observations, self._state, self._starts, True)
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(
-                f"predict failed on a batch of shape {self.observations.shape} with {with_users_frames(error)}"
-            ) from error
-        if not isinstance(answer, tuple) or len(answer) != 2:
-            raise InputError("predict should return a pair, (actions, state), as SB3's does")
-        self._state, self._starts = answer[1], self._later
-        self.observations = self._simulator.step(as_actions(answer[0], self._simulator.count))
+    for i in range(count):
+        total.battery_empty[i] += energies[i] - slot.spent[i] <= _NOTHING * (energies[i] + harvest)
+    for i in range(count):
+        energies[i], gains[i] = state.energy[i], state.gain[i]
 
 
 def roll(
-    simulator: Simulator, policy: Predictor, warmup: int, slots: int, tick: Callable[[], None] = lambda: None
-) -> Means:
-    """Run seeded nodes from empty. `tick` is called after each of the BLOCKS stretches."""
-    driver = Driver(simulator, policy)
+    simulator: Simulator,
+    model: Model,
+    policies: Mapping[str, Predictor],
+    warmup: int,
+    slots: int,
+    with_tails: bool = False,
+    tick: Callable[[], None] = lambda: None,
+) -> list[Means]:
+    """Run seeded nodes from empty, each policy on an equal part. `tick` is called after each block."""
+    driver, tails = Driver(simulator, policies), Tails(simulator, model, len(policies)) if with_tails else None
     for _ in range(warmup):
         driver.step()
-    gains = simulator.state.gain.copy()
+        if tails:
+            tails.follow()
+    if tails:
+        tails.begin_count()
+    before, batch = np.array([simulator.state.energy, simulator.state.gain]), simulator.batch
     sums = np.zeros((BLOCKS, len(Tallies._fields), simulator.count))
     lengths = np.diff(np.arange(BLOCKS + 1) * slots // BLOCKS)
     for block, length in zip(sums, lengths, strict=True):
         for _ in range(length):
             driver.step()
-            _add_slot(simulator.batch.constants, simulator.batch.state, simulator.record, gains, block)
+            _add_slot(batch.constants, model.harvest.mean, batch.state, simulator.record, before, block)
+            if tails:
+                tails.add()
         tick()
-    return Means(Tallies._make(sums.sum(axis=0) / slots), Tallies._make(sums.swapaxes(0, 1)).queue / lengths[:, None])
+    means = Means(Tallies._make(sums.sum(axis=0) / slots), Tallies._make(sums.swapaxes(0, 1)).queue / lengths[:, None])
+    size = simulator.count // len(policies)
+    parts = [means.part(slice(k * size, (k + 1) * size)) for k in range(len(policies))]
+    return [
+        part._replace(queues=tails.queue(k), delays=tails.delay(k)) if tails else part for k, part in enumerate(parts)
+    ]

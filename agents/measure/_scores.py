@@ -1,20 +1,20 @@
 """What is concluded from a rollout: whether the queue is stable, and its figures with their intervals."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from eh_gym import InputError, Scenario
+from eh_gym import Scenario
 from eh_gym.physics import Array
 
 from ..policies import Predictor
 from ._protocol import Protocol
 from ._rollout import BLOCKS, Means, roll
-from ._statistics import Estimate, mean_of, ratio_of
+from ._statistics import Estimate, linearised_ratio, mean_of, ratio_of
 
 Interval = tuple[float, float]
 _SURE = 0.9998  # a verdict against a policy needs far more than 95%
@@ -26,9 +26,12 @@ _STEADY = 1e-3  # a queue that varies by less than this share has settled, howev
 
 @dataclass(frozen=True)
 class Score:
-    """One policy's long-run figures. Those that need a stable queue are None unless `stable` is True.
+    """One policy's long-run tallies. Those that need a stable queue are None unless `stable` is True.
 
     `stable` is None when the run was too short to tell. Rates are per slot, and delay is in slots.
+    `outage` is the share of slots in which the sensor had no energy to run; it says nothing of the link.
+    `battery_empty` is the share of slots that end their sending with nothing stored. `delay_p95` and `delay_p99`
+    are of the slots that a bit waits, first in, first out.
     """
 
     policy: str
@@ -48,10 +51,15 @@ class Score:
     growth_ci95: Interval | None = None
     gap: float | None = None
     gap_ci95: Interval | None = None
+    queue_p95: float | None = None
+    delay_p95: float | None = None
+    delay_p99: float | None = None
+    battery_empty: float | None = None
     replication_costs: tuple[float, ...] = field(default=(), repr=False)  # for paired comparisons
+    replication_delays: tuple[float, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "replication_costs"}
+        return {key: value for key, value in vars(self).items() if not key.startswith("replication_")}
 
 
 def with_gap(score: Score, optimum: Score | None) -> Score:
@@ -98,30 +106,33 @@ def _verdict(blocks: Array, scenario: Scenario, protocol: Protocol) -> tuple[boo
 
 def judge(name: str, means: Means, scenario: Scenario, protocol: Protocol) -> Score:
     stable, note = _verdict(means.blocks, scenario, protocol)
-    figures = means.overall
-    queue, cost = mean_of(figures.queue), mean_of(figures.cost)
+    tallies = means.overall
+    queue, cost = mean_of(tallies.queue), mean_of(tallies.cost)
     if stable and min(queue.low, cost.low) < 0:
         stable, note = None, "too short to tell: a few replications hold most of the cost"
     known: dict[str, Any] = {}
     if stable:
         known = {"mean_queue": queue.mean, "ci95": queue.ci95, "mean_cost": cost.mean, "cost_ci95": cost.ci95}
-        known["replication_costs"] = tuple(figures.cost.tolist())
-        if figures.admitted.any():
-            delay = ratio_of(figures.queue, figures.admitted)  # Little's law
-            known |= {"mean_delay": delay.mean, "delay_ci95": delay.ci95}
+        known["replication_costs"] = tuple(tallies.cost.tolist())
+        if tallies.admitted.any():
+            delay = mean_of(delays := linearised_ratio(tallies.queue, tallies.admitted))  # Little's law
+            known |= {"mean_delay": delay.mean, "delay_ci95": delay.ci95, "replication_delays": tuple(delays.tolist())}
+        if means.queues and means.delays:
+            known["queue_p95"] = means.queues.percentile(95)
+            known |= {"delay_p95": means.delays.percentile(95), "delay_p99": means.delays.percentile(99)}
     elif stable is False and (growth := _growth(means.blocks, protocol)):
         known = {"growth": growth.mean, "growth_ci95": growth.ci95}
-    sent, lost, wasted, outage = (float(v.mean()) for v in (figures.sent, figures.lost, figures.wasted, figures.outage))
-    return Score(name, stable, sent, lost, wasted, outage, note, **known)
+    sent, lost, wasted, outage = (float(v.mean()) for v in (tallies.sent, tallies.lost, tallies.wasted, tallies.outage))
+    return Score(
+        name, stable, sent, lost, wasted, outage, note, battery_empty=float(tallies.battery_empty.mean()), **known
+    )
 
 
-def score_policy(
-    name: str, policy: Predictor, scenario: Scenario, protocol: Protocol, tick: Callable[[], None] = lambda: None
-) -> Score:
-    """Roll a policy out under the protocol, and judge it. `tick` is called BLOCKS times on the way."""
-    try:
-        with threadpool_limits(1):  # faster on small matrices, and the same on any number of cores
-            means = roll(protocol.simulator(scenario), policy, protocol.warmup, protocol.slots, tick)
-    except InputError as error:
-        raise InputError(f"the policy {name}: {error}") from error
-    return judge(name, means, scenario, protocol)
+def score_policies(
+    policies: Mapping[str, Predictor], scenario: Scenario, protocol: Protocol, tick: Callable[[], None] = lambda: None
+) -> dict[str, Score]:
+    """Roll policies out side by side under the protocol, and judge each. `tick` is called BLOCKS times on the way."""
+    simulator = protocol.simulator(scenario, len(policies))
+    with threadpool_limits(1):  # faster on small matrices, and the same on any number of cores
+        parts = roll(simulator, scenario.model, policies, protocol.warmup, protocol.slots, True, tick)
+    return {name: judge(name, means, scenario, protocol) for name, means in zip(policies, parts, strict=True)}

@@ -30,10 +30,14 @@ def mean_of(samples: Array, confidence: float = 0.95) -> Estimate:
     return Estimate(mean, mean - half, mean + half)
 
 
-def ratio_of(above: Array, below: Array) -> Estimate:
-    """The ratio of two paired means, by the delta method."""
+def linearised_ratio(above: Array, below: Array) -> Array:
+    """Samples whose mean is the ratio of two paired means, and whose spread is its error by the delta method."""
     ratio = above.mean() / below.mean()
-    return mean_of(ratio + (above - ratio * below) / below.mean())
+    return np.asarray(ratio + (above - ratio * below) / below.mean())
+
+
+def ratio_of(above: Array, below: Array) -> Estimate:
+    return mean_of(linearised_ratio(above, below))
 
 
 def interquartile_mean(values: Array) -> Array:

@@ -5,15 +5,18 @@ _paper          the paper's policies
 _controllers    rules that are not the paper's
 _table          the rules that have names
 _models         models that were trained elsewhere; `ScaledPolicy`
+_adapters       a user's function, class or `module:object` as a policy
 _network        a trained policy as plain arrays
 """
 
+from ._adapters import FunctionPolicy, as_predictor, import_object, names_an_object
 from ._base import Policy, Predictor, UnsuitedError
-from ._models import ScaledPolicy, as_trained
+from ._models import ScaledPolicy, adapted, as_trained, without_training_state
 from ._network import NetworkPolicy, Weights
 from ._table import RULES, Ranges, Rule, papers_policies
 
 __all__ = [
-    "RULES", "NetworkPolicy", "Policy", "Predictor", "Ranges", "Rule", "ScaledPolicy", "UnsuitedError", "Weights",
-    "as_trained", "papers_policies",
+    "RULES", "FunctionPolicy", "NetworkPolicy", "Policy", "Predictor", "Ranges", "Rule", "ScaledPolicy",
+    "UnsuitedError", "Weights", "adapted", "as_predictor", "as_trained", "import_object", "names_an_object",
+    "papers_policies", "without_training_state",
 ]  # fmt: skip

@@ -41,12 +41,20 @@ class ScaledPolicy(Policy):
         return self._scaling.energies(actions, observations), state
 
 
-class _Normalised:
-    def __init__(self, model: Predictor, normalise: Callable[[Any], Any]) -> None:
-        self._model, self._normalise = model, normalise
+def adapted(model: Predictor, before: Callable[[Any], Any] | None, after: Callable[[Any], Any] | None) -> Predictor:
+    """`model` with a function applied to its observations, or to its actions."""
 
-    def predict(self, observation: Any, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
-        return self._model.predict(self._normalise(observation), *args, **kwargs)
+    class Adapted:  # local, so that a stored pickle holds its code and not its place
+        def predict(self, observation: Any, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
+            actions, state = model.predict(before(observation) if before else observation, *args, **kwargs)
+            return after(actions) if after else actions, state
+
+    return Adapted()
+
+
+def without_training_state(model: Any) -> Any:
+    """Of an SB3 algorithm, the network that predicts, without its environment and buffers."""
+    return model.policy if hasattr(model, "get_vec_normalize_env") else model
 
 
 def as_trained(model: Any, scenario: Scenario, scaled: bool) -> Predictor:
@@ -66,7 +74,10 @@ def as_trained(model: Any, scenario: Scenario, scaled: bool) -> Predictor:
     normaliser = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
     if normaliser is None:
         _check_not_normalised(model, scenario, scaled)
-    return _Normalised(model, normaliser.normalize_obs) if normaliser and normaliser.norm_obs else model
+    if normaliser and normaliser.norm_obs:
+        return adapted(without_training_state(model), normaliser.normalize_obs, None)
+    predictor: Predictor = model
+    return predictor
 
 
 def _has_spaces(model: Any, scenario: Scenario, scaled: bool) -> bool:

@@ -1,13 +1,16 @@
-"""A trained policy as plain arrays. Every learner ends in one, and it needs neither torch nor pickle."""
+"""A trained policy as plain arrays. It needs neither torch nor pickle."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from eh_gym import Scenario
+from eh_gym import InputError, Scenario
+from eh_gym.errors import unknown
 from eh_gym.physics import Array
+from eh_gym.scenarios import ScenarioLike
 from eh_gym.simulator import Scaling
 
 from ._base import Policy
@@ -17,23 +20,31 @@ Weights = NDArray[np.float32]
 
 
 class NetworkPolicy(Policy):
-    """A perceptron: `x @ weight + bias` for each layer, with `activation` between them.
+    """A perceptron. A learner that returns one has its policy stored as plain arrays, and can export it to C.
 
-    If `scaled` it maps the scaled id's observation to that id's action, and otherwise the physical id's.
+    `layers` are pairs for `x @ weight + bias`, with `activation`, "tanh" or "relu", between them; the last has one
+    output. If `scaled` it maps the scaled id's observation to that id's action, and otherwise the physical id's.
     `squashed` ends it with a tanh.
     """
 
     def __init__(
         self,
-        scenario: Scenario,
-        layers: list[tuple[Weights, Weights]],
-        activation: str,
+        scenario: ScenarioLike,
+        layers: Sequence[tuple[ArrayLike, ArrayLike]],
+        activation: str = "tanh",
         squashed: bool = False,
         scaled: bool = True,
     ) -> None:
         super().__init__(scenario)
-        self.layers, self.activation, self.squashed, self.scaled = layers, activation, squashed, scaled
-        self.scaling = Scaling(scenario.model)
+        self.layers = [(np.array(weight, np.float32), np.array(bias, np.float32)) for weight, bias in layers]
+        self.activation, self.squashed, self.scaled = activation, squashed, scaled
+        self.scaling = Scaling(self.scenario.model)
+        if activation not in ("tanh", "relu"):
+            raise InputError(unknown("activation", activation, ("tanh", "relu")))
+        shapes = [(weight.shape, bias.shape) for weight, bias in self.layers]
+        widths = [self.scaling.width if scaled else self._width, *(bias.size for _, bias in self.layers)]
+        if widths[-1] != 1 or shapes != [(pair, pair[1:]) for pair in itertools.pairwise(widths)]:
+            raise InputError(f"layers: should lead from {widths[0]} inputs to 1 output, but their shapes are {shapes}")
 
     def output(self, values: Weights) -> Array:
         for weight, bias in self.layers[:-1]:
@@ -63,10 +74,6 @@ class NetworkPolicy(Policy):
             raise ValueError("a newer eh-gym wrote it")
         count = sum(key.startswith("weight_") for key in saved)
         layers = [(saved[f"weight_{i}"], saved[f"bias_{i}"]) for i in range(count)]
-        if (activation := str(saved["activation"])) not in ("tanh", "relu"):
-            raise ValueError(f"unknown activation {activation!r}")
-        if not all(part.dtype == np.float32 and np.isfinite(part).all() for layer in layers for part in layer):
-            raise ValueError("its weights are not all finite float32")
-        policy = cls(scenario, layers, activation, bool(saved["squashed"]), bool(saved["scaled"]))
-        policy.energy(np.ones((1, policy._width)))  # fails if the shapes do not fit
-        return policy
+        if not all(np.isfinite(part).all() for layer in layers for part in layer):
+            raise ValueError("its weights are not all finite")
+        return cls(scenario, layers, str(saved["activation"]), bool(saved["squashed"]), bool(saved["scaled"]))

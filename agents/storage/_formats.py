@@ -22,9 +22,13 @@ def write_text(path: Path, text: str) -> None:
     write_bytes(path, text.encode())
 
 
-def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+def npz_bytes(arrays: Mapping[str, Any]) -> bytes:
     np.savez(buffer := io.BytesIO(), **arrays)
-    write_bytes(path, buffer.getvalue())
+    return buffer.getvalue()
+
+
+def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    write_bytes(path, npz_bytes(arrays))
 
 
 def _null_if_not_finite(value: Any) -> Any:

@@ -1,11 +1,12 @@
 """The run folder: what is in it, and reading it without unpickling."""
 
 import contextlib
+import pickle
 import platform
 import shutil
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from importlib import metadata
@@ -16,11 +17,13 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from eh_gym import InputError, Scenario
+from eh_gym.errors import with_users_frames
 from eh_gym.scenarios import as_scenario
 
-from ..policies import NetworkPolicy
-from ._formats import read_json, slug, write_arrays, write_json
-from ._writing import locked, move, unused_path
+from ..policies import NetworkPolicy, Predictor
+from ._formats import npz_bytes, read_json, slug, write_json
+from ._pickles import pickled
+from ._writing import locked, move, unused_path, write_bytes
 
 FORMAT_VERSION = 1
 _MOST_POLICY_BYTES = 10**9
@@ -31,9 +34,11 @@ class RunFile(StrEnum):
     INFO = "run.json"
     SCENARIO = "scenario.json"
     POLICY = "policy.npz"
+    PICKLE = "policy.pickle"  # in its place, for a policy that is not plain arrays
     SCORES = "scores.json"
     CURVE = "curve.csv"
     PICTURE = "curve.png"
+    PICTURE_PDF = "curve.pdf"
     CHECKPOINT = "checkpoint.pt"
     SB3_MODEL = "model.zip"
     TENSORBOARD = "tensorboard"
@@ -55,6 +60,7 @@ class RunInfo:
     protocol: dict[str, int] = field(default_factory=dict)  # of its scores, where not the default
     steps_done: int = 0
     cpu_seconds: float = 0.0
+    pickled: bool = False  # which of the two files has the policy
     finished: bool  # set when training ends
 
 
@@ -77,15 +83,29 @@ def read_run(folder: Path) -> tuple[RunInfo, Scenario]:
     return info, as_scenario(folder / RunFile.SCENARIO)
 
 
-def save_policy(folder: Path, policy: NetworkPolicy) -> None:
-    write_arrays(folder / RunFile.POLICY, policy.arrays())
+def policy_files(policy: Predictor, scenario: Scenario) -> dict[RunFile, bytes]:
+    """A policy as a run's folder keeps it: arrays, or else a pickle, or else not at all, with a warning."""
+    if type(policy) is NetworkPolicy and policy.scenario == scenario:
+        return {RunFile.POLICY: npz_bytes(policy.arrays())}
+    try:
+        return {RunFile.PICKLE: pickled(policy, scenario).content}
+    except Exception as error:
+        warnings.warn(f"the policy is scored but not stored, since it cannot be pickled: {error}", stacklevel=1)
+        return {}
 
 
-def load_policy(folder: Path) -> NetworkPolicy:
+def write_files(folder: Path, files: Mapping[RunFile, bytes]) -> None:
+    for name, content in files.items():
+        write_bytes(folder / name, content)
+
+
+def load_policy(folder: Path, trust: bool = False) -> Any:
     """The policy keeps its own scenario's scaling, wherever it is then used."""
     (info, scenario), path = read_run(folder), folder / RunFile.POLICY
     if not info.finished:
         warnings.warn(f"{folder} was stopped while training; this is its last checkpoint's policy", stacklevel=1)
+    if info.pickled:
+        return _unpickle(folder / RunFile.PICKLE, trust)
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
             if sum(entry.file_size for entry in saved.zip.infolist()) > _MOST_POLICY_BYTES:
@@ -93,6 +113,15 @@ def load_policy(folder: Path) -> NetworkPolicy:
             return NetworkPolicy.from_arrays(saved, scenario)
     except (OSError, EOFError, ValueError, LookupError, TypeError, AttributeError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} is not a usable policy: {error}") from None
+
+
+def _unpickle(path: Path, trust: bool) -> Any:
+    if not trust:
+        raise InputError(f"{path} is a pickle, which can run any code. If you trust it, pass --trust, or trust=True")
+    try:
+        return pickle.loads(path.read_bytes())
+    except Exception as error:
+        raise InputError(f"{path} is not a usable policy: {with_users_frames(error)}") from None
 
 
 def _files_of(folder: Path) -> list[Path]:

@@ -1,7 +1,7 @@
 """What defines a node and its world, from a user's tables to the model that everything else reads.
 
 _loading, _documents           a scenario from a name, a dict or a file; reading TOML and JSON
-_catalog                       the named scenarios
+_catalog, _changes             the named scenarios; one scenario as changes to another
 _scenario, _tables, _fields    the tables and their validation
 _processes, _replay            the distributions of data, harvest and sensing; a trace as one
 _timeline                      traces on one clock, cut into training and test periods

@@ -10,10 +10,12 @@ from typing import Any
 from ..errors import InputError, unknown
 from ..physics import capacity
 from ._catalog import NAMED, SUNLIGHT
+from ._changes import on_top_of
 from ._documents import read_document
 from ._scenario import Scenario, from_dict
 
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+_MOST_BASES = 16
 
 
 class OverloadWarning(UserWarning):
@@ -23,6 +25,7 @@ class OverloadWarning(UserWarning):
 def load_scenario(source: ScenarioLike, *, load: float | None = None) -> Scenario:
     """The scenario of a name, a TOML or JSON file, or a dict. `load` replaces E[X].
 
+    A file or a dict may start from another scenario, as in `base = "Fading"`.
     Raises `InputError`, naming the field, on bad input. Warns if no policy can carry the load.
     """
     scenario = as_scenario(source)
@@ -42,10 +45,15 @@ def load_scenario(source: ScenarioLike, *, load: float | None = None) -> Scenari
 
 def as_scenario(source: ScenarioLike) -> Scenario:
     """`load_scenario` without its warning, for code that ignores the load or reports it itself."""
+    return _load(source, ())
+
+
+def _load(source: ScenarioLike, derived: tuple[Path, ...]) -> Scenario:
+    """`derived` are the files that are being read with this as their base."""
     if isinstance(source, Scenario):
         return source
     if isinstance(source, Mapping):
-        return from_dict(source)
+        return _from_tables(source, derived)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"scenario: should be a name, a path, a dict or a Scenario, not {source!r:.60}")
     if isinstance(source, str) and source in NAMED:
@@ -54,11 +62,24 @@ def as_scenario(source: ScenarioLike) -> Scenario:
     if not path.exists() and not path.suffix and len(path.parts) < 2:
         raise InputError(unknown("scenario", str(source), NAMED))
     try:
-        return _from_file(path)
+        return _from_file(path, derived)
     except OSError as error:
         raise InputError(f"cannot read the scenario {path}: {error.strerror}") from None
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _from_tables(tables: Mapping[str, Any], derived: tuple[Path, ...]) -> Scenario:
+    own = dict(tables)
+    if "base" not in own:
+        return from_dict(own)
+    if not isinstance(source := own.pop("base"), str | os.PathLike | Scenario):
+        raise InputError(f"base: should be a scenario's name or file, not {source!r:.60}")
+    try:
+        base = _load(source, derived)
+    except InputError as error:
+        raise InputError(f"base: {error}") from None
+    return from_dict(on_top_of(base.to_dict(), {"name": "custom", **own}))
 
 
 @cache
@@ -71,11 +92,15 @@ def _from_catalog(name: str) -> Scenario:
     return from_dict(tables)
 
 
-def _from_file(path: Path) -> Scenario:
+def _from_file(path: Path, derived: tuple[Path, ...]) -> Scenario:
+    if path.resolve() in derived or len(derived) > _MOST_BASES:
+        raise InputError(f"is its own base, or has more than {_MOST_BASES} in a row")
     tables = read_document(path)
     if not isinstance(tables, dict):
         raise InputError("should hold tables such as data and harvest")
     for table in tables.values():
         if isinstance(table, dict) and isinstance(table.get("file"), str):
             table["file"] = path.parent / Path(table["file"]).expanduser()
-    return from_dict({"name": path.stem, **tables})
+    if isinstance(base := tables.get("base"), str) and base not in NAMED and Path(base).suffix:
+        tables["base"] = path.parent / Path(base).expanduser()
+    return _from_tables({"name": path.stem, **tables}, (*derived, path.resolve()))

@@ -71,11 +71,14 @@ class Model(Physics):
 
     def energy_for(self, bits: ArrayLike, gain: ArrayLike = 1) -> Array:
         """g⁻¹(bits) / gain: the least energy that carries `bits`. It is always finite, and 0 at a gain of 0."""
-        pairs = np.empty((2, *np.broadcast(bits, gain).shape))
-        pairs[0], pairs[1] = bits, gain
-        _energies(self.constants, pairs.reshape(2, -1))
-        energies: Array = pairs[0]
-        return energies
+        energies, gains = np.array(bits, np.float64, order="C"), np.asarray(gain, np.float64)
+        if energies.ndim == 1 and gains.shape == energies.shape:  # as a policy calls it, in every slot
+            _energies(self.constants, energies, np.ascontiguousarray(gains))
+            return energies
+        if gains.ndim:
+            energies, gains = (np.array(values, order="C") for values in np.broadcast_arrays(energies, gains))
+        _energies(self.constants, energies.reshape(-1), gains.reshape(-1))
+        return energies if energies.ndim else energies[()]
 
     def water_level(self, budget: float) -> float:
         """1/h₀ of eq. 11: the level at which water-filling over the channel spends `budget` on average."""
@@ -90,10 +93,15 @@ def _rates(constants: Array, values: Array) -> None:
 
 
 @compiled
-def _energies(constants: Array, pairs: Array) -> None:
-    node, bits, gains = physics_at(constants, 0), pairs[0], pairs[1]
-    for i in range(len(bits)):
-        bits[i] = energy_to_send(node, bits[i], gains[i])
+def _energies(constants: Array, bits: Array, gains: Array) -> None:
+    node = physics_at(constants, 0)
+    if len(gains) == 1:
+        gain = gains[0]
+        for i in range(len(bits)):
+            bits[i] = energy_to_send(node, bits[i], gain)
+    else:
+        for i in range(len(bits)):
+            bits[i] = energy_to_send(node, bits[i], gains[i])
 
 
 def build_model(

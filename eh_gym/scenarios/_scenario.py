@@ -10,6 +10,7 @@ from pydantic.dataclasses import dataclass
 
 from ..errors import InputError
 from ..physics import POINT
+from ._changes import changed
 from ._fields import CLOSED, explain
 from ._model import Model, build_model
 from ._processes import DISTRIBUTIONS, Process
@@ -64,13 +65,11 @@ class Scenario:
         return {"format_version": FORMAT_VERSION, **_plain(self)}
 
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A copy with keys or whole tables changed: `replace({"data.mean": 0.5, "node.battery": None})`."""
-        tables = self.to_dict()
-        for path, value in changes.items():
-            table, dot, key = path.partition(".")
-            inner = tables.get(table)
-            tables[table] = {**(inner if isinstance(inner, dict) else {}), key: value} if dot else value
-        return from_dict(tables)
+        """A copy with keys or whole tables changed: `replace({"data.mean": 0.5, "node.battery": None})`.
+
+        A key that changes a table's kind, such as `data.distribution`, drops the keys of the old kind.
+        """
+        return from_dict(changed(self.to_dict(), changes))
 
     def __deepcopy__(self, memo: object) -> "Scenario":
         return self

@@ -26,6 +26,7 @@ class Batch(NamedTuple):
     traces: Array  # each process's amount in each slot of the period, and last the time of day
     columns: Array  # of the observation
     scales: Array  # empty for physical units
+    copies: int  # the nodes are this many copies of the first few, and meet their draws
 
 
 @jitable
@@ -33,6 +34,16 @@ def _draw(batch: Batch, group: int, stream: int, nodes: slice, out: Array) -> No
     draw(
         batch.laws[group, stream], batch.counters[stream][nodes], batch.state[stream][nodes], batch.traces[stream], out
     )
+
+
+@jitable
+def _draw_for_copies(batch: Batch, group: int, stream: int, nodes: slice, out: Array) -> None:
+    size = len(out) // batch.copies
+    _draw(batch, group, stream, slice(nodes.start, nodes.start + size), out[:size])
+    for copy in range(1, batch.copies):
+        target = out[copy * size : (copy + 1) * size]
+        for i in range(size):
+            target[i] = out[i]
 
 
 @jitable
@@ -110,8 +121,8 @@ def step(batch: Batch, actions: Array, record: Array, out: Observations) -> int:
         nodes = slice(group * size, (group + 1) * size)
         state, slot = state_at(batch.state, nodes), record_at(record, nodes)
         for stream, draws in ((DATA, slot.arrived), (HARVEST, slot.harvested), (SENSING, slot.sensing)):
-            _draw(batch, group, stream, nodes, draws)
+            _draw_for_copies(batch, group, stream, nodes, draws)
         _act(physics_at(batch.constants, group), batch.scales, state, actions[nodes], slot)
-        _draw(batch, group, CHANNEL, nodes, state.gain)
+        _draw_for_copies(batch, group, CHANNEL, nodes, state.gain)
     _observe(batch, 1, out)
     return -1

@@ -46,9 +46,14 @@ def _traces(model: Model, period: str) -> Array:
 
 
 class Simulator:
-    """`count` nodes of one model. Seed it, reset it, and step it."""
+    """`count` nodes of one model. Seed it, reset it, and step it.
 
-    def __init__(self, model: Model, count: int, *, scaled: bool = False, period: str = "train") -> None:
+    With `copies`, they are that many equal parts, which are seeded alike and reset once. The parts share their draws.
+    """
+
+    def __init__(
+        self, model: Model, count: int, *, scaled: bool = False, period: str = "train", copies: int = 1
+    ) -> None:
         self.count = count
         self.everyone = np.arange(count, dtype=np.int64)
         scaling = Scaling(model)
@@ -60,6 +65,7 @@ class Simulator:
             traces=_traces(model, period),
             columns=scaling.packed_columns,
             scales=scaling.packed_scales if scaled else np.empty((0, 1)),
+            copies=copies,
         )
         self.record = np.empty((len(Record._fields), count))  # a row for each field of `Record`
         self._observation_shape = (count, scaling.width if scaled else len(scaling.columns))

@@ -65,6 +65,15 @@ def test_a_benchmarks_policies_score_as_they_did(stored, cli):
         assert again["mean_cost"] == pytest.approx(row["mean_cost"], rel=1e-4)
 
 
+def test_a_benchmarks_report_is_rebuilt_from_its_jobs(stored, cli):
+    then = read(stored("benchmark") / "results.json")
+    Path("benchmark/report.html").unlink()
+    now = cli("report", "benchmark", "--json")
+    for table in ("tasks", "summary", "comparisons", "runs"):
+        assert [{key: new[key] for key in old} for old, new in zip(then[table], now[table], strict=True)] == then[table]
+    assert Path("benchmark/report.html").read_text().count("data:image/png") == 3
+
+
 def test_an_export_is_made_again_and_its_arrays_act_as_the_run(stored, cli, docs):
     old, new = stored("export") / "eh_policy.npz", cli("export", stored("trace-run"), "--json")["arrays"]
     example = {}

@@ -1,13 +1,18 @@
-"""Independent pieces of an experiment, run here or on a cluster, and kept one by one.
+"""Independent pieces of a benchmark, a sweep or the paper's figures, run here or on a cluster, and kept one by one.
 
-_job        a job, its key and its result
-_work       what a worker does with one
-_folder     keeping results, and knowing if they are current
-_runner     running those that a folder lacks, in local processes (`_workers`) or on Dask (`_cluster`)
+_job       a job, its key and its result
+_plan      from named policies and agents to jobs
+_work      what a worker does with one
+_folder    keeping results, and knowing if they are current
+_runner    running those that a folder lacks, in local processes or on Dask (`_cluster`)
 """
 
-from ._job import FORMAT_VERSION, Job, JobKey, Result, digest_of
-from ._runner import run_jobs
-from ._workers import in_processes
+from ._folder import stored_results
+from ._job import FORMAT_VERSION, Job, LoadPoint, Result, Varied, digest_of
+from ._plan import Entrant, enter, jobs_for
+from ._runner import Runner
 
-__all__ = ["FORMAT_VERSION", "Job", "JobKey", "Result", "digest_of", "in_processes", "run_jobs"]
+__all__ = [
+    "FORMAT_VERSION", "Entrant", "Job", "LoadPoint", "Result", "Runner", "Varied", "digest_of", "enter", "jobs_for",
+    "stored_results",
+]  # fmt: skip

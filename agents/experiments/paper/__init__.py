@@ -4,7 +4,7 @@ _sweeps     their settings and data
 _figures    drawing and writing them
 """
 
-from ._figures import make_figures
+from ._figures import plan_figures, write_figures
 from ._sweeps import FIGURES, PROTOCOL
 
-__all__ = ["FIGURES", "PROTOCOL", "make_figures"]
+__all__ = ["FIGURES", "PROTOCOL", "plan_figures", "write_figures"]

@@ -5,7 +5,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -13,12 +12,12 @@ from eh_gym import InputError
 from eh_gym.errors import unknown
 from eh_gym.scenarios import as_scenario
 
-from ...evaluation import progress_bar
 from ...measure import Protocol
-from ...storage import locked, refuse_to_replace, write_csv, write_json
-from ..jobs import in_processes
-from ..plots import COLOURS, log_axis, save
-from ._sweeps import FIGURES, Point, sweep_loads
+from ...storage import write_csv, write_json
+from ..jobs import Entrant, Job, LoadPoint, Result, jobs_for
+from ..plots import COLOURS, log_axis, save_for_print
+from ..reports import Outcome
+from ._sweeps import FIGURES, sweep_loads
 
 FORMAT_VERSION = 1
 _STYLES = {
@@ -32,10 +31,10 @@ _STYLES = {
 }
 
 
-def _draw(name: str, rows: Sequence[Point], marks: dict[str, float]) -> Figure:
+def _draw(name: str, rows: Sequence[LoadPoint], marks: dict[str, float]) -> Figure:
     figure = Figure(figsize=(5.2, 3.9), layout="constrained")
     axis = figure.subplots()
-    for policy in FIGURES[name].policies:
+    for policy in dict.fromkeys(row.policy for row in rows):
         points = [(row.load, row.mean_queue, row.low, row.high) for row in rows if row.policy == policy]
         load, queue, low, high = np.array(points, dtype=float).T  # None, where not stable, becomes a break
         label, colour, marker = _STYLES[policy]
@@ -55,31 +54,27 @@ def _draw(name: str, rows: Sequence[Point], marks: dict[str, float]) -> Figure:
     return figure
 
 
-def make_figures(
-    names: Sequence[str], out: Path, protocol: Protocol, workers: int | None, overwrite: bool
-) -> dict[str, Any]:
-    """Write each figure as PNG, PDF and CSV once its policies are done, and return the index."""
-    for name in names:
+def plan_figures(names: Sequence[str], protocol: Protocol) -> list[Job]:
+    jobs = []
+    for name in dict.fromkeys(names):
         if name not in FIGURES:
             raise InputError(unknown("figure", name, FIGURES))
-    refuse_to_replace((out / f"{name}.{kind}" for name in names for kind in ("png", "pdf", "csv")), overwrite)
-    marks = {name: {label: limit(as_scenario(name)) for label, limit in FIGURES[name].limits.items()} for name in names}
-    jobs = [(name, policy, protocol) for name in marks for policy in FIGURES[name].policies]
-    done: dict[tuple[str, str], list[Point]] = {}
-    with locked(out), progress_bar(len(jobs), shown=True) as bar, matplotlib.rc_context({"pdf.fonttype": 42}):
-        bar.describe("simulating")
-        for (name, policy, _), outcome in in_processes(sweep_loads, jobs, workers):
-            if isinstance(outcome, BaseException):
-                raise outcome
-            done[name, policy] = outcome
-            if all((name, other) in done for other in FIGURES[name].policies):
-                rows = [row for other in FIGURES[name].policies for row in done[name, other]]
-                write_csv(out / f"{name}.csv", [row._asdict() for row in rows])
-                figure = _draw(name, rows, marks[name])
-                for kind in ("png", "pdf"):
-                    save(figure, out / f"{name}.{kind}")
-            bar.advance()
-            bar.describe(f"{name}: {policy} done")
-    index = {"format_version": FORMAT_VERSION, "protocol": asdict(protocol), "limits": marks}
+        loads = {"loads": FIGURES[name].loads}
+        entrants = [Entrant(policy, sweep_loads, overrides=loads) for policy in FIGURES[name].policies]
+        jobs += jobs_for(name, as_scenario(name), entrants, protocol, "figures")
+    return jobs
+
+
+def write_figures(results: Sequence[Result], out: Path) -> Outcome:
+    """Each figure as PNG, PDF and CSV, and an index of them."""
+    marks, table = {}, []
+    for name in (name for name in FIGURES if any(result.job.task == name for result in results)):
+        points = {result.job.policy: result.points for result in results if result.job.task == name}
+        rows = [row for policy in FIGURES[name].policies for row in points.get(policy) or ()]
+        marks[name] = {label: limit(as_scenario(name)) for label, limit in FIGURES[name].limits.items()}
+        write_csv(out / f"{name}.csv", [row._asdict() for row in rows])
+        save_for_print(_draw(name, rows, marks[name]), out / name)
+        table += [{"figure": name, **row._asdict()} for row in rows]
+    index = {"format_version": FORMAT_VERSION, "protocol": asdict(results[0].job.protocol), "limits": marks}
     write_json(out / "figures.json", index)
-    return index
+    return Outcome(results, index | {"reused": [result.job.name for result in results if result.reused]}, table)

@@ -1,15 +1,15 @@
 """The data of the paper's Figs. 2 to 10: each policy's mean queue against load."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
 from eh_gym import Scenario, limits
-from eh_gym.scenarios import as_scenario
 
 from ...evaluation import evaluate_exactly, make_policy
 from ...measure import Protocol, judge, roll
+from ..jobs import Job, LoadPoint, Result
 
 PROTOCOL = Protocol(seed=0, replications=20, slots=100_000, warmup=100_000)
 
@@ -70,35 +70,24 @@ FIGURES = {
 }
 
 
-class Point(NamedTuple):
-    """A row of a figure's CSV file."""
-
-    policy: str
-    load: float
-    stable: bool | None
-    mean_queue: float | None
-    low: float | None
-    high: float | None
-    growth: float | None
-    note: str
+def sweep_loads(job: Job, scenario: Scenario) -> Result:
+    return Result(job.key, points=_points(scenario, job.key.policy, job.key.settings["loads"], job.key.protocol))
 
 
-def sweep_loads(job: tuple[str, str, Protocol]) -> list[Point]:
+def _points(base: Scenario, policy: str, loads: Sequence[float], protocol: Protocol) -> list[LoadPoint]:
     """One policy on one figure. All its loads run as one batch, which suits policies that ignore the load."""
-    figure, policy, protocol = job
-    base, loads = as_scenario(figure), FIGURES[figure].loads
     scenarios = [base.replace({"data.mean": load}) for load in loads]
     if base.node.quantised:
         queues = [evaluate_exactly(scenario, policy).mean_queue for scenario in scenarios]
-        return [Point(policy, load, True, q, q, q, None, "exact") for load, q in zip(loads, queues, strict=True)]
-    simulator, count = protocol.simulator(base, len(loads)), protocol.replications
+        return [LoadPoint(policy, load, True, q, q, q, None, "exact") for load, q in zip(loads, queues, strict=True)]
+    simulator, count = protocol.simulator(base, len(loads), shared=False), protocol.replications
     for i, scenario in enumerate(scenarios):
         simulator.vary(i, len(loads), scenario.model)
     with threadpool_limits(1):
-        means = roll(simulator, make_policy(policy, base), protocol.warmup, protocol.slots)
+        (means,) = roll(simulator, base.model, {policy: make_policy(policy, base)}, protocol.warmup, protocol.slots)
     points = []
     for i, (load, scenario) in enumerate(zip(loads, scenarios, strict=True)):
         score = judge(policy, means.part(slice(i * count, (i + 1) * count)), scenario, protocol)
         low, high = score.ci95 or (None, None)
-        points.append(Point(policy, load, score.stable, score.mean_queue, low, high, score.growth, score.note))
+        points.append(LoadPoint(policy, load, score.stable, score.mean_queue, low, high, score.growth, score.note))
     return points

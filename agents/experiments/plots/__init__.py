@@ -2,16 +2,18 @@
 
 _style     colours, axes and saving
 _curves    learning curves
-_maps      what a policy spends
+_series    a figure against the values of a key
+_maps      what policies spend
 _trace     a weather or logger file
 """
 
 from ._curves import curve_figure
-from ._maps import SpendingMap, map_figure, policies_figure
-from ._style import COLOURS, as_plain_text, data_uri, log_axis, save
+from ._maps import SpendingMap, middling_gain, optimum_figure, spending_figure
+from ._series import Mark, series_figure, value_text
+from ._style import COLOURS, as_plain_text, data_uri, log_axis, save, save_for_print
 from ._trace import trace_figure
 
 __all__ = [
-    "COLOURS", "SpendingMap", "as_plain_text", "curve_figure", "data_uri", "log_axis", "map_figure", "policies_figure",
-    "save", "trace_figure",
+    "COLOURS", "Mark", "SpendingMap", "as_plain_text", "curve_figure", "data_uri", "log_axis", "middling_gain",
+    "optimum_figure", "save", "save_for_print", "series_figure", "spending_figure", "trace_figure", "value_text",
 ]  # fmt: skip

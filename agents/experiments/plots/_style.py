@@ -2,8 +2,12 @@
 
 import base64
 import io
+import itertools
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
+import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
@@ -14,6 +18,23 @@ from ...storage import staged
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+
+_MARKERS = "osD^vP<>"
+_FIXED = {
+    "greedy": (COLOURS[1], "s"),
+    "to": (COLOURS[0], "o"),
+    "optimal": ("black", "x"),
+    "lower bound": ("black", "_"),
+}
+
+
+def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """A colour and a marker for each policy. Greedy, TO and the optimum have the same in every picture."""
+    spare = zip(itertools.cycle(COLOURS[2:]), itertools.cycle(_MARKERS[2:]))
+    pairs = {name: _FIXED.get(name) or next(spare) for name in names}
+    return {
+        name: {"color": colour, "marker": marker, "ms": 4.5, "mfc": "none"} for name, (colour, marker) in pairs.items()
+    }
 
 
 def as_plain_text(text: str) -> str:
@@ -38,8 +59,13 @@ def log_axis(axis: Axes) -> None:
 def save(figure: Figure, path: Path) -> None:
     if path.suffix[1:].lower() not in (kinds := ("png", "pdf", "svg", "jpg")):
         raise InputError(f"{path}: a picture's name should end in one of {', '.join(kinds)}")
-    with staged(path.parent) as stage:
+    with staged(path.parent) as stage, matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
         figure.savefig(stage / path.name, dpi=150)
+
+
+def save_for_print(figure: Figure, stem: Path) -> None:
+    for kind in ("png", "pdf"):
+        save(figure, stem.with_name(f"{stem.name}.{kind}"))
 
 
 def data_uri(figure: Figure) -> str:

@@ -1,13 +1,14 @@
 """What is made of jobs' results.
 
-_summary           tidy rows, with intervals over seeds
-_tables, _markup   those as text, Markdown and LaTeX
-_gaps              those as a picture
-_files             all of it written to a folder, with one page
+_benchmark, _sweep    the files of each, written to a folder
+_summary, _gaps       a benchmark's rows, with intervals over seeds, and their picture
+_tables, _markup      rows as text, Markdown and LaTeX
+_page                 CSV files and the page
+_outcome              what is handed back
 """
 
-from ._files import write_report
-from ._summary import Report, summarise
-from ._tables import Table, overview
+from ._benchmark import write_benchmark
+from ._outcome import Outcome
+from ._sweep import check_figures, write_sweep
 
-__all__ = ["Report", "Table", "overview", "summarise", "write_report"]
+__all__ = ["Outcome", "check_figures", "write_benchmark", "write_sweep"]

@@ -12,7 +12,10 @@ def gap_figure(report: Report) -> Figure | None:
     rows = [row for row in report.summary if row.median_gap is not None and row.policy != OPTIMAL]
     if not rows:
         return None
-    tasks, policies = list(dict.fromkeys(row.task for row in rows)), list(dict.fromkeys(row.policy for row in rows))
+    tasks, policies = (
+        list(dict.fromkeys(row.task for row in rows)),
+        [name for name in report.best_first() if any(row.policy == name for row in rows)],
+    )
     columns = min(len(tasks), 3)
     lines = -(-len(tasks) // columns)
     figure = Figure(figsize=(2.9 * columns + 1.3, lines * (0.2 * len(policies) + 0.6) + 0.5), layout="constrained")

@@ -97,6 +97,20 @@ class Report:
     comparisons: list[Comparison] = field(default_factory=list)
     runs: list[RunRow] = field(default_factory=list)
 
+    def best_first(self) -> list[str]:
+        """The optimum, then policies by how often they are unstable, then by their cost over each task's least."""
+        stable = [(row, row.median_cost) for row in self.summary if row.stable and row.median_cost]
+        least = {
+            task.task: min((cost for row, cost in stable if row.task == task.task), default=1) for task in self.tasks
+        }
+
+        def rank(policy: str) -> tuple[bool, float, float]:
+            ratios = [cost / least[row.task] for row, cost in stable if row.policy == policy]
+            tried = sum(row.policy == policy and row.runs > 0 for row in self.summary)
+            return policy != OPTIMAL, 1 - len(ratios) / max(tried, 1), float(np.mean(np.log(ratios or [1])))
+
+        return sorted(dict.fromkeys(row.policy for row in self.summary), key=rank)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "format_version": FORMAT_VERSION,
@@ -114,10 +128,9 @@ def _costs(scores: Sequence[Score], replications: int) -> Array:
     return np.array([score.replication_costs if score.stable else [np.inf] * replications for score in scores])
 
 
-def _run_row(result: Result, best: Score | None) -> RunRow:
-    job, status = result.job, "failed" if result.error else "unsuited" if result.unsuited else "done"
-    note, score = result.error or result.unsuited, result.score and with_gap(result.score, best)
-    return RunRow(job.task, job.policy, job.seed, status, result.steps, result.cpu_seconds, note, score)
+def run_row(result: Result, best: Score | None) -> RunRow:
+    job, note, score = result.job, result.error or result.unsuited, result.score and with_gap(result.score, best)
+    return RunRow(job.task, job.policy, job.seed, result.status, result.steps, result.cpu_seconds, note, score)
 
 
 def _summary_row(results: Sequence[Result], best: Score | None) -> SummaryRow:
@@ -165,21 +178,22 @@ def by_policy(results: Sequence[Result], task: str) -> dict[str, list[Result]]:
     for result in results:
         if result.job.task == task:
             groups.setdefault(result.job.policy, []).append(result)
-    return groups
+    return {name: sorted(group, key=lambda result: result.job.seed or 0) for name, group in groups.items()}
 
 
 def summarise(results: Sequence[Result]) -> Report:
     report = Report(results[0].job.versions, [result.job.name for result in results if result.reused])
     for task in dict.fromkeys(result.job.task for result in results):
         groups = by_policy(results, task)
-        optimal = groups[OPTIMAL][0]
+        first = next(iter(groups.values()))[0]
+        optimal = groups.get(OPTIMAL, [Result(first.job, unsuited="its job has not been run")])[0]
         settings = {name: group[0].job.settings for name, group in groups.items() if group[0].job.settings}
-        yardstick = optimal.yardstick or Yardstick("none", optimal.error or "")
+        yardstick = optimal.yardstick or Yardstick("none", optimal.error or optimal.unsuited or "")
         report.tasks.append(Task(task, optimal.job.protocol, yardstick, settings))
         if not optimal.score and not optimal.error:
-            del groups[OPTIMAL]
+            groups.pop(OPTIMAL, None)
         for group in groups.values():
-            report.runs.extend(_run_row(result, optimal.score) for result in group)
+            report.runs.extend(run_row(result, optimal.score) for result in group)
             report.summary.append(_summary_row(group, optimal.score))
         for learner, baseline in itertools.permutations(groups.values(), 2):
             wanted = learner[0].job.seed is not None and baseline[0].job.seed is None

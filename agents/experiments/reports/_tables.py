@@ -27,13 +27,15 @@ def _gap_cell(row: SummaryRow, gap: float | None, ends: Interval | None = None) 
 def overview(report: Report) -> Table:
     """The median gap of every policy on every task, or its cost where there is no optimum."""
     tasks = {task.task: task.optimum.kind == "optimum" for task in report.tasks}
-    cells: dict[str, dict[str, str]] = {}
+    cells: dict[str, dict[str, str]] = {name: {} for name in report.best_first()}
     for row in report.summary:
         as_gap = tasks[row.task] and row.policy != OPTIMAL and row.median_gap is not None
         cell = _cell(row, format_percent, row.median_gap) if as_gap else _cell(row, format_interval, row.median_cost)
-        cells.setdefault("optimal (cost)" if row.policy == OPTIMAL else row.policy, {})[row.task] = cell
+        cells[row.policy][row.task] = cell
     head = ["policy", *(task if solved else f"{task} (cost)" for task, solved in tasks.items())]
-    rows = [[name, *(found.get(task, "") for task in tasks)] for name, found in cells.items()]
+    rows = [
+        [name + " (cost)" * (name == OPTIMAL), *(own.get(task, "") for task in tasks)] for name, own in cells.items()
+    ]
     return Table("Median gap to the optimum" if any(tasks.values()) else "Median cost", head, rows)
 
 

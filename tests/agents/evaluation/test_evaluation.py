@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from eh_agents import carried_load, evaluate
+from eh_agents import carried_load, evaluate, make_policy
 from eh_gym import InputError, limits, load_scenario
 
 
@@ -161,3 +161,16 @@ def test_baselines_match_an_independent_implementation(name):
         if expected:
             assert near(score, *expected), score
             assert np.ptp(score.ci95) / 2 < 0.02 * score.mean_queue
+
+
+def test_a_score_is_the_same_alone_beside_others_through_predict_and_in_another_process(full_node):
+    class Plain:
+        predict = make_policy("kansal", full_node).predict
+
+    names, sizes = (
+        ["kansal", "to", "mto", "wf", "mwf", "greedy"],
+        {"replications": 4, "slots": 24_000, "optimum": False},
+    )
+    together = evaluate(full_node, names, **sizes)
+    assert evaluate(full_node, names, workers=2, **sizes).results == together.results
+    assert evaluate(full_node, {"kansal": Plain()}, **sizes)["kansal"] == together["kansal"]

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from eh_agents.experiments.jobs import _runner
 from eh_gym import load_scenario
 
 PROTOCOL = ["--replications", 32, "--slots", 6000]
@@ -84,10 +83,9 @@ def test_outputs_failures_and_changed_settings(cli):
     assert len(reused) == 4  # the optimum, TO and two seeds
 
 
-def test_only_what_is_known_to_be_current_is_reused(cli, monkeypatch):
+def test_only_what_is_known_to_be_current_is_reused(cli, in_this_process):
     Path("weighted.py").write_text("def policy(seen): return 0 * seen[:, 0] + float(open('weight').read())")
     command = ["benchmark", "--task=Linear", "--policy=to", "--policy=weighted:policy", "--workers=1", *PROTOCOL]
-    monkeypatch.setattr(_runner, "in_processes", lambda work, jobs, _: ((job, work(job)) for job in jobs))
 
     def run(weight):
         Path("weight").write_text(str(weight))
@@ -107,9 +105,8 @@ def test_only_what_is_known_to_be_current_is_reused(cli, monkeypatch):
     assert run(0.99)["reused"] == ["Linear--optimal"]
 
 
-def test_a_missing_extra_is_not_a_finished_result(cli, monkeypatch):
+def test_a_missing_extra_is_not_a_finished_result(cli, monkeypatch, in_this_process):
     command = ["benchmark", "--task=Solar", "--policy=to", "--replications=2", "--slots=48", "--json"]
-    monkeypatch.setattr(_runner, "in_processes", lambda work, jobs, _: ((job, work(job)) for job in jobs))
     with monkeypatch.context() as without:
         without.setitem(sys.modules, "cvxpy", None)
         assert 'pip install "cvxpy' in cli(*command)["tasks"][0]["optimum"]["note"]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from eh_agents import make_policy
-from eh_agents.storage import save_policy
+from eh_agents.storage import policy_files, write_files
 from eh_gym import load_scenario
 
 MAIN = """#include <stdio.h>
@@ -37,7 +37,7 @@ def test_the_header_and_the_arrays_act_as_the_policy(agent, name, changes, cli, 
     for weight, bias in network.layers:  # an untrained network does nearly the same everywhere
         weight[:], bias[:] = random.normal(0, 0.8 / len(weight) ** 0.5, weight.shape), random.normal(0, 0.1, bias.shape)
     network.layers[-1][1][:] = 0 if network.scaled else 5
-    save_policy(Path("run"), network)
+    write_files(Path("run"), policy_files(network, scenario))
     cli("export", "run", "--name", "node")
 
     start = np.array([random.exponential(4 * scenario.model.load, 500), random.uniform(0, scenario.node.battery, 500)])

@@ -3,15 +3,15 @@ import pytest
 import torch
 
 from eh_agents import evaluate
-from eh_agents.learners import LEARNERS, History, fit, make_learner, settings_for
+from eh_agents.learners import AGENTS, History, find_agent, fit
 from eh_agents.learners import _differentiable as smooth
 from eh_gym import InputError, load_scenario
 from eh_gym.simulator import Record, Scaling, Simulator
 
 
 def learner_for(agent, scenario, seed=0, **settings):
-    scenario = load_scenario(scenario)
-    return make_learner(agent, scenario, settings_for(agent, scenario, settings), seed)
+    scenario, agent = load_scenario(scenario), find_agent(agent)
+    return agent.make(scenario, agent.settings_for(scenario, settings), seed)
 
 
 @pytest.mark.parametrize(
@@ -32,7 +32,7 @@ def test_each_learner_learns(agent, steps):
     assert result["after"].mean_queue < 0.8 * (result["before"].mean_queue or np.inf)
 
 
-@pytest.mark.parametrize("agent", [name for name in LEARNERS if name != "pathwise"])
+@pytest.mark.parametrize("agent", [name for name in AGENTS if name != "pathwise"])
 def test_the_saved_arrays_act_as_sb3_does(agent):
     learner = learner_for(agent, "Solar")
     width, space = learner._model.observation_space.shape[0], learner._model.action_space

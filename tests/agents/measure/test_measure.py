@@ -11,7 +11,7 @@ from eh_gym.simulator import Simulator
 def test_intervals_cover_a_known_mean_95_times_in_100():
     scenario, protocol, trials = load_scenario("fig3"), Protocol(0, 8, 3000, 300), 1000
     simulator = Protocol(0, 8 * trials, 3000, 300).simulator(scenario)
-    means = roll(simulator, make_policy("unbuffered", scenario), 300, 3000)
+    (means,) = roll(simulator, scenario.model, {"": make_policy("unbuffered", scenario)}, 300, 3000)
     scores = [judge("", means.part(slice(8 * i, 8 * i + 8)), scenario, protocol) for i in range(trials)]
     assert sum(score.stable is True for score in scores) >= 995
     assert 0.93 <= np.mean([score.ci95[0] <= 15 <= score.ci95[1] for score in scores if score.stable]) <= 0.97

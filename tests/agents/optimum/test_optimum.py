@@ -221,6 +221,6 @@ def test_no_policy_beats_the_clairvoyant_on_the_same_draws(name, full_node):
         bounds.mean()
     )
     for policy in ["greedy", "greedy-csi", "to", "lyapunov", "kansal"] + ["optimal"] * ("Solar" not in str(name)):
-        costs = roll(protocol.simulator(scenario), make_policy(policy, scenario), 50, 600).overall.cost
-        assert (costs >= bounds * (1 - 1e-5)).all()
+        costs = roll(protocol.simulator(scenario), scenario.model, {policy: make_policy(policy, scenario)}, 50, 600)
+        assert (costs[0].overall.cost >= bounds * (1 - 1e-5)).all()
     assert bounds.mean() > 0.9 * scenario.model.load  # each slot's data waits at least once

@@ -1,0 +1,181 @@
+"""A sweep's files: a row for each value and policy, and pictures of those against the key."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eh_gym import InputError
+from eh_gym.errors import unknown
+
+from ...evaluation import OPTIMAL, Yardstick
+from ...measure import Interval, Score, bootstrap, format_interval, median
+from ...storage import write_json
+from ..jobs import FORMAT_VERSION, Result
+from ..plots import Mark, data_uri, save_for_print, series_figure, value_text
+from ._outcome import Outcome
+from ._page import flat_row, write_curves, write_page, write_rows, write_tables
+from ._summary import by_policy, run_row
+from ._tables import Table
+
+_BOUND = "lower bound"
+_LABELS = {
+    "mean_cost": "mean cost",
+    "mean_delay": "mean delay, slots",
+    "mean_queue": "mean queue",
+    "gap": "gap to the optimum",
+    "queue_p95": "95th percentile of the queue",
+    "delay_p95": "95th percentile of delay, slots",
+    "delay_p99": "99th percentile of delay, slots",
+    "throughput": "data sent a slot",
+    "data_lost": "data lost a slot",
+    "energy_wasted": "energy wasted a slot",
+    "outage": "share of slots that cannot sense",
+    "battery_empty": "share of slots with an empty battery",
+}
+_INTERVALS = {"mean_cost": "cost_ci95", "mean_delay": "delay_ci95", "gap": "gap_ci95"}
+_ALWAYS_DRAWN = ("mean_cost", "mean_delay")
+
+
+@dataclass
+class Point:
+    """One policy at one value. A learner's figures are medians over its seeds, where an unstable seed is the worst."""
+
+    value: Any
+    policy: str
+    status: str  # done, unstable, undecided, unsuited or failed
+    stable: bool | None = None
+    runs: int = 0
+    unstable_runs: int = 0
+    note: str = ""
+    mean_cost: float | None = None
+    cost_ci95: Interval | None = None
+    mean_delay: float | None = None
+    delay_ci95: Interval | None = None
+    gap: float | None = None
+    gap_ci95: Interval | None = None
+    mean_queue: float | None = None
+    queue_p95: float | None = None
+    delay_p95: float | None = None
+    delay_p99: float | None = None
+    throughput: float | None = None
+    data_lost: float | None = None
+    energy_wasted: float | None = None
+    outage: float | None = None
+    battery_empty: float | None = None
+
+    def mark(self, figure: str) -> Mark:
+        value = getattr(self, figure)
+        missing = (
+            "" if value is not None or self.status == "done" else {"unsuited": "n/a"}.get(self.status, self.status)
+        )
+        return Mark(value, getattr(self, _INTERVALS.get(figure, ""), None), missing)
+
+
+def check_figures(names: Sequence[str]) -> None:
+    for name in names:
+        if name not in _LABELS:
+            raise InputError(f"plot: {unknown('figure', name, _LABELS)}")
+
+
+def _point(value: Any, results: Sequence[Result], best: Score | None) -> Point:
+    scores = [score for result in results if (score := run_row(result, best).score)]
+    notes = [one.error or one.unsuited or (one.score.note if one.score else str(one.yardstick)) for one in results]
+    point = Point(value, results[0].job.policy, "done", runs=len(scores), note=next(filter(None, notes), ""))
+    if len(scores) < len(results):  # a median of the seeds that did not fail would flatter
+        point.status = "failed" if any(result.error for result in results) else "unsuited"
+        return point
+    point.unstable_runs = sum(score.stable is False for score in scores)
+    for name in _LABELS:
+        middle = float(np.median([math.inf if (own := getattr(score, name)) is None else own for score in scores]))
+        setattr(point, name, middle if math.isfinite(middle) else None)
+    point.stable = True if point.mean_cost is not None else False if 2 * point.unstable_runs >= len(scores) else None
+    point.status = {True: "done", False: "unstable", None: "undecided"}[point.stable]
+    if len(scores) == 1:
+        point.cost_ci95, point.delay_ci95, point.gap_ci95 = (
+            scores[0].cost_ci95,
+            scores[0].delay_ci95,
+            scores[0].gap_ci95,
+        )
+    elif point.stable:
+        worst = [math.inf] * results[0].job.protocol.replications
+        costs = np.array([score.replication_costs or worst for score in scores])
+        point.cost_ci95 = bootstrap(median, costs).ci95
+        if point.mean_delay is not None:
+            point.delay_ci95 = bootstrap(median, np.array([score.replication_delays or worst for score in scores])).ci95
+        if best and best.stable:
+            point.gap_ci95 = bootstrap(median, costs, np.array(best.replication_costs)).ci95
+    return point
+
+
+def _bound(value: Any, yardstick: Yardstick) -> Point:
+    cost, error = yardstick.cost or 0.0, yardstick.error or 0.0
+    return Point(value, _BOUND, "done", note=yardstick.note, mean_cost=cost, cost_ci95=(cost - error, cost + error))
+
+
+def _points(results: Sequence[Result]) -> dict[str, dict[str, Point]]:
+    """By task and policy. Numbers are in rising order, and other values as they were given."""
+    values = {result.job.task: result.job.varied.value for result in results if result.job.varied}
+    if all(value is None or isinstance(value, int | float) for value in values.values()):
+        values = dict(sorted(values.items(), key=lambda item: math.inf if item[1] is None else item[1]))
+    points = {}
+    for task, value in values.items():
+        groups = by_policy(results, task)
+        optimal = groups[OPTIMAL][0] if OPTIMAL in groups else None
+        points[task] = {
+            name: _point(value, group, optimal.score if optimal else None) for name, group in groups.items()
+        }
+        if optimal and optimal.yardstick and optimal.yardstick.kind == "bound":
+            points[task][_BOUND] = _bound(value, optimal.yardstick)
+    return points
+
+
+def write_sweep(results: Sequence[Result], out: Path, plot: Sequence[str] = ()) -> Outcome:
+    varied, points = next(result.job.varied for result in results if result.job.varied), _points(results)
+    rows = [asdict(point) for at_value in points.values() for point in at_value.values()]
+    policies = list(dict.fromkeys(row["policy"] for row in rows))
+    if all(row["status"] == "unsuited" for row in rows if row["policy"] == OPTIMAL) and _BOUND in policies:
+        policies.remove(OPTIMAL)
+    values = [next(iter(at_value.values())).value for at_value in points.values()]
+    tables, pictures = [], {}
+    for figure in dict.fromkeys([*_ALWAYS_DRAWN, *plot]):
+        marks = {
+            name: [at[name].mark(figure) if name in at else Mark(None) for at in points.values()]
+            for name in policies
+            if name != _BOUND or figure == "mean_cost"
+        }
+        columns = [
+            [format_interval(m.value, m.ends) if m.value is not None else m.missing for m in own]
+            for own in marks.values()
+        ]
+        body = [list(cells) for cells in zip(map(value_text, values), *columns, strict=True)]
+        tables.append(Table(f"{varied.scenario}: {_LABELS[figure]}", [varied.key, *marks], body))
+        drawn = series_figure(varied.scenario, varied.key, _LABELS[figure], values, marks)
+        save_for_print(drawn, out / figure)
+        pictures[tables[-1].title] = data_uri(drawn)
+    best = {result.job.task: result.score for result in results if result.job.policy == OPTIMAL}
+    runs = [
+        {"value": one.job.varied and one.job.varied.value} | run_row(one, best.get(one.job.task)).to_dict()
+        for one in results
+    ]
+    plain: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "versions": results[0].job.versions,
+        "scenario": varied.scenario,
+    }
+    plain |= {
+        "key": varied.key,
+        "reused": [one.job.name for one in results if one.reused],
+        "points": rows,
+        "runs": runs,
+    }
+    write_json(out / "results.json", plain)
+    write_rows(out / "points.csv", rows)
+    write_rows(out / "runs.csv", runs)
+    write_curves(results, out)
+    write_tables(tables, out)
+    write_page("sweep", results, out, tables=tables, pictures=pictures)
+    return Outcome(results, plain, [flat_row(row) for row in rows], tables[0])

@@ -1,0 +1,52 @@
+"""One scenario as changes to another."""
+
+from pathlib import Path
+
+import pytest
+
+from eh_gym import InputError, load_scenario
+
+FADING = load_scenario("Fading")
+
+
+def test_a_file_starts_from_a_name_or_from_a_file_beside_it():
+    Path("nodes").mkdir()
+    Path("nodes/small.toml").write_text('base = "Fading"\n[node]\nbattery = 10\nleakage = 0.01')
+    Path("nodes/busy.toml").write_text('base = "small.toml"\ndata.mean = 0.6\nnode.battery = inf')
+    assert load_scenario("nodes/small.toml") == FADING.replace(
+        {"name": "small", "node.battery": 10, "node.leakage": 0.01}
+    )
+    assert load_scenario("nodes/busy.toml") == FADING.replace(
+        {"name": "busy", "data.mean": 0.6, "node": {"leakage": 0.01}}
+    )
+    assert load_scenario({"base": "Solar", "harvest": {"panel_area": 3e-4}}).model.mean_harvest == pytest.approx(
+        1.5 * load_scenario("Solar").model.mean_harvest
+    )
+
+
+def test_a_change_of_kind_drops_the_old_kinds_keys(weather):
+    assert FADING.replace({"data.distribution": "exponential"}).model.data.variance == pytest.approx(0.55**2)
+    assert load_scenario("Linear").replace({"rate.function": "log"}).model.scale == 1
+    assert not FADING.replace({"channel.gains": [1, 2], "channel.transitions": [[0.5, 0.5]] * 2}).channel.probabilities
+    packets = {"distribution": "discrete", "values": [0, 4], "probabilities": [0.5, 0.5]}
+    assert (listed := load_scenario({"base": "Fading", "harvest": packets})).model.mean_harvest == 2
+    assert load_scenario({"base": listed, "harvest": {"values": [0, 6]}}).model.mean_harvest == 3
+    sunlit = load_scenario({"base": "Solar", "harvest": {"file": "weather.csv"}})
+    assert sum(sunlit.harvest.values) == pytest.approx(3600 * weather.sum())
+    assert sunlit.harvest.panel_area == 2e-4
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('base = "Fadng"', "base: .*Did you mean 'Fading'"),
+        ('base = "a.toml"', "its own base"),
+        ('base = "absent.toml"', "base: cannot read"),
+        ("base = 3", "base: should be"),
+        ('base = "Fading"\nnode.batery = 3', "Did you mean 'battery'"),
+    ],
+)
+def test_bad_bases(text, message):
+    Path("a.toml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        load_scenario("a.toml")
