@@ -63,6 +63,7 @@ def _show(experiment: Callable[[], "Outcome"], out: Path, as_json: bool) -> None
         if table := outcome.table:
             print(f"{table.title}\n")
             print_table(table.head, table.rows)
+            print(f"\n{table.note}\n" * bool(table.note), end="")
             print(f"\nIntervals and pictures are in {out / 'report.html'}")
         else:
             print(f"Wrote {', '.join(outcome.plain['limits'])} to {out}")

@@ -94,12 +94,15 @@ def solve(
     """Find the optimal policy, print its cost and draw it."""
 
     from ..experiments import draw_optimum
+    from ..experiments.plots import check_picture_name
     from ..optimum import solve
     from ..storage import refuse_to_replace, slug, unused_path
 
     with reporting(as_json) as result:
         scenario = scenario_from(source, changes, load)
-        refuse_to_replace([out] if out else [], overwrite)
+        if out:
+            check_picture_name(out)
+            refuse_to_replace([out], overwrite)
         solution = solve(scenario, discount=discount)
         result |= {"scenario": scenario.name, "load": scenario.model.load, **solution.to_dict(), "picture": None}
         print(f"{scenario.name} at load {scenario.model.load:g}: {solution.method}")

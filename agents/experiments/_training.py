@@ -33,6 +33,7 @@ def _deferred_signals() -> Iterator[list[int]]:
         if caught:
             raise KeyboardInterrupt
         caught.append(number)
+        os.write(2, b"Stopping at the next checkpoint; signal again to stop at once.\n")
 
     numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
     previous = {number: signal.signal(number, note) for number in numbers}
@@ -154,7 +155,9 @@ class Run:
         with storage.staged(self.folder) as stage:
             storage.write_json(stage / RunFile.SCORES, evaluation.to_dict() | {"steps_done": self.learner.steps})
             storage.write_csv(stage / RunFile.CURVE, [point._asdict() for point in curve])
-            figure = curve_figure(scenario.name, {self.agent: [curve]}, lines)
+            figure = curve_figure(
+                scenario.name + ", training period" * bool(scenario.model.timeline), {self.agent: [curve]}, lines
+            )
             for picture in (RunFile.PICTURE, RunFile.PICTURE_PDF):
                 save(figure, stage / picture)
         return evaluation

@@ -75,6 +75,8 @@ def as_trained(model: Any, scenario: Scenario, scaled: bool) -> Predictor:
     if normaliser is None:
         _check_not_normalised(model, scenario, scaled)
     if normaliser and normaliser.norm_obs:
+        if model.num_timesteps and normaliser.obs_rms.count < model.num_timesteps / 100:
+            raise UnsuitedError(f"this model's VecNormalize has hardly seen an observation; {_LOAD}")
         return adapted(without_training_state(model), normaliser.normalize_obs, None)
     predictor: Predictor = model
     return predictor

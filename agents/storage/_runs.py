@@ -3,6 +3,7 @@
 import contextlib
 import pickle
 import platform
+import re
 import shutil
 import warnings
 import zipfile
@@ -27,7 +28,7 @@ from ._writing import locked, move, unused_path, write_bytes
 
 FORMAT_VERSION = 1
 _MOST_POLICY_BYTES = 10**9
-_REPLACED, _FAILED = "replaced", "failed"  # runs kept inside the folder of one that overwrites
+_REPLACED, _FAILED = "replaced-run", "failed-run"  # runs kept inside the folder of one that overwrites
 
 
 class RunFile(StrEnum):
@@ -144,10 +145,12 @@ def _remove_run(folder: Path) -> None:
 
 @contextlib.contextmanager
 def writing_run(folder: Path) -> Iterator[None]:
-    """Hold a run's folder while it is trained. A run that it replaces is dropped only once that has succeeded."""
+    """Hold a run's folder while it is trained. Runs that it replaces are dropped only once that has succeeded."""
     with locked(folder):
         yield
-        _remove_run(folder / _REPLACED)
+        for replaced in folder.glob(f"{_REPLACED}*/"):
+            if re.fullmatch(rf"{_REPLACED}(-\d+)?", replaced.name):
+                _remove_run(replaced)
 
 
 @contextlib.contextmanager
@@ -165,23 +168,17 @@ def new_run(out: Path | None, stem: str, overwrite: bool) -> Iterator[Path]:
             raise InputError(
                 f"{out} already holds {taken[0].name}; choose another --out, or --resume or --overwrite it"
             )
-        if _files_of(out / _REPLACED):  # the run here never finished replacing that one
-            _remove_run(out)
+        replaced, begun = unused_path(out / _REPLACED), False
         try:
-            _move_run(out, out / _REPLACED)
-        except OSError:
-            _put_back(out)
-            raise
-        try:
+            _move_run(out, replaced)
+            begun = True
             yield out
         except Exception as error:
-            if _files_of(out):
+            if begun and _files_of(out):
                 _move_run(out, failed := unused_path(out / _FAILED))
                 error.add_note(f"The run that was in {out} is back, and the new one's last checkpoint is in {failed}")
-            _put_back(out)
+            _move_run(replaced, out)
+            _remove_run(replaced)
             raise
-
-
-def _put_back(folder: Path) -> None:
-    _move_run(folder / _REPLACED, folder)
-    _remove_run(folder / _REPLACED)
+        for header in out.glob("*.h"):
+            warnings.warn(f"{header} is of the run that was replaced; export again with --overwrite", stacklevel=1)

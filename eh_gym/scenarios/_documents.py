@@ -35,6 +35,7 @@ def read_document(path: Path) -> Any:
             return json.loads(text) if is_json else tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         hint = " A Windows path needs single quotes or forward slashes." if "\\" in text else ""
+        hint += " The file has a no-break space, which TOML does not take for a space." if "\xa0" in text else ""
         raise InputError(f"not valid TOML: {error}.{hint}") from None
     except RecursionError:
         pass

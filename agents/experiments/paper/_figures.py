@@ -1,5 +1,6 @@
 """Drawing and writing the paper's figures."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -71,6 +72,10 @@ def write_figures(results: Sequence[Result], out: Path) -> Outcome:
     for name in (name for name in FIGURES if any(result.job.task == name for result in results)):
         points = {result.job.policy: result.points for result in results if result.job.task == name}
         rows = [row for policy in FIGURES[name].policies for row in points.get(policy) or ()]
+        if rows and not any(row.stable for row in rows):
+            warnings.warn(
+                f"{name} is empty: {next(filter(None, (row.note for row in rows)), 'nothing is stable')}", stacklevel=1
+            )
         marks[name] = {label: limit(as_scenario(name)) for label, limit in FIGURES[name].limits.items()}
         write_csv(out / f"{name}.csv", [row._asdict() for row in rows])
         save_for_print(_draw(name, rows, marks[name]), out / name)

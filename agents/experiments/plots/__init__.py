@@ -10,10 +10,11 @@ _trace     a weather or logger file
 from ._curves import curve_figure
 from ._maps import SpendingMap, middling_gain, optimum_figure, spending_figure
 from ._series import Mark, series_figure, value_text
-from ._style import COLOURS, as_plain_text, data_uri, log_axis, save, save_for_print
+from ._style import COLOURS, as_plain_text, check_picture_name, data_uri, log_axis, save, save_for_print
 from ._trace import trace_figure
 
 __all__ = [
-    "COLOURS", "Mark", "SpendingMap", "as_plain_text", "curve_figure", "data_uri", "log_axis", "middling_gain",
-    "optimum_figure", "save", "save_for_print", "series_figure", "spending_figure", "trace_figure", "value_text",
+    "COLOURS", "Mark", "SpendingMap", "as_plain_text", "check_picture_name", "curve_figure", "data_uri", "log_axis",
+    "middling_gain", "optimum_figure", "save", "save_for_print", "series_figure", "spending_figure", "trace_figure",
+    "value_text",
 ]  # fmt: skip

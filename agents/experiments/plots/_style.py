@@ -56,9 +56,13 @@ def log_axis(axis: Axes) -> None:
     axis.grid(alpha=0.25)
 
 
-def save(figure: Figure, path: Path) -> None:
+def check_picture_name(path: Path) -> None:
     if path.suffix[1:].lower() not in (kinds := ("png", "pdf", "svg", "jpg")):
         raise InputError(f"{path}: a picture's name should end in one of {', '.join(kinds)}")
+
+
+def save(figure: Figure, path: Path) -> None:
+    check_picture_name(path)
     with staged(path.parent) as stage, matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
         figure.savefig(stage / path.name, dpi=150)
 

@@ -36,7 +36,8 @@ def overview(report: Report) -> Table:
     rows = [
         [name + " (cost)" * (name == OPTIMAL), *(own.get(task, "") for task in tasks)] for name, own in cells.items()
     ]
-    return Table("Median gap to the optimum" if any(tasks.values()) else "Median cost", head, rows)
+    notes = "\n".join(f"{task.task}. {task.optimum}" for task in report.tasks if not tasks[task.task])
+    return Table("Median gap to the optimum" if any(tasks.values()) else "Median cost", head, rows, notes)
 
 
 def _unstable_runs(row: SummaryRow) -> str:

@@ -15,6 +15,8 @@ import pytest
 
 from eh_agents import make_policy, train
 from eh_agents.experiments import Run
+from eh_agents.learners import find_agent
+from eh_gym import load_scenario
 from eh_gym.scenarios import TASKS
 
 SHORT = ["--replications", 16, "--slots", 3000]
@@ -203,3 +205,12 @@ def test_a_full_disk_is_named_and_the_last_checkpoint_survives(cli):
         resource.setrlimit(resource.RLIMIT_FSIZE, limit)
     assert errors.endswith("error: cannot write to run: File too large\n")
     assert cli("train", "--resume", "run", "--json")["results"][0]["policy"] == "pathwise"
+
+
+def test_a_stopped_overwrite_and_then_a_failed_one_lose_neither_run(started):
+    started("Linear", "pathwise", "run")
+    for task, stop in (("Shannon", KeyboardInterrupt), ("Fading", OSError)):
+        with pytest.raises(stop), Run.start(load_scenario(task), find_agent("pathwise"), 0, {}, {}, Path("run"), True):
+            raise stop
+    kept = [load_scenario(f"run/{place}/scenario.json").name for place in ("replaced-run", ".", "failed-run")]
+    assert kept == ["Linear", "Shannon", "Fading"]

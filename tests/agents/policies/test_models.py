@@ -45,8 +45,9 @@ def test_statistics_are_applied_or_asked_for(algorithm, form):
     for ready in (model, algorithm.load("model", env=env)):
         asked = as_policy(ready, form).predict(shown, None, None, True)[0][:, 0]
         assert np.minimum(asked, 15) == pytest.approx(spent, rel=1e-4, abs=1e-6)
-    with pytest.raises(UnsuitedError, match=r"VecNormalize\.load"):
-        as_policy(algorithm.load("model"), form)
+    for wrong in (None, VecNormalize(SB3VecEnv(f"eh_gym/Fading{form}-v0", 4))):
+        with pytest.raises(UnsuitedError, match=r"VecNormalize\.load"):
+            as_policy(algorithm.load("model", env=wrong), form)
 
 
 @pytest.mark.parametrize("algorithm", [PPO, SAC])
