@@ -10,12 +10,12 @@ IMAGES = Path(__file__).with_name("images")
 BLUE, GREEN, ORANGE = "#DCEAF6", "#DDF1E7", "#FBE6D4"
 AGENTS = {
     "cli": "the eh-gym command",
-    "experiments": "train, benchmark, the paper's figures, export; jobs, reports, plots",
+    "experiments": "train, benchmark, sweep, figures, export; jobs, reports, plots",
     "evaluation": "names to policies, tuning, scores beside the optimum",
-    "learners": "PPO, SAC, TD3 and pathwise",
+    "learners": "ours, any SB3 algorithm, or a user's function",
     "optimum": "solvers and bounds",
     "measure": "rollouts, intervals, verdicts",
-    "storage": "atomic files, run folders, format versions",
+    "storage": "atomic files, locks, run folders, format versions",
     "policies": "rules and networks",
 }
 WORLD = {
@@ -59,5 +59,32 @@ def layers() -> Figure:
     return figure
 
 
+def node() -> Figure:
+    figure, axes = canvas(7.6, 2.7)
+    parts = {
+        "queue q": (1.9, 1.9, BLUE),
+        "battery E": (1.9, 0.2, GREEN),
+        "policy\nchooses T ≤ E": (1.9, 1.05, ORANGE),
+        "radio": (4.3, 1.05, ORANGE),
+    }
+    for label, (x, y, colour) in parts.items():
+        box(axes, x, y, 1.4, 0.6, colour)
+        axes.text(x + 0.7, y + 0.3, label, ha="center", va="center")
+    flows = {
+        "sensed data X": ((0.3, 2.2), (1.9, 2.2), (1.05, 2.3)),
+        "harvest Y": ((0.3, 0.5), (1.9, 0.5), (1.05, 0.6)),
+        "sees q, E, h": ((0.3, 1.35), (1.9, 1.35), (1.05, 1.45)),
+        "T": ((3.3, 1.35), (4.3, 1.35), (3.8, 1.45)),
+        "bits": ((3.3, 2.2), (5.0, 1.65), (4.25, 2.05)),
+        "energy T": ((3.3, 0.5), (5.0, 1.05), (4.4, 0.52)),
+        "g(hT) bits, over a\nchannel of gain h": ((5.7, 1.35), (7.4, 1.35), (6.55, 1.45)),
+    }
+    for label, (start, end, place) in flows.items():
+        arrow(axes, start, end)
+        axes.text(*place, label, ha="center")
+    return figure
+
+
 if __name__ == "__main__":
-    layers().savefig(IMAGES / "layers.png", dpi=110)
+    for diagram in (layers, node):
+        diagram().savefig(IMAGES / f"{diagram.__name__}.png", dpi=110)

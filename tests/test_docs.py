@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -34,7 +35,8 @@ def test_rl_zoo(docs, python):
 
 def test_the_scenario_file(docs):
     Path("node.toml").write_text(docs("scenarios.md", "toml")[0], encoding="utf-8")
-    assert load_scenario("node.toml").node.battery == 20
+    Path("smaller.toml").write_text(docs("scenarios.md", "toml")[1], encoding="utf-8")
+    assert [load_scenario(name).node.battery for name in ("node.toml", "smaller.toml")] == [20, 10]
 
 
 def test_your_own_node(docs, cli, weather):
@@ -67,3 +69,7 @@ def test_the_readme_shows_each_tasks_best_baseline_as_the_leaderboard_does():
     for task in range(6):
         figures = {name: float(full[name][task][:-1]) for name in baselines if full[name][task].endswith("%")}
         assert min(figures.values()) in [figures.get(name) for name in shown]
+
+
+def test_the_api_page_is_that_of_the_docstrings():
+    assert runpy.run_path(str(ROOT / "docs/api.py"))["page"]() == (ROOT / "docs/api.md").read_text(encoding="utf-8")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sysconfig
@@ -85,3 +86,24 @@ def test_from_a_git_url(source, tmp_path):
         run("git", *command, cwd=source)
     install(f"git+{source.as_uri()}", tmp_path / "env")
     assert works(tmp_path / "env")
+
+
+def test_the_tutorial_from_a_wheel(source, python, docs, tmp_path):
+    python("-m", "build", "--wheel", "--outdir", "dist", source)
+    install(next(Path("dist").glob("*.whl")), tmp_path / "env")
+    for code in docs("tutorial.md"):
+        assert not re.search(r"\._|eh_\w+\.\w+ import", code)  # public names only
+        Path(code.split()[1]).write_text(code, encoding="utf-8")
+    assert len(Path("learner.py").read_text().splitlines()) <= 42
+    for line in "".join(docs("tutorial.md", "console")).splitlines():
+        run(tmp_path / "env/bin/eh-gym", *line.split()[2:])
+
+    rows = {row["policy"]: row for row in json.loads(Path("runs/mine/results.json").read_text())["summary"]}
+    assert [rows[name]["runs"] for name in ("learner:cross_entropy", "ppo", "optimal")] == [3, 3, 1]
+    assert 0 < rows["learner:cross_entropy"]["median_gap"] < 0.1
+    assert all(name in Path("runs/mine/curves.csv").read_text() for name in ("learner:cross_entropy", "ppo"))
+    points = json.loads(Path("runs/battery/results.json").read_text())["points"]
+    for name in ("optimal", "greedy", "to", "learner:cross_entropy"):
+        delays = [point["mean_delay"] for point in points if point["policy"] == name]
+        assert (len(delays), delays) == (4, sorted(delays, reverse=True))
+    assert Path("runs/mine/curves-Fading.pdf").exists() and Path("runs/battery/mean_delay.pdf").exists()

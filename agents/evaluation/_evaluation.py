@@ -48,6 +48,7 @@ class Evaluation:
         return mean_of(np.subtract(self[first].replication_costs, self[second].replication_costs))
 
     def to_dict(self) -> dict[str, Any]:
+        """What `eh-gym evaluate --json` prints."""
         pairs = itertools.combinations([score.policy for score in self.results], 2)
         return {
             "format_version": FORMAT_VERSION,

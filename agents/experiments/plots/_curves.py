@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
 from eh_gym.physics import Array
 
@@ -46,6 +46,10 @@ def curve_figure(
                 cost, color=colour, ls={"optimal": "-", "to": ":"}.get(name, "--"), lw=1, label=as_plain_text(name)
             )
         axis.set_xscale("log")
+        low, high = axis.get_xlim()
+        axis.xaxis.set(
+            major_locator=LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)), minor_formatter=NullFormatter()
+        )
         axis.grid(alpha=0.25)
     by_steps.set(xlabel="training steps", ylabel="mean cost in a short run")
     by_seconds.set(xlabel="training seconds, one core")

@@ -18,8 +18,8 @@ from ...policies import Predictor
 from ._style import as_plain_text, log_axis, styles
 
 _UNLIMITED_BATTERY = 20  # mean harvests that are drawn of it
-_POINTS = 200
-_RAREST = 1e-4  # the least probability drawn
+_POINTS = 201
+_RAREST = 1e-3  # the least probability drawn
 
 
 def middling_gain(model: Model) -> float:
@@ -87,9 +87,9 @@ def spending_figure(title: str, maps: Mapping[str, SpendingMap]) -> Figure:
 
 
 def optimum_figure(scenario: Scenario, policies: Mapping[str, Predictor], queues: Mapping[str, Distribution]) -> Figure:
-    """How policies differ around a state that the first often meets, and what that does to the queue."""
+    """How policies differ where the first has a long queue, and what that does to the queue."""
     model, usual = scenario.model, next(iter(queues.values()))
-    queue, gain = usual.percentile(90) or model.load, middling_gain(model)
+    queue, gain = usual.percentile(98) or model.load, middling_gain(model)
     queue_axis, energy_axis = _axes_of(scenario, 3 * queue, _POINTS)
     energy, gains = energy_axis[len(energy_axis) // 2], np.unique([gain] if model.hidden else model.channel.means)
     state = {"queue": queue, "stored energy": energy} | ({"gain": gain} if len(gains) > 1 else {})
@@ -105,7 +105,7 @@ def optimum_figure(scenario: Scenario, policies: Mapping[str, Predictor], queues
         values, weights = queues[name]
         tail.step([0, *values], [1, *(1 - weights.cumsum() / weights.sum())], where="post", color=style["color"])
     tail.set(xlabel="queue", ylabel="share of slots with a longer queue", ylim=(_RAREST, 1.2))
-    tail.set_xlim(0, 2.5 * (usual.percentile(100 * (1 - _RAREST)) or queue))
+    tail.set_xlim(0, 3 * (usual.percentile(100 * (1 - _RAREST)) or queue))
     tail.set_title("simulated", size=9.5)
     log_axis(tail)
     return _finish(figure, scenario.name)

@@ -1,0 +1,73 @@
+"""Write the API page from the docstrings: python docs/api.py"""
+
+import dataclasses
+import importlib
+import inspect
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+MODULES = ("eh_gym", "eh_gym.envs", "eh_gym.limits", "eh_gym.traces", "eh_agents", "eh_agents.rl_zoo")
+INTRODUCTION = """# API
+
+Everything on this page keeps working in later releases. It is made from the docstrings, by `python docs/api.py`.
+A scenario may be given as a name, a file, a dict or a `Scenario` wherever one is taken."""
+
+
+def call(name: str, function: Any) -> str:
+    signature = inspect.signature(function)
+    kept = [one.replace(annotation=one.empty) for one in signature.parameters.values() if one.name != "self"]
+    return f"`{name}{signature.replace(parameters=kept, return_annotation=signature.empty)}`"
+
+
+def text(thing: Any) -> str:
+    return inspect.cleandoc(thing.__doc__ or "").replace("\n## ", "\n#### ")
+
+
+def members(kind: type) -> Iterator[str]:
+    """Our own documented methods and properties."""
+    for base in (
+        base
+        for base in kind.__mro__
+        if (base.__module__.startswith("eh_") and base.__name__ != "Policy") or base is kind
+    ):
+        for name, member in vars(base).items():
+            if (
+                not name.startswith("_")
+                and (inspect.isfunction(member) or isinstance(member, property))
+                and member.__doc__
+            ):
+                head = call(name, member) if inspect.isfunction(member) else f"`{name}`"
+                yield f"- {head}: {' '.join(text(member).split())}"
+
+
+def entry(name: str, thing: Any) -> Iterator[str]:
+    yield f"### {name}"
+    is_record = dataclasses.is_dataclass(thing)
+    if not is_record and not (inspect.isclass(thing) and issubclass(thing, BaseException)):
+        yield call(name, thing)
+    yield text(thing)
+    if is_record and name != "Model":  # its docstring lists what may be relied on
+        yield (
+            "Fields: "
+            + ", ".join(f"`{field.name}`" for field in dataclasses.fields(thing) if field.name[0] != "_")
+            + "."
+        )
+    if inspect.isclass(thing):
+        yield "\n".join(members(thing))
+
+
+def page() -> str:
+    parts = [INTRODUCTION]
+    for module in map(importlib.import_module, MODULES):
+        parts += [
+            f"## {module.__name__}",
+            text(module).partition("\n\n")[0] if hasattr(module, "__path__") else text(module),
+        ]
+        for name in (name for name in module.__all__ if callable(getattr(module, name))):
+            parts += entry(name, getattr(module, name))
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("api.md").write_text(page(), encoding="utf-8")
