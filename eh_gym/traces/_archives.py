@@ -1,6 +1,7 @@
 """Unpacking a gzip or a zip of one file."""
 
 import gzip
+import re
 import zipfile
 import zlib
 from pathlib import Path
@@ -13,17 +14,30 @@ from ._wording import count, some_of
 ZIP = b"PK\x03\x04"
 
 _GZIP = b"\x1f\x8b"
+_OTHER_ARCHIVES = {
+    "bzip2": rb"BZh\d1AY",
+    "xz": rb"\xfd7zXZ",
+    "Zstandard": rb"\x28\xb5\x2f\xfd",
+    "7z": rb"7z\xbc\xaf",
+    "RAR": rb"Rar!\x1a",
+    "tar": rb"(?s).{257}ustar *\x00",
+}
 _BLOCK_BYTES = 2**22
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, gzip.BadGzipFile, RuntimeError, UnicodeError)
 
 
 def unpack(path: Path, target: Path) -> Path:
     """The file inside, written to `target`. A file that is no archive, as a workbook is not, is its own content."""
+    with path.open("rb") as file:
+        head = file.read(512)
+    for kind, signature in _OTHER_ARCHIVES.items():
+        if re.match(signature, head):
+            raise InputError(f"this is an archive in the {kind} format, and only gzip and zip are read. Unpack it.")
     try:
-        if begins_with(path, _GZIP):
+        if head.startswith(_GZIP):
             with gzip.GzipFile(path) as packed:
                 return _copy(packed, target)
-        if not begins_with(path, ZIP):
+        if not head.startswith(ZIP):
             return path
         with zipfile.ZipFile(path) as archive:
             if any(member.compress_type > zipfile.ZIP_DEFLATED for member in archive.infolist()):

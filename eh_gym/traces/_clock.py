@@ -1,7 +1,7 @@
 """Finding the columns that tell the time."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal
 
@@ -29,6 +29,7 @@ _CALENDARS: tuple[tuple[Part, ...], ...] = (("month", "day"), ("yearday",))
 _DATE_LETTERS: dict[str, Part] = {"y": "year", "m": "month", "d": "day"}
 _FIRST_YEAR, _LAST_YEAR = 1000, 9999
 _EVENT = re.compile(r"(?i)sun.?(?:rise|set)|moon|noon|dawn|dusk|aufgang|untergang|peak|(?<![a-z])(?:t?max|tmn|tmx)")
+_MAX_RIVALS = 3  # each costs another reading of the file
 _TIME_OF_DAY: tuple[Part, ...] = ("hour", "minute", "second")
 
 
@@ -37,14 +38,19 @@ class Clock:
     """`texts` are columns that spell a stamp when joined. `parts` are columns of numbers, by meaning.
 
     The part "count" stands alone: Unix time, a spreadsheet's days, or time since the start.
+    `rivals` are the other clocks that a guess passed over.
     """
 
     texts: tuple[int, ...] = ()
     parts: dict[Part, int] = field(default_factory=dict)
+    rivals: tuple["Clock", ...] = ()
 
     @property
     def columns(self) -> set[int]:
         return {*self.texts, *self.parts.values()}
+
+    def name(self, layout: Layout) -> str:
+        return repr("+".join(map(layout.name, sorted(self.columns))))
 
 
 def find_clock(layout: Layout, options: Options, notes: list[str]) -> Clock:
@@ -78,9 +84,12 @@ def _guess_clock(layout: Layout, notes: list[str]) -> Clock:
     clock = _best_clock(layout, [column for column in columns if column not in events])
     clock = clock if clock.columns else _best_clock(layout, columns)
     if set(stamps) - clock.columns:
-        names = " + ".join(repr(layout.name(column)) for column in sorted(clock.columns))
-        notes.append(f"Took the time from {names}; {option('time_column')} picks another column.")
-    return clock
+        notes.append(f"Took the time from {clock.name(layout)}; {option('time_column')} picks another column.")
+    rest = [column for column in columns if column not in events | clock.columns]
+    rivals = [Clock((c,)) for c in rest if _stamp_content(layout, c) == "both"]
+    rivals += [pair] if len((pair := _best_clock(layout, rest)).texts) == 2 else []
+    rivals += [Clock(parts={"count": c}) for c in rest if _is_unix_time(layout, c)]
+    return replace(clock, rivals=tuple(rivals[:_MAX_RIVALS]))
 
 
 def _clock_in_order(layout: Layout, columns: list[int], date_order: str | None) -> Clock:
@@ -173,4 +182,5 @@ def _is_steady(cells: list[str]) -> bool:
 
 def _is_unix_time(layout: Layout, column: int) -> bool:
     cells = layout.cells(column)
-    return column == 0 and sum(bool(re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", cell)) for cell in cells) > len(cells) / 2
+    placed = column == 0 or bool(TIME_WORD.search(layout.name(column)))
+    return placed and sum(bool(re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", cell)) for cell in cells) > len(cells) / 2

@@ -82,14 +82,12 @@ def guess_column(layout: Layout, taken: set[int], notes: list[str]) -> int:
 
 def column_unit(layout: Layout, column: int) -> Unit | None:
     """The unit in a column's name or in a row below it."""
-    if column >= len(layout.names):
-        return None
-    units = (split_unit(text)[1] for text in (layout.names[column], *layout.details[column]))
+    units = (split_unit(text)[1] for text in layout.header(column))
     return next((unit for unit in units if unit), None)
 
 
 def _header_words(layout: Layout, column: int) -> str:
-    return " ".join(words(" ".join((layout.names[column], *layout.details[column]))))
+    return " ".join(words(" ".join(layout.header(column))))
 
 
 def _is_measured(layout: Layout, column: int) -> bool:

@@ -66,8 +66,8 @@ def doubt_running_total(grid: Grid, name: str, unit: Unit, notes: list[str]) -> 
         notes.append(f"{name!r} was added up, but may be a running total. {advice}")
 
 
-def doubt_first_rows(layout: Layout) -> list[str]:
-    """A note for a row of numbers that is unlike those below it, as a station's number and position are.
+def doubt_first_rows(layout: Layout, rows: int) -> list[str]:
+    """A note for a row that counts those below it, or is unlike them, as a station's number and position are.
 
     Only a table without stamps needs this: elsewhere such a row has no valid time.
     """
@@ -78,15 +78,17 @@ def doubt_first_rows(layout: Layout) -> list[str]:
     for column in range(layout.width):
         if values := numbers_in([row[column] for row in usual if column < len(row)]):
             spans[column] = min(values), max(values)
-    for row in layout.sample[:_TITLE_ROWS]:
+    for index, row in enumerate(layout.sample[:_TITLE_ROWS]):
         outside = any(
             not low - (high - low) <= value <= high + (high - low)
             for column, (low, high) in spans.items()
             for value in numbers_in(row[column : column + 1])
         )
-        if outside or len(row) not in map(len, usual):
+        counts = len(row) == 1 and row[0] in (str(rows - index - 1), str(rows))
+        if counts or outside or len(row) not in map(len, usual):
+            doubt = "may be the number of rows" if counts else "is unlike the rows below it"
             return [
-                f"Read {quote(' '.join(row))} as data, though it is unlike the rows below it. If it is a title, "
+                f"Read {quote(' '.join(row))} as data, though it {doubt}. If it is a title, "
                 f"set {option('skip_rows')} to the number of lines above the table."
             ]
     return []

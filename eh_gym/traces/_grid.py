@@ -174,7 +174,8 @@ def _check_span(positions: Ints, lines: Ints, covered: int) -> None:
         raise InputError(
             f"{count(len(positions), 'row')} would span {positions[-1] + 1:,} intervals, over the limit of "
             f"{limit:,}. The widest gap is between lines {lines[jump]} and {lines[jump + 1]}. "
-            f"Check those stamps, {option('date_order')} and {option('step')}, or split the file there. "
+            "A date such as 1970 or 2000 may come from a clock not yet set; delete such rows. "
+            f"Else check those stamps, {option('date_order')} and {option('step')}, or split the file there. "
             f"A log of changes needs {option('hold')}."
         )
 

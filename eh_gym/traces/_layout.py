@@ -60,6 +60,10 @@ class Layout:
         kinds = Counter(map(kind_of, self.cells(column)))
         return kinds.most_common(1)[0][0] if kinds else Kind.EMPTY
 
+    def header(self, column: int) -> tuple[str, ...]:
+        """A column's name and what stands below it."""
+        return (self.names[column], *self.details[column]) if column < len(self.names) else ()
+
     def name(self, column: int) -> str:
         return (self.names[column] if column < len(self.names) else "") or f"column {column + 1}"
 

@@ -15,6 +15,7 @@ from ._wording import count, option
 
 _FAST_OVER_MEDIAN = 3.0
 _LEAP_OVER_FAST = 30.0  # no harvest rises this much faster
+_LEVEL_OVER_FASTEST = 10.0  # a leap nearer than this to the fastest other rise may be a burst
 _BRIEF_ZEROS = 3 * HOUR  # longer ones may be the night of a meter that resets daily
 _BRIEF_SPIKE_ROWS = 3
 _MAX_READING = 1e100  # sums and multiples of the readings must not overflow
@@ -64,19 +65,16 @@ class _Meter:
 
     def drop_leaps(self, notes: list[str]) -> None:
         """A glitch at either end has only one jump: zeros before the first reading, or a spike in the last."""
-        leaps = np.flatnonzero(self._rates() > _LEAP_OVER_FAST * self._fast) + 1
-        if not self._fast or not len(leaps):
+        if not len(leaps := self._leaps()):
             return
         first, glitches = leaps[0], np.zeros(len(self._totals), dtype=np.bool_)
         glitches[:first] = opens = not self._totals[:first].any()
         glitches[-1] = closes = leaps[-1] == len(glitches) - 1
         if len(leaps) == int(opens) + int(closes):
             self._drop(glitches, "at an end of the file, far from the meter's level", notes)
-        else:
-            notes.append(f"Counted {count(len(leaps), 'leap')} of the meter as gain, first at {self._locate(first)}.")
 
     def levels(self, notes: list[str]) -> Floats:
-        """The totals as if the meter had never fallen."""
+        """The totals as if the meter had never fallen or changed its level."""
         totals, resets = self._totals, self._large_falls()
         before, after = totals[resets - 1], totals[resets]
         most = _LEAP_OVER_FAST * self._fast * self._elapsed(resets - 1, resets)
@@ -84,14 +82,34 @@ class _Meter:
         lost = np.zeros(len(totals))
         lost[resets] = np.where(from_zero, before, before - after)
         slips = np.setdiff1d(np.flatnonzero(np.diff(totals) < 0) + 1, resets)
-        for rows, reading in (
-            (resets[from_zero], "as a reset to zero"),
-            (resets[~from_zero], "as a new level, with no gain"),
-            (slips, "as noise, counting on from the highest reading"),
+        gained, shifts = self._split_leaps()
+        lost[shifts] = totals[shifts - 1] - totals[shifts]
+        for rows, move, reading in (
+            (resets[from_zero], "fall", "as a reset to zero"),
+            (resets[~from_zero], "fall", "as a new level, with no gain"),
+            (slips, "fall", "as noise, counting on from the highest reading"),
+            (shifts, "leap", "as a new level, with no gain"),
+            (gained, "leap", "as gain"),
         ):
             if len(rows):
-                notes.append(f"Took {count(len(rows), 'fall')} of the meter {reading}, first {self._locate(rows[0])}.")
+                size = np.abs(totals[rows] - totals[rows - 1]).sum()
+                notes.append(
+                    f"Took {count(len(rows), move)} of the meter {reading}, first {self._locate(rows[0])}, "
+                    f"by {size:,.10g} in all."
+                )
         return np.maximum.accumulate(totals + np.cumsum(lost))
+
+    def _leaps(self) -> Ints:
+        return np.flatnonzero((self._rates() > _LEAP_OVER_FAST * self._fast) & (self._fast > 0)) + 1
+
+    def _split_leaps(self) -> tuple[Ints, Ints]:
+        """The leaps that may be gain, as a burst or a stuck reading that catches up is, and the others."""
+        leaps, rates, rises = self._leaps(), self._rates(), np.diff(self._totals)
+        changes = np.r_[0, np.flatnonzero(rises) + 1]
+        stuck = self._elapsed(changes[np.searchsorted(changes, leaps) - 1], leaps)
+        burst = rates[leaps - 1] <= _LEVEL_OVER_FASTEST * np.delete(rates, leaps - 1).max(initial=0.0)
+        gained = burst | (rises[leaps - 1] <= self._fast * stuck)
+        return leaps[gained], leaps[~gained]
 
     def _dip(self, fall: int) -> range:
         """The low rows from a fall on, if one jump then regains the level."""

@@ -46,7 +46,7 @@ class NumberColumn:
             self._words += int(np.isin(codes, found).sum())
             self._first_word = self._first_word or locate(found[0])
         if len(readings) == 2:
-            differing = np.flatnonzero(np.abs(readings["."] - readings[","]) > 0)
+            differing = np.flatnonzero((readings["."] != readings[","]) & ~np.isnan(readings["."]))
             self._doubt = self._doubt or (locate(differing[0]) if len(differing) else "")
             self._has_comma |= any("," in text for text in texts)
             self._has_whole |= any(text.isdigit() for text in texts)

@@ -3,6 +3,7 @@
 import math
 import tempfile
 from contextlib import suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -39,12 +40,13 @@ from ._source import Source
 from ._spellings import fold
 from ._text import GUESSED_ENCODING, Text, check_length
 from ._trace import Origin, Trace, build_trace
-from ._units import Unit, for_light, parse_unit, split_unit
-from ._wording import Remark, option
+from ._units import Unit, for_light, has_unit_marks, parse_unit, split_unit
+from ._wording import Remark, option, quote
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_CLOCK_TOLERANCE = 1e-3  # by which the totals under two clocks may differ
 _PVGIS_COLUMNS = (("gi",), ("gbi", "gdi", "gri"))  # on a tilted plane: the whole, or else its parts
 
 
@@ -108,7 +110,10 @@ def read_trace(
     try:
         with tempfile.TemporaryDirectory() as folder:
             text, format = as_text(content, Path(folder), options, notes)
-            return _read_source(_find_source(text, format, options, notes), notes)
+            source = _find_source(text, format, options, notes)
+            trace = _read_source(source, notes)
+            _check_rival_clocks(source, trace)
+            return trace
     except OSError as error:
         raise InputError(f"{prefix}{error.strerror or error}") from None
     except InputError as error:
@@ -131,11 +136,10 @@ def _find_source(text: Text, format: Format | None, options: Options, notes: lis
         columns = [_named_column(layout, options.column, clock, notes)]
     if format is LOGGER:
         notes += doubt_header(layout) + doubt_decimal_commas(layout, columns[0], clock, options.decimal)
-        notes += [] if options.skip_rows or clock.columns else doubt_first_rows(layout)
     name = " + ".join(map(layout.name, columns))
     implied = format.unit_of(name)
     stated = parse_unit(implied) if implied else column_unit(layout, columns[0])
-    unit = _choose_unit(stated, name, layout.first_line, options, notes)
+    unit = _choose_unit(stated, name, layout, columns[0], options, notes)
     return Source(text, format, layout, clock, columns, name, unit, where, options)
 
 
@@ -161,11 +165,24 @@ def _named_column(layout: Layout, wanted: str | int, clock: Clock, notes: list[s
     return column
 
 
-def _choose_unit(stated: Unit | None, name: str, line: int, options: Options, notes: list[str]) -> Unit:
-    unit = options.unit or stated or (parse_unit("lux") if options.lux_per_wm2 else None)
+def _choose_unit(
+    stated: Unit | None, name: str, layout: Layout, column: int, options: Options, notes: list[str]
+) -> Unit:
+    unit = options.unit or stated
+    if not stated and (strange := next(filter(has_unit_marks, layout.header(column)), None)):
+        doubt = f"{quote(strange)} seems to state a unit that is not known"
+        if unit is None:
+            raise InputError(
+                f"{doubt}. Set {option('unit')} to its equal, such as W/m2, Wh/m2, mW, J, klux or lm/ft2, "
+                "or convert the column to one of those."
+            )
+        notes.append(f"{doubt}. It was read as {unit.name}, as {option('unit')} says.")
+    if unit is None and options.lux_per_wm2:
+        unit = parse_unit("lux")
+        notes.append(f"Took {name!r} to be in lux. Set {option('unit')} to confirm or change that.")
     if unit is None:
         raise InputError(
-            f"the file does not say the unit of {name!r}, read from line {line}. "
+            f"the file does not say the unit of {name!r}, read from line {layout.first_line}. "
             f"Set {option('unit')}, such as W/m2, Wh/m2, W, mW, J, lux or byte."
         )
     if stated and stated.measure == "lux" != unit.measure:
@@ -193,6 +210,21 @@ def _read_source(source: Source, notes: list[str]) -> Trace:
     return build_trace(grid, unit, Origin(source.format.name, source.name, rows, start), source.options.hold, notes)
 
 
+def _check_rival_clocks(source: Source, trace: Trace) -> None:
+    """Refuse a guess at the time column that decides the total. A column that cannot be read as the time is none."""
+    for rival in source.clock.rivals if source.format is LOGGER else ():
+        try:
+            other = _read_source(replace(source, clock=rival), [])
+        except InputError:
+            continue
+        ours, theirs = (found.total_wh or found.amounts.sum() for found in (trace, other))
+        if not math.isclose(ours, theirs, rel_tol=_CLOCK_TOLERANCE):
+            raise InputError(
+                f"{source.clock.name(source.layout)} and {rival.name(source.layout)} could each be the time, "
+                f"and give different totals. Set {option('time_column')} to the time of measurement."
+            )
+
+
 def _read_grid(source: Source, notes: list[str]) -> tuple[Grid, int, float]:
     """The grid, the rows read and the start.
 
@@ -214,5 +246,7 @@ def _read_grid(source: Source, notes: list[str]) -> tuple[Grid, int, float]:
     if options.hold:
         raise InputError(f"{option('hold')} needs time stamps, and none were found. Set {option('time_column')}.")
     assert options.step is not None
+    if source.format is LOGGER and not (options.skip_rows or source.clock.columns):
+        notes += doubt_first_rows(source.layout, len(readings))
     notes.append(Remark(f"With no time stamps, the rows were taken as {options.step:g} s apart from midnight."))
     return Grid(readings, np.arange(len(readings)), options.step, lines), len(readings), 0.0

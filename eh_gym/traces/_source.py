@@ -9,7 +9,7 @@ from ._body import Body
 from ._clean import drop_codes
 from ._clock import Clock
 from ._formats import DWD, EPW, JMA, LOGGER, SURFRAD, Format
-from ._labels import LabelColumn, has_many_repeats, label_columns
+from ._labels import LabelColumn, is_bunched, label_columns
 from ._layout import Layout
 from ._numbers import NumberColumn
 from ._options import ANY_VALUE, Options
@@ -73,7 +73,7 @@ class Source:
             stamps = replace(stamps, seconds=stamps.seconds - HOUR)  # hour 1, minute 15 is 00:15
         for label in sorted(labels.values(), key=len):
             label.check(stamps.seconds if stamps else None, notes)
-        if stamps and ANY_VALUE not in self.where.values() and has_many_repeats(stamps.seconds):
+        if stamps and ANY_VALUE not in self.where.values() and is_bunched(stamps.seconds):
             self._check_other_labels({*taken, *labels}, stamps)
         readings = self._apply_flags(stamps, [column.finish(notes) for column in numbers.values()], notes)
         return stamps, readings, times.lines()
@@ -82,8 +82,9 @@ class Source:
         return Body(self.text, self.layout, self.columns[0], columns, bool(self.clock.columns), self.where)
 
     def _check_other_labels(self, taken: set[int], stamps: Stamps) -> None:
-        """Where stamps repeat, any column may be what tells the series apart. That is worth reading them again."""
-        others = [column for column in range(self.layout.width) if column not in taken][:_MAX_OTHER_LABELS]
+        """Where stamps bunch, any column may be what tells the series apart. That is worth reading them again."""
+        others = [column for column in range(self.layout.width) if column not in taken]
+        others = sorted(others, key=lambda column: len(set(self.layout.cells(column))))[:_MAX_OTHER_LABELS]
         labels = {column: LabelColumn(self.layout.name(column)) for column in others}
         for block in self._body(set(others)) if others else ():
             for column, label in labels.items():

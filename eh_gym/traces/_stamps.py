@@ -215,7 +215,6 @@ def _from_count(
     counts: Floats, layout: Layout, column: int, lines: Ints, step: float | None, notes: list[str]
 ) -> Stamps | None:
     name, first = layout.name(column), counts[0]
-    details = layout.details[column] if column < len(layout.details) else ()
     for per_second in (1, 1e3, 1e6, 1e9):
         is_unix = (_UNIX_TIMES[0] < counts / per_second) & (counts / per_second < _UNIX_TIMES[1])
         if is_unix.any() and np.abs(np.diff(counts)).max(initial=0) / per_second > _UNIX_TIMES[0] / 2:
@@ -224,7 +223,7 @@ def _from_count(
             notes.append(Remark(f"{name!r} was read as Unix time, so times of day are in UTC."))
             return Stamps(counts / per_second, lines, "fixed")
     for pattern, length in _ELAPSED_UNITS.items():
-        if any(re.fullmatch(pattern, word) for word in words(" ".join((name, *details)))):
+        if any(re.fullmatch(pattern, word) for word in words(" ".join(layout.header(column)))):
             notes.append(Remark(f"{name!r} was read as time since midnight, in units of {length:g} s."))
             return Stamps(counts * length, lines, "elapsed")
     gaps = np.abs(np.diff(counts))

@@ -67,6 +67,7 @@ _COUNTING = re.compile(r"[\s,]*(?:(cumulative)|per row|/row|per interval)$", re.
 # What makes the unit after it only part of one, as in "(kWh/kW)", or a rating, as in "panel 5 W"
 _ENDS_IN_A_FACTOR = re.compile(r"(?i)[(\[][^)\]]*$|\s\d[\d.,]*\s*$|(?<![a-z])(?:[kmu]?(?:wh?|j|mol)|[kmu])\s*$")
 _SENSOR_TAG = re.compile(r"(?i)(?<=\S) ?\((?=[^()]*(?:S/N|\bserial|\bLBL|#\d))[^()]*\)$")  # as HOBO loggers add
+_FACTOR = re.compile(r"(?i)[x×*]\s*10|10\s*\^|(?<![\w.])0\.0*1\b|1/10|tenths")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
 
@@ -92,7 +93,7 @@ _SPECIAL_UNITS = {
     "dbm": Unit("dBm", "J", 1e-3, True, measure="decibel"),
     "dbw": Unit("dBW", "J", 1.0, True, measure="decibel"),
     "lux|lx|lu?m/m2": Unit("lux", "J/m2", 1.0, True, measure="lux"),
-    "klux|klx": Unit("klux", "J/m2", 1e3, True, measure="lux"),
+    "k(?:ilo)?lu?x": Unit("klux", "J/m2", 1e3, True, measure="lux"),
     "lu?m/ft2|foot-?candles?": Unit("lm/ft2", "J/m2", 1 / _AREAS["ft"], True, measure="lux"),
 }
 
@@ -142,9 +143,17 @@ def split_unit(name: str) -> tuple[str, Unit | None]:
             unit = _parse(text, trust_case=not name.isupper())
         except InputError:
             break
-        if unit and not re.search(r"(?i)[x×*]\s*10|10\s*\^|(?<![\w.])0\.0*1\b|1/10|tenths", rest):
+        if unit and not _FACTOR.search(rest):
             return rest.strip(), unit
     return name, None
+
+
+def has_unit_marks(text: str) -> bool:
+    """Whether a header seems to state a unit, known or not."""
+    text = _SENSOR_TAG.sub("", unicodedata.normalize("NFKC", text).strip())
+    return bool(
+        _BRACKETS.search(text) or _FACTOR.search(text) or re.search(r"[°%]|/\s*[a-zA-Z]{1,3}(?![a-zA-Z])", text)
+    )
 
 
 def _parse(text: str, *, trust_case: bool) -> Unit | None:

@@ -1,8 +1,11 @@
 """Archives, workbooks, Parquet and pandas objects, and the limits of size."""
 
+import bz2
 import gzip
 import io
+import lzma
 import sys
+import tarfile
 import zipfile
 
 import numpy as np
@@ -76,6 +79,9 @@ def test_the_extra_is_named(read, monkeypatch, name, module):
 REFUSED = {
     "2 files, not one": lambda: zipped({"a.csv": CSV, "b.csv": CSV}),
     "holds another": lambda: gzip.compress(gzip.compress(CSV)),
+    "archive in the bzip2": lambda: bz2.compress(CSV),
+    "archive in the xz": lambda: lzma.compress(CSV),
+    "archive in the tar": lambda: gzip.compress(tarfile.TarInfo("roof.csv").tobuf() + CSV),
     "damaged": lambda: gzip.compress(CSV)[:-20],
     "Parquet file cannot be read": lambda: b"PAR1 and no more",
     "workbook cannot be read": lambda: zipped({"[Content_Types].xml": "<"}),

@@ -64,3 +64,27 @@ def test_pooling_keeps_a_reset_within_an_interval(read):
 
 def test_a_short_meter_is_not_added_up_in_silence(read):
     assert "running total" in read(["t (h),Wh", "0,50", "1,51", "2,0", "3,53", "4,56"]).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("rows", "shift"), [(slice(0, 1), -4e6), (slice(70, 72), 4e9), (slice(48, 72), 7e7)], ids=["first", "last", "swap"]
+)
+def test_a_leap_is_a_new_level(rows, shift):
+    totals = LIFETIME.copy()
+    totals[rows] += shift
+    trace = meter(totals)
+    assert trace.total_wh == pytest.approx(GAINS.sum())
+    assert "1 leap of the meter as a new level" in trace.warnings[0]
+    assert f"{abs(shift):,.0f}" in trace.warnings[0]
+
+
+@pytest.mark.parametrize("stuck", [False, True])
+def test_a_long_silence_still_counts(stuck):
+    totals = 5e6 + np.cumsum(np.tile(GAINS, 40))
+    totals[100:-100] = totals[99] if stuck else np.nan
+    assert meter(totals).total_wh == pytest.approx(40 * GAINS.sum())
+
+
+def test_a_burst_is_gain():
+    gains = [0, 1, 1, 40, 1, 1, 200, 1, 1]
+    assert meter(50 + np.cumsum(gains)).total_wh == sum(gains)

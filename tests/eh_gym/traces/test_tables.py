@@ -14,7 +14,10 @@ TIMES = [datetime(2023, 6, 14) + timedelta(hours=hour) for hour in range(24)]
 
 
 def rows(row, values=SUN):
-    return [row.format(t=t, v=v, n=n) for n, (t, v) in enumerate(zip(TIMES, values, strict=True), 1)]
+    return [
+        row.format(t=t, v=v, n=n, unix=1686700800 + 3600 * n)
+        for n, (t, v) in enumerate(zip(TIMES, values, strict=True), 1)
+    ]
 
 
 def warned(trace, text):
@@ -115,7 +118,7 @@ def test_a_clock_not_yet_set_is_named(read, line, options):
 
 
 def test_a_wrong_year_is_not_pooled(read):
-    with pytest.raises(InputError, match="between lines 2 and 3"):
+    with pytest.raises(InputError, match=r"between lines 2 and 3.*not yet set"):
         read(["time,W", "2000-01-01 00:00:04,1", *rows("{t:%Y-%m-%d %H}:{n:02}:00,{v}")[::5]], step=3600)
 
 
@@ -226,3 +229,75 @@ def test_tmy2(read):
 def test_bad_options(read, options, message):
     with pytest.raises(InputError, match=message):
         read(["time,W", *rows("{t},{v}")], **options)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["light (fc)", "x1000 lux", "PAR umol/m2/s", "temp (C)", "ghi (0.1 W/m2)", "ghi [Btu/h/ft2]", "PAR\n,umol/m2/s"],
+)
+def test_an_unknown_unit_is_not_taken_for_another(read, header):
+    lines = [f"time,{header}", *rows("{t},{v}")]
+    for options in ({}, {"lux_per_wm2": 120}):
+        with pytest.raises(InputError, match=r"unit that is not known.*--unit"):
+            read(lines, **options)
+    assert warned(read(lines, unit="W/m2"), "not known")
+
+
+def test_lux_is_not_assumed_in_silence(read):
+    assert warned(read(["time,light_fc", *rows("{t},{v}")], lux_per_wm2=120), "to be in lux")
+    assert read(["time,kilolux", *rows("{t},{v}")], lux_per_wm2=1000).total_wh == TOTAL
+
+
+@pytest.mark.parametrize("options", [{}, {"step": 3600}])
+@pytest.mark.parametrize("shifts", [(0, 0), (0, 7), (0, 2500), (0, 1, 2), (0, 0, 60)])
+@pytest.mark.parametrize("interleaved", [False, True])
+def test_series_are_told_apart_by_a_column_of_any_name(read, shifts, interleaved, options):
+    body = [
+        f"{time + timedelta(seconds=shift)},50.{n},{value}"
+        for n, shift in enumerate(shifts)
+        for time, value in zip(TIMES, SUN, strict=True)
+    ]
+    lines = ["time,lat,energy (Wh/m2)", *(sorted(body) if interleaved else body)]
+    with pytest.raises(InputError, match=r"--where.*'lat=50.0'"):
+        read(lines, **options)
+    assert read(lines, where="lat=50.1", **options).total_wh == TOTAL
+
+
+def test_series_that_take_even_turns_are_noted(read):
+    assert warned(read(["t (s),ch,J", *(f"{30 * n},{n % 2},5" for n in range(40))]), "'ch=0'")
+
+
+@pytest.mark.parametrize(
+    "seconds",
+    [[60 * n for n in range(200) if n % 17], [3600 * n for n in range(200) if 8 < n % 24 < 17]],
+    ids=["lost rows", "days only"],
+)
+def test_a_counter_is_no_label(read, seconds):
+    lines = ["t (s),seq,E (Wh)", *(f"{t},{t // (seconds[1] - seconds[0]) % 24},1" for t in seconds)]
+    assert read(lines, unit="Wh per row").total_wh == len(seconds)
+
+
+def test_a_count_of_rows_is_noted(read):
+    lines, options = ["24", *rows("{v}")], {"unit": "W/m2", "step": 3600}
+    assert warned(read(lines, **options), "number of rows")
+    assert read(lines, skip_rows=1, **options).total_wh == TOTAL
+    assert not read(lines[1:], **options).warnings
+
+
+@pytest.mark.parametrize(
+    ("name", "stamp"), [("measured_at", "{t}"), ("date,time", "{t:%Y-%m-%d,%H:%M}"), ("epoch", "{unix}")]
+)
+def test_two_clocks_that_disagree_are_refused(read, name, stamp):
+    lines = [f"created_at,{name},ghi (W/m2)", *rows("2024-01-01 00:00:{n:02}," + stamp + ",{v}")]
+    with pytest.raises(InputError, match=r"'created_at' and .*--time-column"):
+        read(lines)
+    assert read(lines, time_column=name.replace(",", "+")).total_wh == TOTAL
+
+
+def test_two_clocks_that_agree_are_read(read):
+    assert read(["start,end,W", *rows("{t},{t:%Y-%m-%d %H}:59:59,{v}")]).total_wh == TOTAL
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_overflowing_number_gives_no_numpy_warning(read):
+    assert read(["t (s),J", "0,1", "1,1e999", "2,3"]).missing == 1
