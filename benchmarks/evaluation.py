@@ -21,9 +21,7 @@ def main(other: str) -> None:
     rounds = [[timed(command) for command in commands] for _ in range(ROUNDS)]  # the first compiles and solves
     (ours, our_figures), (theirs, their_figures) = (min(runs) for runs in zip(*rounds, strict=True))
     same = all(math.isclose(*pair, rel_tol=1e-6) for pair in zip(our_figures, their_figures, strict=True))
-    print(
-        f"{ours:.1f} s beside {theirs:.1f} s, a ratio of {ours / theirs:.2f}, with {'the same' if same else 'OTHER'} figures"
-    )
+    print(f"{ours:.1f} s beside {theirs:.1f} s, a ratio of {ours / theirs:.2f}; the same figures: {same}")
 
 
 if __name__ == "__main__":

@@ -21,6 +21,8 @@ RATIOS = [
     ("FadingScaled-v0", "Fading-v0", 1, 0.5),
     ("ShannonScaled-v0", "Shannon-v0", BATCH, 0.5),
     ("FadingScaled-v0", "Fading-v0", BATCH, 0.5),
+    *((f"{task}-v0", "Fading-v0", batch, 0.5) for task in ("Throughput", "Age", "Radio") for batch in (1, BATCH)),
+    *(("RadioDiscrete-v0", "Fading-v0", batch, 0.5) for batch in (1, BATCH)),
 ]
 
 

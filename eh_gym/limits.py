@@ -2,32 +2,43 @@
 
 Each takes a scenario in any form that `load_scenario` accepts, and ignores its load. A slot's energy is capped at
 the peak and the battery, but overflow and leakage are left out. Where the node pays for sensing or charging,
-E[Y] stands for what is left. `eh_agents.carried_load` measures the limit of any policy with a finite battery.
+E[Y] stands for what is left. Errors take their share.
+`eh_agents.carried_load` measures the limit of any policy with a finite battery.
 """
 
 import numpy as np
 
 from . import physics
 from .errors import InputError
-from .scenarios import ScenarioLike, as_scenario
+from .scenarios import Model, ScenarioLike, as_scenario
 
 __all__ = ["best_state", "capacity", "constant_energy", "constant_power", "unbuffered", "water_filling"]
 
 
+def _free_to_spend(scenario: ScenarioLike) -> Model:
+    """The paper's formulas take it that any energy can be transmitted with."""
+    model = as_scenario(scenario).model
+    if model.circuit_energy or model.has_levels:
+        raise InputError(
+            "radio: this limit does not hold with a circuit or levels; use capacity or eh_agents.carried_load"
+        )
+    return model
+
+
 def unbuffered(scenario: ScenarioLike) -> float:
     """E[g(hY)]: the limit of Unbuffered and of Greedy (Theorem 2)."""
-    model = as_scenario(scenario).model
+    model = _free_to_spend(scenario)
     if model.mean_sensing > 0:
         raise InputError("sensing: E[g(hY)] does not hold with sensing energy; use eh_agents.carried_load")
     harvests, weights = model.harvest.atoms()
     gains, chances = model.channel.atoms()
     spent = np.minimum(model.efficiency * harvests, model.max_spend)
-    return float(chances @ model.rate(np.outer(gains, spent)) @ weights)
+    return (1 - model.error_rate) * float(chances @ model.rate(np.outer(gains, spent)) @ weights)
 
 
 def constant_power(scenario: ScenarioLike) -> float:
     """E[g(h E[Y])]: the limit of TO (Theorem 1), and of any policy that does not see the channel."""
-    model = as_scenario(scenario).model
+    model = _free_to_spend(scenario)
     return physics.mean_rate(model, model.channel, min(model.budget, model.max_spend))
 
 
@@ -35,7 +46,7 @@ def _seeing_the_channel(source: ScenarioLike, function: str) -> float:
     scenario = as_scenario(source)
     if scenario.rate.function != function:
         raise InputError(f"rate.function: this limit is for a {function} rate, not {scenario.rate.function}")
-    model = scenario.model
+    model = _free_to_spend(scenario)
     return physics.mean_rate(model, model.channel, physics.best_allocation(model, model.channel, model.budget))
 
 
@@ -58,7 +69,8 @@ def capacity(scenario: ScenarioLike) -> float:
 def constant_energy(scenario: ScenarioLike) -> tuple[float, float]:
     """Section V's energy-neutral condition, as the range (low, high) of c for which T = c works for ever.
 
-    `low` solves E[g(h c)] = E[X], and `high` is efficiency × E[Y] − E[Z]. The condition is `low < high`.
+    `low` solves E[g(h c)] = E[X], and `high` is efficiency × E[Y] − E[Z], less the circuit's energy.
+    The condition is `low < high`.
     """
     model = as_scenario(scenario).model
     low, high = 0.0, 1e30
@@ -66,4 +78,4 @@ def constant_energy(scenario: ScenarioLike) -> tuple[float, float]:
         middle = (low + high) / 2
         enough = physics.mean_rate(model, model.channel, middle) > model.load
         low, high = (low, middle) if enough else (middle, high)
-    return high, min(model.budget, model.max_spend)
+    return high, min(model.budget - model.circuit_energy, model.max_spend)

@@ -73,3 +73,10 @@ def test_the_readme_shows_each_tasks_best_baseline_as_the_leaderboard_does():
 
 def test_the_api_page_is_that_of_the_docstrings():
     assert runpy.run_path(str(ROOT / "docs/api.py"))["page"]() == (ROOT / "docs/api.md").read_text(encoding="utf-8")
+
+
+def test_the_lora_node(docs, cli):
+    Path("lora.toml").write_text(docs("nodes.md", "toml")[0], encoding="utf-8")
+    command = docs("nodes.md", "console")[0].replace("-tuned", "").split()[2:]
+    greedy, burst, _ = cli(*command, "--replications", 32, "--slots", 4000, "--json")["results"]
+    assert min(greedy["gap"], burst["gap"]) > 0

@@ -28,7 +28,11 @@ def in_units(scenario, seed):
     model = scenario.model
     changes = {"data.mean": model.load * bits, "harvest.mean": model.mean_harvest * joules}
     changes |= {"sensing.mean": model.mean_sensing * joules} if scenario.sensing else {}
-    changes["channel.gains"] = [one * gain for one in scenario.channel.gains]
+    if scenario.channel.distribution:
+        changes |= {"channel.mean": model.mean_gain * gain, "radio.circuit_energy": model.circuit_energy * joules}
+        changes["radio.levels"] = list(model.levels * joules)
+    else:
+        changes["channel.gains"] = [one * gain for one in scenario.channel.gains]
     for key, unit in (("battery", joules), ("peak_energy", joules), ("data_buffer", bits)):
         changes[f"node.{key}"] = (getattr(scenario.node, key) or np.inf) * unit
     rate = {"scale": model.scale * bits, "beta": model.beta / joules / gain}
@@ -36,10 +40,10 @@ def in_units(scenario, seed):
     return scenario.replace(changes), bits, joules, gain
 
 
-@pytest.fixture(params=[0, 1, 2], ids=["lossy", "linear", "hidden"])
+@pytest.fixture(params=range(4), ids=["lossy", "linear", "hidden", "radio"])
 def pair(request, full_node):
     hidden = load_scenario("Fading", load=0.4).replace({"channel.hidden": True})
-    scenario = [full_node, load_scenario("FadingLinear", load=6), hidden][request.param]
+    scenario = [full_node, load_scenario("FadingLinear", load=6), hidden, load_scenario("Radio")][request.param]
     return scenario, *in_units(scenario, request.param)
 
 

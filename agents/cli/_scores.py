@@ -1,64 +1,80 @@
 """An evaluation as the tables that `evaluate` and `train` print."""
 
+from eh_gym import Model, Scenario
+
 from ..evaluation import Evaluation
-from ..measure import Score, format_interval, format_percent
+from ..measure import Score, format_cost, format_interval, format_percent, quantity_of
 from ._output import print_table
 
 
-def _cells(score: Score, mean_harvest: float) -> dict[str, str]:
-    queue = "too short to tell" if score.growth is None else f"unstable, {score.growth:+.3g} a slot"
-    return {
-        "policy": score.policy,
-        "mean queue": queue if score.mean_queue is None else format_interval(score.mean_queue, score.ci95),
-        "cost": "" if score.mean_cost is None else format_interval(score.mean_cost, score.cost_ci95),
+def _cells(score: Score, model: Model) -> dict[str, str]:
+    """Columns that are empty for every policy are left out."""
+    missing = "too short to tell" if score.growth is None else f"unstable, {score.growth:+.3g} a slot"
+    quantity, cells = quantity_of(model), {"policy": score.policy}
+    if not model.saturated:
+        mean, ends = (score.mean_age, score.age_ci95) if model.ages else (score.mean_queue, score.ci95)
+        cells[f"mean {model.objective}"] = missing if mean is None else format_interval(mean, ends)
+    if model.saturated or model.lossy or model.energy_price or (quantity == "cost" and model.ages):
+        cells[quantity] = (
+            missing * model.saturated
+            if score.mean_cost is None
+            else format_cost(quantity, score.mean_cost, score.cost_ci95)
+        )
+    wasted = round(score.energy_wasted / model.mean_harvest, 6) * model.mean_harvest  # less rounding error
+    return cells | {
         "gap": "" if score.gap is None else format_percent(score.gap, score.gap_ci95),
         "delay": "" if score.mean_delay is None else format_interval(score.mean_delay, score.delay_ci95),
-        "sent": format_interval(score.throughput),
-        "lost": f"{score.data_lost:.3g}",
-        "wasted": f"{round(score.energy_wasted / mean_harvest, 6) * mean_harvest:.3g}",  # less rounding error
+        "sent": format_interval(score.throughput) * (quantity != "throughput"),
+        "lost": f"{score.data_lost:.3g}" * model.lossy,
+        "wasted": f"{wasted:.3g}",
         "outage": f"{score.outage:.2%}" if score.outage else "",
     }
 
 
-def _tails(score: Score) -> list[str]:
-    queue = "" if score.queue_p95 is None else f"{score.queue_p95:.3g}"
-    delays = ("" if slots is None else f"{slots:.0f}" for slots in (score.delay_p95, score.delay_p99))
-    return [score.policy, queue, *delays, f"{score.battery_empty:.2%}"]
+def _tails(score: Score) -> dict[str, str]:
+    whole = {"age, 95%": score.age_p95, "delay, 95%": score.delay_p95, "delay, 99%": score.delay_p99}
+    cells = {"policy": score.policy, "queue, 95%": "" if score.queue_p95 is None else f"{score.queue_p95:.3g}"}
+    cells |= {title: "" if slots is None else f"{slots:.0f}" for title, slots in whole.items()}
+    return cells | {"battery empty": f"{score.battery_empty:.2%}"}
+
+
+def _print_rows(rows: list[dict[str, str]]) -> None:
+    head = [title for title in rows[0] if any(row[title] for row in rows)]
+    print_table(head, [[row[title] for title in head] for row in rows])
 
 
 def print_evaluation(evaluation: Evaluation) -> None:
-    scenario, protocol = evaluation.scenario, evaluation.protocol
-    period = " of the test period" if scenario.model.timeline else ""
+    scenario, protocol, model = evaluation.scenario, evaluation.protocol, evaluation.scenario.model
+    period, quantity = " of the test period" if model.timeline else "", quantity_of(model)
     print(
-        f"{scenario.name} at load {scenario.model.load:g}: {protocol.replications} replications of {protocol.slots:,} "
+        f"{title_of(scenario)}: {protocol.replications} replications of {protocol.slots:,} "
         f"slots{period}, after {protocol.warmup:,} of warm-up\n"
     )
-    first, *others = (score.policy for score in evaluation.results)
-    rows = [_cells(score, scenario.model.mean_harvest) for score in evaluation.results]
-    rows += [dict.fromkeys(rows[0], "") | {"policy": name, "mean queue": "n/a"} for name in evaluation.refused]
-    head = [
-        key
-        for key in rows[0]
-        if any(row[key] for row in rows) and (scenario.model.lossy or key not in ("cost", "lost"))
-    ]
-    print_table(head, [[row[key] for key in head] for row in rows])
-    print("\nBrackets are 95% intervals. Delay is in slots; data sent or lost and energy wasted are per slot.")
-    if "outage" in head:
+    rows = [_cells(score, model) for score in evaluation.results]
+    _print_rows(
+        rows + [dict.fromkeys(rows[0], "") | {"policy": name, list(rows[0])[1]: "n/a"} for name in evaluation.refused]
+    )
+    if scenario.data:
+        print("\nBrackets are 95% intervals. Delay is in slots; data sent or lost and energy wasted are per slot.")
+    else:
+        print("\nBrackets are 95% intervals. Bits sent and energy wasted are per slot.")
+    if any(row["outage"] for row in rows):
         print("An outage is a slot in which the sensor has no energy to run. It is not the link's.")
-    print(evaluation.optimum)
+    print(evaluation.optimum.in_words(quantity))
     for name, reason in evaluation.refused.items():
         print(f"{name}: {reason}")
     for score in evaluation.results:
         if score.note:
             print(f"{score.policy}: {score.note}" + ("; raise --slots" if score.stable is None else ""))
     print()
-    print_table(
-        ["policy", "queue, 95%", "delay, 95%", "delay, 99%", "battery empty"], list(map(_tails, evaluation.results))
-    )
-    if pairs := [
-        [name, format_interval(difference.mean, difference.ci95)]
-        for name in others
-        if (difference := evaluation.difference(name, first))
-    ]:
+    _print_rows(list(map(_tails, evaluation.results)))
+    first, *others = (score.policy for score in evaluation.results)
+    differences = {name: difference for name in others if (difference := evaluation.difference(name, first))}
+    if differences:
         print()
-        print_table(["policy", f"cost above {first}, paired"], pairs)
+        pairs = [[name, format_cost(quantity, one.mean, one.ci95)] for name, one in differences.items()]
+        print_table(["policy", f"{quantity} above {first}, paired"], pairs)
+
+
+def title_of(scenario: Scenario) -> str:
+    return f"{scenario.name} at load {scenario.model.load:g}" if scenario.data else scenario.name

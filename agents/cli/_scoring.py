@@ -61,7 +61,7 @@ def evaluate(
 
     from ..evaluation import default_policies, evaluate
     from ..measure import given_sizes
-    from ..policies import papers_policies
+    from ..policies import usual_baselines
     from ..storage import read_run
     from ._scores import print_evaluation
 
@@ -74,7 +74,7 @@ def evaluate(
             protocol = run.protocol | protocol
         else:
             scenario = scenario_from(source, changes, load)
-        policies |= {name: name for name in policy or (default_policies if optimum else papers_policies)(scenario)}
+        policies |= {name: name for name in policy or (default_policies if optimum else usual_baselines)(scenario)}
         evaluation = evaluate(
             scenario, policies, seed=seed or 0, optimum=optimum, progress=True, trust=trust, workers=workers, **protocol
         )
@@ -95,8 +95,10 @@ def solve(
 
     from ..experiments import draw_optimum
     from ..experiments.plots import check_picture_name
+    from ..measure import quantity_of, sign_of
     from ..optimum import solve
     from ..storage import refuse_to_replace, slug, unused_path
+    from ._scores import title_of
 
     with reporting(as_json) as result:
         scenario = scenario_from(source, changes, load)
@@ -104,12 +106,15 @@ def solve(
             check_picture_name(out)
             refuse_to_replace([out], overwrite)
         solution = solve(scenario, discount=discount)
-        result |= {"scenario": scenario.name, "load": scenario.model.load, **solution.to_dict(), "picture": None}
-        print(f"{scenario.name} at load {scenario.model.load:g}: {solution.method}")
-        label = "a lower bound on the" if solution.bound else "the optimum's"
-        if discount or scenario.model.lossy:
-            kind = "discounted cost from empty" if discount else "mean cost"
-            print(f"{label} {kind}: {solution.cost:.8g} ± {solution.cost_error:.2g}")
+        result |= {"scenario": scenario.name, "objective": scenario.model.objective, "load": scenario.model.load}
+        result |= solution.to_dict() | {"picture": None}
+        print(f"{title_of(scenario)}: {solution.method}")
+        quantity = quantity_of(scenario.model)
+        side = "a lower" if sign_of(quantity) > 0 else "an upper"
+        label = f"{side} bound on the" if solution.bound else "the optimum's"
+        if discount or solution.mean_queue != solution.cost or scenario.model.lossy:
+            kind = f"discounted {quantity} from empty" if discount else f"mean {quantity}"
+            print(f"{label} {kind}: {sign_of(quantity) * solution.cost:.8g} ± {solution.cost_error:.2g}")
         if solution.mean_queue is not None:
             print(f"{label} mean queue: {solution.mean_queue:.7g} ± {solution.error:.2g}")
         if solution.policy:

@@ -16,7 +16,7 @@ from eh_gym.simulator import Record
 
 from ..measure import BLOCKS, Driver, Estimate, Protocol, Score, cores, hiring, mean_of, score_policies, with_gap
 from ..optimum import ExactMeans, exact_means, solve
-from ..policies import Predictor, UnsuitedError, papers_policies
+from ..policies import Predictor, UnsuitedError, usual_baselines
 from ._names import OPTIMAL, is_named, make_policy
 from ._progress import progress_bar
 from ._yardstick import Yardstick, checked_against, find_yardstick
@@ -53,6 +53,7 @@ class Evaluation:
         return {
             "format_version": FORMAT_VERSION,
             "scenario": self.scenario.name,
+            "objective": self.scenario.model.objective,
             "load": self.scenario.model.load,
             "protocol": asdict(self.protocol),
             "optimum": asdict(self.optimum),
@@ -67,11 +68,11 @@ class Evaluation:
 
 
 def default_policies(scenario: Scenario) -> list[str]:
-    """The paper's, then the optimum if there is one."""
+    """The usual baselines that suit the scenario, then the optimum if there is one."""
     try:
-        return papers_policies(scenario) + [OPTIMAL] * bool(solve(scenario).policy)
+        return usual_baselines(scenario) + [OPTIMAL] * bool(solve(scenario).policy)
     except UnsuitedError:
-        return papers_policies(scenario)
+        return usual_baselines(scenario)
 
 
 def labelled(policies: Any) -> dict[str, Any]:
@@ -173,7 +174,9 @@ def carried_load(scenario: ScenarioLike, policy: Any, *, seed: int = 0, slots: i
     """The largest load that a policy carries: its throughput when the queue is kept full."""
     scenario = as_scenario(scenario)
     protocol, model = Protocol.of(scenario, seed, 64, slots), scenario.model
-    most_sent = float(model.rate(max(scenario.channel.gains) * min(model.battery, 1e3 * model.mean_harvest)))
+    if model.objective != "queue":
+        raise UnsuitedError(f"objective.kind: {model.objective} has no load to carry; `evaluate` gives the throughput")
+    most_sent = float(model.rate(model.channel.atoms()[0].max() * min(model.battery, 1e3 * model.mean_harvest)))
     full = min(model.data_buffer, float(np.ceil(max(1e4 * model.load, 10 * most_sent))))
     simulator = protocol.simulator(scenario)
     driver, sent = Driver(simulator, {"given": make_policy(policy, scenario)}), np.zeros(protocol.replications)

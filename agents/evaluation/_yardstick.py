@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from eh_gym import Scenario
 from eh_gym.errors import MissingExtraError
 
-from ..measure import Protocol, Score, format_interval, mean_of
+from ..measure import Protocol, Score, format_cost, mean_of, sign_of
 from ..optimum import affordable_protocol, clairvoyant_costs, solve
 from ..policies import Policy, UnsuitedError
 
@@ -19,11 +19,13 @@ class Yardstick:
     cost: float | None = None
     error: float | None = None
 
-    def __str__(self) -> str:
+    def in_words(self, quantity: str) -> str:
         if self.cost is None or self.error is None:
             return f"No optimum: {self.note}"
-        label = "Optimum" if self.kind == "optimum" else "Lower bound, not an optimum"
-        return f"{label}: {format_interval(self.cost)} ± {float(f'{self.error:.2g}'):g} ({self.note})."
+        bound = f"{'Lower' if sign_of(quantity) > 0 else 'Upper'} bound, not an optimum"
+        figure = f"{quantity} " * (quantity != "cost") + format_cost(quantity, self.cost)
+        label = "Optimum" if self.kind == "optimum" else bound
+        return f"{label}: {figure} ± {float(f'{self.error:.2g}'):g} ({self.note})."
 
 
 def find_yardstick(scenario: Scenario, protocol: Protocol) -> tuple[Yardstick, Policy | None]:
@@ -44,7 +46,7 @@ def find_yardstick(scenario: Scenario, protocol: Protocol) -> tuple[Yardstick, P
 def checked_against(optimum: Yardstick, simulated: Score) -> Yardstick:
     """With a note, if the solver's cost and the simulated cost of its policy disagree."""
     if optimum.cost and optimum.error and simulated.mean_cost and simulated.cost_ci95:
-        allowed = 2 * (simulated.cost_ci95[1] - simulated.mean_cost) + optimum.error + 1e-3 * optimum.cost
+        allowed = 2 * (simulated.cost_ci95[1] - simulated.mean_cost) + optimum.error + 1e-3 * abs(optimum.cost)
         if abs(simulated.mean_cost - optimum.cost) > allowed:
             doubt = f"its policy's simulated cost, {simulated.mean_cost:.4g}, disagrees, so treat gaps with care"
             return replace(optimum, note=f"{optimum.note}; {doubt}")

@@ -3,12 +3,13 @@
 import re
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import numpy as np
 
 from eh_gym import InputError
-from eh_gym.physics import Physics
+from eh_gym.physics import LEEWAY, Physics
 from eh_gym.simulator import LARGEST_LOG, LEAST_RATIO, FeatureKind
 
 from ..policies import NetworkPolicy
@@ -21,9 +22,9 @@ _C_KEYWORDS = re.findall(
 )
 
 
-def _constants(policy: NetworkPolicy) -> dict[str, float]:
+def _constants(policy: NetworkPolicy) -> dict[str, Any]:
     model, scaling = policy.scenario.model, policy.scaling
-    physics = {field.name: float(getattr(model, field.name)) for field in fields(Physics)}
+    physics = {field.name: np.float64(getattr(model, field.name)) for field in fields(Physics)}
     units = {f"{column.name}_unit": column.unit for column in scaling.columns}
     return physics | units | {"steepness": scaling.scales.steepness, "offset": scaling.scales.offset}
 
@@ -41,7 +42,9 @@ def _header(policy: NetworkPolicy, name: str) -> str:
     )
     pages.filters["c"] = _c_float
     facts = {"policy": policy, "name": name, "columns": policy.scaling.columns, "FeatureKind": FeatureKind}
-    limits = {"largest_log": LARGEST_LOG, "least_ratio": LEAST_RATIO}
+    limits = {"largest_log": LARGEST_LOG, "least_ratio": LEAST_RATIO, "leeway": LEEWAY}
+    if policy.scenario.model.ages:
+        limits["update_received"] = float(policy.scenario.model.energy_for(policy.scenario.model.update_size))
     return pages.get_template("policy.h.jinja").render(_constants(policy) | facts | limits)
 
 

@@ -6,14 +6,15 @@ from eh_gym import Scenario
 
 from ..evaluation import OPTIMAL, make_policy
 from ..measure import Protocol, roll
-from ..policies import Policy
+from ..policies import Policy, usual_baselines
 from .plots import optimum_figure, save
 
 _PROTOCOL = Protocol(seed=0, replications=128, slots=8000, warmup=4000)
 
 
 def draw_optimum(scenario: Scenario, optimal: Policy, paths: list[Path]) -> None:
-    policies = {OPTIMAL: optimal} | {name: make_policy(name, scenario) for name in ("greedy", "to")}
+    names = [name for name in ("greedy", "to") if name in usual_baselines(scenario)]
+    policies = {OPTIMAL: optimal} | {name: make_policy(name, scenario) for name in names}
     simulator = _PROTOCOL.simulator(scenario, len(policies))
     parts = roll(simulator, scenario.model, policies, _PROTOCOL.warmup, _PROTOCOL.slots, with_tails=True)
     queues = {name: means.queues for name, means in zip(policies, parts, strict=True) if means.queues}

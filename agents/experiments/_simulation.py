@@ -38,4 +38,5 @@ def simulate(
         driver.step()
         records[slot] = simulator.record[:, 0]
     state, record = State._make(states.T)._asdict(), Record._make(records.T)._asdict()
-    return pd.DataFrame({"slot": np.arange(slots)} | {name: (state | record)[name] for name in (*names, *INFO_KEYS)})
+    rows = pd.DataFrame({"slot": np.arange(slots)} | {name: (state | record)[name] for name in (*names, *INFO_KEYS)})
+    return rows.rename(columns={"queue": "age"}) if scenario.model.ages else rows

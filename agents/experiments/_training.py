@@ -17,7 +17,7 @@ from eh_gym.scenarios import ScenarioLike
 from .. import storage
 from ..evaluation import OPTIMAL, Evaluation, default_policies, evaluate, make_policy, progress_bar
 from ..learners import Agent, History, Learner, find_agent, fit, is_ours_or_sb3s, load_checkpoint, save_checkpoint
-from ..measure import Protocol, given_sizes, quick_cost
+from ..measure import Protocol, given_sizes, quantity_of, quick_cost
 from ..storage import RunFile, RunInfo
 from .plots import curve_figure, save
 
@@ -156,7 +156,10 @@ class Run:
             storage.write_json(stage / RunFile.SCORES, evaluation.to_dict() | {"steps_done": self.learner.steps})
             storage.write_csv(stage / RunFile.CURVE, [point._asdict() for point in curve])
             figure = curve_figure(
-                scenario.name + ", training period" * bool(scenario.model.timeline), {self.agent: [curve]}, lines
+                scenario.name + ", training period" * bool(scenario.model.timeline),
+                {self.agent: [curve]},
+                lines,
+                quantity_of(scenario.model),
             )
             for picture in (RunFile.PICTURE, RunFile.PICTURE_PDF):
                 save(figure, stage / picture)

@@ -67,6 +67,7 @@ AGENTS = {
         ),
         Agent("sac", "SB3's SAC", settings.SAC, "_off_policy:SACLearner"),
         Agent("td3", "SB3's TD3", settings.TD3, "_off_policy:TD3Learner"),
+        Agent("dqn", "SB3's DQN, on the discrete id", settings.DQN, "_off_policy:DQNLearner"),
         Agent(
             "pathwise", "backpropagates the cost through the dynamics", settings.Pathwise, "_pathwise:PathwiseLearner"
         ),

@@ -1,35 +1,19 @@
-"""Any algorithm of Stable-Baselines3 or sb3-contrib, with its own defaults, on the scaled id."""
+"""Any algorithm of Stable-Baselines3 or sb3-contrib, with its own defaults, on the scaled id or the discrete one."""
 
 import inspect
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from gymnasium.spaces import Discrete
 from stable_baselines3.common.vec_env import VecEnv
 
 from eh_gym import InputError, Scenario
 
-from ..policies import Predictor, ScaledPolicy, adapted
+from ..policies import Predictor, ScaledPolicy
 from ._arrays import as_arrays
 from ._base import users_errors
 from ._settings import Algorithm
 from ._stable_baselines import StableBaselinesLearner
-from ._vec_env import SB3VecEnv
-
-_CHOICES = np.linspace(-1, 1, 16)
-
-
-class _Choosing(SB3VecEnv):
-    """Evenly spaced scaled actions, for an algorithm that takes only discrete ones."""
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.action_space = Discrete(len(_CHOICES))
-
-    def step_async(self, actions: Any) -> None:
-        super().step_async(_CHOICES[actions])
 
 
 class AlgorithmLearner(StableBaselinesLearner):
@@ -46,7 +30,7 @@ class AlgorithmLearner(StableBaselinesLearner):
             super().__init__(scenario, settings, seed)
 
     def _environment(self) -> VecEnv:
-        return self._batch(kind=_Choosing if self._discrete else SB3VecEnv)
+        return self._batch("Discrete" if self._discrete else "Scaled")
 
     def _keywords(self, keywords: dict[str, Any]) -> dict[str, Any]:
         aliases = list(self.algorithm.policy_aliases)
@@ -60,6 +44,4 @@ class AlgorithmLearner(StableBaselinesLearner):
             super().learn(between_updates, logs)
 
     def policy(self) -> Predictor:
-        if self._discrete:
-            return ScaledPolicy(adapted(self._model.policy, None, _CHOICES.take), self.scenario)
-        return as_arrays(ScaledPolicy(self._model.policy, self.scenario), self.scenario)
+        return as_arrays(ScaledPolicy(self._model.policy, self.scenario, discrete=self._discrete), self.scenario)

@@ -7,7 +7,7 @@ a slot's data that is sensed rises with the stored energy. A quantised node take
 import torch
 from torch import Tensor
 
-from eh_gym.physics import Physics
+from eh_gym.physics import Array, Physics
 from eh_gym.simulator import Column, Scales
 
 _RAMP = 2.0  # in sensing energies
@@ -23,28 +23,47 @@ def wanted_energy(scales: Scales, action: Tensor) -> Tensor:
     return scales.offset * torch.expm1(scales.steepness * (action.clamp(-1, 1) + 1))
 
 
+def _along_lines(x: Tensor, xs: Array, ys: Array) -> Tensor:
+    """The line through the points, and flat after the last. Where xs repeat, it takes the first of them."""
+    known_x, known_y = torch.tensor(xs), torch.tensor(ys)
+    x = x.clamp(max=xs[-1])
+    k = torch.searchsorted(known_x, x.detach().contiguous()).clamp(min=1)
+    return known_y[k - 1] + (x - known_x[k - 1]) * (known_y[k] - known_y[k - 1]) / (known_x[k] - known_x[k - 1]).clamp(
+        min=1e-300
+    )
+
+
+def _rate(node: Physics, gain: Tensor, spent: Tensor) -> Tensor:
+    if node.tabled:
+        return _along_lines(gain * spent, node.table_received, node.table_bits)
+    return node.scale * (gain * spent if node.linear else torch.log1p(node.beta * gain * spent))
+
+
 def useful_energy(node: Physics, queue: Tensor, energy: Tensor, gain: Tensor) -> Tensor:
-    received = queue / node.scale if node.linear else torch.expm1((queue / node.scale).clamp(max=300)) / node.beta
+    bits = torch.full_like(queue, 1e100) if node.saturated else queue
+    if node.tabled:
+        received = _along_lines(bits, node.table_bits, node.table_received)
+    else:
+        received = bits / node.scale if node.linear else torch.expm1((bits / node.scale).clamp(max=300)) / node.beta
     emptying = received / node.least_gain if node.hidden else received * (gain > 0) / gain.clamp(min=1e-30)
     return torch.where(emptying < energy, emptying, energy).clamp(max=node.peak_energy)
 
 
 def transition(
-    node: Physics,
-    queue: Tensor,
-    energy: Tensor,
-    spent: Tensor,
-    gain: Tensor,
-    draws: tuple[Tensor, Tensor, Tensor],
+    node: Physics, queue: Tensor, energy: Tensor, spent: Tensor, gain: Tensor, draws: tuple[Tensor, Tensor, Tensor]
 ) -> tuple[Tensor, Tensor, Tensor]:
-    """The next queue, the next energy and the cost."""
+    """The next queue, the next energy and the cost. `gain` is 0 in a slot with an error."""
     data, harvest, sensing = draws
-    left = queue - node.scale * (gain * spent if node.linear else torch.log1p(node.beta * gain * spent))
-    left = torch.where(left > -1e-9 * queue, left, 0.0)  # just emptied, it has the slope of spending less
     stored = ((1 - node.leakage) * (energy - spent) + node.efficiency * harvest).clamp(max=node.battery)
-    sensed = stored >= sensing
+    sensed, sent = stored >= sensing, _rate(node, gain, spent)
     ramp = (stored / (_RAMP * sensing).clamp(min=1e-30)).clamp(max=1)
+    outage = ~sensed + (ramp.detach() - ramp) * (sensing > 0)
+    prices = node.outage_penalty * outage + node.energy_price * spent
+    if node.saturated:
+        return queue, stored - sensing * sensed, prices - sent
+    left = torch.where(
+        queue - sent > -1e-9 * queue, queue - sent, 0.0
+    )  # just emptied, it has the slope of spending less
     offered = left + data * sensed
     queue = offered.clamp(max=node.data_buffer)
-    lost = offered - queue + data * (~sensed + (ramp.detach() - ramp) * (sensing > 0))
-    return queue, stored - sensing * sensed, queue + node.loss_penalty * lost
+    return queue, stored - sensing * sensed, queue + node.loss_penalty * (offered - queue + data * outage) + prices

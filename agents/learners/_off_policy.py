@@ -1,9 +1,9 @@
-"""SAC and TD3 from Stable-Baselines3."""
+"""SAC, TD3 and DQN from Stable-Baselines3."""
 
 from typing import Any
 
 import numpy as np
-from stable_baselines3 import SAC, TD3
+from stable_baselines3 import DQN, SAC, TD3
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
@@ -34,3 +34,14 @@ class TD3Learner(_OffPolicyLearner):
 
     def policy(self) -> NetworkPolicy:
         return NetworkPolicy(self.scenario, layers_of(self._model.actor.mu), "relu", squashed=True)
+
+
+class DQNLearner(StableBaselinesLearner):
+    algorithm = DQN
+
+    def _environment(self) -> VecEnv:
+        batch = self._batch("Discrete", actions=self.settings.actions)
+        return VecNormalize(batch, norm_obs=False, gamma=self.settings.gamma)
+
+    def policy(self) -> NetworkPolicy:
+        return NetworkPolicy(self.scenario, layers_of(self._model.q_net), "relu")

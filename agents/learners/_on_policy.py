@@ -100,7 +100,7 @@ class StockPPOLearner(StableBaselinesLearner):
     algorithm = PPO
 
     def _environment(self) -> VecEnv:
-        return self._batch("eh_gym/SensorNode-v0")
+        return self._batch("")
 
     def policy(self) -> NetworkPolicy:
         return NetworkPolicy(self.scenario, _actor(self._model), "tanh", scaled=False)

@@ -25,6 +25,7 @@ from ._settings import Pathwise
 
 _FADE = 0.05  # in units of the scaled action
 _RUNAWAY = 300  # slots of data
+_ERROR = State._fields.index("error")
 
 
 class _Paths(NamedTuple):
@@ -95,7 +96,7 @@ class PathwiseLearner(Learner):
         """A stretch of every path, going on from the last."""
         policy, simulator = self.policy(), self._simulator
         # Paths that an early policy let run away would otherwise take most of training to drain.
-        if (far := np.flatnonzero(simulator.state.queue > _RUNAWAY * self.scenario.model.load)).size:
+        if (far := np.flatnonzero(simulator.state.queue > _RUNAWAY * self.scenario.model.units.queue)).size:
             self._observations = simulator.reset(far)
         observations, states, records = [], [], []
         for _ in range(self.settings.n_steps):
@@ -103,6 +104,7 @@ class PathwiseLearner(Learner):
             states.append(simulator.batch.state.copy())
             self._observations = simulator.step(policy.output(self._observations))
             records.append(simulator.record.copy())
+            states[-1][_ERROR] = simulator.batch.state[_ERROR]  # of this slot, and not of the one before
         return _Paths(np.vstack(observations), State._make(np.hstack(states)), Record._make(np.hstack(records)))
 
     def _surrogate(self, paths: _Paths) -> Tensor:
@@ -125,7 +127,7 @@ class PathwiseLearner(Learner):
         unpaid = (energy + node.efficiency * harvest).detach() - spent.detach()
         unpaid = (unpaid * (1 + 1e-9) + 1e-300).clamp(min=node.mean_sensing)
         draws = data, harvest, torch.where(outage > 0, unpaid, sensing)
-        outputs = smooth.transition(node, queue, energy, spent, gain, draws)
+        outputs = smooth.transition(node, queue, energy, spent, gain * torch.from_numpy(1 - paths.state.error), draws)
         slopes = torch.stack([_slopes(output, [queue, energy, spent]) for output in outputs])
         through = np.empty(len(spent)).reshape(shape)
         _through_time(

@@ -7,6 +7,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 from eh_gym import Scenario
 from eh_gym.scenarios import Amount, BelowOne, Count, Positive, Share
 
+from ..policies import UnsuitedError
+
 _Widths = Annotated[
     tuple[Count, ...],
     BeforeValidator(lambda value: [value] if isinstance(value, int) else value),
@@ -21,7 +23,7 @@ class Settings(BaseModel):
 
     @classmethod
     def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
-        """Defaults that depend on the scenario."""
+        """Defaults that depend on the scenario. Raises `UnsuitedError` if none would do."""
         return {}
 
 
@@ -38,6 +40,14 @@ class Pathwise(Settings):
     @classmethod
     def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
         """A stretch must span some nights for their cost to be seen."""
+        model = scenario.model
+        stepped = {"objective.kind": model.ages, "radio.levels": model.has_levels, "rate.steps": model.steps}
+        for field in (
+            field for field, jumps in (stepped | {"radio.circuit_energy": model.circuit_energy}).items() if jumps
+        ):
+            raise UnsuitedError(
+                f"{field}: makes the cost jump, so it has no slope for pathwise to follow; use ppo or dqn"
+            )
         slots = min(round(3 * (scenario.model.slots_per_day or 0)), 5000)
         usual = cls()
         return (
@@ -113,6 +123,19 @@ class SAC(OffPolicy):
 class TD3(OffPolicy):
     action_noise: Amount = 0.15
     target_policy_noise: Amount = 0.05
+
+
+class DQN(OffPolicy):
+    steps: Count = 2_000_000
+    n_envs: Count = 128
+    tau: Share = 1.0
+    n_steps: Count = 1
+    actions: Count | None = None  # as on the discrete ids
+    train_freq: Count = 1
+    anneal: bool = True
+    target_update_interval: Count = 5_000
+    exploration_fraction: Share = 0.2
+    exploration_final_eps: Annotated[Amount, Field(le=1)] = 0.02
 
 
 class Given(Settings):

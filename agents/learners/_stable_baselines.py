@@ -70,9 +70,9 @@ class StableBaselinesLearner(Learner):
                 raise InputError(f"{key}: should be a number, not {value!r}")
         return {key: value for key, value in self.settings.model_dump().items() if key in allowed}
 
-    def _batch(self, env_id: str = "eh_gym/SensorNodeScaled-v0", kind: type[SB3VecEnv] = SB3VecEnv) -> SB3VecEnv:
-        length = self.settings.episode_steps
-        return kind(env_id, self.settings.n_envs, infos=False, scenario=self.scenario, max_episode_steps=length)
+    def _batch(self, form: str = "Scaled", kind: type[SB3VecEnv] = SB3VecEnv, **more: Any) -> SB3VecEnv:
+        env_id, length = f"eh_gym/SensorNode{form}-v0", self.settings.episode_steps
+        return kind(env_id, self.settings.n_envs, infos=False, scenario=self.scenario, max_episode_steps=length, **more)
 
     @abstractmethod
     def _environment(self) -> VecEnv: ...

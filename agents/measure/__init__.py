@@ -15,11 +15,12 @@ from ._rollout import BLOCKS, roll
 from ._scores import Interval, Score, judge, score_policies, with_gap
 from ._statistics import Estimate, bootstrap, interquartile_mean, mean_of, median
 from ._tails import Distribution
-from ._wording import format_interval, format_percent
+from ._wording import format_cost, format_interval, format_percent, quantity_of, sign_of
 from ._workers import cores, hiring, in_processes
 
 __all__ = [
     "BLOCKS", "Distribution", "Driver", "Estimate", "Interval", "Protocol", "Score", "bootstrap", "cores",
-    "curve_protocol", "format_interval", "format_percent", "given_sizes", "hiring", "in_processes",
-    "interquartile_mean", "judge", "mean_of", "median", "quick_cost", "roll", "score_policies", "with_gap",
+    "curve_protocol", "format_cost", "format_interval", "format_percent", "given_sizes", "hiring", "in_processes",
+    "interquartile_mean", "judge", "mean_of", "median", "quantity_of", "quick_cost", "roll", "score_policies",
+    "sign_of", "with_gap",
 ]  # fmt: skip

@@ -63,7 +63,8 @@ def _add_slot(constants: Array, harvest: float, state_rows: Array, record: Array
     for i in range(count):
         total.admitted[i] += slot.arrived[i] - slot.lost[i]
     for i in range(count):
-        total.wasted[i] += slot.spilled[i] + max(slot.spent[i] - energy_to_send(node, slot.sent[i], gains[i]), 0.0)
+        needed = energy_to_send(node, slot.sent[i], gains[i]) + node.circuit_energy * (slot.sent[i] > 0)
+        total.wasted[i] += slot.spilled[i] + max(slot.spent[i] - needed, 0.0)
     for i in range(count):
         total.battery_empty[i] += energies[i] - slot.spent[i] <= _NOTHING * (energies[i] + harvest)
     for i in range(count):

@@ -31,7 +31,8 @@ class Score:
     `stable` is None when the run was too short to tell. Rates are per slot, and delay is in slots.
     `outage` is the share of slots in which the sensor had no energy to run; it says nothing of the link.
     `battery_empty` is the share of slots that end their sending with nothing stored. `delay_p95` and `delay_p99`
-    are of the slots that a bit waits, first in, first out.
+    are of the slots that a bit waits, first in, first out. Figures of a queue or of an age are None under
+    the other objectives.
     """
 
     policy: str
@@ -55,6 +56,10 @@ class Score:
     delay_p95: float | None = None
     delay_p99: float | None = None
     battery_empty: float | None = None
+    throughput_ci95: Interval | None = None
+    mean_age: float | None = None
+    age_ci95: Interval | None = None
+    age_p95: float | None = None
     replication_costs: tuple[float, ...] = field(default=(), repr=False)  # for paired comparisons
     replication_delays: tuple[float, ...] = field(default=(), repr=False)
 
@@ -67,7 +72,8 @@ def with_gap(score: Score, optimum: Score | None) -> Score:
     if not (score.stable and optimum and optimum.stable and optimum.mean_cost):
         return score
     ratio = ratio_of(np.array(score.replication_costs), np.array(optimum.replication_costs))
-    return dataclasses.replace(score, gap=ratio.mean - 1, gap_ci95=(ratio.low - 1, ratio.high - 1))
+    gap, *ends = (value - 1 if optimum.mean_cost > 0 else 1 - value for value in ratio)  # over the optimum's size
+    return dataclasses.replace(score, gap=gap, gap_ci95=(min(ends), max(ends)))
 
 
 def _growth(blocks: Array, protocol: Protocol) -> Estimate | None:
@@ -104,25 +110,33 @@ def _verdict(blocks: Array, scenario: Scenario, protocol: Protocol) -> tuple[boo
     return True, ""
 
 
+def _delays(means: Means) -> dict[str, Any]:
+    if not means.overall.admitted.any():
+        return {}
+    delay = mean_of(delays := linearised_ratio(means.overall.queue, means.overall.admitted))  # Little's law
+    known = {"mean_delay": delay.mean, "delay_ci95": delay.ci95, "replication_delays": tuple(delays.tolist())}
+    return known | {f"delay_p{percent}": means.delays and means.delays.percentile(percent) for percent in (95, 99)}
+
+
 def judge(name: str, means: Means, scenario: Scenario, protocol: Protocol) -> Score:
     stable, note = _verdict(means.blocks, scenario, protocol)
-    tallies = means.overall
+    tallies, model = means.overall, scenario.model
+    note = note.replace("the queue", "the age") if model.ages else note
     queue, cost = mean_of(tallies.queue), mean_of(tallies.cost)
-    if stable and min(queue.low, cost.low) < 0:
+    if stable and min(queue.low, 0 if model.saturated else cost.low) < 0:
         stable, note = None, "too short to tell: a few replications hold most of the cost"
     known: dict[str, Any] = {}
     if stable:
-        known = {"mean_queue": queue.mean, "ci95": queue.ci95, "mean_cost": cost.mean, "cost_ci95": cost.ci95}
-        known["replication_costs"] = tuple(tallies.cost.tolist())
-        if tallies.admitted.any():
-            delay = mean_of(delays := linearised_ratio(tallies.queue, tallies.admitted))  # Little's law
-            known |= {"mean_delay": delay.mean, "delay_ci95": delay.ci95, "replication_delays": tuple(delays.tolist())}
-        if means.queues and means.delays:
-            known["queue_p95"] = means.queues.percentile(95)
-            known |= {"delay_p95": means.delays.percentile(95), "delay_p99": means.delays.percentile(99)}
+        known = {"mean_cost": cost.mean, "cost_ci95": cost.ci95, "replication_costs": tuple(tallies.cost.tolist())}
+        longest = means.queues.percentile(95) if means.queues else None
+        if model.ages:
+            known |= {"mean_age": queue.mean, "age_ci95": queue.ci95, "age_p95": longest}
+        elif not model.saturated:
+            known |= {"mean_queue": queue.mean, "ci95": queue.ci95, "queue_p95": longest} | _delays(means)
     elif stable is False and (growth := _growth(means.blocks, protocol)):
         known = {"growth": growth.mean, "growth_ci95": growth.ci95}
     sent, lost, wasted, outage = (float(v.mean()) for v in (tallies.sent, tallies.lost, tallies.wasted, tallies.outage))
+    known["throughput_ci95"] = mean_of(tallies.sent).ci95
     return Score(
         name, stable, sent, lost, wasted, outage, note, battery_empty=float(tallies.battery_empty.mean()), **known
     )

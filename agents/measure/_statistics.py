@@ -64,7 +64,8 @@ def bootstrap(statistic: Callable[[Array], Array], costs: Array, reference: Arra
     unstable = np.asarray(np.isinf(costs).any(axis=1))
     means = weights @ np.where(unstable[:, None], 0, costs).T / replications
     if reference is not None:
-        means = means / (weights @ reference / replications)[:, None] - 1
+        least = (weights @ reference / replications)[:, None]
+        means = (means / least - 1) * np.sign(least)
     means[:, unstable] = np.inf
     draws = statistic(np.take_along_axis(means[1:], random.integers(seeds, size=means[1:].shape), axis=1))
     low, high = np.quantile(draws, [0.025, 0.975], method="nearest")

@@ -72,7 +72,8 @@ class Tails:
     """Follows a simulator from its reset, slot by slot, with histograms for each of its equal `parts`."""
 
     def __init__(self, simulator: Simulator, model: Model, parts: int) -> None:
-        self._simulator, self._load, self._now = simulator, model.load, 0
+        self._simulator, self._load, self._now = simulator, model.units.queue, 0
+        self._queues_data = model.objective == "queue"
         buffered = model.data_buffer / model.load if model.data_buffer < np.inf else 0
         longest = max(_FEWEST_SLOTS, 8 * (model.slots_per_day or 0), 4 * buffered)
         slots = 2 ** max(int(np.log2(min(longest, _MOST_CELLS / simulator.count))), 4)
@@ -81,7 +82,8 @@ class Tails:
 
     def follow(self) -> None:
         """Take in a slot of the warm-up, whose bits may still be waiting when the count begins."""
-        _add_delays(self._simulator.record, self._now, self._waiting, self._oldest, self._bits_by_delay)
+        if self._queues_data:
+            _add_delays(self._simulator.record, self._now, self._waiting, self._oldest, self._bits_by_delay)
         self._now += 1
 
     def begin_count(self) -> None:

@@ -1,9 +1,10 @@
 """The least cost that any policy can have, or a bound on it.
 
 _solve, _solution, _cache    choosing a method; what it returns; keeping that on disk
-_grid, _kernels              the node as a finite decision process
+_grid, _kernels, _search     the node as a finite decision process, and its best action
 _iteration, _krylov          policy iteration on one grid
-_refinement, _queue_axis     choosing grids, and estimating their error
+_axes, _queue_axis           the grids' points
+_refinement                  ever finer grids, and their error
 _exact                       the long-run figures of any policy on a quantised node
 _mean_power, _clairvoyant    lower bounds, for an unlimited battery and for a trace
 """

@@ -35,7 +35,7 @@ def read(path: Path, scenario: Scenario) -> Solution | None:
             if saved["format_version"] != FORMAT_VERSION or saved["key"] != path.name:
                 return None
             facts = json.loads(str(saved["facts"]))
-            arrays = (saved[name] for name in ("queues", "energies", "table", "values"))
+            arrays = (saved[name] for name in ("queues", "energies", "gains", "table", "values"))
             return Solution(**facts, policy=None if facts["bound"] else OptimalPolicy(scenario, *arrays))
     except (
         OSError,
@@ -56,6 +56,7 @@ def write(path: Path, solution: Solution) -> None:
         arrays = {
             "queues": policy.queues,
             "energies": policy.energies,
+            "gains": policy._gains,
             "table": policy._table,
             "values": policy.values,
         }

@@ -1,17 +1,19 @@
 """The clairvoyant lower bound: the least cost of a node that knows every future draw.
 
 The program relaxes the node until it is convex. It may sense any share of a slot's data for that share of
-the energy, may spill energy or drop data at will, and starts with an empty queue and a full battery. Every
+the energy, may spill energy or drop data at will, and starts with an empty queue and a full battery. It
+pays nothing for a circuit and keeps to no levels. Every
 real trajectory is feasible in it, whatever the state in which the warm-up ended.
 """
 
 import contextlib
 import warnings
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from eh_gym import Scenario, load_scenario
+from eh_gym import Model, Scenario, load_scenario
 from eh_gym.errors import require
 from eh_gym.physics import Array
 from eh_gym.scenarios import ScenarioLike
@@ -32,6 +34,7 @@ def _draws(scenario: Scenario, protocol: Protocol) -> tuple[Array, Array]:
         simulator.state.energy[:] = 1e30  # so that every sensing energy is paid, and so recorded
         gains = simulator.state.gain.copy()
         simulator.step(0.0)
+        gains *= 1 - simulator.state.error  # it knows the errors too
         if number < protocol.warmup:
             earlier += slot.harvested
         else:
@@ -39,23 +42,34 @@ def _draws(scenario: Scenario, protocol: Protocol) -> tuple[Array, Array]:
     return np.transpose(slots, (2, 1, 0)), earlier
 
 
+def _rate_rules(cvxpy: Any, node: Model, sent: Any, spent: Any, gains: Array, bits: float) -> list[Any]:
+    """What is sent, in units of `bits`, is at most g, or the least concave function above a table."""
+    if node.linear:
+        return [sent <= cvxpy.multiply(gains * node.scale / bits, spent)]
+    if not node.tabled:
+        return [sent * (bits / node.scale) <= cvxpy.log1p(cvxpy.multiply(gains * node.beta, spent))]
+    xs, ys, rules, k = node.table_received, node.table_bits / bits, [sent <= node.table_bits[-1] / bits], 0
+    while k < len(xs) - 1:
+        slopes = (ys[k + 1 :] - ys[k]) / (xs[k + 1 :] - xs[k])
+        rules.append(sent <= ys[k] - slopes.max() * xs[k] + cvxpy.multiply(gains * slopes.max(), spent))
+        k += 1 + int(slopes.argmax())
+    return rules
+
+
 def least_cost(scenario: Scenario, draws: Array, start: float) -> float:
     """The least mean cost on one stretch of draws, from `start` energy."""
     cvxpy = require("cvxpy", "bound", "The clairvoyant bound")
-    node, bits, joules = scenario.model, scenario.model.load, scenario.model.mean_harvest
+    node, bits, joules = scenario.model, scenario.model.units.cost, scenario.model.mean_harvest
     gain, data, harvest, sensing = draws / np.array([[1], [bits], [joules], [joules]])  # all of order 1
     count = len(gain)
     queue, energy = (cvxpy.Variable(count + 1, nonneg=True) for _ in range(2))
     spent, sent, lost, unsensed = (cvxpy.Variable(count, nonneg=True) for _ in range(4))
-    received = cvxpy.multiply(gain * joules * (node.scale / bits if node.linear else node.beta), spent)
     stored = energy[1:] + cvxpy.multiply(sensing, 1 - unsensed)
     rules = [
         queue[0] == 0,
         energy[0] == start / joules,
         spent <= energy[:-1],
-        sent <= queue[:-1],
-        sent <= received if node.linear else sent * (bits / node.scale) <= cvxpy.log1p(received),
-        queue[1:] == queue[:-1] - sent + data - lost,
+        *_rate_rules(cvxpy, node, sent, spent, gain * joules, bits),
         unsensed <= 1,
         lost >= cvxpy.multiply(data, unsensed),
         lost <= (data if scenario.model.lossy else 0),
@@ -64,10 +78,17 @@ def least_cost(scenario: Scenario, draws: Array, start: float) -> float:
     tops = (
         (stored, node.battery / joules),
         (queue, node.data_buffer / bits),
-        (spent, node.peak_energy / joules),
+        (spent, (node.max_spend if node.has_levels else node.peak_energy) / joules),
     )
     rules += [amount <= top for amount, top in tops if np.isfinite(top)]
-    problem = cvxpy.Problem(cvxpy.Minimize(cvxpy.sum(queue) + node.loss_penalty * cvxpy.sum(lost)), rules)
+    if node.saturated:
+        cost = -cvxpy.sum(sent)
+    else:
+        rules += [sent <= queue[:-1], queue[1:] == queue[:-1] - sent + data - lost]
+        cost = cvxpy.sum(queue) + node.loss_penalty * cvxpy.sum(lost)
+    if node.outage_penalty or node.energy_price:
+        cost += (node.outage_penalty * cvxpy.sum(unsensed) + node.energy_price * joules * cvxpy.sum(spent)) / bits
+    problem = cvxpy.Problem(cvxpy.Minimize(cost), rules)
     for settings in (
         {"max_step_fraction": 0.9},
         {"max_step_fraction": 0.99},
@@ -85,6 +106,8 @@ def clairvoyant_costs(scenario: Scenario, protocol: Protocol) -> Array:
     require("cvxpy", "bound", "The clairvoyant bound")
     if scenario.node.quantised:
         raise UnsuitedError("node.quantised: the clairvoyant bound needs a concave rate")
+    if scenario.model.ages:
+        raise UnsuitedError("objective.kind: the age has no convex relaxation, so there is no clairvoyant bound")
     draws, earlier = _draws(scenario, protocol)
     starts = np.minimum(scenario.node.efficiency * earlier, scenario.model.battery)
     return np.array([least_cost(scenario, one, start) for one, start in zip(draws, starts, strict=True)])

@@ -1,5 +1,6 @@
 """The exact long-run figures of any stationary policy on a quantised node."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ _MOST_GAINS = 32
 
 
 class ExactMeans(NamedTuple):
-    mean_queue: float
+    mean_queue: float  # NaN where there is no queue
     mean_cost: float
 
 
@@ -61,19 +62,26 @@ def _long_run_distribution(chain: Any, start: Array) -> Array:
 
 def long_run(grid: Grid, spending: Array) -> ExactMeans:
     start = np.zeros(grid.value_shape)
-    start[:, 0, 0] = grid.start if len(grid.mixing) > 1 else 1
-    queue, losses = grid.slot_costs @ _long_run_distribution(grid.expectation @ grid.decision(spending), start.ravel())
-    return ExactMeans(float(queue), float(queue + losses))
+    start[:, grid.first_row, 0] = grid.start if len(grid.mixing) > 1 else 1
+    limit = _long_run_distribution(grid.expectation @ grid.decision(spending), start.ravel())
+    queue = grid.expect(np.broadcast_to(grid.queues[:, None], grid.state_shape)) @ limit
+    return ExactMeans(float(queue) if grid.scenario.data else math.nan, float((grid.slot_costs @ limit).sum()))
 
 
 def exact_means(scenario: Scenario, policy: Predictor) -> ExactMeans:
     model = scenario.model
-    if not (model.quantised and scenario.node.battery and scenario.node.data_buffer):
-        raise UnsuitedError("node: exact evaluation needs quantised, battery and data_buffer")
+    if not (model.quantised and scenario.node.battery and (scenario.node.data_buffer or model.saturated)):
+        raise UnsuitedError(
+            "node: exact evaluation needs quantised, battery, and data_buffer or throughput as the objective"
+        )
     check_markov(scenario)
     grid = whole_grid(scenario, model.data_buffer)
     gain, queue, energy = np.meshgrid(grid.beliefs @ grid.gains, grid.queues, grid.energies, indexing="ij")
-    observations = np.stack([queue, energy, gain], axis=-1).reshape(-1, 3).astype(np.float32)
+    observations = (
+        np.stack([np.ones_like(queue) if model.saturated else queue, energy, gain], axis=-1)
+        .reshape(-1, 3)
+        .astype(np.float32)
+    )
     actions, state = policy.predict(observations, None, None, True)
     requests = as_actions(actions, len(observations)).astype(np.float64)
     if state is not None or np.isnan(requests).any():

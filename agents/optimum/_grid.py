@@ -8,6 +8,7 @@ the slot's draws. With V the value at the start of a slot (eq. 10),
 
 where V is first averaged over the next gain, A moves the queue, B moves the energy in a sensed slot and C
 in an outage. Points between the grid's are shared between their neighbours, which keeps every mean.
+An age is a queue that gains 1 a slot and is emptied by an update. Throughput is what leaves a queue that is kept full.
 """
 
 from dataclasses import dataclass
@@ -17,23 +18,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from eh_gym import Scenario
+from eh_gym import Model, Scenario
 from eh_gym.physics import Array
 
 from . import _kernels
+from ._axes import gain_cells
 
 
-def stretched(top: float, knee: float, cells: int, level: int, anchor: float = 0.0) -> Array:
-    """Points from 0 to `top`, evenly spaced below `knee` and geometrically above, one of them on `anchor`.
-
-    Each level halves every cell of the one before.
-    """
-    logs = np.linspace(0, np.log1p(top / knee), cells + 1)
-    if 0 < anchor < top:
-        logs[1 + np.abs(logs[1:-1] - np.log1p(anchor / knee)).argmin()] = np.log1p(anchor / knee)
-    points = knee * np.expm1(np.interp(np.linspace(0, cells, cells * 2**level + 1), np.arange(cells + 1), logs))
-    points[-1] = top
-    return np.asarray(points)
+def search_settings(model: Model) -> tuple[float, bool]:
+    """The unit of the scan for an action, and whether it includes waste, which may pay by starving the sensor."""
+    return 0.3 * model.mean_harvest, bool((model.quantised or model.has_levels) and model.mean_sensing)
 
 
 @dataclass
@@ -43,11 +37,13 @@ class Grid:
     energies: Array
     arrivals: Array  # A
     charging: Array  # C, then B
-    holding: Array  # the cost at the start of a slot, for each queue
+    holding: Array  # the cost at the start of a slot, for each queue and energy
     losses: Array  # the cost that follows each post-decision point
+    gains: Array
+    chances: Array
 
     @classmethod
-    def of(cls, scenario: Scenario, queues: Array, energies: Array, beyond: float = 0.0) -> "Grid":
+    def of(cls, scenario: Scenario, queues: Array, energies: Array, level: int, beyond: float = 0.0) -> "Grid":
         """A bit that passes the top of `queues` costs `beyond`: the value's slope, carried past the edge."""
         model = scenario.model
         arrivals, overflow = np.zeros((len(queues), len(queues))), np.zeros((2, len(queues)))
@@ -56,19 +52,31 @@ class Grid:
         harvests, sensings = np.array(model.harvest.atoms(4000)), np.array(model.sensing.atoms(100))
         _kernels.energy_step(model.constants, energies, harvests, sensings, charging)
         outage, penalty = charging[0].sum(axis=1), model.loss_penalty
-        losses = np.outer(penalty * overflow[0] + beyond * overflow[1], 1 - outage)
-        return cls(scenario, queues, energies, arrivals, charging, queues, losses + penalty * model.load * outage)
+        if model.objective != "queue":  # then an outage holds nothing back
+            charging = np.array([0 * charging[0], charging.sum(axis=0)])
+        losses = np.outer(penalty * overflow[0] + beyond * overflow[1], 1 - charging[0].sum(axis=1))
+        losses += (penalty * model.load + model.outage_penalty) * outage
+        holding = np.outer(queues, np.ones(len(energies)))
+        if model.saturated:  # the queue is filled again, and what was sent from it is gained
+            arrivals, losses, holding = np.array([[0.0, 1], [0, 1]]), losses + holding - queues[-1], 0 * holding
+        if model.energy_price:  # what is spent is what was stored, less what is kept
+            holding, losses = holding + model.energy_price * energies, losses - model.energy_price * energies
+        return cls(
+            scenario, queues, energies, arrivals, charging, holding, losses, *map(np.array, gain_cells(model, level))
+        )
 
     def __post_init__(self) -> None:
-        channel, hidden = self.scenario.model.channel, self.scenario.channel.hidden
-        self.constants, self.gains = self.scenario.model.constants, channel.means
+        model = self.scenario.model
+        self.constants, transitions = model.constants, model.channel.transitions
         # What the node believes of the gain in each state that it can tell apart, and how those follow each other.
-        self.beliefs = channel.weights[None] if hidden else np.eye(len(self.gains))
-        self.start = np.ones(1) if hidden else channel.weights
-        self.mixing = self.start[None] if channel.transitions is None else channel.transitions
+        self.beliefs = self.chances[None] if model.hidden else np.eye(len(self.gains))
+        self.start = np.ones(1) if model.hidden else self.chances
+        self.mixing = self.start[None] if transitions is None else transitions
         self.state_shape = (len(self.beliefs), len(self.queues), len(self.energies))  # of V
         self.value_shape = (len(self.mixing), *self.state_shape[1:])  # of W
         self.outages = bool(self.charging[0].any())
+        self.first_row = int(model.objective != "queue")  # of a node that has just been reset
+        self.cut_short = not model.saturated and self.queues[-1] != model.data_buffer
 
     def expect(self, values: Array) -> Array:
         """From values at the start of a slot to their expectation after the decision before."""
@@ -86,25 +94,25 @@ class Grid:
 
     def decision(self, spending: Array) -> Any:
         """The sparse matrix that takes each point at the start of a slot to its post-decision points."""
-        hidden = self.scenario.channel.hidden
-        shape = (*self.state_shape, len(self.gains) if hidden else 1, 4)
-        cells, shares = np.empty(shape, dtype=np.int64), np.empty(shape)
+        model = self.scenario.model
+        cases = (1 - model.error_rate) * (self.chances if model.hidden else np.ones(1))
+        cases = np.append(cases, model.error_rate) if model.error_rate else cases
+        shape = (*self.state_shape, len(cases), 4)
+        cells, shares = np.empty(shape, dtype=np.int32), np.empty(shape)
         _kernels.outcomes(self.constants, self.queues, self.energies, self.gains, spending, cells, shares)  # type: ignore[arg-type]
-        if hidden:
-            shares *= self.beliefs[0][:, None]
+        shares *= cases[:, None]
         if len(self.mixing) > 1:
-            cells += (np.arange(len(self.mixing)) * self.losses.size).reshape(-1, 1, 1, 1, 1)
-        starts = np.arange(0, cells.size + 1, 4 * shape[3])
+            cells += (np.arange(len(self.mixing), dtype=np.int32) * self.losses.size).reshape(-1, 1, 1, 1, 1)
+        starts = np.arange(0, cells.size + 1, 4 * shape[3], dtype=np.int32)
         matrix = sparse.csr_array((shares.ravel(), cells.ravel(), starts), (spending.size, np.prod(self.value_shape)))
         matrix.eliminate_zeros()
         return matrix
 
     def improve(self, values: Array, spending: Array) -> Array:
         """Improve `spending` in place against post-decision `values`, and return the least of those it can reach."""
-        best, unit = np.empty(self.state_shape), 0.3 * self.scenario.model.mean_harvest
-        may_waste = self.scenario.node.quantised and self.outages  # to starve the sensor, if that pays
-        tables = self.queues, self.energies, self.gains, self.beliefs
-        _kernels.improve(self.constants, values.reshape(self.value_shape), *tables, unit, may_waste, spending, best)
+        best, tables = np.empty(self.state_shape), (self.queues, self.energies, self.gains, self.beliefs)
+        search = search_settings(self.scenario.model)
+        _kernels.improve(self.constants, values.reshape(self.value_shape), *tables, *search, spending, best)
         return best
 
     def ceilings(self) -> Array:
@@ -116,5 +124,5 @@ class Grid:
     @cached_property
     def slot_costs(self) -> Array:
         """What follows each post-decision point: first the next slot's holding cost, then the losses."""
-        holding = self.expect(np.broadcast_to(self.holding[:, None], self.state_shape))
+        holding = self.expect(np.broadcast_to(self.holding, self.state_shape))
         return np.array([holding, np.broadcast_to(self.losses, self.value_shape).ravel()])

@@ -62,15 +62,17 @@ class Solved:
     @cached_property
     def values(self) -> Array:
         """V at the start of a slot; for average cost, relative to the empty node."""
-        values = (self._system.decision @ self.relative).reshape(self.grid.state_shape) + self.grid.holding[:, None]
+        values = (self._system.decision @ self.relative).reshape(self.grid.state_shape) + self.grid.holding
         if self.discount == AVERAGE:
-            return np.asarray(values - self.grid.start @ values[:, 0, 0])
+            return np.asarray(values - self.grid.start @ values[:, self.grid.first_row, 0])
         return np.asarray(values + self.relative[0] / (1 - self.discount))
 
     @property
     def cost(self) -> float:
         """The average cost, or the discounted cost from empty."""
-        return float(self.relative[0] if self.discount == AVERAGE else self.grid.start @ self.values[:, 0, 0])
+        return float(
+            self.relative[0] if self.discount == AVERAGE else self.grid.start @ self.values[:, self.grid.first_row, 0]
+        )
 
     def mean_after(self, amounts: Array) -> float:
         """The long-run (or discounted) mean of an amount that is given for each post-decision point."""
@@ -88,10 +90,10 @@ class Solved:
     def near_edge(self) -> float:
         """The share of the mean queue that comes from the top third of a grid that cuts the queue short."""
         queues = self.grid.queues[:, None]
-        if queues[-1] == self.grid.scenario.node.data_buffer:
+        if not self.grid.cut_short:
             return 0.0
         return abs(self.mean_of(queues * (queues > queues[-1] * TRUSTED))) / max(
-            self.mean_queue, 1e-9 * self.grid.scenario.model.load
+            self.mean_queue, 1e-9 * self.grid.scenario.model.units.queue
         )
 
     def values_on(self, grid: Grid) -> Array:
@@ -106,7 +108,7 @@ class Solved:
 def iterate(grid: Grid, discount: float, guess: Solved | None = None) -> Solved:
     tolerance = _EXACT_TOLERANCE if grid.scenario.node.quantised else _GRID_TOLERANCE
     costs = discount * grid.slot_costs[0] + grid.slot_costs[1]
-    spending = grid.ceilings()
+    spending, least_cost = grid.ceilings(), 1e-3 * grid.scenario.model.units.cost  # gains and prices may cancel
     values = guess.values_on(grid) if guess else costs
     if guess:
         grid.improve(values, spending)
@@ -116,7 +118,7 @@ def iterate(grid: Grid, discount: float, guess: Solved | None = None) -> Solved:
         better = spending.copy()
         now = (system.decision @ values).reshape(grid.state_shape)
         gains = now - grid.improve(values, better) - 1e-11 * np.abs(now)  # less what rounding can explain
-        if (gains <= tolerance * (abs(values[0]) + grid.holding[:, None])).all():
+        if (gains <= tolerance * (max(abs(values[0]), least_cost) + grid.holding)).all():
             return Solved(grid, discount, spending, values, system)
         spending = better
     raise UnsuitedError(f"the solver did not converge in {_MOST_ITERATIONS} rounds of policy iteration")

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eh_gym import Scenario
+from eh_gym import Model, Scenario
 from eh_gym.physics import Array
 
 from ..policies import UnsuitedError
-from ._grid import stretched
+from ._axes import stretched
 from ._iteration import Solved
 
 NEAR_EDGE = 3e-4  # the share of the mean queue that may come from the top third of the grid
@@ -26,16 +26,41 @@ _CROWDED = 20  # with less slack than the load over this, a buffer is often near
 _THIN_TAIL, _HOPELESS_TAIL = 4, 2  # powers at which the grid's queue distribution falls off
 _FUTILE_TAIL = 3  # if the best grid has less, several times NEAR_EDGE stays near its edge
 _FAR_TOO_LOW = 0.02  # with this much near the edge, doubling the top is not enough
+_FIRST_AGES, _ALL_AGES = 12, 128  # the first top, in usual ages, and the top up to which every age has a point
 
 
 class QueueAxis(NamedTuple):
     top: float
     knee: float
-    cells: int
-    anchor: float  # constant arrivals land here exactly
+    cells: int  # none, for a queue that is kept full
+    beyond: float  # what a bit that passes the top costs
+    anchor: float = 0.0  # constant arrivals land here exactly
+    whole: bool = False
 
     def points(self, level: int) -> Array:
-        return stretched(self.top, self.knee, self.cells, level, self.anchor)
+        if not self.cells:
+            return np.array([0, self.top])
+        if self.whole and self.top <= _ALL_AGES:
+            return np.arange(self.top + 1)
+        points = stretched(self.top, self.knee, self.cells, level, self.anchor)
+        return np.union1d(points.round(), [1.0]) if self.whole else points
+
+
+def full_queue(model: Model) -> QueueAxis:
+    """Longer than a slot can send."""
+    best_gain = model.best_gain if model.best_gain < np.inf else model.channel.atoms()[0].max()
+    top = 2 * float(model.rate(best_gain * min(model.max_spend, 1e5 * model.mean_harvest)))
+    return QueueAxis(top, top, 0, 0.0)
+
+
+def fit_age(model: Model, attempt: Callable[[QueueAxis], Solved]) -> tuple[QueueAxis, Solved]:
+    top = np.ceil(_FIRST_AGES * model.units.queue / (1 - model.error_rate))
+    for _ in range(_ATTEMPTS):
+        solved = attempt(axis := QueueAxis(top, top / _EVEN_KNEE, _CELLS, top, whole=True))
+        if solved.near_edge < NEAR_EDGE:
+            return axis, solved
+        top *= 4 if solved.near_edge > _FAR_TOO_LOW else 2
+    raise UnsuitedError("objective.update_size: updates are too rare for the solver, since the age outgrows its grid")
 
 
 def fit_queue(scenario: Scenario, slack: float, attempt: Callable[[QueueAxis], Solved]) -> tuple[QueueAxis, Solved]:
@@ -56,7 +81,7 @@ def fit_queue(scenario: Scenario, slack: float, attempt: Callable[[QueueAxis], S
         top = min(top, buffer)
         crowded = top == buffer and slack < load / _CROWDED
         knee = top if crowded else min(max(knee, top / _LOWEST_KNEE), top)
-        axis = QueueAxis(top, knee, cells, 0.0 if spread else load)
+        axis = QueueAxis(top, knee, cells, top / slack, 0.0 if spread else load)
         solved = attempt(axis)
         if solved.near_edge < NEAR_EDGE:
             return axis, solved

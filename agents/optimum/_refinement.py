@@ -5,20 +5,20 @@ spacing. Each level halves the spacing, and Richardson's rule removes that term.
 disagreement between the last two extrapolations, and never less than a tenth of the last refinement.
 """
 
-from dataclasses import replace
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from eh_gym import Scenario, limits
-from eh_gym.physics import Array, rate
 
 from ..policies import UnsuitedError
-from ._grid import Grid, stretched
+from ._axes import energy_grid
+from ._grid import Grid
 from ._iteration import AVERAGE, Solved, iterate
-from ._queue_axis import NEAR_EDGE, QueueAxis, fit_queue
+from ._queue_axis import NEAR_EDGE, QueueAxis, fit_age, fit_queue, full_queue
 
-_ENERGY_CELLS = 24  # on the coarsest level
+_MOST_POINTS = 1_500_000  # of a fourth level with a continuous gain
 _LARGEST_BATTERY = 20_000  # mean harvests
 _GOOD, _USELESS = 1.5e-3, 0.05  # relative errors
 _MOST_WHOLE_POINTS, _MOST_WHOLE_LINKS, _LONGEST_SIDE = 300_000, 3e7, 5000
@@ -29,44 +29,26 @@ class Extrapolated(NamedTuple):
     error: float
 
 
-def extrapolate(figures: list[float]) -> Extrapolated:
+def extrapolate(figures: list[float], smooth: bool = True) -> Extrapolated:
+    """Where the value jumps, a grid's error need not fall as the square, so more of the last refinement is doubted."""
     first, second, third = figures[-3:]
     earlier, later = second + (second - first) / 3, third + (third - second) / 3
-    error = max(1.5 * abs(later - earlier), 0.1 * abs(third - second)) + NEAR_EDGE * abs(later)
+    error = max(1.5 * abs(later - earlier), (0.1 if smooth else 0.5) * abs(third - second)) + NEAR_EDGE * abs(later)
     return Extrapolated(float(later), float(error))
 
 
-def energy_grid(scenario: Scenario, level: int) -> Array:
-    node, sensing = scenario.model, scenario.model.sensing
-    if node.quantised:
-        return np.arange(node.battery + 1)
-    # Keeping this much rules out an outage, so the value has a corner there.
-    reserve = sensing.mean / (1 - node.leakage)
-    harvest = scenario.model.harvest
-    usual = node.efficiency * harvest.mean
-    return stretched(node.battery, 3 * usual, _ENERGY_CELLS, level, reserve or usual * (harvest.variance == 0))
-
-
 def battery_capacity(scenario: Scenario) -> float:
-    """The most that any policy carries with this battery: the same problem, with a queue that is always full."""
-    node = scenario.model
-    full = 2 * rate(node, max(scenario.channel.gains) * node.battery)
-    grid = Grid.of(scenario, np.array([0, full]), energy_grid(scenario, 3))
-    unsent = np.outer(grid.queues - full, np.ones(len(grid.energies)))
-    charging = np.array([0 * grid.charging[0], grid.charging.sum(axis=0)])
-    grid = replace(grid, arrivals=np.array([[0.0, 1], [0, 1]]), charging=charging, holding=np.zeros(2), losses=unsent)
-    return -iterate(grid, AVERAGE).cost
+    """The most that any policy carries with this battery: the optimum of the same node's throughput."""
+    no_data = {"data": None, "node.data_buffer": None, "node.loss_penalty": None, "objective": {"kind": "throughput"}}
+    saturated = scenario.replace(no_data)
+    queues, energies = full_queue(saturated.model).points(0), energy_grid(saturated.model, 3)
+    return -iterate(Grid.of(saturated, queues, energies, 2), AVERAGE).cost
 
 
 def slack_of(scenario: Scenario) -> float:
     """How much more load the node could carry. Refuses one that is overloaded, unless it may drop data."""
     limit, reason, node = limits.capacity(scenario), "on this harvest and channel", scenario.node
     harvest = scenario.model.harvest
-    if (node.battery or 0) > _LARGEST_BATTERY * harvest.mean:
-        raise UnsuitedError(
-            f"node.battery: too large for the solver, at over {_LARGEST_BATTERY:,} mean harvests. "
-            "Leave it out for the mean-power bound, which is then close"
-        )
     if node.data_buffer is None:
         bounded = scenario
         if node.leakage > 1e-3 and not node.battery and harvest.independent:  # leaking keeps the store below this
@@ -81,31 +63,40 @@ def slack_of(scenario: Scenario) -> float:
     return max(limit - scenario.model.load, 1e-4 * scenario.model.load)
 
 
+def fit_axis(scenario: Scenario, attempt: Callable[[QueueAxis], Solved]) -> tuple[QueueAxis, Solved]:
+    """The axis of the queue, or of what stands in its place, and the last attempt on it."""
+    model = scenario.model
+    if (scenario.node.battery or 0) > _LARGEST_BATTERY * model.mean_harvest:
+        raise UnsuitedError(
+            f"node.battery: too large for the solver, at over {_LARGEST_BATTERY:,} mean harvests. "
+            "Leave it out for the mean-power bound, which is then close"
+        )
+    if model.saturated:
+        return full_queue(model), attempt(full_queue(model))
+    return fit_age(model, attempt) if model.ages else fit_queue(scenario, slack_of(scenario), attempt)
+
+
 def refine(scenario: Scenario, discount: float) -> list[Solved]:
     """Solutions on ever finer grids, until the extrapolated cost is good or the finest is reached."""
-    slack = slack_of(scenario)
-
-    def solve_on(axis: QueueAxis, level: int, guess: Solved | None) -> Solved:
-        beyond = min(axis.top / slack, 1 / (1 - discount))
-        return iterate(Grid.of(scenario, axis.points(level), energy_grid(scenario, level), beyond), discount, guess)
-
+    model = scenario.model
     levels: list[Solved] = []
 
-    def three_levels(axis: QueueAxis) -> Solved:
-        levels.clear()
-        for level in range(3):
-            levels.append(solve_on(axis, level, levels[-1] if levels else None))
+    def solve_on(axis: QueueAxis, level: int) -> Solved:
+        beyond = min(axis.beyond, 1 / (1 - discount))
+        grid = Grid.of(scenario, axis.points(level), energy_grid(model, level), level, beyond)
+        levels[level:] = [iterate(grid, discount, levels[level - 1] if level else None)]
         return levels[-1]
 
-    axis, third = fit_queue(scenario, slack, three_levels)
-    cost = extrapolate([solved.cost for solved in levels])
+    axis, third = fit_axis(scenario, lambda axis: [solve_on(axis, level) for level in range(3)][-1])
+    cost = extrapolate([solved.cost for solved in levels], not model.jumps)
     # A grid's policy loses a small part of what its cost is too high by, so that must be small too.
-    if cost.error > _GOOD * cost.value or third.cost > 1.01 * cost.value:
-        levels.append(solve_on(axis, 3, third))
-        cost = extrapolate([solved.cost for solved in levels])
-    if not cost.error < _USELESS * abs(cost.value):
+    coarse = cost.error > _GOOD * abs(cost.value) or third.cost - cost.value > 0.01 * abs(cost.value)
+    if coarse and (not model.channel.continuous or 8 * len(third.grid.gains) * third.grid.losses.size < _MOST_POINTS):
+        solve_on(axis, 3)
+        cost = extrapolate([solved.cost for solved in levels], not model.jumps)
+    if not cost.error < _USELESS * (size := max(abs(cost.value), 0.1 * model.units.cost)):
         raise UnsuitedError(
-            f"too large for the solver: its finest grid leaves an error of {cost.error / abs(cost.value):.0%}. "
+            f"too large for the solver: its finest grid leaves an error of {cost.error / size:.0%}. "
             "Lower data.mean or node.battery; with no battery limit there is a bound"
         )
     return levels
@@ -113,7 +104,10 @@ def refine(scenario: Scenario, discount: float) -> list[Solved]:
 
 def whole_grid(scenario: Scenario, top: float, beyond: float = 0.0) -> Grid:
     """Every state of a quantised node, up to a queue of `top`."""
-    model, sides = scenario.model, (top + 1, scenario.model.battery + 1)
+    model = scenario.model
+    if model.channel.continuous:
+        raise UnsuitedError("channel.distribution: a quantised node is solved exactly, which needs listed gains")
+    sides = (2 if model.saturated else top + 1, model.battery + 1)
     points = sides[0] * sides[1] * len(scenario.channel.gains)
     links = points * min(len(model.data.means), sides[0]) * min(len(model.harvest.means), sides[1])
     if points > _MOST_WHOLE_POINTS or links > _MOST_WHOLE_LINKS or max(sides) > _LONGEST_SIDE:
@@ -121,16 +115,16 @@ def whole_grid(scenario: Scenario, top: float, beyond: float = 0.0) -> Grid:
             f"too large to solve exactly: {points:,.0f} states with {links:,.0f} transitions. "
             "Lower node.battery or node.data_buffer, or leave out node.quantised"
         )
-    return Grid.of(scenario, np.arange(np.ceil(top) + 1), energy_grid(scenario, 0), beyond)
+    queues = full_queue(model).points(0) if model.saturated else np.arange(np.ceil(top) + 1)
+    return Grid.of(scenario, queues, energy_grid(model, 0), 0, beyond)
 
 
 def solve_whole(scenario: Scenario, discount: float) -> Solved:
     if scenario.node.data_buffer is not None:
         return iterate(whole_grid(scenario, scenario.node.data_buffer), discount)
     whole_grid(scenario, 1)  # refuses a huge battery before any work
-    slack = slack_of(scenario)
 
     def attempt(axis: QueueAxis) -> Solved:
-        return iterate(whole_grid(scenario, axis.top, min(axis.top / slack, 1 / (1 - discount))), discount)
+        return iterate(whole_grid(scenario, axis.top, min(axis.beyond, 1 / (1 - discount))), discount)
 
-    return fit_queue(scenario, slack, attempt)[1]
+    return fit_axis(scenario, attempt)[1]

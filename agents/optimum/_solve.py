@@ -5,18 +5,21 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from eh_gym import InputError, Scenario
+from eh_gym import InputError, Model, Scenario
 from eh_gym.scenarios import ScenarioLike, as_scenario
 
+from ..measure import Protocol, score_policies
 from ..policies import UnsuitedError
 from . import _cache
+from ._axes import lattice
 from ._exact import check_markov, long_run
 from ._iteration import AVERAGE, TRUSTED, Solved
 from ._mean_power import mean_power_bound
-from ._refinement import extrapolate, refine, solve_whole
-from ._solution import OptimalPolicy, Solution
+from ._refinement import Extrapolated, extrapolate, refine, solve_whole
+from ._solution import OptimalPolicy, Solution, looks_ahead, tabulates_shares
 
 _REFUSALS: dict[Path, str] = {}  # of this process, since one evaluation asks several times
+_CONFIRMATION = Protocol(seed=1, replications=256, slots=12_000, warmup=4000)
 
 
 def solve(scenario: ScenarioLike, *, discount: float | None = None, cache: bool = True) -> Solution:
@@ -51,6 +54,10 @@ def _solve_afresh(scenario: Scenario, discount: float | None) -> Solution:
         return _solve_on_grids(scenario, discount) if scenario.node.battery else _solve_bound(scenario, discount)
 
 
+def _cost_is_the_queue(model: Model) -> bool:
+    return model.objective == "queue" and not (model.lossy or model.energy_price)
+
+
 def _solve_bound(scenario: Scenario, discount: float | None) -> Solution:
     if discount or scenario.node.quantised or scenario.model.mean_sensing:
         raise UnsuitedError(
@@ -58,50 +65,75 @@ def _solve_bound(scenario: Scenario, discount: float | None) -> Solution:
             "a continuous node that spends nothing on sensing"
         )
     cost, error = mean_power_bound(scenario)
-    queue = (None, None) if scenario.node.data_buffer else (cost, error)
+    queue = (cost, error) if _cost_is_the_queue(scenario.model) else (None, None)
     return Solution("mean-power lower bound", True, None, cost, error, *queue)
 
 
 def _solve_exactly(scenario: Scenario, discount: float | None) -> Solution:
     solved = solve_whole(scenario, discount or AVERAGE)
-    grid, cut = solved.grid, scenario.node.data_buffer is None
+    grid, cut = solved.grid, solved.grid.cut_short
     queue, cost = long_run(grid, solved.spending)
     cost = solved.cost if discount else cost
     policy = _policy_of(solved)
     error = 1e-8 + solved.near_edge
     method = "exact policy iteration" + (f", with the queue cut at {grid.queues[-1]:.0f}" if cut else "")
-    if cut and discount:  # the policy may be unstable, which the cut would hide
-        return Solution(method, False, discount, cost, error * cost, None, None, policy)
-    return Solution(method, False, discount, cost, error * cost, queue, error * queue, policy)
+    if (cut and discount) or not scenario.data:  # a discounted policy may be unstable, which the cut would hide
+        return Solution(method, False, discount, cost, error * abs(cost), None, None, policy)
+    return Solution(method, False, discount, cost, error * abs(cost), queue, error * queue, policy)
 
 
 def _solve_on_grids(scenario: Scenario, discount: float | None) -> Solution:
-    levels = refine(scenario, discount or AVERAGE)
-    finest = levels[-1]
-    values = finest.relative.reshape(finest.grid.value_shape)
-    by_wasting = (values - np.minimum.accumulate(values, axis=2)).ravel()
-    if finest.grid.outages and by_wasting.any() and finest.mean_after(by_wasting) > 1e-3 * finest.relative[0]:
-        raise UnsuitedError(
-            "node.loss_penalty: so low that wasting energy to starve the sensor pays, which the solver does not cover"
-        )
-    cost = extrapolate([level.cost for level in levels])
-    queue = extrapolate([level.mean_queue for level in levels]) if scenario.model.lossy else cost
-    size = " × ".join(map(str, finest.grid.state_shape[1:]))
+    model, levels = scenario.model, refine(scenario, discount or AVERAGE)
+    finest, policy = levels[-1], _policy_of(levels[-1])
+    _check_no_waste_pays(finest)
+    cost = extrapolate([level.cost for level in levels], not model.jumps)
+    if model.jumps and not model.harvest.continuous and lattice(model) is None:
+        cost = _confirmed(cost, [level.cost for level in levels], scenario, None if discount else policy)
+    size = " × ".join(map(str, finest.grid.state_shape[0 if model.channel.continuous and not model.hidden else 1 :]))
     method = f"policy iteration on grids up to {size}, extrapolated"
-    if discount:
-        return Solution(method, False, discount, *cost, None, None, _policy_of(finest))
-    return Solution(method, False, None, *cost, *queue, _policy_of(finest))
+    if discount or not scenario.data:
+        return Solution(method, False, discount, *cost, None, None, policy)
+    queue = cost if _cost_is_the_queue(model) else extrapolate([level.mean_queue for level in levels], not model.jumps)
+    return Solution(method, False, None, *cost, *queue, policy)
+
+
+def _check_no_waste_pays(solved: Solved) -> None:
+    """The search leaves out energy that sends nothing more, unless it tries every level."""
+    model = solved.grid.scenario.model
+    if not model.mean_sensing or model.has_levels or (model.saturated and not model.tabled):
+        return
+    values = solved.relative.reshape(solved.grid.value_shape)
+    by_wasting = (values - np.minimum.accumulate(values, axis=2)).ravel()
+    if by_wasting.any() and solved.mean_after(by_wasting) > 1e-3 * abs(solved.relative[0]):
+        field = "node.loss_penalty" if model.objective == "queue" else "objective.outage_penalty"
+        raise UnsuitedError(
+            f"{field}: so low that wasting energy to starve the sensor pays, which the solver does not cover"
+        )
+
+
+def _confirmed(
+    cost: Extrapolated, costs: list[float], scenario: Scenario, policy: OptimalPolicy | None
+) -> Extrapolated:
+    """With no continuous harvest to smooth them, the value has more jumps than a grid can place.
+
+    Grids may then agree with each other and all be wrong, so the error also covers what the policy really costs.
+    """
+    doubts = [cost.error, *np.abs(np.subtract(costs[-2:], cost.value))]
+    if policy and (ends := score_policies({"optimal": policy}, scenario, _CONFIRMATION)["optimal"].cost_ci95):
+        doubts += [abs(end - cost.value) for end in ends]
+    return Extrapolated(cost.value, float(max(doubts)))
 
 
 def _policy_of(solved: Solved) -> OptimalPolicy:
-    grid, table = solved.grid, solved.spending.copy()
-    if not grid.scenario.node.quantised:
+    grid, table, model = solved.grid, solved.spending.copy(), solved.grid.scenario.model
+    if looks_ahead(model):
+        table = solved.relative.reshape(grid.value_shape)
+    elif tabulates_shares(model):
         # As a share of the useful energy, "empty the queue" and "spend it all" interpolate exactly.
         useful = grid.ceilings()
         table = np.divide(table, useful, out=np.ones_like(table), where=useful > 0)
         table[:, 0], table[:, :, 0] = table[:, 1], table[:, :, 1]
     # Near an artificial top the policy knows that the queue cannot grow, so larger queues use a lower row.
-    cut = grid.queues[-1] != grid.scenario.node.data_buffer
-    rows = max(int((grid.queues <= grid.queues[-1] * TRUSTED).sum()), 2) if cut else len(grid.queues)
-    arrays = grid.queues[:rows], grid.energies, table[:, :rows], solved.values[:, :rows]
+    rows = max(int((grid.queues <= grid.queues[-1] * TRUSTED).sum()), 2) if grid.cut_short else len(grid.queues)
+    arrays = grid.queues[:rows], grid.energies, grid.gains, table[:, :rows], solved.values[:, :rows]
     return OptimalPolicy(grid.scenario, *(np.ascontiguousarray(array) for array in arrays))

@@ -1,7 +1,7 @@
 """Models that were trained elsewhere. One that saw anything but an id's own observations would be scored wrongly."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -10,46 +10,74 @@ import numpy as np
 from eh_gym import Scenario
 from eh_gym.physics import Array
 from eh_gym.scenarios import ScenarioLike
-from eh_gym.simulator import Scaling, bounds, columns_of
+from eh_gym.simulator import Bins, Choices, Scaling, bounds, columns_of
 
 from ._base import Policy, Predictor, UnsuitedError
 
 _HARMLESS = (gym.wrappers.FlattenObservation, gym.wrappers.DtypeObservation, gym.wrappers.ClipAction)
-_BY_HAND = "Give ScaledPolicy or evaluate an object whose predict applies your wrappers, as the pipelines page shows"
+_BY_HAND = "Otherwise give an object whose predict applies your wrappers, as the pipelines page shows"
 _LOAD = 'load it with its statistics: Algorithm.load("model.zip", env=VecNormalize.load("vecnormalize.pkl", env))'
 
 
 class ScaledPolicy(Policy):
-    """A model that was trained on a scaled id, as a policy in physical units.
+    """A model that was trained on a scaled id or a discrete one, as a policy in physical units.
 
-    An SB3 model's `VecNormalize` statistics are applied. One with other spaces or wrappers raises `UnsuitedError`.
+    For a discrete id, pass `discrete=True` and that id's `actions` and `bins`, unless it is an SB3 model that still
+    holds its environment. An SB3 model's `VecNormalize` statistics are applied. One with other spaces or wrappers
+    raises `UnsuitedError`.
     """
 
-    def __init__(self, model: Predictor, scenario: ScenarioLike) -> None:
+    def __init__(
+        self,
+        model: Predictor,
+        scenario: ScenarioLike,
+        *,
+        discrete: bool = False,
+        actions: int | None = None,
+        bins: int | Sequence[int] | None = None,
+    ) -> None:
         super().__init__(scenario)
-        self.model = model
-        self._predictor = as_trained(model, self.scenario, scaled=True)
-        self._scaling = Scaling(self.scenario.model)
+        self.model, self._scaling = model, Scaling(self.scenario.model)
+        if actions is None and (discrete or bins is not None or _holds_a_discrete_id(model)):
+            actions = getattr(getattr(model, "action_space", None), "n", None)
+            discrete = True
+        self._choices = Choices(self.scenario.model, actions) if discrete or actions is not None else None
+        self._bins = None if bins is None else Bins(self.scenario.model, bins)
+        self._predictor = as_trained(model, self.scenario, True, self._choices, self._bins)
+        self._form = {"actions": len(self._choices.values), "bins": bins} if self._choices else {}
 
     def energy(self, observations: Array) -> Array:
         return self.energy_and_state(observations, None, None)[0]
 
     def energy_and_state(self, observations: Array, state: Any, episode_start: Any) -> tuple[Array, Any]:
         features = self._scaling.features(observations)
-        actions, state = self._predictor.predict(features, state=state, episode_start=episode_start, deterministic=True)
+        shown = self._bins.index(features) if self._bins else features
+        actions, state = self._predictor.predict(shown, state=state, episode_start=episode_start, deterministic=True)
+        if self._choices:
+            return self._choices.energies(np.reshape(actions, len(observations)), observations), state
         actions = np.asarray(actions, dtype=np.float64).reshape(len(observations))
         return self._scaling.energies(actions, observations), state
 
 
-def adapted(model: Predictor, before: Callable[[Any], Any] | None, after: Callable[[Any], Any] | None) -> Predictor:
-    """`model` with a function applied to its observations, or to its actions."""
+def parts_of(policy: ScaledPolicy) -> tuple[Any, dict[str, Any]]:
+    """The least that predicts for it, and the keywords that make it again from that."""
+    return without_training_state(policy._predictor), policy._form
 
-    class Adapted:  # local, so that a stored pickle holds its code and not its place
+
+def _holds_a_discrete_id(model: Any) -> bool:
+    """Another wrapper's discrete actions mean other energies, so the space alone does not tell."""
+    batch = getattr(getattr(model, "env", None), "unwrapped", None)
+    env = getattr(next(iter(getattr(batch, "envs", ())), None), "unwrapped", batch)
+    ours = type(env).__module__.startswith("eh_")
+    return ours and isinstance(getattr(env, "action_space", None), gym.spaces.Discrete)
+
+
+def _normalised(model: Predictor, normalise: Callable[[Any], Any]) -> Predictor:
+    class Normalised:  # local, so that a stored pickle holds its code and not its place
         def predict(self, observation: Any, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
-            actions, state = model.predict(before(observation) if before else observation, *args, **kwargs)
-            return after(actions) if after else actions, state
+            return model.predict(normalise(observation), *args, **kwargs)
 
-    return Adapted()
+    return Normalised()
 
 
 def without_training_state(model: Any) -> Any:
@@ -57,9 +85,11 @@ def without_training_state(model: Any) -> Any:
     return model.policy if hasattr(model, "get_vec_normalize_env") else model
 
 
-def as_trained(model: Any, scenario: Scenario, scaled: bool) -> Predictor:
+def as_trained(
+    model: Any, scenario: Scenario, scaled: bool, choices: Choices | None = None, bins: Bins | None = None
+) -> Predictor:
     """`model`, ready for the observations of a scaled or a physical id, or else a refusal that says what to do."""
-    if not _has_spaces(model, scenario, scaled):
+    if not _has_spaces(model, scenario, scaled, choices, bins):
         if _has_spaces(model, scenario, not scaled):
             raise UnsuitedError(
                 "action_space: this model acts on a physical id; give it as it is, without ScaledPolicy"
@@ -67,29 +97,35 @@ def as_trained(model: Any, scenario: Scenario, scaled: bool) -> Predictor:
                 else "action_space: this model acts on a scaled id; wrap it in eh_agents.ScaledPolicy"
             )
         spaces = " and ".join(f"{name} {getattr(model, name, None)}" for name in ("observation_space", "action_space"))
-        raise UnsuitedError(f"this model's {spaces} are not those of an id of {scenario.name}. {_BY_HAND}")
+        discrete = "If it is of a discrete id, pass discrete=True and any bins to ScaledPolicy. " * (
+            "Discrete" in spaces
+        )
+        raise UnsuitedError(f"this model's {spaces} are not those of an id of {scenario.name}. {discrete}{_BY_HAND}")
     for wrapper in _wrappers(model):
         if isinstance(wrapper, gym.ObservationWrapper | gym.ActionWrapper) and not isinstance(wrapper, _HARMLESS):
-            raise UnsuitedError(f"this model was trained under {type(wrapper).__name__}. {_BY_HAND}")
+            raise UnsuitedError(f"this model was trained under {type(wrapper).__name__}. Train it without. {_BY_HAND}")
     normaliser = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
-    if normaliser is None:
+    if normaliser is None and not bins:
         _check_not_normalised(model, scenario, scaled)
     if normaliser and normaliser.norm_obs:
         if model.num_timesteps and normaliser.obs_rms.count < model.num_timesteps / 100:
             raise UnsuitedError(f"this model's VecNormalize has hardly seen an observation; {_LOAD}")
-        return adapted(without_training_state(model), normaliser.normalize_obs, None)
+        return _normalised(without_training_state(model), normaliser.normalize_obs)
     predictor: Predictor = model
     return predictor
 
 
-def _has_spaces(model: Any, scenario: Scenario, scaled: bool) -> bool:
+def _has_spaces(
+    model: Any, scenario: Scenario, scaled: bool, choices: Choices | None = None, bins: Bins | None = None
+) -> bool:
     """Whether the spaces that it declares, if any, are the id's. Upper bounds may be those of another node."""
-    lows: dict[str, Any] = {
-        "observation_space": bounds(columns_of(scenario.model), scaled)[:, 0],
-        "action_space": [-float(scaled)],
+    wanted = {
+        "observation_space": bins.count if bins else bounds(columns_of(scenario.model), scaled)[:, 0],
+        "action_space": len(choices.values) if choices else np.array([-float(scaled)]),
     }
-    spaces = {name: space for name in lows if isinstance(space := getattr(model, name, None), gym.Space)}
-    return all(np.array_equal(getattr(space, "low", ()), lows[name]) for name, space in spaces.items())
+    spaces = {name: space for name in wanted if isinstance(space := getattr(model, name, None), gym.Space)}
+    found = {name: getattr(space, "n", getattr(space, "low", ())) for name, space in spaces.items()}
+    return all(np.array_equal(found[name], np.asarray(wanted[name])) for name in spaces)
 
 
 def _wrappers(model: Any) -> Iterator[Any]:
@@ -114,11 +150,13 @@ def _check_not_normalised(model: Any, scenario: Scenario, scaled: bool) -> None:
         gains = np.array([scenario.model.mean_gain]) if scenario.model.hidden else scenario.model.channel.means
         shown = np.log(np.maximum(gains / scenario.model.mean_gain, 1e-3)) if scaled else gains
         possible = np.isclose(after[:, 2:3], shown, rtol=1e-5, atol=1e-6 * scaled).any(axis=1).all()
+        if continuous := scenario.model.channel.continuous and not scenario.model.hidden:
+            possible = scaled or (after[:, 2] >= 0).all()
         if not possible or (after[:, :2] < -float(scaled)).any():
             raise UnsuitedError(
                 f"this model saw observations that {scenario.name} never gives. If it was trained under "
                 f"VecNormalize, {_LOAD}; if on another node, set its environment with model.set_env"
             )
-        if shown.any():  # normalising would have moved the gain
+        if shown.any() and not continuous:  # normalising would have moved the gain
             return
     warnings.warn(f"cannot tell if this model was trained under VecNormalize. If it was, {_LOAD}", stacklevel=4)

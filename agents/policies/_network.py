@@ -11,11 +11,11 @@ from eh_gym import InputError, Scenario
 from eh_gym.errors import unknown
 from eh_gym.physics import Array
 from eh_gym.scenarios import ScenarioLike
-from eh_gym.simulator import Scaling
+from eh_gym.simulator import Choices, Scaling
 
 from ._base import Policy
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which adds networks that choose; the others are still written as version 1
 Weights = NDArray[np.float32]
 
 
@@ -23,7 +23,8 @@ class NetworkPolicy(Policy):
     """A perceptron. A learner that returns one has its policy stored as plain arrays, and can export it to C.
 
     `layers` are pairs for `x @ weight + bias`, with `activation`, "tanh" or "relu", between them; the last has one
-    output. If `scaled` it maps the scaled id's observation to that id's action, and otherwise the physical id's.
+    output, or one for each action of the discrete id, of which the highest is chosen.
+    If `scaled` it maps the scaled id's observation to that id's action, and otherwise the physical id's.
     `squashed` ends it with a tanh.
     """
 
@@ -43,8 +44,13 @@ class NetworkPolicy(Policy):
             raise InputError(unknown("activation", activation, ("tanh", "relu")))
         shapes = [(weight.shape, bias.shape) for weight, bias in self.layers]
         widths = [self.scaling.width if scaled else self._width, *(bias.size for _, bias in self.layers)]
-        if widths[-1] != 1 or shapes != [(pair, pair[1:]) for pair in itertools.pairwise(widths)]:
-            raise InputError(f"layers: should lead from {widths[0]} inputs to 1 output, but their shapes are {shapes}")
+        if not shapes or shapes != [(pair, pair[1:]) for pair in itertools.pairwise(widths)]:
+            raise InputError(
+                f"layers: should lead from {widths[0]} inputs to the outputs, but their shapes are {shapes}"
+            )
+        if widths[-1] > 1 and not scaled:
+            raise InputError("layers: a network with several outputs chooses on the scaled observation")
+        self.choices = Choices(self.scenario.model, widths[-1]) if widths[-1] > 1 else None
 
     def output(self, values: Weights) -> Array:
         for weight, bias in self.layers[:-1]:
@@ -52,17 +58,22 @@ class NetworkPolicy(Policy):
             values += bias
             values = np.tanh(values, out=values) if self.activation == "tanh" else np.maximum(values, 0, out=values)
         weight, bias = self.layers[-1]
+        if self.choices:
+            return np.asarray((values @ weight + bias).argmax(axis=1))
         last = (values @ weight + bias).astype(np.float64)[:, 0]
         return np.tanh(last) if self.squashed else last
 
     def energy(self, observations: Array) -> Array:
         if not self.scaled:
             return self.output(observations.astype(np.float32))
-        return self.scaling.energies(self.output(self.scaling.features(observations)), observations)
+        return (self.choices or self.scaling).energies(self.output(self.scaling.features(observations)), observations)
 
     def arrays(self) -> dict[str, NDArray[np.generic]]:
         facts = {"activation": self.activation, "squashed": self.squashed, "scaled": self.scaled}
-        arrays = {key: np.array(value) for key, value in (facts | {"format_version": FORMAT_VERSION}).items()}
+        arrays = {
+            key: np.array(value)
+            for key, value in (facts | {"format_version": FORMAT_VERSION if self.choices else 1}).items()
+        }
         for i, (weight, bias) in enumerate(self.layers):
             arrays |= {f"weight_{i}": weight, f"bias_{i}": bias}
         return arrays

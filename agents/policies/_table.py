@@ -8,7 +8,7 @@ from eh_gym import Model, Scenario
 
 from . import _controllers as controllers
 from . import _paper as paper
-from ._base import Policy
+from ._base import Policy, UnsuitedError
 
 Ranges = Mapping[str, tuple[float, float]]
 
@@ -38,6 +38,18 @@ def _kansal_ranges(model: Model) -> Ranges:
     return {"smoothing": (0.003, 1.0), "target": (0.1, 1.5), "horizon": (0.05, 20.0), "reserve": (0.05, 4.0)}
 
 
+def _affine_ranges(model: Model) -> Ranges:
+    return {"fraction": (0.003, 1.0), "offset": (0.03, 30.0), "depth": (0.01, 30.0)}
+
+
+def _burst_ranges(model: Model) -> Ranges:
+    return {"threshold": (0.02, 5.0), "fill": (0.02, 3.0), "urgency": (0.01, 5.0)}
+
+
+def _threshold_ranges(model: Model) -> Ranges:
+    return {"age": (0.05, 10.0), "cost_power": (0.05, 3.0), "battery_power": (0.02, 3.0)}
+
+
 RULES = {
     "unbuffered": Rule(paper.Unbuffered, "spend all that is stored"),
     "greedy": Rule(paper.Greedy, "eq. 6: empty the queue if the battery allows"),
@@ -52,18 +64,35 @@ RULES = {
     "fixed-fraction": Rule(controllers.FixedFraction, "Shaviv and Özgür: a fixed share of the battery"),
     "lyapunov": Rule(controllers.Lyapunov, "drift-plus-penalty"),
     "kansal": Rule(controllers.Kansal, "Kansal's energy-neutral controller"),
+    "affine": Rule(controllers.ClippedAffine, "a clipped affine rule of the battery and the gain"),
+    "burst": Rule(controllers.Burst, "bursts at the most efficient power, for a circuit cost"),
+    "threshold": Rule(controllers.AgeThreshold, "an update once the age reaches a threshold"),
     "mto-tuned": Rule(_best_mto, "mto-csi with searched constants", _modified_ranges),
     "mwf-tuned": Rule(
         partial(paper.ModifiedWaterFilling, csi=True), "mwf-csi with searched constants", _modified_ranges
     ),
     "lyapunov-tuned": Rule(controllers.Lyapunov, "lyapunov with searched constants", _lyapunov_ranges),
     "kansal-tuned": Rule(controllers.Kansal, "kansal with searched constants", _kansal_ranges),
+    "affine-tuned": Rule(controllers.ClippedAffine, "affine with searched constants", _affine_ranges),
+    "burst-tuned": Rule(controllers.Burst, "burst with searched constants", _burst_ranges),
+    "threshold-tuned": Rule(controllers.AgeThreshold, "threshold with searched constants", _threshold_ranges),
 }
 
 
-def papers_policies(scenario: Scenario) -> list[str]:
-    """Those of the paper that suit a scenario and differ from each other on it."""
-    names = ["greedy", "to", "unbuffered", "mto"]
-    if len(scenario.channel.gains) > 1 and not scenario.channel.hidden:
+def usual_baselines(scenario: Scenario) -> list[str]:
+    """The paper's policies that suit a scenario and differ from each other on it, and the rules for what it lacks."""
+    model, names = scenario.model, ["greedy", "to", "unbuffered", "mto"]
+    if len(model.channel.atoms()[0]) > 1 and not model.hidden:
         names += ["wf", "mwf", "greedy-csi", "mto-csi", "mwf-csi"]
-    return [name for name in names if scenario.rate.function == "log" or not name.startswith("mwf")]
+    names += ["fixed-fraction", "affine"] * model.saturated + ["burst", "threshold"]
+    if model.saturated and not model.tabled:  # these spend everything, as Greedy does
+        names = [name for name in names if name not in ("unbuffered", "greedy-csi")]
+    return [name for name in names if _suits(name, scenario)]
+
+
+def _suits(name: str, scenario: Scenario) -> bool:
+    try:
+        RULES[name].make(scenario)
+    except UnsuitedError:
+        return False
+    return True

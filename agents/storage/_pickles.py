@@ -4,6 +4,7 @@ Modules that are not installed travel inside the pickle. Our own objects go by t
 """
 
 import contextlib
+import functools
 import inspect
 import io
 import pkgutil
@@ -18,7 +19,7 @@ import cloudpickle
 
 from eh_gym import Model, Scenario, load_scenario
 
-from ..policies import FunctionPolicy, NetworkPolicy, Policy, ScaledPolicy, as_trained, without_training_state
+from ..policies import FunctionPolicy, NetworkPolicy, Policy, ScaledPolicy, parts_of
 
 _PUBLIC_NAMES = {
     load_scenario: "eh_gym:load_scenario",
@@ -62,7 +63,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         elif isinstance(thing, Model) and self._scenario and thing is self._scenario.model:
             return getattr, (self._scenario, "model")
         elif type(thing) is ScaledPolicy:
-            return ScaledPolicy, (without_training_state(as_trained(thing.model, thing.scenario, True)), thing.scenario)
+            predictor, form = parts_of(thing)
+            return functools.partial(ScaledPolicy, **form), (predictor, thing.scenario)
         elif type(thing) is NetworkPolicy:
             return NetworkPolicy, (thing.scenario, thing.layers, thing.activation, thing.squashed, thing.scaled)
         return super().reducer_override(thing)

@@ -1,5 +1,7 @@
 """What the single and the batched environment share: their episodes, which a new scenario replaces."""
 
+from typing import Any
+
 from ..errors import InputError
 from ..physics import Array
 from ..scenarios import Scenario, ScenarioLike
@@ -30,7 +32,10 @@ class NodeEnv:
     def scenario(self, source: ScenarioLike) -> None:
         self._coming = self._episodes.under(source)
 
-    def _restart(self, which: Indices, start: list[Array] | None = None) -> Observations:
+    def _shown(self, observations: Observations) -> Any:
+        return self._episodes.bins.index(observations) if self._episodes.bins else observations
+
+    def _restart(self, which: Indices, start: list[Array] | None = None) -> Any:
         if self._coming is not self._episodes:
             if len(which) < self._simulator.count:
                 raise InputError("scenario: a batch takes a new one all at once, so reset every environment")
@@ -39,4 +44,4 @@ class NodeEnv:
         observations = self._episodes.restart(which, start)
         if self._viewer:
             self._viewer.restart(which, self._simulator.state)
-        return observations
+        return self._shown(observations)

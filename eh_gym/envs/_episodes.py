@@ -2,15 +2,16 @@
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box, Space
+from gymnasium.spaces import Box, Discrete, Space
 
 from ..errors import InputError, unknown
 from ..physics import Array
 from ..scenarios import Scenario, ScenarioLike, load_scenario
-from ..simulator import FLOAT32_MAX, Indices, Observations, Simulator, bounds, columns_of
+from ..simulator import FLOAT32_MAX, Bins, Choices, Indices, Observations, Simulator, bounds, columns_of
 
 Ranges = Mapping[str, Sequence[float]]
 
@@ -40,25 +41,50 @@ def _checked_ranges(ranges: Ranges) -> dict[str, tuple[float, float]]:
     return checked
 
 
+def _size_of(space: Space[Any]) -> object:
+    return getattr(space, "n", space.shape)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Arguments:
+    """Those of an environment that shape its episodes."""
+
+    scaled: bool
+    period: str
+    randomize: Ranges | None
+    discrete: bool
+    actions: int | None
+    bins: int | Sequence[int] | None
+
+    def __post_init__(self) -> None:
+        if self.discrete and not self.scaled:
+            raise InputError("discrete: goes with scaled=True; take an id that ends in Discrete-v0")
+        if not self.discrete and (self.actions, self.bins) != (None, None):
+            raise InputError("actions and bins: apply to the ids that end in Discrete-v0")
+
+
 class Episodes:
-    def __init__(self, source: ScenarioLike, count: int, scaled: bool, period: str, randomize: Ranges | None) -> None:
-        self.scenario = load_scenario(source)
-        self._arguments = count, scaled, period, randomize
-        self.simulator = Simulator(self.scenario.model, count, scaled=scaled, period=period)
-        self._ranges = _checked_ranges(randomize or {})
+    def __init__(self, source: ScenarioLike, count: int, arguments: Arguments) -> None:
+        self.scenario, self._arguments = load_scenario(source), arguments
+        model, scaled = self.scenario.model, arguments.scaled
+        self.choices = Choices(model, arguments.actions) if arguments.discrete else None
+        self.bins = None if arguments.bins is None else Bins(model, arguments.bins)
+        physical = bool(self.choices and self.choices.physical)
+        self.simulator = Simulator(model, count, scaled=scaled, period=arguments.period, physical_actions=physical)
+        self._ranges = _checked_ranges(arguments.randomize or {})
         self._base = self.scenario
         if self.scenario.model.lossy and self._ranges:  # one penalty for all episodes, so that costs compare
             self._base = self.scenario.replace({"node.loss_penalty": self.scenario.model.loss_penalty})
         # Every limit is monotone in every parameter, so the two extreme scenarios bound them all.
         self._extremes = [self._redrawn(itertools.repeat(end)) for end in (0.0, 1.0)]
-        self.observation_space, self.action_space = self._spaces(scaled)
+        self.observation_space, self.action_space = self.spaces = self._spaces(scaled)
 
     def under(self, source: ScenarioLike) -> "Episodes":
         """The episodes of another scenario, with the same arguments."""
-        other = Episodes(source, *self._arguments)
-        if other.observation_space.shape != self.observation_space.shape:
+        other = Episodes(source, self.simulator.count, self._arguments)
+        if list(map(_size_of, other.spaces)) != list(map(_size_of, self.spaces)):
             raise InputError(
-                f"scenario: {other.scenario.name} has other columns in its observation; make a new environment"
+                f"scenario: {other.scenario.name} has other columns, bins or actions; make a new environment"
             )
         return other
 
@@ -73,12 +99,13 @@ class Episodes:
         largest = self._extremes[1].model
         low, high = bounds(columns_of(largest), scaled).T
         actions = np.array([[-1.0], [1.0]] if scaled else [[0.0], [min(largest.max_spend, FLOAT32_MAX)]], np.float32)
-        return Box(low, high), Box(actions[0], actions[1])
+        observations = Discrete(self.bins.count) if self.bins else Box(low, high)
+        return observations, Discrete(len(self.choices.values)) if self.choices else Box(actions[0], actions[1])
 
     def start_from(self, options: Mapping[str, Any] | None) -> list[Array]:
         """The queues and energies that `reset`'s options ask for."""
         options, model = options or {}, self._extremes[0].model
-        limits = {"queue": model.data_buffer, "energy": model.battery}
+        limits = {"queue": columns_of(model)[0].high, "energy": model.battery}
         for key in options.keys() - limits.keys():
             raise InputError(f"options: {unknown('key', key, limits)}")
         starts = []

@@ -4,7 +4,7 @@ import gymnasium as gym
 
 from ..scenarios import TASKS
 
-_FORMS = {"": {"scaled": False}, "Scaled": {"scaled": True}}
+_FORMS = {"": {"scaled": False}, "Scaled": {"scaled": True}, "Discrete": {"scaled": True, "discrete": True}}
 
 
 def register_ids() -> None:

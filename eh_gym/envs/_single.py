@@ -1,6 +1,6 @@
 """One sensor node as a Gymnasium environment."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -10,7 +10,7 @@ from ..errors import InputError, unknown
 from ..scenarios import ScenarioLike
 from ..simulator import Observations, as_actions, info_of
 from ._base import NodeEnv
-from ._episodes import Episodes, Ranges
+from ._episodes import Arguments, Episodes, Ranges
 from ._viewer import FPS, MODES
 
 
@@ -20,14 +20,17 @@ class SensorNodeEnv(NodeEnv, gym.Env[Observations, Any]):
     ## Action
     Shape (1,): the transmit energy, clipped to what is stored and to the peak. If `scaled`, a number in
     [-1, 1] on a log scale, where 0 is the mean energy budget, capped at what empties the queue.
+    If `discrete`, 0 for silence, or the number of one of the radio's levels or of `actions` even scaled actions.
 
     ## Observation
     `[queue, energy, gain]` as float32, then the time of day in [0, 1) if the scenario has a timed trace.
     A hidden channel always shows its mean gain. If `scaled`, logs of order 1, then the time's sine and cosine.
+    Under the objective age the first entry is the age, and under throughput it is 1. With `bins`, it is one index.
 
     ## Reward
     Minus `info["cost"]`: the next queue, plus the loss penalty for each bit lost. If `scaled`, the slot's
     arrivals are taken off the cost and it is divided by their mean, which keeps the optimal policy.
+    The other objectives cost the next age, or minus the bits delivered.
 
     ## Start and end
     Empty, unless `reset(options={"queue": ..., "energy": ...})` says otherwise; a trace starts at a random
@@ -36,6 +39,7 @@ class SensorNodeEnv(NodeEnv, gym.Env[Observations, Any]):
     ## Arguments
     - `scenario`: a name, a TOML file, a dict or a `Scenario`.
     - `scaled`: the learners' form.
+    - `discrete`, `actions`, `bins`: the discrete form of that.
     - `period`: `"train"` or `"test"`, the part of a trace to use.
     - `randomize`: ranges to redraw parameters from at each reset, as in `{"data.mean": (0.4, 0.6)}`.
     - `render_mode`: `"rgb_array"` or `"ansi"`.
@@ -53,15 +57,19 @@ class SensorNodeEnv(NodeEnv, gym.Env[Observations, Any]):
         period: str = "train",
         randomize: Ranges | None = None,
         render_mode: str | None = None,
+        discrete: bool = False,
+        actions: int | None = None,
+        bins: int | Sequence[int] | None = None,
     ) -> None:
         given: dict[str, Any] = {"scaled": scaled, "period": period, "randomize": randomize, "render_mode": render_mode}
+        given |= {"discrete": discrete, "actions": actions, "bins": bins}
         if isinstance(scenario, Mapping) and (not scenario or scenario.keys() & {"scenario", *given}):
             for key in scenario.keys() - {"scenario", *given}:
                 raise InputError(unknown("argument", key, ["scenario", *given]))
             given |= scenario
             scenario = given.pop("scenario", "Fading")
         self.render_mode = given.pop("render_mode")
-        self._begin(Episodes(scenario, 1, **given))
+        self._begin(Episodes(scenario, 1, Arguments(**given)))
         self._seeded_with: np.random.Generator | None = None
 
     def _set_spaces(self) -> None:
@@ -81,13 +89,18 @@ class SensorNodeEnv(NodeEnv, gym.Env[Observations, Any]):
     def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
         if self._seeded_with is None:
             raise gym.error.ResetNeeded("call reset before step")
-        if type(action) is not np.ndarray or action.shape != (1,) or action.dtype.kind != "f":
+        if choices := self._episodes.choices:
+            listed = type(action) in (int, np.int64) and 0 <= action < len(choices.values)
+            action = choices.values[action] if listed else choices.actions(as_actions(action, 1))
+        elif type(action) is not np.ndarray or action.shape != (1,) or action.dtype.kind != "f":
             if np.shape(action) not in ((), (1,)):
                 raise InputError(f"action should have shape (1,), not {np.shape(action)}")
             action = as_actions(action, 1)
         observation, record = self._simulator.step_one(action.item())
         if self._viewer:
             self._viewer.add(self._simulator.state, self._simulator.record)
+        if self._episodes.bins:
+            observation = self._shown(observation[None])[0]
         return observation, record[0], False, False, info_of(record)
 
     def render(self) -> Any:

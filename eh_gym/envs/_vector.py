@@ -14,7 +14,7 @@ from ..physics import Array
 from ..scenarios import ScenarioLike
 from ..simulator import INFO_KEYS, Indices, Observations, as_actions, info_of
 from ._base import NodeEnv
-from ._episodes import Episodes, Ranges
+from ._episodes import Arguments, Episodes, Ranges
 from ._viewer import FPS, MODES
 
 Flags = NDArray[np.bool_]
@@ -60,6 +60,9 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
         period: str = "train",
         randomize: Ranges | None = None,
         render_mode: str | None = None,
+        discrete: bool = False,
+        actions: int | None = None,
+        bins: int | Sequence[int] | None = None,
         max_episode_steps: int | None = 1000,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     ) -> None:
@@ -74,7 +77,10 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self.num_envs = int(num_envs)
         self.render_mode = render_mode
-        self._begin(Episodes(scenario, self.num_envs, scaled, period, randomize))
+        arguments = Arguments(
+            scaled=scaled, period=period, randomize=randomize, discrete=discrete, actions=actions, bins=bins
+        )
+        self._begin(Episodes(scenario, self.num_envs, arguments))
         self._seeded_with: np.random.Generator | None = None
         self._clock = 0
         self._ends = np.zeros(self.num_envs, dtype=np.int64)  # on that clock
@@ -123,7 +129,7 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
             given = {i: one for i in which.tolist() if (one := seed[i]) is not None}
             self._simulator.seed(list(given.values()), np.array(list(given), dtype=np.int64))
 
-    def _restart(self, which: Indices, start: list[Array] | None = None) -> Observations:
+    def _restart(self, which: Indices, start: list[Array] | None = None) -> Any:
         observations = super()._restart(which, start)
         self._ends[which] = self._clock + (self.max_episode_steps or _NEVER)
         self._first_end = int(self._ends.min())
@@ -133,6 +139,8 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
         if self._seeded_with is None:
             raise gym.error.ResetNeeded("call reset before step")
         actions = as_actions(actions, self.num_envs)
+        if self._episodes.choices:
+            actions = self._episodes.choices.actions(actions)
         terminated = np.zeros(self.num_envs, dtype=np.bool_)
         if self._first_end <= self._clock:
             observations, record, info = self._step_and_restart(actions, self._ends <= self._clock)
@@ -157,7 +165,7 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
         self._clock += 1
         if self._viewer:
             self._viewer.add(self._simulator.state, record)
-        return observations, record
+        return self._shown(observations), record
 
     def _step_and_restart(self, actions: Array, ended: Flags) -> tuple[Observations, Array, dict[str, Any]]:
         if self.autoreset_mode == AutoresetMode.DISABLED:

@@ -17,20 +17,15 @@ _WINDOW = 100
 _BARS = " ▁▂▃▄▅▆▇█"
 
 
-def _before_spending(state: State) -> Array:
-    """A row for each label."""
-    return np.array([state.queue, state.energy, state.gain, np.zeros_like(state.gain)])
-
-
 class Viewer:
     def __init__(self, scenario: Scenario, mode: str, count: int) -> None:
         if mode not in MODES:
             raise InputError(unknown("render_mode", mode, MODES))
         self._mode, self._name = mode, scenario.name
-        usual = scenario.model.mean_harvest
-        self._tops = np.array(
-            [4 * scenario.model.load, scenario.node.battery or 4 * usual, max(scenario.channel.gains), 2 * usual]
-        )
+        model, first = scenario.model, "age" if scenario.model.ages else "sent" if scenario.model.saturated else "queue"
+        self._labels, usual = (first, *_LABELS[1:]), model.mean_harvest
+        best_gain = 4 * model.mean_gain if model.channel.continuous else model.best_gain
+        self._tops = np.array([4 * model.units.cost, scenario.node.battery or 4 * usual, best_gain, 2 * usual])
         self._history = np.zeros((_WINDOW, len(_LABELS), count))  # a ring
         self._now = 0
         self._began = np.zeros(count, dtype=np.int64)
@@ -39,15 +34,22 @@ class Viewer:
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_chart": None}
 
+    def _before_spending(self, state: State) -> Array:
+        """A row for each label."""
+        nothing = np.zeros_like(state.gain)
+        return np.array([nothing if self._labels[0] == "sent" else state.queue, state.energy, state.gain, nothing])
+
     def restart(self, which: Indices, state: State) -> None:
         self._began[which] = self._now
-        self._history[self._now % _WINDOW][:, which] = _before_spending(state)[:, which]
+        self._history[self._now % _WINDOW][:, which] = self._before_spending(state)[:, which]
 
     def add(self, state: State, record: Array) -> None:
         """Energy is shown in the slot whose state it was spent in, so the newest slot has none yet."""
         self._history[self._now % _WINDOW, -1] = Record._make(record).spent
+        if self._labels[0] == "sent":
+            self._history[self._now % _WINDOW, 0] = Record._make(record).sent
         self._now += 1
-        self._history[self._now % _WINDOW] = _before_spending(state)
+        self._history[self._now % _WINDOW] = self._before_spending(state)
 
     def render(self, i: int) -> Any:
         began = int(self._began[i])
@@ -59,9 +61,9 @@ class Viewer:
 
     def _text(self, slots: Any, rows: Array, tops: Array) -> str:
         lines = [f"{self._name}, slot {slots[-1]}"]
-        for label, row, top in zip(_LABELS, rows[:, -60:], tops, strict=True):
+        for label, row, top in zip(self._labels, rows[:, -60:], tops, strict=True):
             bars = "".join(_BARS[level] for level in np.ceil(8 * row / top).clip(0, 8).astype(int))
-            latest = row[-2] if label == "spent" and len(row) > 1 else row[-1]
+            latest = row[-2] if label in ("spent", "sent") and len(row) > 1 else row[-1]
             lines.append(f"{label:<8}{latest:>9.3g} |{bars:<60}|")
         return "\n".join(lines) + "\n"
 
@@ -84,7 +86,7 @@ class Viewer:
         axes[0].set_title(self._name, parse_math=False)
         axes[-1].set_xlabel("slot")
         steps = []
-        for axis, label, colour in zip(axes, _LABELS, _COLOURS, strict=True):
+        for axis, label, colour in zip(axes, self._labels, _COLOURS, strict=True):
             axis.set_ylabel(label)
             axis.yaxis.set_label_coords(-0.11, 0.5)
             steps.append(axis.stairs([0], [0, 1], fill=True, color=colour))

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from numba.extending import overload
 
+from ._jit import INLINED
+
 _LN2_HIGH, _LN2_LOW = 0.693147180369123816490, 1.90821492927058770002e-10  # the first multiplies exactly
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _ODD_RECIPROCALS = tuple(1 / n for n in range(21, 0, -2))
 _FACTORIAL_RECIPROCALS = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
-_OPTIONS = {"error_model": "numpy", "forceinline": True, "_nrt": False}
 
 
 def log(x: float) -> float:
@@ -52,5 +53,5 @@ def _compiled_exp(x: Any) -> Callable[[Any], Any]:
     return series
 
 
-overload(log, jit_options=_OPTIONS)(_compiled_log)
-overload(exp, jit_options=_OPTIONS)(_compiled_exp)
+overload(log, jit_options=INLINED)(_compiled_log)
+overload(exp, jit_options=INLINED)(_compiled_exp)

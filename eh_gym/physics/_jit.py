@@ -18,7 +18,7 @@ Array = NDArray[np.float64]
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
-_CASTS = {bool: "bool", int: "int"}
+INLINED = {"error_model": "numpy", "forceinline": True, "_nrt": False}
 
 
 @cache
@@ -32,7 +32,7 @@ def source_digest(package: str) -> str:
 
 def jitable(function: F) -> F:
     """Leave `function` plain Python, and let compiled code call it too."""
-    return cast(F, register_jitable(error_model="numpy", forceinline=True, _nrt=False)(function))
+    return cast(F, register_jitable(**INLINED)(function))
 
 
 def compiled(function: F) -> F:
@@ -73,9 +73,14 @@ def row_reader(kind: type[T]) -> Callable[[Array, int | slice], T]:
     So a field is declared once, in its class, and nothing else knows its position.
     """
     fields = kind.__annotations__
-    rows = [f"{_CASTS.get(type_, '')}(table[{i}][nodes])" for i, type_ in enumerate(fields.values())]
-    names = {"__name__": __name__, "named": namedtuple(kind.__name__, fields)}
-    # Numba cannot build a tuple in a loop, so the call is written out.
-    return cast(
-        Callable[[Array, int | slice], T], jitable(eval(f"lambda table, nodes: named({', '.join(rows)})", names))
-    )
+    rows = [cast_to(type_, f"table[{i}][nodes]") for i, type_ in enumerate(fields.values())]
+    return cast(Callable[[Array, int | slice], T], jitable(call_with(namedtuple(kind.__name__, fields), rows)))
+
+
+def cast_to(type_: Any, expression: str) -> str:
+    return f"{type_.__name__}({expression})" if type_ in (bool, int) else expression
+
+
+def call_with(named_tuple: Any, expressions: list[str]) -> Any:
+    """A function of `table` and `nodes`. Numba cannot build a tuple in a loop, so the call is written out."""
+    return eval(f"lambda table, nodes: named({', '.join(expressions)})", {"__name__": __name__, "named": named_tuple})

@@ -5,28 +5,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._dynamics import Physics, rate
+from ._arrays import on_arrays, rates
+from ._constants import Physics
+from ._dynamics import rate
 from ._jit import Array
 from ._law import Law
 
 _BISECTIONS = 100
 _MOST_WHOLE_ENERGY = 2000  # past this much in a slot, whole energies are too many to list
+_ENERGIES, _GAINS = 300, 400  # that stand for continuous ones, where energies must be listed
 
 
 def mean_rate(node: Physics, channel: Law, energies: Array | float) -> float:
-    """E[g(h T)], for one T or one for each gain of `channel.atoms()`."""
+    """E[g(h T)], less the errors, for one T or one for each gain of `channel.atoms()`."""
     gains, weights = channel.atoms()
-    return float(weights @ [rate(node, received) for received in gains * energies])
+    return (1 - node.error_rate) * float(weights @ [rate(node, received) for received in gains * energies])
 
 
 def water_level(node: Physics, channel: Law, budget: float, max_spend: float = math.inf) -> float:
-    """1/h₀ of eq. 11: the level at which E[T] is `budget`, when no slot may take over `max_spend`."""
+    """1/h₀ of eq. 11: the level that spends `budget`, the circuit included, when no T may be over `max_spend`."""
     gains, weights = channel.atoms()
     floors, weights = 1 / (node.beta * gains[gains > 0]), weights[gains > 0]
     low, high = floors.min(), floors.max() + budget / weights.sum()
     for _ in range(_BISECTIONS):
         level = (low + high) / 2
-        low, high = (level, high) if weights @ (level - floors).clip(0, max_spend) < budget else (low, level)
+        drawn = (level - floors).clip(0, max_spend) + node.circuit_energy * (level > floors)
+        low, high = (level, high) if weights @ drawn < budget else (low, level)
     return float(high)
 
 
@@ -45,24 +49,48 @@ def best_allocation(node: Physics, channel: Law, budget: float) -> Array:
 
 def capacity(node: Physics, channel: Law, budget: float) -> float:
     """No policy carries a higher load. A finite battery or leakage may put the true limit lower."""
-    if node.quantised:
-        return _whole_capacity(node, channel, budget)
+    if (
+        node.quantised
+        and not node.has_levels
+        and min(node.max_spend, budget / channel.atoms()[1].min()) > _MOST_WHOLE_ENERGY
+    ):
+        return capacity(replace(node, quantised=False), channel, budget) + 1  # rounding up adds under one bit
+    if node.quantised or node.has_levels or node.tabled or node.circuit_energy:
+        return _mixed_capacity(node, channel, budget)
     energies = min(budget, node.max_spend) if node.hidden else best_allocation(node, channel, budget)
     return mean_rate(node, channel, energies)
 
 
-def _whole_capacity(node: Physics, channel: Law, budget: float) -> float:
-    """A rounded rate is not concave, so mix whole energies: the dual of that linear program."""
-    gains, weights = channel.atoms()
-    if min(node.max_spend, budget / weights.min()) > _MOST_WHOLE_ENERGY:  # rounding up adds under one bit
-        return capacity(replace(node, quantised=False), channel, budget) + 1
-    energies = np.arange(min(node.max_spend, 2 * _MOST_WHOLE_ENERGY) + 1)
-    bits = np.array([[rate(node, gain * energy) for energy in energies] for gain in gains])
+def energies_to_try(node: Physics, gains: Array, budget: float) -> Array:
+    """Among these, in a row for each gain, is the best T at any price of energy, or one very near it."""
+    if node.has_levels:
+        listed = node.levels[node.levels <= node.max_spend]
+    elif node.quantised:
+        listed = np.arange(1, min(node.max_spend, 2 * _MOST_WHOLE_ENERGY) + 1)
+    elif node.tabled and not (node.hidden and len(gains) > _ENERGIES):
+        corners = (node.table_received[1:] / np.maximum(gains, 1e-9 * node.mean_gain)[:, None]).clip(max=node.max_spend)
+        if not node.hidden:
+            return np.asarray(corners)
+        listed = np.unique(corners)
+    else:
+        top = min(node.max_spend, 1e4 * (budget + node.circuit_energy))
+        listed = np.geomspace(min(budget + node.circuit_energy, top) / 1e3, top, _ENERGIES)
+    return np.broadcast_to(listed, (len(gains), len(listed)))
+
+
+def _mixed_capacity(node: Physics, channel: Law, budget: float) -> float:
+    """Where bits are not concave in the energy drawn, mix energies: the dual of that linear program."""
+    gains, weights = channel.atoms(_GAINS)
+    if budget <= 0:
+        return 0.0
+    energies = energies_to_try(node, gains, budget)
+    bits, drawn = on_arrays(rates, node, gains[:, None] * energies), energies + node.circuit_energy
     if node.hidden:
-        bits, weights = (weights @ bits)[None], np.ones(1)
-    low, high = 0.0, float(bits.max())
+        bits, drawn, weights = (weights @ bits)[None], drawn[:1], np.ones(1)
+    bits, drawn = (np.pad(values, ((0, 0), (1, 0))) for values in (bits, drawn))  # silence
+    low, high = 0.0, float((bits[:, 1:] / drawn[:, 1:]).max())
     for _ in range(_BISECTIONS):
         price = (low + high) / 2
-        demand = weights @ energies[(bits - price * energies).argmax(axis=1)]
+        demand = weights @ drawn[np.arange(len(bits)), (bits - price * drawn).argmax(axis=1)]
         low, high = (price, high) if demand > budget else (low, price)
-    return float(high * budget + weights @ (bits - high * energies).max(axis=1))
+    return (1 - node.error_rate) * float(high * budget + weights @ (bits - high * drawn).max(axis=1))

@@ -67,7 +67,23 @@ def _solar(panel_area: float) -> _Tables:
 _SOLAR_TASKS = {"Solar": _solar(2e-4), "SolarNorth": _solar(7e-4)}
 SUNLIGHT = {"Solar": "greensboro.txt", "SolarNorth": "sand_point.txt"}
 
-TASKS = _PAPER_TASKS | _SOLAR_TASKS  # each has environment ids
+
+def _rayleigh(harvest: float, battery: float, error_rate: float = 0.0) -> _Tables:
+    return {
+        "harvest": {"distribution": "exponential", "mean": harvest},
+        "channel": {"distribution": "rayleigh", "error_rate": error_rate},
+        "node": {"battery": battery},
+    }
+
+
+_FIELD_TASKS = {
+    "Throughput": _rayleigh(1, 10) | {"objective": {"kind": "throughput"}},
+    "Age": _rayleigh(0.5, 10, 0.1) | {"objective": {"kind": "age", "update_size": 1}},
+    "Radio": _rayleigh(1, 20, 0.1)
+    | {"data": {"distribution": "erlang", "mean": 0.35}, "radio": {"circuit_energy": 0.5, "levels": (0.5, 1, 2, 4)}},
+}
+
+TASKS = _PAPER_TASKS | _SOLAR_TASKS | _FIELD_TASKS  # each has environment ids
 NAMED = TASKS | _FIGURES
 
 SUMMARIES = {
@@ -79,4 +95,7 @@ SUMMARIES = {
     "FadingLinear": "linear rate with fading; Greedy and TO are unstable",
     "Solar": "a small node under a year of Greensboro's sunlight",
     "SolarNorth": "the same node, with a larger panel, at Sand Point, Alaska",
+    "Throughput": "the most bits, over Rayleigh fading",
+    "Age": "the freshest updates, over Rayleigh fading with errors",
+    "Radio": "the queue, with power levels, a circuit cost and errors",
 } | {name: f"the paper's Fig. {name[3:]}" for name in _FIGURES}

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 _PANEL = ("panel_area", "panel_efficiency")
+_OF_ANY_CHANNEL = ("hidden", "error_rate")
 
 
 def changed(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -19,7 +20,7 @@ def changed(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, 
             by_table.pop(table, None)
     for table, keys in by_table.items():
         old = result.get(table)
-        merged = _still_valid(dict(old) if isinstance(old, Mapping) else {}, keys) | keys
+        merged = _still_valid(table, dict(old) if isinstance(old, Mapping) else {}, keys) | keys
         result[table] = {key: value for key, value in merged.items() if value is not None}
     return result
 
@@ -33,19 +34,29 @@ def on_top_of(base: Mapping[str, Any], tables: Mapping[str, Any]) -> dict[str, A
             continue
         own_mean = {"mean": None} if table.keys() & {"values", "means"} else {}
         changes |= {f"{name}.{key}": value for key, value in {**own_mean, **table}.items()}
+    if changes.get("objective.kind") in ("throughput", "age") and "data" not in tables:
+        changes = {"data": None, "node.data_buffer": None, "node.loss_penalty": None} | changes
     return changed(base, changes)
 
 
-def _still_valid(old: dict[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+def _still_valid(table: str, old: dict[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
     """The old keys that mean the same beside the new."""
-    was = old.get("distribution")
-    if "file" in new:
-        return {key: old[key] for key in _PANEL if key in old}
-    if was and (now := str(new.get("distribution", was)).lower()) != was:
-        listed = now == "trace" or new.keys() & {"values", "means"}
-        return {"mean": old["mean"]} if "mean" in old and not listed else {}
-    if new.get("function", old.get("function")) != old.get("function"):
-        return {}
-    if new.get("probabilities") is not None or new.get("transitions") is not None:
-        return {key: value for key, value in old.items() if key not in ("probabilities", "transitions") or was}
-    return old
+    given = {key for key, value in new.items() if value is not None}
+
+    def only(*keys: str) -> dict[str, Any]:
+        return {key: old[key] for key in keys if key in old}
+
+    def switches(key: str) -> bool:
+        return key in given and str(new[key]).lower() != old.get(key)
+
+    if table == "channel":
+        if switches("distribution"):
+            return only("mean", *_OF_ANY_CHANNEL)
+        if "gains" in given and "distribution" in old:
+            return only(*_OF_ANY_CHANNEL)
+        return only("gains", *_OF_ANY_CHANNEL) if given & {"probabilities", "transitions"} else old
+    if "file" in given:
+        return only(*_PANEL)
+    if switches("distribution"):
+        return {} if new["distribution"] == "trace" or given & {"values", "means"} else only("mean")
+    return only("outage_penalty", "energy_price") if switches("kind") or switches("function") else old

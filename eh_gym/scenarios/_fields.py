@@ -1,5 +1,6 @@
 """Validated field types, and validation errors in the user's terms."""
 
+import dataclasses
 import math
 from collections.abc import Callable, Container, Iterable, Sequence
 from typing import Annotated, Any
@@ -44,6 +45,11 @@ Limit = Annotated[
 Amounts = Annotated[tuple[Amount, ...], Field(min_length=1)]
 Probabilities = Annotated[Amounts, AfterValidator(_sum_to_one)]
 Transitions = Annotated[tuple[Probabilities, ...], Field(min_length=1), AfterValidator(_square)]
+
+
+def optional(default: Any) -> Any:
+    """A key or table that the paper's node lacks. It is written out only if it is used."""
+    return dataclasses.field(default=default, metadata={"optional": True})
 
 
 def normalised(values: Sequence[Any]) -> Array:

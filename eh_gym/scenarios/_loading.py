@@ -32,8 +32,7 @@ def load_scenario(source: ScenarioLike, *, load: float | None = None) -> Scenari
     if load is not None:
         scenario = scenario.replace({"data.mean": load})
     model = scenario.model
-    limit = capacity(model, model.channel, model.budget)
-    if model.load >= limit:
+    if model.load and model.load >= (limit := capacity(model, model.channel, model.budget)):
         warnings.warn(
             f"data.mean is {model.load:.4g}, but no policy can carry all of a load of {limit:.4g} or more "
             "on this harvest and channel (Lemma 1)",

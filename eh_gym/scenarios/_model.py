@@ -1,17 +1,32 @@
 """A scenario as numbers and functions: the one interface between the world and whoever acts in it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..physics import POINT, Array, Law, Physics, capacity, compiled, energy_to_send, physics_at, rate, water_level
+from ..physics import (
+    POINT,
+    Array,
+    Law,
+    Physics,
+    capacity,
+    emptying_energies,
+    energies_drawn,
+    energies_to_send,
+    energy_to_send,
+    on_arrays,
+    rate,
+    rates,
+    water_level,
+)
 from ._processes import Process
 from ._replay import DAY, Replay
-from ._tables import Channel, Node, Rate
+from ._tables import Channel, Node, Objective, Radio, Rate
 from ._timeline import Split, Timeline
 
 
@@ -21,7 +36,8 @@ class Model(Physics):
 
     The constants are `battery`, `data_buffer` and `peak_energy` (infinity if unlimited), `max_spend`, `leakage`,
     `efficiency`, `loss_penalty`, `quantised`, `hidden`, `mean_gain`, and the rate's `linear`, `scale` and `beta`.
-    A linear rate's slope is its `scale`.
+    A linear rate's slope is its `scale`. Beyond the paper there are `error_rate`, `circuit_energy`, `levels` (empty if
+    there are none), `tabled`, `steps`, `update_size`, `outage_penalty` and `energy_price`.
 
     `data`, `harvest`, `sensing` and `channel` are the distributions of one slot. Each has a `mean`, a `variance`,
     and `atoms()`, which gives values and their probabilities. A trace's are those of its training period.
@@ -34,8 +50,13 @@ class Model(Physics):
     timeline: Timeline | None = field(repr=False)
 
     @property
+    def objective(self) -> str:
+        """One of "queue", "throughput" or "age"."""
+        return "throughput" if self.saturated else "age" if self.ages else "queue"
+
+    @property
     def load(self) -> float:
-        """E[X], the mean data a slot."""
+        """E[X], the mean data a slot. It is 0 for an objective with no data."""
         return self.data.mean
 
     @property
@@ -56,56 +77,76 @@ class Model(Physics):
     @property
     def lossy(self) -> bool:
         """Whether data can be lost, to a full buffer or to a sensor with no energy."""
-        return self.data_buffer < math.inf or self.sensing.mean > 0
+        return self.objective == "queue" and (self.data_buffer < math.inf or self.sensing.mean > 0)
 
     @property
     def slots_per_day(self) -> float | None:
         """Set when the observation carries the time of day."""
         return DAY / self.timeline.slot_seconds if self.timeline and self.timeline.slot_seconds else None
 
+    @property
+    def best_gain(self) -> float:
+        return math.inf if self.channel.continuous else float(max(*self.channel.means, self.mean_gain))
+
+    @property
+    def jumps(self) -> bool:
+        return bool(self.has_levels or self.steps or self.circuit_energy or self.ages)
+
+    @cached_property
+    def units(self) -> "Units":
+        return Units.of(self)
+
     def rate(self, received: ArrayLike) -> Array:
         """g: the bits that a slot carries when gain times energy is `received`, a number or an array."""
-        bits = np.array(received, dtype=np.float64, order="C")
-        _rates(self.constants, bits.reshape(-1))
-        return bits[()]
+        return on_arrays(rates, self, received)
 
     def energy_for(self, bits: ArrayLike, gain: ArrayLike = 1) -> Array:
-        """g⁻¹(bits) / gain: the least energy that carries `bits`. It is always finite, and 0 at a gain of 0."""
-        energies, gains = np.array(bits, np.float64, order="C"), np.asarray(gain, np.float64)
-        if energies.ndim == 1 and gains.shape == energies.shape:  # as a policy calls it, in every slot
-            _energies(self.constants, energies, np.ascontiguousarray(gains))
-            return energies
-        if gains.ndim:
-            energies, gains = (np.array(values, order="C") for values in np.broadcast_arrays(energies, gains))
-        _energies(self.constants, energies.reshape(-1), gains.reshape(-1))
-        return energies if energies.ndim else energies[()]
+        """g⁻¹(bits) / gain: the least energy that carries `bits`, or all that a table can. It is 0 at a gain of 0."""
+        return on_arrays(energies_to_send, self, bits, gain)
+
+    def emptying_energy(self, queue: ArrayLike, gain: ArrayLike = 1) -> Array:
+        """The least T, of those that the radio has, that sends the whole queue, or an update, or all that it can."""
+        return on_arrays(emptying_energies, self, queue, gain)
+
+    def energy_drawn(self, energy: ArrayLike, request: ArrayLike) -> Array:
+        """What a request takes from a battery that holds `energy`: the T that it falls to, and the circuit's energy."""
+        return on_arrays(energies_drawn, self, energy, request)
 
     def water_level(self, budget: float) -> float:
         """1/h₀ of eq. 11: the level at which water-filling over the channel spends `budget` on average."""
         return water_level(self, self.channel, budget)
 
 
-@compiled
-def _rates(constants: Array, values: Array) -> None:
-    node = physics_at(constants, 0)
-    for i in range(len(values)):
-        values[i] = values[i] if values[i] == math.inf else rate(node, 0.0 if values[i] < 0.0 else values[i])
+class Units(NamedTuple):
+    """Usual sizes, by which scaled forms, grids and pictures are the same in any units."""
 
+    queue: float  # or age
+    energy: float  # of one transmission
+    cost: float
 
-@compiled
-def _energies(constants: Array, bits: Array, gains: Array) -> None:
-    node = physics_at(constants, 0)
-    if len(gains) == 1:
-        gain = gains[0]
-        for i in range(len(bits)):
-            bits[i] = energy_to_send(node, bits[i], gain)
-    else:
-        for i in range(len(bits)):
-            bits[i] = energy_to_send(node, bits[i], gains[i])
+    @classmethod
+    def of(cls, model: Model) -> "Units":
+        budget = max(model.budget, 0.05 * model.mean_harvest)  # sensing may leave none
+        first_bits = (
+            model.update_size if model.ages else model.table_bits[model.table_bits > 0][0] if model.tabled else 0
+        )
+        least = (model.circuit_energy, *model.levels[:1], energy_to_send(model, first_bits, model.mean_gain))
+        energy = min(max(budget, *least), model.max_spend)
+        duty = min(budget / (energy + model.circuit_energy), 1.0)
+        if model.saturated:
+            return cls(1.0, energy, duty * (rate(model, model.mean_gain * energy) or first_bits))
+        queue = 1 / duty if model.ages else model.load
+        return cls(queue, energy, queue)
 
 
 def build_model(
-    processes: Mapping[str, Process | None], channel: Channel, rate: Rate, node: Node, split: Split
+    processes: Mapping[str, Process | None],
+    channel: Channel,
+    rate: Rate,
+    node: Node,
+    radio: Radio,
+    objective: Objective,
+    split: Split,
 ) -> Model:
     traces = {name: process for name, process in processes.items() if isinstance(process, Replay)}
     timeline = Timeline.of(traces, node.slot_seconds, split) if traces else None
@@ -117,14 +158,26 @@ def build_model(
             laws[name] = process.law() if process else Law.single(POINT, 0.0)
 
     gains = laws["channel"].atoms()[0]
-    given: dict[str, Any] = vars(channel) | vars(rate) | vars(node)
+    given: dict[str, Any] = vars(channel) | vars(rate) | vars(node) | vars(radio) | vars(objective)
     given |= {"linear": rate.function == "linear", "scale": rate.slope or rate.scale}
     given |= {"mean_gain": laws["channel"].mean, "least_gain": float(gains[gains > 0].min())}
+    given |= {"saturated": objective.kind == "throughput", "ages": objective.kind == "age"}
+    if radio.levels:
+        given |= {"has_levels": True, "levels": _read_only(sorted(set(radio.levels) - {0}))}
+    if rate.points:
+        received, bits = map(_read_only, zip((0, 0), *rate.points, strict=True))
+        given |= {"tabled": True, "table_received": received, "table_bits": bits}
     constants = {field.name: given[field.name] for field in fields(Physics) if given.get(field.name) is not None}
     model = Model(**constants, **laws, timeline=timeline)
     if node.loss_penalty is None and model.lossy and model.load > 0:
         return replace(model, loss_penalty=_default_penalty(model))
     return model
+
+
+def _read_only(values: Sequence[float]) -> Array:
+    array = np.array(values, dtype=np.float64)
+    array.flags.writeable = False
+    return array
 
 
 def _default_penalty(model: Model) -> float:

@@ -9,13 +9,13 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic.dataclasses import dataclass
 
 from ..errors import InputError
-from ..physics import POINT
+from ..physics import LEEWAY, POINT, rate
 from ._changes import changed
-from ._fields import CLOSED, explain
+from ._fields import CLOSED, explain, optional
 from ._model import Model, build_model
 from ._processes import DISTRIBUTIONS, Process
 from ._replay import Replay
-from ._tables import Channel, Node, Rate
+from ._tables import Channel, Node, Objective, Radio, Rate
 from ._timeline import Split
 
 FORMAT_VERSION = 1
@@ -27,20 +27,23 @@ class Scenario:
     """A node and its world. Get one from `load_scenario`; its attributes mirror the TOML tables as given."""
 
     name: str = "custom"
-    data: Process
+    data: Process | None = None
     harvest: Process
     sensing: Process | None = None
     channel: Channel = dataclasses.field(default_factory=Channel)
     rate: Rate = dataclasses.field(default_factory=Rate)
     node: Node = dataclasses.field(default_factory=Node)
     split: Split = dataclasses.field(default_factory=Split)
+    radio: Radio = optional(Radio())
+    objective: Objective = optional(Objective())
 
     def __post_init__(self) -> None:
+        self._check_objective()
         for name, units in _TRACE_UNITS.items():
             process = getattr(self, name)
             if isinstance(process, Replay) and process.unit not in (None, *units):
                 raise ValueError(f"{name}.unit: a trace in {process.unit} cannot be the {name}")
-            if name != "sensing" and getattr(self.model, name).mean == 0:
+            if name != "sensing" and process and getattr(self.model, name).mean == 0:
                 raise ValueError(f"{name}.mean: should be greater than 0")
         if self.model.mean_sensing > self.model.battery:
             raise ValueError("sensing.mean: is more than node.battery holds, so the sensor could hardly ever run")
@@ -48,6 +51,33 @@ class Scenario:
             raise ValueError("split: applies only to a scenario with a trace")
         if self.node.quantised:
             self._check_whole()
+        self._check_radio()
+
+    def _check_objective(self) -> None:
+        kind = self.objective.kind
+        if kind == "queue":
+            if self.data is None:
+                raise ValueError("data: is required")
+        elif self.data is not None:
+            raise ValueError(f"data: the objective {kind} has none; leave the table out, or set data to none")
+        elif given := [key for key in ("data_buffer", "loss_penalty") if getattr(self.node, key) is not None]:
+            raise ValueError(f"node.{given[0]}: the objective {kind} has no data to keep or lose")
+
+    def _check_radio(self) -> None:
+        model = self.model
+        if model.circuit_energy >= model.battery:
+            raise ValueError("radio.circuit_energy: is all that node.battery holds, so nothing could be sent")
+        if not model.max_spend:
+            raise ValueError(
+                "radio.levels: the lowest is more than node.battery pays with the circuit, or than node.peak_energy"
+            )
+        if not (model.tabled or model.ages):
+            return
+        most = rate(model, min(model.best_gain * model.max_spend, 1e300))
+        if not most:
+            raise ValueError("rate.points: even the best gain and the most energy do not reach a point with any bits")
+        if model.ages and most * LEEWAY < model.update_size:
+            raise ValueError(f"objective.update_size: no slot can carry more than {most:.4g}")
 
     def _check_whole(self) -> None:
         node = self.node
@@ -57,6 +87,8 @@ class Scenario:
         for name in ("battery", "data_buffer", "peak_energy"):
             if (getattr(node, name) or 0) % 1:
                 raise ValueError(f"node.{name}: must be a whole number when node.quantised is set")
+        if any(amount % 1 for amount in (self.radio.circuit_energy, *(self.radio.levels or ()))):
+            raise ValueError("radio: circuit_energy and levels must be whole numbers when node.quantised is set")
         if node.leakage or node.efficiency < 1:
             raise ValueError("node.quantised: leakage and efficiency would make energy fractional")
 
@@ -78,14 +110,18 @@ class Scenario:
     def model(self) -> Model:
         """The scenario as numbers and functions, with its defaults filled in: all that a policy needs."""
         processes = {name: getattr(self, name) for name in _TRACE_UNITS}
-        return build_model(processes, self.channel, self.rate, self.node, self.split)
+        return build_model(processes, self.channel, self.rate, self.node, self.radio, self.objective, self.split)
 
 
 def _plain(value: Any) -> Any:
     if not dataclasses.is_dataclass(value):
         return value
-    items = ((field.name, getattr(value, field.name)) for field in dataclasses.fields(value))
-    return {name: _plain(item) for name, item in items if item is not None}
+    items = ((field, getattr(value, field.name)) for field in dataclasses.fields(value))
+    return {
+        field.name: _plain(item)
+        for field, item in items
+        if item is not None and not (field.metadata.get("optional") and item == field.default)
+    }
 
 
 def _keys_at(place: tuple[Any, ...]) -> list[str]:

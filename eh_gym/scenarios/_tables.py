@@ -1,11 +1,13 @@
 """The tables of a scenario that are not processes: the keys that a user may give, and their checks."""
 
-from typing import Literal
+import itertools
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import AfterValidator, Field
 from pydantic.dataclasses import dataclass
 
-from ..physics import POINT, Law, stationary
+from ..physics import ERLANG, GAMMA, POINT, Law, stationary
 from ._fields import (
     CLOSED,
     Amount,
@@ -17,20 +19,50 @@ from ._fields import (
     Share,
     Transitions,
     normalised,
+    optional,
     same_length,
 )
+
+_FEW_UNIFORMS = 16  # an Erlang draw takes as many as its shape
+_MOST_LISTED = 256
+
+
+def _rising(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    points = points[1:] if points[0] == (0, 0) else points
+    for (x, bits), (next_x, next_bits) in itertools.pairwise(((0.0, 0.0), *points)):
+        if next_x <= x or next_bits < bits:
+            raise ValueError(f"must rise in hT and never fall in bits, but {[next_x, next_bits]} follows {[x, bits]}")
+    if not points or not points[-1][1]:
+        raise ValueError("carry no bits")
+    return points
+
+
+_Points = Annotated[
+    tuple[tuple[Amount, Amount], ...], Field(min_length=1, max_length=_MOST_LISTED), AfterValidator(_rising)
+]
+_Levels = Annotated[tuple[Amount, ...], Field(min_length=1, max_length=_MOST_LISTED)]
 
 
 @dataclass(frozen=True, kw_only=True, config=CLOSED)
 class Channel:
-    """Gains drawn independently with `probabilities`, or by the Markov chain `transitions`."""
+    """Gains drawn with `probabilities`, by the Markov chain `transitions`, or from a `distribution`."""
 
     gains: Amounts = (1.0,)
     probabilities: Probabilities | None = None
     transitions: Transitions | None = None
     hidden: bool = False
+    distribution: Literal["rayleigh", "nakagami"] | None = None
+    mean: Positive | None = None
+    m: Annotated[Positive, Field(ge=0.5, le=1e4)] | None = None
+    error_rate: BelowOne = optional(0.0)
 
     def __post_init__(self) -> None:
+        if self.distribution and (self.gains != (1.0,) or self.probabilities or self.transitions):
+            raise ValueError("give gains or a distribution, not both")
+        if self.mean and not self.distribution:
+            raise ValueError("mean belongs to a distribution; listed gains have their own")
+        if (self.distribution == "nakagami") != (self.m is not None):
+            raise ValueError("m belongs to distribution = 'nakagami', which needs it")
         if self.probabilities and self.transitions:
             raise ValueError("give probabilities or transitions, not both")
         if self.transitions:
@@ -43,6 +75,9 @@ class Channel:
             raise ValueError("gains are zero in every state that occurs")
 
     def law(self) -> Law:
+        if self.distribution:
+            shape = self.m or 1.0
+            return Law.single(ERLANG if shape % 1 == 0 and shape <= _FEW_UNIFORMS else GAMMA, self.mean or 1.0, shape)
         if self.transitions is None:
             return Law(POINT, np.array(self.gains), normalised(self.probabilities or (1.0,)))
         transitions = normalised(self.transitions)
@@ -51,14 +86,20 @@ class Channel:
 
 @dataclass(frozen=True, kw_only=True, config=CLOSED)
 class Rate:
-    """g(x) is `scale * log(1 + beta x)` or `slope * x`. A constant left out is None here, and 1 in the model."""
+    """g(x) is `scale * log(1 + beta x)`, `slope * x` or a table. A constant left out is 1 in the model."""
 
-    function: Literal["log", "linear"] = "log"
+    function: Literal["log", "linear", "table"] = "log"
     scale: Positive | None = None
     beta: Positive | None = None
     slope: Positive | None = None
+    points: _Points | None = None  # (hT, bits)
+    steps: bool = optional(False)
 
     def __post_init__(self) -> None:
+        if (self.function == "table") != (self.points is not None) or (self.steps and not self.points):
+            raise ValueError("points and steps belong to function = 'table', which needs points")
+        if self.points and (self.scale or self.beta or self.slope):
+            raise ValueError("a table takes points, and no scale, beta or slope")
         if self.function == "log" and self.slope is not None:
             raise ValueError("slope belongs to function = 'linear'; a log rate takes scale and beta")
         if self.function == "linear" and (self.scale or self.beta):
@@ -77,3 +118,25 @@ class Node:
     loss_penalty: Amount | None = None
     slot_seconds: Positive | None = None
     quantised: bool = False
+
+
+@dataclass(frozen=True, kw_only=True, config=CLOSED)
+class Radio:
+    circuit_energy: Amount = 0.0  # paid on top of T whenever T > 0
+    levels: _Levels | None = None  # the only T above 0
+
+    def __post_init__(self) -> None:
+        if self.levels and not any(self.levels):
+            raise ValueError("levels: needs one above 0")
+
+
+@dataclass(frozen=True, kw_only=True, config=CLOSED)
+class Objective:
+    kind: Literal["queue", "throughput", "age"] = "queue"
+    outage_penalty: Amount = 0.0
+    energy_price: Amount = 0.0
+    update_size: Positive | None = None
+
+    def __post_init__(self) -> None:
+        if self.update_size and self.kind != "age":
+            raise ValueError("update_size belongs to kind = 'age'")

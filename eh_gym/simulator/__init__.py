@@ -6,8 +6,10 @@ _kernel         the compiled reset and step
 _streams        random draws
 _observation    the observation's columns, physical and scaled
 _scaling        the scaled action and reward
+_discrete       choices and bins
 """
 
+from ._discrete import Bins, Choices
 from ._observation import FLOAT32_MAX, LARGEST_LOG, LEAST_RATIO, Column, FeatureKind, Observations, bounds, columns_of
 from ._rows import INFO_KEYS, Record, State, info_of, record_at, state_at
 from ._scaling import Scales, Scaling
@@ -15,7 +17,7 @@ from ._simulator import Indices, Simulator, as_actions
 from ._streams import Purpose
 
 __all__ = [
-    "FLOAT32_MAX", "INFO_KEYS", "LARGEST_LOG", "LEAST_RATIO", "Column", "FeatureKind", "Indices", "Observations",
-    "Purpose", "Record", "Scales", "Scaling", "Simulator", "State", "as_actions", "bounds", "columns_of", "info_of",
-    "record_at", "state_at",
+    "FLOAT32_MAX", "INFO_KEYS", "LARGEST_LOG", "LEAST_RATIO", "Bins", "Choices", "Column", "FeatureKind", "Indices",
+    "Observations", "Purpose", "Record", "Scales", "Scaling", "Simulator", "State", "as_actions", "bounds",
+    "columns_of", "info_of", "record_at", "state_at",
 ]  # fmt: skip

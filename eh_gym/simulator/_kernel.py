@@ -9,11 +9,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..physics import Array, Physics, admit, compiled, jitable, physics_at, rate, recharge, spend
+from ..physics import (
+    Array,
+    Physics,
+    admit,
+    compiled,
+    deliverable,
+    energy_drawn,
+    jitable,
+    left_after,
+    physics_at,
+    recharge,
+    slot_cost,
+    spend,
+)
 from ._observation import Observations, observe
 from ._rows import Record, State, record_at, state_at
 from ._scaling import request_for, scales_at
-from ._streams import CHANNEL, DATA, EPISODE, HARVEST, SENSING, Counters, begin, draw, uniform
+from ._streams import CHANNEL, DATA, EPISODE, ERRORS, HARVEST, SENSING, Counters, begin, draw, uniform
 
 
 class Batch(NamedTuple):
@@ -37,21 +50,40 @@ def _draw(batch: Batch, group: int, stream: int, nodes: slice, out: Array) -> No
 
 
 @jitable
+def _repeat(values: Array, size: int) -> None:
+    for start in range(size, len(values), size):
+        target = values[start : start + size]
+        for i in range(size):
+            target[i] = values[i]
+
+
+@jitable
 def _draw_for_copies(batch: Batch, group: int, stream: int, nodes: slice, out: Array) -> None:
     size = len(out) // batch.copies
     _draw(batch, group, stream, slice(nodes.start, nodes.start + size), out[:size])
-    for copy in range(1, batch.copies):
-        target = out[copy * size : (copy + 1) * size]
-        for i in range(size):
-            target[i] = out[i]
+    _repeat(out, size)
+
+
+@jitable
+def _draw_errors(batch: Batch, error_rate: float, nodes: slice, out: Array) -> None:
+    size, counters = len(out) // batch.copies, batch.counters[ERRORS][nodes]
+    for i in range(size):
+        out[i] = uniform(counters, i) < error_rate
+    _repeat(out, size)
 
 
 @jitable
 def _advance(node: Physics, state: State, slot: Record) -> None:
-    """Eqs. 1 and 2, once `slot` holds the draws and the energy spent."""
+    """Eqs. 1 and 2, once `slot` holds the draws and T."""
     count = len(state.queue)
     for i in range(count):
-        slot.sent[i] = min(rate(node, state.gain[i] * slot.spent[i]), state.queue[i])
+        slot.sent[i] = deliverable(node, state.queue[i], state.gain[i] * slot.spent[i])
+    for i in range(count if node.error_rate else 0):
+        slot.sent[i] *= 1.0 - state.error[i]
+    for i in range(count if node.circuit_energy or node.has_levels else 0):
+        slot.spent[i] = energy_drawn(node, state.energy[i], slot.spent[i])
+    for i in range(count if node.saturated or node.ages else 0):  # data is made as it is sent
+        slot.arrived[i] = slot.sent[i]
     for i in range(count):
         kept = state.energy[i] - slot.spent[i]
         energy, sensed = recharge(node, kept, slot.harvested[i], slot.sensing[i])
@@ -59,9 +91,10 @@ def _advance(node: Physics, state: State, slot: Record) -> None:
         state.energy[i], slot.sensing[i], slot.outage[i] = energy, sensing, not sensed
         slot.spilled[i] = max(kept + slot.harvested[i] - sensing - energy, 0.0)
     for i in range(count):
-        state.queue[i], slot.lost[i] = admit(node, state.queue[i] - slot.sent[i], slot.arrived[i], slot.outage[i] == 0)
+        left = left_after(node, state.queue[i], slot.sent[i])
+        state.queue[i], slot.lost[i] = admit(node, left, slot.arrived[i], slot.outage[i] == 0)
     for i in range(count):
-        slot.cost[i] = state.queue[i] + node.loss_penalty * slot.lost[i]
+        slot.cost[i] = slot_cost(node, state.queue[i], slot.sent[i], slot.lost[i], slot.spent[i], slot.outage[i])
         slot.reward[i] = -slot.cost[i]
 
 
@@ -69,7 +102,7 @@ def _advance(node: Physics, state: State, slot: Record) -> None:
 def _act(node: Physics, packed_scales: Array, state: State, actions: Array, slot: Record) -> None:
     """One slot, with the actions and the reward in physical units or in scaled ones."""
     count = len(actions)
-    if packed_scales.size:
+    if packed_scales.size and not scales_at(packed_scales, 0).physical_actions:
         scales = scales_at(packed_scales, 0)
         for i in range(count):
             request = request_for(node, scales, actions[i], state.queue[i], state.energy[i], state.gain[i])
@@ -81,7 +114,8 @@ def _act(node: Physics, packed_scales: Array, state: State, actions: Array, slot
     if packed_scales.size:  # no action changes the arrivals, so taking them off removes noise and keeps the optimum
         unit = scales_at(packed_scales, 0).cost
         for i in range(count):
-            slot.reward[i] = (slot.arrived[i] - slot.cost[i]) / unit
+            unavoidable = 0.0 if node.saturated else 1.0 if node.ages else slot.arrived[i]
+            slot.reward[i] = (unavoidable - slot.cost[i]) / unit
 
 
 @jitable
@@ -122,7 +156,10 @@ def step(batch: Batch, actions: Array, record: Array, out: Observations) -> int:
         state, slot = state_at(batch.state, nodes), record_at(record, nodes)
         for stream, draws in ((DATA, slot.arrived), (HARVEST, slot.harvested), (SENSING, slot.sensing)):
             _draw_for_copies(batch, group, stream, nodes, draws)
-        _act(physics_at(batch.constants, group), batch.scales, state, actions[nodes], slot)
+        node = physics_at(batch.constants, group)
+        if node.error_rate:
+            _draw_errors(batch, node.error_rate, nodes, state.error)
+        _act(node, batch.scales, state, actions[nodes], slot)
         _draw_for_copies(batch, group, CHANNEL, nodes, state.gain)
     _observe(batch, 1, out)
     return -1

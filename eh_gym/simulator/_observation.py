@@ -37,18 +37,13 @@ class Column(NamedTuple):
 def columns_of(model: Model) -> list[Column]:
     """The observation's columns. The first three are the paper's, and always there."""
     columns = [
-        Column("queue", FeatureKind.AMOUNT, model.load, model.data_buffer),
-        Column("energy", FeatureKind.AMOUNT, usual_spend(model), model.battery),
-        Column("gain", FeatureKind.RATIO, model.mean_gain, max(*model.channel.means, model.mean_gain), model.hidden),
+        Column("queue", FeatureKind.AMOUNT, model.units.queue, 1.0 if model.saturated else model.data_buffer),
+        Column("energy", FeatureKind.AMOUNT, model.units.energy, model.battery),
+        Column("gain", FeatureKind.RATIO, model.mean_gain, model.best_gain, model.hidden),
     ]
     if model.slots_per_day:
         columns.append(Column("time_of_day", FeatureKind.PHASE, 1.0, 1.0))
     return columns
-
-
-def usual_spend(model: Model) -> float:
-    """The budget, or a twentieth of the harvest if sensing leaves less."""
-    return min(max(model.budget, 0.05 * model.mean_harvest), model.max_spend)
 
 
 _FEATURE_BOUNDS: dict[FeatureKind, list[tuple[float, float]]] = {

@@ -14,11 +14,12 @@ class State(NamedTuple):
     sensing_memory: Array
     channel_memory: Array
     position: Array  # of the coming slot, in the traces' period
-    queue: Array
+    queue: Array  # or the age, or 1 where data never runs out
     energy: Array
     gain: Array
     scratch: Array
     time_of_day: Array
+    error: Array  # 1 if the last slot lost whatever was sent in it
 
 
 class Record(NamedTuple):

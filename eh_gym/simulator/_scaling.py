@@ -8,24 +8,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..physics import Array, Physics, compiled, exp, jitable, physics_at, row_reader, useful_energy
+from ..physics import Array, Physics, compiled, exp, jitable, physics_at, row_reader, without_waste
 from ..scenarios import Model
-from ._observation import Observations, bounds, column_at, columns_of, pack_columns, usual_spend, write_features
+from ._observation import Observations, bounds, column_at, columns_of, pack_columns, write_features
 
 _LEAST_REACH, _MOST_REACH = 4.0, 100.0
+_PAST_THE_TOP = 1.5  # so that the highest level has a range of actions, as the others do
 
 
 class Scales(NamedTuple):
     cost: float  # the unit of the reward
     steepness: float  # of the action map
     offset: float
+    physical_actions: bool = False  # only the observation and the reward are scaled
 
     @classmethod
     def of(cls, model: Model) -> "Scales":
         """Actions -1, 0 and 1 ask for nothing, the usual energy, and `reach` times that."""
-        usual = usual_spend(model)
-        reach = min(max(model.max_spend / usual, _LEAST_REACH), _MOST_REACH)
-        return cls(model.load, math.log(reach - 1), usual / (reach - 2))
+        usual, most = model.units.energy, model.max_spend * (_PAST_THE_TOP if model.has_levels else 1)
+        reach = min(max(most / usual, _LEAST_REACH), _MOST_REACH)
+        return cls(model.units.cost, math.log(reach - 1), usual / (reach - 2))
 
 
 scales_at = row_reader(Scales)
@@ -35,7 +37,7 @@ scales_at = row_reader(Scales)
 def request_for(node: Physics, scales: Scales, action: float, queue: float, energy: float, gain: float) -> float:
     """The energy that a scaled action asks for."""
     wanted = scales.offset * (exp(scales.steepness * (min(max(action, -1.0), 1.0) + 1.0)) - 1.0)
-    return min(wanted, useful_energy(node, queue, energy, gain))
+    return without_waste(node, queue, energy, gain, wanted)
 
 
 @compiled
@@ -60,7 +62,10 @@ class Scaling:
     def __init__(self, model: Model) -> None:
         self.scales, self.columns = Scales.of(model), columns_of(model)
         self.width = len(bounds(self.columns, scaled=True))
-        self.packed_scales, self.packed_columns = np.array(self.scales).reshape(-1, 1), pack_columns(self.columns)
+        self.packed_scales, self.packed_columns = (
+            np.array(self.scales, np.float64).reshape(-1, 1),
+            pack_columns(self.columns),
+        )
         self._constants = model.constants
 
     def features(self, observations: Array) -> Observations:

@@ -52,11 +52,19 @@ class Simulator:
     """
 
     def __init__(
-        self, model: Model, count: int, *, scaled: bool = False, period: str = "train", copies: int = 1
+        self,
+        model: Model,
+        count: int,
+        *,
+        scaled: bool = False,
+        period: str = "train",
+        copies: int = 1,
+        physical_actions: bool = False,
     ) -> None:
         self.count = count
         self.everyone = np.arange(count, dtype=np.int64)
-        scaling = Scaling(model)
+        scaling, self._least_queue = Scaling(model), float(model.objective != "queue")
+        scales = np.array(scaling.scales._replace(physical_actions=physical_actions), np.float64).reshape(-1, 1)
         self.batch = kernel.Batch(
             state=np.zeros((len(State._fields), count)),
             counters=np.zeros((STREAMS, count), dtype=np.uint64),
@@ -64,7 +72,7 @@ class Simulator:
             laws=_packed_laws(model)[None],
             traces=_traces(model, period),
             columns=scaling.packed_columns,
-            scales=scaling.packed_scales if scaled else np.empty((0, 1)),
+            scales=scales if scaled else np.empty((0, 1)),
             copies=copies,
         )
         self.record = np.empty((len(Record._fields), count))  # a row for each field of `Record`
@@ -112,7 +120,7 @@ class Simulator:
     def reset(self, which: Indices | None = None, queue: ArrayLike = 0.0, energy: ArrayLike = 0.0) -> Observations:
         """Restart some nodes, by default all, and return every node's observation."""
         which, state = self.everyone if which is None else which, self.state
-        state.queue[which], state.energy[which] = queue, energy
+        state.queue[which], state.energy[which] = np.maximum(queue, self._least_queue), energy
         observations = np.empty(self._observation_shape, np.float32)
         kernel.reset(self.batch, which, observations)
         return observations

@@ -4,19 +4,20 @@ Every node has its own stream for each process, which no action touches. A strea
 it is seeded in a few nanoseconds, and its draws do not depend on the batch size or on NumPy's version.
 """
 
+import math
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..physics import AUTOREGRESSIVE, ERLANG, TRACE, UNIFORM, Array, Law, compiled, jitable, log
+from ..physics import AUTOREGRESSIVE, ERLANG, GAMMA, TRACE, UNIFORM, Array, Law, compiled, jitable, log
 
 Counters = NDArray[np.uint64]
 
 PROCESSES = ("data", "harvest", "sensing", "channel")
-STREAMS = 5
-DATA, HARVEST, SENSING, CHANNEL, EPISODE = range(STREAMS)  # the last draws starts and parameters
+STREAMS = 6
+DATA, HARVEST, SENSING, CHANNEL, EPISODE, ERRORS = range(STREAMS)  # EPISODE draws starts and parameters
 
 _LABELS_A_PURPOSE = 8  # so there is room for this many streams; a new draw takes a new one
 _STEP = np.uint64(0x9E3779B97F4A7C15)
@@ -78,6 +79,17 @@ def _pick(law: Array, first: int, count: int, chance: float) -> int:
 
 
 @jitable
+def _gamma(shape: float, counters: Counters, i: int) -> float:
+    """Marsaglia and Tsang's rejection method. A shape below 1 is raised by one, and the draw scaled back."""
+    third = shape + (shape < 1.0) - 1 / 3
+    while True:
+        normal = math.sqrt(-2.0 * log(uniform(counters, i))) * math.cos(2 * math.pi * uniform(counters, i))
+        cube = (1.0 + normal / math.sqrt(9.0 * third)) ** 3
+        if cube > 1e-300 and log(uniform(counters, i)) < 0.5 * normal**2 + third * (1.0 - cube + log(cube)):
+            return float(third * cube * (uniform(counters, i) ** (1 / shape) if shape < 1.0 else 1.0))
+
+
+@jitable
 def begin(law: Array, counters: Counters, i: int, position: float) -> float:
     """A process's first memory: a draw from its stationary distribution, or a trace's position."""
     count = int(law[_COUNT])
@@ -120,6 +132,9 @@ def draw(law: Array, counters: Counters, memory: Array, trace: Array, out: Array
                     memory[i] *= uniform(counters, i)
             for i in range(nodes):
                 out[i] *= log(memory[i]) * (-1.0 / shape)
+    elif kind == GAMMA:
+        for i in range(nodes):
+            out[i] *= _gamma(law[_SHAPE], counters, i) / law[_SHAPE]
     elif kind == UNIFORM:
         for i in range(nodes):
             out[i] *= 2.0 * uniform(counters, i)

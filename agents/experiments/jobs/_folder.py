@@ -10,7 +10,7 @@ from eh_gym import InputError
 from ...storage import RunFile, RunInfo, staged, unused_path, write_files, write_json, write_run
 from ._job import FORMAT_VERSION, Job, JobKey, Result
 
-_OURS = ("versions", "source")  # parts of a key that change with no change in what was asked
+_OURS = ("versions", "source", "quantity")  # parts of a key that change with no change in what was asked
 
 
 def result_path(folder: Path, name: str) -> Path:

@@ -44,6 +44,7 @@ class JobKey:
     source: str = ""  # and of eh-gym
     experiment: str = "benchmark"  # or "sweep", or "figures"
     varied: Varied | None = None
+    quantity: str = "cost"  # what tables call its cost
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "settings", json.loads(to_json(self.settings)))  # as they will read back

@@ -6,6 +6,7 @@ import pickle
 import re
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,8 @@ from eh_gym.physics import source_digest
 
 from ...evaluation import OPTIMAL, is_named, labelled, load_source, parse_name
 from ...learners import AGENTS, Agent, find_agent
-from ...measure import Protocol
+from ...measure import Protocol, quantity_of
+from ...policies import UnsuitedError
 from ...storage import RunFile, pickled, versions
 from . import _work as work
 from ._job import Job, JobKey, Result, Varied, digest_of
@@ -125,9 +127,19 @@ def jobs_for(
     shared = {"scenario": digest_of(tables), "versions": versions(), "source": source_digest("eh_agents")}
     for entrant in entrants:
         agent, overrides = entrant.agent, dict(entrant.overrides)
-        settings = agent.settings_for(scenario, overrides).model_dump() if agent else overrides
+        settings = overrides
+        with suppress(UnsuitedError):  # its jobs will say so
+            settings = agent.settings_for(scenario, overrides).model_dump() if agent else overrides
         own: dict[str, Any] = shared | {"settings": settings, "code": entrant.code, "protocol": protocol}
         for seed in entrant.seeds:
-            key = JobKey(task, entrant.name, seed, experiment=experiment, varied=varied, **own)
+            key = JobKey(
+                task,
+                entrant.name,
+                seed,
+                experiment=experiment,
+                varied=varied,
+                quantity=quantity_of(scenario.model),
+                **own,
+            )
             jobs.append(Job(key, entrant.work, tables, entrant.payload, entrant.opaque, invalid))
     return jobs

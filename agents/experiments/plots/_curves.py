@@ -9,6 +9,7 @@ from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 from eh_gym.physics import Array
 
 from ...learners import CurvePoint
+from ...measure import sign_of
 from ._style import as_plain_text, log_axis, styles
 
 _HEADROOM = 30  # times the best cost; an untrained policy's may be far higher
@@ -23,15 +24,18 @@ def _on_common_steps(seeds: Sequence[Sequence[CurvePoint]]) -> tuple[Array, Arra
 
 
 def curve_figure(
-    title: str, curves: Mapping[str, Sequence[Sequence[CurvePoint]]], lines: Mapping[str, float]
+    title: str, curves: Mapping[str, Sequence[Sequence[CurvePoint]]], lines: Mapping[str, float], quantity: str
 ) -> Figure:
     """Against steps and against seconds. `curves` has each learner's seeds, and `lines` are the baselines."""
     figure = Figure(figsize=(8.6, 3.6), layout="constrained")
     by_steps, by_seconds = axes = figure.subplots(1, 2, sharey=True)
     style = styles([*curves, *(name.partition(" ")[0] for name in lines)])
+    sign = sign_of(quantity)
+    lines = {name: sign * cost for name, cost in lines.items()}
     ends, peaks = list(lines.values()), list[float]()
     for name, seeds in curves.items():
         steps, seconds, costs = _on_common_steps(seeds)
+        costs = sign * costs
         middle, shown = np.median(costs, axis=0), steps > 0  # a log axis has no place for the untrained policy
         label = as_plain_text(name) + (f", {len(seeds)} seeds" if len(seeds) > 1 else "")
         for axis, along in ((by_steps, steps[shown]), (by_seconds, np.median(seconds, axis=0)[shown])):
@@ -51,13 +55,13 @@ def curve_figure(
             major_locator=LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)), minor_formatter=NullFormatter()
         )
         axis.grid(alpha=0.25)
-    by_steps.set(xlabel="training steps", ylabel="mean cost in a short run")
+    by_steps.set(xlabel="training steps", ylabel=f"mean {quantity} in a short run")
     by_seconds.set(xlabel="training seconds, one core")
     by_steps.xaxis.set_major_formatter(EngFormatter(sep=""))
     by_seconds.xaxis.set_major_formatter("{x:g}")
-    if min(ends) > 0:
+    if sign > 0 and min(ends) > 0:
         by_steps.set_ylim(0.9 * min(ends), 1.2 * max(*ends, min(max(peaks), _HEADROOM * min(ends))))
-    log_axis(by_steps)
+        log_axis(by_steps)
     several = any(len(seeds) > 1 for seeds in curves.values())
     figure.suptitle(as_plain_text(title) + (": the median and the range over seeds" if several else ""), size=11)
     figure.legend(*by_steps.get_legend_handles_labels(), loc="outside right center", frameon=False)

@@ -24,7 +24,11 @@ _RAREST = 1e-3  # the least probability drawn
 
 def middling_gain(model: Model) -> float:
     gains = model.channel.means
-    return model.mean_gain if model.hidden else float(gains[np.abs(gains - model.mean_gain).argmin()])
+    return (
+        model.mean_gain
+        if model.hidden or model.channel.continuous
+        else float(gains[np.abs(gains - model.mean_gain).argmin()])
+    )
 
 
 def _spending(scenario: Scenario, policy: Predictor, queue: ArrayLike, energy: ArrayLike, gain: ArrayLike) -> Array:
@@ -33,14 +37,20 @@ def _spending(scenario: Scenario, policy: Predictor, queue: ArrayLike, energy: A
     observations = np.column_stack(np.broadcast_arrays(queue, energy, gain, *rest)).astype(np.float32)
     count = len(observations)
     asked = as_actions(policy.predict(observations, None, np.ones(count, dtype=bool), True)[0], count)
-    return np.asarray(np.clip(asked, 0, np.minimum(energy, scenario.model.peak_energy)), np.float64)
+    return scenario.model.energy_drawn(energy, asked)
 
 
 def _axes_of(scenario: Scenario, longest_queue: float, points: int) -> tuple[Array, Array]:
     model = scenario.model
     tops = min(longest_queue, model.data_buffer), scenario.node.battery or _UNLIMITED_BATTERY * model.mean_harvest
     queues, energies = (np.linspace(0, top, points) for top in tops)
+    if model.objective != "queue":
+        queues = np.ones(1) if model.saturated else np.unique(queues.round().clip(min=1))
     return (np.unique(queues.round()), np.unique(energies.round())) if model.quantised else (queues, energies)
+
+
+def _first_name(model: Model) -> str:
+    return "age" if model.ages else "queue"
 
 
 @dataclass(frozen=True)
@@ -49,13 +59,14 @@ class SpendingMap:
     energies: list[float]
     gain: float
     spent: list[list[float]]  # a row for each energy
+    first: str = "queue"  # what `queues` are
 
     @classmethod
     def of(cls, scenario: Scenario, policy: Predictor, longest_queue: float, gain: float, points: int) -> "SpendingMap":
         queues, energies = _axes_of(scenario, longest_queue, points)
         queue, energy = (values.ravel() for values in np.meshgrid(queues, energies))
         spent = _spending(scenario, policy, queue, energy, gain).reshape(len(energies), -1)
-        return cls(queues.tolist(), energies.tolist(), gain, spent.tolist())
+        return cls(queues.tolist(), energies.tolist(), gain, spent.tolist(), _first_name(scenario.model))
 
 
 def _draw_lines(axis: Axes, along: ArrayLike, lines: Mapping[str, ArrayLike], label: str, title: str) -> None:
@@ -78,34 +89,52 @@ def spending_figure(title: str, maps: Mapping[str, SpendingMap]) -> Figure:
     """Two cuts through each map: at a half-full battery, and at a queue of a few slots' data."""
     figure, first = Figure(figsize=(8.6, 3.6), layout="constrained"), next(iter(maps.values()))
     row, column = len(first.energies) // 2, len(first.queues) // 4
-    left, right = figure.subplots(1, 2)
+    *left, right = figure.subplots(1, 2 if len(first.queues) > 1 else 1, squeeze=False).flat
     by_queue = {name: drawn.spent[row] for name, drawn in maps.items()}
     by_energy = {name: np.array(drawn.spent)[:, column] for name, drawn in maps.items()}
-    _draw_lines(left, first.queues, by_queue, "queue", f"with {first.energies[row]:.3g} stored")
-    _draw_lines(right, first.energies, by_energy, "stored energy", f"with a queue of {first.queues[column]:.3g}")
+    for axis in left:
+        _draw_lines(axis, first.queues, by_queue, first.first, f"at stored energy {first.energies[row]:.3g}")
+    _draw_lines(
+        right, first.energies, by_energy, "stored energy", f"at {first.first} {first.queues[column]:.3g}" * len(left)
+    )
     return _finish(figure, f"{title}, at a gain of {first.gain:g}")
 
 
 def optimum_figure(scenario: Scenario, policies: Mapping[str, Predictor], queues: Mapping[str, Distribution]) -> Figure:
     """How policies differ where the first has a long queue, and what that does to the queue."""
-    model, usual = scenario.model, next(iter(queues.values()))
-    queue, gain = usual.percentile(98) or model.load, middling_gain(model)
-    queue_axis, energy_axis = _axes_of(scenario, 3 * queue, _POINTS)
-    energy, gains = energy_axis[len(energy_axis) // 2], np.unique([gain] if model.hidden else model.channel.means)
-    state = {"queue": queue, "stored energy": energy} | ({"gain": gain} if len(gains) > 1 else {})
-    columns = 2 if len(state) == 3 else 3
-    figure = Figure(figsize=(8.6, 6) if columns == 2 else (10.5, 3.4), layout="constrained")
-    *axes, tail = np.ravel(figure.subplots(4 - columns, columns))
-    for axis, varied, along in zip(axes, state, (queue_axis, energy_axis, gains), strict=False):
-        point = ({"queue": queue, "stored energy": energy, "gain": gain} | {varied: along}).values()
-        lines = {name: _spending(scenario, policy, *point) for name, policy in policies.items()}
-        others = ", ".join(f"{name} {value:.3g}" for name, value in state.items() if name != varied)
-        _draw_lines(axis, along, lines, varied, f"at {others}")
+    model, usual, first = scenario.model, next(iter(queues.values())), _first_name(scenario.model)
+    state = {first: usual.percentile(98) or model.units.queue, "stored energy": 0.0, "gain": middling_gain(model)}
+    if model.ages:
+        state[first] = usual.percentile(75) or 1
+    cuts = dict(zip(state, (*_axes_of(scenario, 3 * state[first], _POINTS), _gains_of(model)), strict=True))
+    state["stored energy"] = cuts["stored energy"][len(cuts["stored energy"]) // 2]
+    cuts = {name: along for name, along in cuts.items() if len(along) > 1}
+    panels = len(cuts) + (not model.saturated)
+    figure = Figure(figsize=(8.6, 6) if panels == 4 else (3.1 * panels + 1.4, 3.4), layout="constrained")
+    axes = np.ravel(figure.subplots(*((2, 2) if panels == 4 else (1, panels))))
+    for axis, (varied, along) in zip(axes, cuts.items(), strict=False):
+        lines = {
+            name: _spending(scenario, policy, *(state | {varied: along}).values()) for name, policy in policies.items()
+        }
+        others = ", ".join(f"{name} {state[name]:.3g}" for name in cuts if name != varied)
+        _draw_lines(axis, along, lines, varied, others and f"at {others}")
+    if not model.saturated:
+        _draw_tails(axes[-1], queues, first, 3 * (usual.percentile(100 * (1 - _RAREST)) or state[first]))
+    return _finish(figure, scenario.name)
+
+
+def _gains_of(model: Model) -> Array:
+    if model.hidden:
+        return np.array([model.mean_gain])
+    if model.channel.continuous:
+        return np.linspace(0, model.channel.quantiles(np.array([0.99]))[0], _POINTS)
+    return np.unique(model.channel.means)
+
+
+def _draw_tails(axis: Axes, queues: Mapping[str, Distribution], first: str, longest: float) -> None:
     for name, style in styles(queues).items():
         values, weights = queues[name]
-        tail.step([0, *values], [1, *(1 - weights.cumsum() / weights.sum())], where="post", color=style["color"])
-    tail.set(xlabel="queue", ylabel="share of slots with a longer queue", ylim=(_RAREST, 1.2))
-    tail.set_xlim(0, 3 * (usual.percentile(100 * (1 - _RAREST)) or queue))
-    tail.set_title("simulated", size=9.5)
-    log_axis(tail)
-    return _finish(figure, scenario.name)
+        axis.step([0, *values], [1, *(1 - weights.cumsum() / weights.sum())], where="post", color=style["color"])
+    axis.set(xlabel=first, ylabel=f"share of slots above this {first}", xlim=(0, longest), ylim=(_RAREST, 1.2))
+    axis.set_title("simulated", size=9.5)
+    log_axis(axis)

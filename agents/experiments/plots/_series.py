@@ -35,7 +35,7 @@ def series_figure(
         middle = np.array([mark.value for mark in marks[name]], dtype=np.float64)
         low, high = np.array([mark.ends or (np.nan, np.nan) for mark in marks[name]], dtype=np.float64).T
         errors = np.nan_to_num([middle - low, high - middle], nan=0.0, posinf=0.0).clip(0)
-        dashes = "none" if not numeric and len(values) < 3 else "--" if name == "lower bound" else "-"
+        dashes = "none" if not numeric and len(values) < 3 else "--" if name == "bound" else "-"
         axis.errorbar(places, middle, errors, label=as_plain_text(name), lw=1.2, ls=dashes, capsize=2, **style)
         for place, mark in zip(places, marks[name], strict=True):
             if mark.missing:

@@ -24,7 +24,7 @@ _FIXED = {
     "greedy": (COLOURS[1], "s"),
     "to": (COLOURS[0], "o"),
     "optimal": ("black", "x"),
-    "lower bound": ("black", "_"),
+    "bound": ("black", "_"),
 }
 
 

@@ -27,7 +27,7 @@ def _pictures(task: str, results: Sequence[Result], order: list[str], out: Path)
             one.job.policy: one.quick_cost for one in baselines if one.quick_cost and one.score and one.score.stable
         }
         caption = "Learning curves, on tuning draws and any trace's training period."
-        figures["curves", caption] = curve_figure(task, curves, lines)
+        figures["curves", caption] = curve_figure(task, curves, lines, groups[order[0]][0].job.quantity)
     shown = sorted(order, key=lambda name: name not in curves and name not in _LANDMARKS)[:_MOST_LINES]
     if maps := {name: drawn for name in shown if (drawn := groups[name][0].map)}:
         figures["spending", "What the policies spend; for a learner, its first seed."] = spending_figure(task, maps)
@@ -50,7 +50,7 @@ def write_benchmark(results: Sequence[Result], out: Path) -> Outcome:
         vars(task)
         | {
             "table": tables.detail(report, task),
-            "comparisons": tables.comparisons(report, task.task),
+            "comparisons": tables.comparisons(report, task),
             "pictures": _pictures(task.task, results, report.best_first(), out),
         }
         for task in report.tasks

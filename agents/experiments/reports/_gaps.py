@@ -39,5 +39,5 @@ def gap_figure(report: Report) -> Figure | None:
     for axis in axes[len(tasks) :]:
         axis.set_visible(False)
     axes[0].set(xlim=(-0.4, 250 * widest), ylim=(len(policies) - 0.4, -0.6))
-    figure.supxlabel("cost above the optimum: median over seeds, with its 95% interval", size=10)
+    figure.supxlabel("gap to the optimum: median over seeds, with its 95% interval", size=10)
     return figure

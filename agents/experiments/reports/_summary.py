@@ -21,6 +21,7 @@ class Task:
     protocol: Protocol
     optimum: Yardstick
     settings: dict[str, dict[str, Any]]  # of each learner
+    quantity: str  # what tables call its cost
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,9 @@ class Report:
         }
 
         def rank(policy: str) -> tuple[bool, float, float]:
-            ratios = [cost / least[row.task] for row, cost in stable if row.policy == policy]
+            ratios = [
+                1 + (cost - least[row.task]) / abs(least[row.task]) for row, cost in stable if row.policy == policy
+            ]
             tried = sum(row.policy == policy and row.runs > 0 for row in self.summary)
             return policy != OPTIMAL, 1 - len(ratios) / max(tried, 1), float(np.mean(np.log(ratios or [1])))
 
@@ -116,7 +119,10 @@ class Report:
             "format_version": FORMAT_VERSION,
             "versions": self.versions,
             "reused": self.reused,
-            "tasks": [asdict(task) for task in self.tasks],
+            "tasks": [
+                {key: value for key, value in asdict(task).items() if (key, value) != ("quantity", "cost")}
+                for task in self.tasks
+            ],
             "summary": [{key: value for key, value in vars(row).items() if value is not None} for row in self.summary],
             "comparisons": [asdict(row) for row in self.comparisons],
             "runs": [row.to_dict() for row in self.runs],
@@ -154,7 +160,7 @@ def _summary_row(results: Sequence[Result], best: Score | None) -> SummaryRow:
         middle, central = bootstrap(median, costs, least), bootstrap(interquartile_mean, costs, least)
         row.median_gap, row.median_gap_ci95 = middle.mean, middle.ci95
         row.iqm_gap, row.iqm_gap_ci95 = central.mean, central.ci95
-        row.worst_gap = float(costs.mean(axis=1).max() / least.mean() - 1)
+        row.worst_gap = float((costs.mean(axis=1).max() / least.mean() - 1) * np.sign(least.mean()))
     if row.learner:
         row.worst_seed = [result.job.seed for result in results if result.score][costs.mean(axis=1).argmax()]
         row.cpu_seconds = max(result.cpu_seconds or 0 for result in results)
@@ -189,7 +195,7 @@ def summarise(results: Sequence[Result]) -> Report:
         optimal = groups.get(OPTIMAL, [Result(first.job, unsuited="its job has not been run")])[0]
         settings = {name: group[0].job.settings for name, group in groups.items() if group[0].job.settings}
         yardstick = optimal.yardstick or Yardstick("none", optimal.error or optimal.unsuited or "")
-        report.tasks.append(Task(task, optimal.job.protocol, yardstick, settings))
+        report.tasks.append(Task(task, optimal.job.protocol, yardstick, settings, first.job.quantity))
         if not optimal.score and not optimal.error:
             groups.pop(OPTIMAL, None)
         for group in groups.values():

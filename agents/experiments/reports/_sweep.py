@@ -12,7 +12,7 @@ from eh_gym import InputError
 from eh_gym.errors import unknown
 
 from ...evaluation import OPTIMAL, Yardstick
-from ...measure import Interval, Score, bootstrap, format_interval, median
+from ...measure import Interval, Score, bootstrap, format_interval, median, sign_of
 from ...storage import write_json
 from ..jobs import FORMAT_VERSION, Result
 from ..plots import Mark, data_uri, save_for_print, series_figure, value_text
@@ -21,12 +21,14 @@ from ._page import flat_row, write_curves, write_page, write_rows, write_tables
 from ._summary import by_policy, run_row
 from ._tables import Table
 
-_BOUND = "lower bound"
+_BOUND = "bound"
 _LABELS = {
     "mean_cost": "mean cost",
     "mean_delay": "mean delay, slots",
     "mean_queue": "mean queue",
     "gap": "gap to the optimum",
+    "mean_age": "mean age, slots",
+    "age_p95": "95th percentile of the age, slots",
     "queue_p95": "95th percentile of the queue",
     "delay_p95": "95th percentile of delay, slots",
     "delay_p99": "99th percentile of delay, slots",
@@ -37,7 +39,6 @@ _LABELS = {
     "battery_empty": "share of slots with an empty battery",
 }
 _INTERVALS = {"mean_cost": "cost_ci95", "mean_delay": "delay_ci95", "gap": "gap_ci95"}
-_ALWAYS_DRAWN = ("mean_cost", "mean_delay")
 
 
 @dataclass
@@ -58,6 +59,8 @@ class Point:
     gap: float | None = None
     gap_ci95: Interval | None = None
     mean_queue: float | None = None
+    mean_age: float | None = None
+    age_p95: float | None = None
     queue_p95: float | None = None
     delay_p95: float | None = None
     delay_p99: float | None = None
@@ -67,12 +70,12 @@ class Point:
     outage: float | None = None
     battery_empty: float | None = None
 
-    def mark(self, figure: str) -> Mark:
-        value = getattr(self, figure)
+    def mark(self, figure: str, sign: int) -> Mark:
+        value, ends = getattr(self, figure), getattr(self, _INTERVALS.get(figure, ""), None)
         missing = (
             "" if value is not None or self.status == "done" else {"unsuited": "n/a"}.get(self.status, self.status)
         )
-        return Mark(value, getattr(self, _INTERVALS.get(figure, ""), None), missing)
+        return Mark(value and sign * value, ends and (sign * ends[0], sign * ends[1])[::sign], missing)
 
 
 def check_figures(names: Sequence[str]) -> None:
@@ -141,9 +144,13 @@ def write_sweep(results: Sequence[Result], out: Path, plot: Sequence[str] = ()) 
         policies.remove(OPTIMAL)
     values = [next(iter(at_value.values())).value for at_value in points.values()]
     tables, pictures = [], {}
-    for figure in dict.fromkeys([*_ALWAYS_DRAWN, *plot]):
+    quantity, *mixed = {result.job.quantity for result in results}
+    labels = _LABELS | {"mean_cost": "mean cost" if mixed else f"mean {quantity}"}
+    delays = ["mean_delay"] * any(row["mean_delay"] for row in rows)
+    for figure in dict.fromkeys(["mean_cost", *delays, *plot]):
+        sign = sign_of(quantity) if figure == "mean_cost" and not mixed else 1
         marks = {
-            name: [at[name].mark(figure) if name in at else Mark(None) for at in points.values()]
+            name: [at[name].mark(figure, sign) if name in at else Mark(None) for at in points.values()]
             for name in policies
             if name != _BOUND or figure == "mean_cost"
         }
@@ -152,8 +159,8 @@ def write_sweep(results: Sequence[Result], out: Path, plot: Sequence[str] = ()) 
             for own in marks.values()
         ]
         body = [list(cells) for cells in zip(map(value_text, values), *columns, strict=True)]
-        tables.append(Table(f"{varied.scenario}: {_LABELS[figure]}", [varied.key, *marks], body))
-        drawn = series_figure(varied.scenario, varied.key, _LABELS[figure], values, marks)
+        tables.append(Table(f"{varied.scenario}: {labels[figure]}", [varied.key, *marks], body))
+        drawn = series_figure(varied.scenario, varied.key, labels[figure], values, marks)
         save_for_print(drawn, out / figure)
         pictures[tables[-1].title] = data_uri(drawn)
     best = {result.job.task: result.score for result in results if result.job.policy == OPTIMAL}

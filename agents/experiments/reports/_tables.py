@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from ...evaluation import OPTIMAL
-from ...measure import Interval, format_interval, format_percent
+from ...measure import Interval, format_cost, format_percent
 from ._summary import Report, SummaryRow, Task
 
 
@@ -26,18 +27,26 @@ def _gap_cell(row: SummaryRow, gap: float | None, ends: Interval | None = None) 
 
 def overview(report: Report) -> Table:
     """The median gap of every policy on every task, or its cost where there is no optimum."""
-    tasks = {task.task: task.optimum.kind == "optimum" for task in report.tasks}
+    tasks = {task.task: task for task in report.tasks}
+    solved = {name: task.optimum.kind == "optimum" for name, task in tasks.items()}
     cells: dict[str, dict[str, str]] = {name: {} for name in report.best_first()}
     for row in report.summary:
-        as_gap = tasks[row.task] and row.policy != OPTIMAL and row.median_gap is not None
-        cell = _cell(row, format_percent, row.median_gap) if as_gap else _cell(row, format_interval, row.median_cost)
-        cells[row.policy][row.task] = cell
-    head = ["policy", *(task if solved else f"{task} (cost)" for task, solved in tasks.items())]
+        as_gap = solved[row.task] and row.policy != OPTIMAL and row.median_gap is not None
+        as_cost = partial(format_cost, tasks[row.task].quantity)
+        cells[row.policy][row.task] = (
+            _cell(row, format_percent, row.median_gap) if as_gap else _cell(row, as_cost, row.median_cost)
+        )
+    optima = ", ".join(dict.fromkeys(task.quantity for name, task in tasks.items() if solved[name]))
+    head = ["policy", *(name if solved[name] else f"{name} ({task.quantity})" for name, task in tasks.items())]
     rows = [
-        [name + " (cost)" * (name == OPTIMAL), *(own.get(task, "") for task in tasks)] for name, own in cells.items()
+        [name + f" ({optima})" * (name == OPTIMAL and bool(optima)), *(own.get(task, "") for task in tasks)]
+        for name, own in cells.items()
     ]
-    notes = "\n".join(f"{task.task}. {task.optimum}" for task in report.tasks if not tasks[task.task])
-    return Table("Median gap to the optimum" if any(tasks.values()) else "Median cost", head, rows, notes)
+    notes = "\n".join(
+        f"{name}. {task.optimum.in_words(task.quantity)}" for name, task in tasks.items() if not solved[name]
+    )
+    title = "gap to the optimum" if optima else ", ".join(dict.fromkeys(task.quantity for task in report.tasks))
+    return Table(f"Median {title}", head, rows, notes)
 
 
 def _unstable_runs(row: SummaryRow) -> str:
@@ -50,7 +59,9 @@ def detail(report: Report, task: Task) -> Table:
     rows.sort(key=lambda row: math.inf if row.median_cost is None else row.median_cost)
     columns = {
         "policy": [row.policy for row in rows],
-        "cost": [_cell(row, format_interval, row.median_cost, row.median_cost_ci95) for row in rows],
+        task.quantity: [
+            _cell(row, partial(format_cost, task.quantity), row.median_cost, row.median_cost_ci95) for row in rows
+        ],
         "median gap": [_gap_cell(row, row.median_gap, row.median_gap_ci95) for row in rows],
         "IQM gap": [_gap_cell(row, row.iqm_gap, row.iqm_gap_ci95) * row.learner for row in rows],
         "worst seed": [_gap_cell(row, row.worst_gap) * row.learner for row in rows],
@@ -62,16 +73,25 @@ def detail(report: Report, task: Task) -> Table:
     columns["training, s"] = ["" if row.cpu_seconds is None else f"{row.cpu_seconds:.0f}" for row in rows]
     columns = {title: cells for title, cells in columns.items() if any(cells)}
     body = [list(cells) for cells in zip(*columns.values(), strict=True)]
-    return Table(task.task, list(columns), body, str(task.optimum))
+    return Table(task.task, list(columns), body, task.optimum.in_words(task.quantity))
 
 
-def comparisons(report: Report, task: str) -> Table:
+def comparisons(report: Report, task: Task) -> Table:
     rows = [
-        [row.policy, row.minus, format_interval(row.median_difference, row.ci95), f"{row.seeds_better} of {row.runs}"]
+        [
+            row.policy,
+            row.minus,
+            format_cost(task.quantity, row.median_difference, row.ci95),
+            f"{row.seeds_better} of {row.runs}",
+        ]
         for row in report.comparisons
-        if row.task == task
+        if row.task == task.task
     ]
-    return Table(f"{task}, paired differences in cost", ["learner", "minus", "median", "seeds clearly better"], rows)
+    return Table(
+        f"{task.task}, paired differences in {task.quantity}",
+        ["learner", "minus", "median", "seeds clearly better"],
+        rows,
+    )
 
 
 def all_tables(report: Report) -> list[Table]:
@@ -79,5 +99,5 @@ def all_tables(report: Report) -> list[Table]:
     for task in report.tasks:
         tables.append(detail(report, task))
         if task.optimum.kind != "optimum":
-            tables.append(comparisons(report, task.task))
+            tables.append(comparisons(report, task))
     return [table for table in tables if table.rows]

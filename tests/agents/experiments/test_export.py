@@ -9,6 +9,7 @@ from eh_agents import make_policy
 from eh_agents.storage import policy_files, write_files
 from eh_gym import load_scenario
 
+STEPS = {"function": "table", "points": [[0.2, 0], [0.5, 0.3], [0.7, 0.3], [1, 0.6], [2.5, 1.1]], "steps": True}
 MAIN = """#include <stdio.h>
 #include "run/node.h"
 int main(void) {
@@ -29,24 +30,45 @@ int main(void) {
         ("td3", "Fading", {"channel.hidden": True}),
         ("ppo-stock", "Shannon", {}),
         ("ppo", "fig2", {}),
+        ("pathwise", "Throughput", {}),
+        ("ppo", "Age", {"radio.circuit_energy": 0.3}),
+        ("ppo", "Age", {"radio.levels": [0.5, 1, 2, 3, 4], "rate": STEPS}),
+        ("ppo", "Radio", {}),
+        ("dqn", "Radio", {}),
+        ("dqn", "Fading", {"rate": STEPS | {"steps": False}, "data.mean": 0.3}),
+        ("ppo", "Throughput", {"rate": STEPS, "radio.circuit_energy": 0.3}),
+        ("ppo", "Radio", {"rate": STEPS, "data.mean": 0.2, "channel.hidden": True}),
+        ("sac", "Radio", {"rate": STEPS, "data.mean": 0.2}),
+        (
+            "ppo",
+            "fig2",
+            {"rate": {"function": "table", "points": [[2, 1], [3, 3], [5, 4]], "steps": True}, "data.mean": 0.3},
+        ),
     ],
 )
 def test_the_header_and_the_arrays_act_as_the_policy(agent, name, changes, cli, docs, started):
     scenario, random = load_scenario(name).replace(changes), np.random.default_rng(0)
     network = started(scenario, agent, "run").learner.policy()
     for weight, bias in network.layers:  # an untrained network does nearly the same everywhere
-        weight[:], bias[:] = random.normal(0, 0.8 / len(weight) ** 0.5, weight.shape), random.normal(0, 0.1, bias.shape)
+        weight[:], bias[:] = (
+            random.normal(0, (0.8 + (agent == "dqn")) / len(weight) ** 0.5, weight.shape),
+            random.normal(0, 0.1, bias.shape),
+        )
     network.layers[-1][1][:] = 0 if network.scaled else 5
     write_files(Path("run"), policy_files(network, scenario))
     cli("export", "run", "--name", "node")
 
-    start = np.array([random.exponential(4 * scenario.model.load, 500), random.uniform(0, scenario.node.battery, 500)])
+    start = np.array(
+        [random.exponential(4 * scenario.model.units.queue, 500), random.uniform(0, scenario.node.battery, 500)]
+    )
     start[0, :3] = 0, 1, scenario.node.data_buffer or 1e6
+    start[0] = start[0] if scenario.data else 1 if name == "Throughput" else np.ceil(start[0])
     options = dict(zip(("queue", "energy"), start.round() if name == "fig2" else start, strict=True))
     env = gym.make_vec("eh_gym/SensorNode-v0", 500, scenario=scenario)
     seen = env.reset(seed=0, options=options)[0]
     spent = env.step(make_policy("run", scenario).predict(seen)[0])[4]["spent"]
-    assert len(set(spent)) > 3
+    spent -= scenario.model.circuit_energy * (spent > 0)
+    assert len(set(spent)) > 2
 
     Path("main.c").write_text(MAIN.replace("ARGUMENTS", ", ".join(f"x[{i}]" for i in range(seen.shape[1]))))
     flags = ["-std=c99", "-Wall", "-Wextra", "-Wdouble-promotion", "-pedantic", "-Werror"]
@@ -55,7 +77,7 @@ def test_the_header_and_the_arrays_act_as_the_policy(agent, name, changes, cli, 
     printed = subprocess.run(["./main"], input=rows, capture_output=True, text=True, check=True).stdout
     assert np.array(printed.split(), float) == pytest.approx(spent, rel=2e-4, abs=1e-5)
 
-    if network.scaled:
+    if network.scaled and scenario.model.constants.ndim == 2:  # the paper's node
         example = {}
         exec(next(block for block in docs("pipelines.md") if "def energy_from" in block), example)
         with np.load("run/node.npz") as arrays:

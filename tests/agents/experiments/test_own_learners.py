@@ -173,7 +173,7 @@ def test_every_algorithm_learns_by_its_name_and_is_stored_as_it_acts(name):
     learner.learn(lambda: None, None)
     policy, seen = learner.policy(), np.random.default_rng(0).uniform([5, 15, 0.5], [9, 20, 2], (9, 3))
     assert learner.steps >= 16
-    assert isinstance(policy, NetworkPolicy) == (name not in ("DQN", "QRDQN", "MaskablePPO", "CrossQ", "RecurrentPPO"))
+    assert isinstance(policy, NetworkPolicy) == (name not in ("QRDQN", "CrossQ", "RecurrentPPO"))
     assert pickle.loads(pickled(policy, scenario).content).predict(seen)[0] == pytest.approx(policy.predict(seen)[0])
     resumed = agent.make(scenario, learner.settings, 1)
     resumed.restore(learner.state())

@@ -1,6 +1,7 @@
 """Sweeps, `--with`, `simulate` and `report`."""
 
 import json
+import re
 from pathlib import Path
 
 import gymnasium as gym
@@ -41,7 +42,7 @@ def test_a_learner_is_trained_at_each_point_and_report_gives_the_same_again(in_t
     assert rows.mean_cost[1, "learn"] == pytest.approx(rows.mean_cost[1, "to(epsilon=0.1)"])  # the median seed's
     assert rows.cost_ci95_low[1, "learn"] < rows.cost_ci95_low[1, "to(epsilon=0.1)"]
     assert rows.mean_cost[2, "learn"] < 0.8 * rows.mean_cost[1, "learn"]
-    assert rows.mean_cost[2, "lower bound"] == pytest.approx(6, rel=1e-3)  # each slot's data waits once
+    assert rows.mean_cost[2, "bound"] == pytest.approx(6, rel=1e-3)  # each slot's data waits once
     for path in Path("out").glob("[!.]*.*"):
         path.unlink()
     again = eh_agents.report("out", plot="delay_p95").set_index(["value", "policy"])
@@ -122,3 +123,17 @@ def test_a_killed_sweep_goes_on(python, background, until):
     assert 3 <= len(resumed["reused"]) < 10
     assert resumed["points"] == calm["points"]
     assert {row["policy"] for row in calm["points"] if row["mean_delay"]} == {"optimal", "greedy", "to", "pathwise"}
+
+
+def test_tables_say_throughput_and_age_and_mark_an_agent_that_does_not_suit(cli, in_this_process):
+    command = ["--policy=greedy", "--agent=pathwise", "--steps=1", "--seeds=1", "--replications=8", "--slots=2000"]
+    printed = cli("benchmark", "--task=Throughput", "--task=Age", *command)
+    assert re.search(r"optimal \(throughput, age\) +0\.6\d+ +2\.3\d+\n", printed)
+    assert re.search(r"pathwise +[\d.]+% +n/a", printed)
+    assert "Optimum: throughput 0.69" in Path("runs/benchmark/tables.md").read_text()
+    printed = cli("sweep", "Throughput", "--vary=radio.circuit_energy=0,0.5", *command)
+    assert "mean throughput" in printed
+    assert not re.search(r"-\d", printed)
+    assert re.search(r"\n0.5 .* n/a\n", printed)
+    assert "mean age" in cli("evaluate", "Age", "--replications=8", "--slots=2000")
+    assert "mean throughput: 0.690" in cli("solve", "Throughput")

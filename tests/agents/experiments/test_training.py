@@ -55,7 +55,9 @@ def test_every_tasks_policy_gives_the_same_actions_in_a_new_process(python, star
     expected = []
     for task in TASKS:
         run = started(task, "sac", task, buffer_size=64)
-        seen = gym.make(f"eh_gym/{task}-v0").reset(seed=0, options={"queue": 300, "energy": 19})[0]
+        seen = gym.make(f"eh_gym/{task}-v0").reset(
+            seed=0, options={"queue": 1 if task == "Throughput" else 300, "energy": 9}
+        )[0]
         expected.append([task, seen.tolist(), run.learner.policy().predict(seen)[0].item()])
     code = f"""from eh_agents import make_policy, train
 for task, seen, _ in {expected}:

@@ -8,6 +8,13 @@ from eh_agents.learners import _differentiable as smooth
 from eh_gym import InputError, load_scenario
 from eh_gym.simulator import Record, Scaling, Simulator
 
+TABLED = {"rate": {"function": "table", "points": [[0.4, 0], [1, 0.5], [2, 0.5], [3, 0.9]]}, "channel.error_rate": 0.2}
+SATURATED = {
+    "data": None,
+    "node.data_buffer": None,
+    "objective": {"kind": "throughput", "energy_price": 0.1, "outage_penalty": 2},
+}
+
 
 def learner_for(agent, scenario, seed=0, **settings):
     scenario, agent = load_scenario(scenario), find_agent(agent)
@@ -32,7 +39,7 @@ def test_each_learner_learns(agent, steps):
     assert result["after"].mean_queue < 0.8 * (result["before"].mean_queue or np.inf)
 
 
-@pytest.mark.parametrize("agent", [name for name in AGENTS if name != "pathwise"])
+@pytest.mark.parametrize("agent", [name for name in AGENTS if name not in ("pathwise", "dqn")])
 def test_the_saved_arrays_act_as_sb3_does(agent):
     learner = learner_for(agent, "Solar")
     width, space = learner._model.observation_space.shape[0], learner._model.action_space
@@ -41,12 +48,16 @@ def test_the_saved_arrays_act_as_sb3_does(agent):
     assert ours == pytest.approx(learner._model.predict(seen, deterministic=True)[0][:, 0], abs=1e-5)
 
 
-@pytest.mark.parametrize("changes", [{}, {"channel.hidden": True}, {"rate": {"function": "linear", "slope": 2}}])
+@pytest.mark.parametrize(
+    "changes", [{}, {"channel.hidden": True}, {"rate": {"function": "linear", "slope": 2}}, TABLED, SATURATED]
+)
 def test_the_differentiable_copy_equals_the_simulator(full_node, changes):
     scenario, random = full_node.replace(changes), np.random.default_rng(0)
     node, scaling, simulator = scenario.model, Scaling(scenario.model), Simulator(scenario.model, 2000, scaled=True)
     simulator.seed(range(2000))
-    seen = torch.tensor(simulator.reset(None, random.uniform(0, 4, 2000), 6 * random.uniform(0, 1, 2000) ** 4))
+    seen = torch.tensor(
+        simulator.reset(None, random.uniform(0, 4, 2000) * bool(scenario.data), 6 * random.uniform(0, 1, 2000) ** 4)
+    )
     state = simulator.state
     queue, energy, gain = map(torch.tensor, (state.queue, state.energy, state.gain))
     actions = random.uniform(-1.2, 1.2, 2000)
@@ -55,7 +66,9 @@ def test_the_differentiable_copy_equals_the_simulator(full_node, changes):
     wanted = smooth.wanted_energy(scaling.scales, torch.tensor(actions))
     spent = wanted.minimum(smooth.useful_energy(node, queue, energy, gain))
     draws = slot.arrived, slot.harvested, slot.sensing + 9 * slot.outage
-    found = torch.stack([spent, *smooth.transition(node, queue, energy, spent, gain, draws)])
+    found = torch.stack(
+        [spent, *smooth.transition(node, queue, energy, spent, gain * torch.tensor(1 - state.error), draws)]
+    )
     np.testing.assert_allclose(found, [slot.spent, state.queue, state.energy, slot.cost], atol=1e-8)
     np.testing.assert_allclose(smooth.features(scaling.columns, queue, energy, seen[:, 2:]), seen, atol=1e-6)
     assert slot.outage.any()
@@ -115,3 +128,24 @@ def test_truncation_is_not_stored_as_an_end():
 def test_bad_settings(agent, settings, message):
     with pytest.raises(InputError, match=message):
         learner_for(agent, "Fading", **settings)
+
+
+@pytest.mark.parametrize(
+    ("agent", "task", "steps", "most"),
+    [
+        ("pathwise", "Throughput", 500_000, 0.02),
+        *(
+            pytest.param(*row, marks=pytest.mark.slow)
+            for row in [("ppo", "Age", 1_000_000, 0.06), ("dqn", "Radio", 600_000, 0.15)]
+        ),
+    ],
+)
+def test_learning_beyond_the_papers_node(agent, task, steps, most):
+    policy = fit(learner_for(agent, task, steps=steps), History())
+    assert evaluate(task, policy, replications=64, slots=4000).results[0].gap < most
+
+
+@pytest.mark.parametrize(("task", "field"), [("Age", "objective.kind"), ("Radio", "radio.levels")])
+def test_pathwise_refuses_what_has_no_slope(task, field):
+    with pytest.raises(InputError, match=f"{field}.*use ppo or dqn"):
+        learner_for("pathwise", task)

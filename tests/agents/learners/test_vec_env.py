@@ -15,7 +15,7 @@ from eh_agents import SB3VecEnv, make_policy
 IDS = [env_id for env_id in gym.registry if env_id.startswith("eh_gym/")]
 
 
-@pytest.mark.parametrize("env_id", [env_id for env_id in IDS if "Scaled" in env_id])
+@pytest.mark.parametrize("env_id", [env_id for env_id in IDS if "Scaled" in env_id or "Discrete" in env_id])
 def test_sb3s_checker(env_id):
     with warnings.catch_warnings(action="error"):
         assert check_env(gym.make(env_id)) is None
@@ -31,6 +31,7 @@ def test_the_adapter_equals_dummy_vec_env(env_id):
         env.seed(7)
         env.set_options([{"queue": 1}, {}, {"energy": 2}])
         actions = np.random.default_rng(0).uniform(0, 1, (10, 3, 1)).astype(np.float32)
+        actions = (4 * actions[..., 0]).astype(int) if "Discrete" in env_id else actions
         histories.append((env.reset(), *(env.step(action) for action in actions), env.reset()))
         episodes = [info["episode"] for *_, infos in histories[-1][1:-1] for info in infos if "episode" in info]
         assert len(episodes) == 6

@@ -77,3 +77,21 @@ def test_a_model_loaded_without_the_statistics_that_it_may_need_warns():
 def test_other_spaces_and_wrappers_are_refused(algorithm, env_id, wrap, message):
     with pytest.raises(UnsuitedError, match=message):
         ScaledPolicy(algorithm("MlpPolicy", wrap(gym.make(f"eh_gym/{env_id}-v0"))), "Fading")
+
+
+@pytest.mark.parametrize("task", ["Radio", "Age"])
+@pytest.mark.parametrize("bins", [None, 5])
+def test_a_model_of_a_discrete_id_acts_as_it_did_there(task, bins):
+    model = DQN("MlpPolicy", gym.make(f"eh_gym/{task}Discrete-v0", bins=bins), seed=1)
+    own, physical = gym.make_vec(f"eh_gym/{task}Discrete-v0", 99, bins=bins), gym.make_vec(f"eh_gym/{task}-v0", 99)
+    seen, shown = (
+        env.reset(seed=0, options={"queue": 3, "energy": np.linspace(0, 10, 99)})[0] for env in (own, physical)
+    )
+    spent = own.step(model.predict(seen, deterministic=True)[0])[4]["spent"]
+    assert physical.step(ScaledPolicy(model, task, bins=bins).predict(shown)[0])[4]["spent"] == pytest.approx(
+        spent, 1e-5
+    )
+    model.save("model")
+    with pytest.raises(UnsuitedError, match="discrete=True"):
+        ScaledPolicy(DQN.load("model"), task)
+    assert ScaledPolicy(DQN.load("model"), task, discrete=True, bins=bins).predict(shown)[0].any() == spent.any()

@@ -34,6 +34,16 @@ SHORT = {"replications": 32, "slots": 8000, "optimum": False}
         ("wf", "FadingLinear", [9, 7, 1], 0),
         ("mwf", "Fading", [10, 7, 1], LEVEL - 1 + 0.006),
         ("mwf-csi", "Fading", [0.1, 7, 2.2], math.expm1(0.1) / 2.2),
+        ("greedy-csi", "Radio", [0.5, 7, 0.5], 2),
+        ("greedy-csi", "Age", [3, 7, 0.5], 2 * (math.e - 1)),
+        ("greedy-csi", "Age", [3, 3, 0.5], 0),
+        ("greedy", "Throughput", [1, 7, 0.5], 7),
+        ("to", "Radio", [3, 7, 1], 0.5),
+        ("affine(fraction=0.1, offset=1, depth=0.5)", "Throughput", [1, 7, 2], 0.7 + 1 - 0.25),
+        ("burst", "Radio", [3, 7, 1], 1),
+        ("burst(threshold=2)", "Radio", [3, 7, 1], 0),
+        ("threshold(age=1)", "Age", [4, 5, 1], math.e - 1),
+        ("threshold(age=1)", "Age", [3, 5, 1], 0),
         ("constant(c=0.3)", "Fading", [1, 7, 1], 0.3),
         ("fixed-fraction", "Shannon", [50, 40, 1], 40 * 10 * (1 - math.exp(-10)) / 100),
     ],
@@ -89,7 +99,7 @@ def test_tuning_improves_on_the_papers_constants(name):
 def test_baselines_on_a_hidden_channel_ignore_it_or_refuse():
     hidden, refused = load_scenario("Fading").replace({"channel.hidden": True}), set()
     seen = gym.make_vec("eh_gym/SensorNode-v0", 50, scenario=hidden).reset(seed=0, options={"queue": 1, "energy": 9})[0]
-    for name in [name for name in POLICIES if "tuned" not in name]:
+    for name in [name for name in POLICIES if "tuned" not in name and name not in ("burst", "threshold")]:
         try:
             assert np.ptp(make_policy(name, hidden).predict(seen)[0]) == 0
         except InputError as error:

@@ -35,15 +35,18 @@ def same(first, second):
 
 
 def test_the_ids():
-    assert len(IDS) == 2 * (6 + 2 + 1)
+    assert len(IDS) == 3 * (6 + 2 + 3 + 1)
 
 
 @every_id
 def test_gymnasiums_checker(env_id):
     with warnings.catch_warnings(action="error"):
-        if "Scaled" not in env_id:
+        if "Scaled" not in env_id and "Discrete" not in env_id:
             warnings.filterwarnings("ignore", ".*symmetric and normalized")
-        assert check_env(gym.make(env_id).unwrapped, skip_render_check="Fading-" not in env_id) is None
+        assert (
+            check_env(gym.make(env_id).unwrapped, skip_render_check=env_id[7:-3] not in ("Fading", "Throughput", "Age"))
+            is None
+        )
 
 
 @every_id
@@ -63,7 +66,11 @@ def test_episodes_are_truncated_and_never_terminate(env_id):
 @pytest.mark.parametrize("start", [0, 1e37])
 def test_observations_stay_finite_and_in_their_box(env_id, action, start):
     env = gym.make_vec(env_id, 16, max_episode_steps=-1)
-    env.reset(seed=0, options={"queue": min(start, env.scenario.node.data_buffer or start)})
+    env.reset(
+        seed=0, options={"queue": min(start, env.scenario.node.data_buffer or (1 if "Throughput" in env_id else start))}
+    )
+    if "Discrete" in env_id:
+        action = 0 if action < 0 else env.single_action_space.n - 1
     steps = play(env, [np.full(16, action)] * 2000)
     seen = np.array([step[0] for step in steps]).reshape(-1, *env.single_observation_space.shape)
     assert seen.min(axis=0) in env.single_observation_space
@@ -78,7 +85,11 @@ def test_a_bad_action_raises_and_changes_nothing(env_id, make):
     actions = actions_for(env, 5)
     expected = play(env, actions, seed=0)[3:]
     play(env, actions[:2], seed=0)
-    for bad, message in [(actions[0] * np.nan, "action is NaN"), (np.zeros((2, 2)), "shape"), ("high", "action")]:
+    for bad, message in [
+        (actions[0] * np.nan, "action (is NaN|should be a whole)"),
+        (np.zeros((2, 2)), "shape"),
+        ("high", "action"),
+    ]:
         with pytest.raises(InputError, match=message):
             env.step(bad)
     assert same(play(env, actions[2:]), expected)
@@ -90,7 +101,8 @@ def test_seeds_repeat_and_draws_ignore_actions(env_id):
 
     def draws(seed, policy=0):
         steps = play(env, actions_for(env, 30, policy), seed=seed)[1:]
-        return tuple((step[0][2], step[4]["arrived"], step[4]["harvested"]) for step in steps)
+        data = "arrived" if env.unwrapped.scenario.data else "harvested"
+        return tuple((step[0][2], step[4][data], step[4]["harvested"]) for step in steps)
 
     assert (draws(1), draws(None)) == (draws(1, policy=1), draws(None, policy=1))
     assert len({draws(1), draws(None), draws(None), draws(2)}) == 4
@@ -119,7 +131,8 @@ def test_a_copy_goes_on_identically(env_id, make):
 @every_id
 def test_the_spec_survives_json(env_id):
     scenario = eh_gym.load_scenario(gym.spec(env_id).kwargs["scenario"]).replace({"node.battery": 17})
-    env = gym.wrappers.ClipAction(gym.make(env_id, scenario=scenario, randomize={"node.leakage": (0, 0.01)}))
+    wrapper = gym.wrappers.FlattenObservation if "Discrete" in env_id else gym.wrappers.ClipAction
+    env = wrapper(gym.make(env_id, scenario=scenario, randomize={"node.leakage": (0, 0.01)}))
     rebuilt, actions = gym.make(EnvSpec.from_json(env.spec.to_json())), actions_for(env, 20)
     assert same(play(rebuilt, actions, seed=0), play(env, actions, seed=0))
 
@@ -134,7 +147,9 @@ def test_every_id_is_found_in_a_subprocess(method):
 
 
 @pytest.mark.parametrize("mode", AutoresetMode)
-@pytest.mark.parametrize(("env_id", "more"), [*((env_id, {}) for env_id in IDS), (IDS[-1], {"randomize": RANGES})])
+@pytest.mark.parametrize(
+    ("env_id", "more"), [*((env_id, {}) for env_id in IDS), ("eh_gym/SensorNodeScaled-v0", {"randomize": RANGES})]
+)
 def test_the_batch_equals_sync_vector_env(env_id, more, mode):
     count, more = 19, more | {"max_episode_steps": 4}  # enough nodes for vector instructions and a remainder
     native = gym.make_vec(env_id, count, autoreset_mode=mode, **more)
@@ -142,7 +157,7 @@ def test_the_batch_equals_sync_vector_env(env_id, more, mode):
     assert (native.observation_space, native.action_space) == (looped.observation_space, looped.action_space)
 
     def history(env):
-        steps = [env.reset(seed=5, options={"queue": 2, "energy": 3})]
+        steps = [env.reset(seed=5, options={"queue": 1, "energy": 3})]
         for slot, action in enumerate(actions_for(env, 16)):
             steps.append(env.step(action))
             mask = steps[-1][3] & (mode == AutoresetMode.DISABLED) | (slot == 6) & (np.arange(count) % 3 == 0)

@@ -1,0 +1,84 @@
+"""The points that stand for the stored energy and for a continuous gain. Each level has twice as many as the last."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from eh_gym import Model
+from eh_gym.physics import LEEWAY, Array
+
+_ENERGY_CELLS, _GAIN_CELLS = 24, 8  # on the coarsest level
+_MOST_JUMPS, _MOST_LATTICE_POINTS = 32, 400
+
+
+def stretched(top: float, knee: float, cells: int, level: int, anchor: float = 0.0) -> Array:
+    """Points from 0 to `top`, evenly spaced below `knee` and geometrically above, one of them on `anchor`.
+
+    Each level halves every cell of the one before.
+    """
+    logs = np.linspace(0, np.log1p(top / knee), cells + 1)
+    if 0 < anchor < top:
+        logs[1 + np.abs(logs[1:-1] - np.log1p(anchor / knee)).argmin()] = np.log1p(anchor / knee)
+    points = knee * np.expm1(np.interp(np.linspace(0, cells, cells * 2**level + 1), np.arange(cells + 1), logs))
+    points[-1] = top
+    return np.asarray(points)
+
+
+def _thresholds(model: Model) -> Array:
+    """The values of hT at which what gets through jumps."""
+    if model.ages:
+        return model.energy_for([model.update_size])
+    return np.unique(model.energy_for(model.table_bits[model.table_bits > 0])) if model.steps else np.empty(0)
+
+
+def _costs_of_sending(model: Model) -> Array:
+    """What a transmission can take from the battery, if only a few amounts are worth it; otherwise none."""
+    gains = np.empty(0) if model.channel.continuous else model.channel.atoms()[0]
+    spent = model.levels if model.has_levels else np.unique(np.outer(_thresholds(model), 1 / gains[gains > 0]))
+    return np.asarray(spent[spent <= model.max_spend * LEEWAY] + model.circuit_energy)
+
+
+def lattice(model: Model) -> Array | None:
+    """Every energy that the battery can hold, if all that enters and leaves it is a multiple of one small amount."""
+    if model.quantised:
+        return np.arange(model.battery + 1)
+    sending = _costs_of_sending(model)
+    if model.leakage or model.harvest.continuous or model.sensing.continuous or not sending.size:
+        return None
+    amounts = np.concatenate([sending, model.efficiency * model.harvest.atoms()[0], model.sensing.atoms()[0]])
+    shares, cells = amounts[amounts < model.battery] / model.battery, 1
+    for share in shares:
+        if (
+            cells := math.lcm(cells, Fraction(share).limit_denominator(_MOST_LATTICE_POINTS).denominator)
+        ) > _MOST_LATTICE_POINTS:
+            return None
+    return (
+        np.linspace(0, model.battery, max(cells, 2) + 1)
+        if np.allclose(shares * cells, np.round(shares * cells), 0, 1e-9)
+        else None
+    )
+
+
+def energy_grid(model: Model, level: int) -> Array:
+    if (exact := lattice(model)) is not None:
+        return exact
+    # Keeping this much rules out an outage, so the value has a corner there.
+    reserve, usual = model.mean_sensing / (1 - model.leakage), model.efficiency * model.mean_harvest
+    points = stretched(model.battery, 3 * usual, _ENERGY_CELLS, level, reserve or usual * (model.harvest.variance == 0))
+    # The value jumps where a transmission can first be paid for, so there is a point on each side.
+    jumps = _costs_of_sending(model)[:_MOST_JUMPS].clip(max=model.battery)
+    apart = ~np.isclose(points[:, None], jumps, rtol=1e-4, atol=0).any(axis=1) | (points == model.battery)
+    return np.unique(np.concatenate([points[apart], jumps, jumps / LEEWAY**3]))
+
+
+def gain_cells(model: Model, level: int) -> tuple[Array, Array]:
+    """Gains and their probabilities. A continuous one is cut finest where it is likely and low, and at any jump."""
+    channel = model.channel
+    if not channel.continuous:
+        return channel.means, channel.weights
+    count = _GAIN_CELLS * 2**level * (2 if model.hidden else 1)
+    edges = gammaincinv((channel.shape + 1) / 3, np.arange(count) / count) * 3 * channel.mean / channel.shape
+    jumps = np.unique(np.outer(_thresholds(model), 1 / model.levels))[:_MOST_JUMPS]
+    return channel.cells(np.union1d(edges, jumps))

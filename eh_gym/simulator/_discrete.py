@@ -1,0 +1,101 @@
+"""The discrete ids' maps: from a choice to an action, and from a scaled observation to a bin."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..physics import Array, capacity
+from ..scenarios import Model
+from ._observation import LEAST_RATIO, Column, FeatureKind, Observations, columns_of
+from ._scaling import Scaling
+
+_ACTIONS, _MOST_ACTIONS, _MOST_STATES = 16, 4096, 10**9
+_USUAL_QUEUES, _USUAL_AGES, _USUAL_HARVESTS = 4, 3, 50  # where the last bin begins, if nothing else limits it
+
+
+def _whole(name: str, value: Any, least: int, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= value <= most:
+        raise InputError(f"{name}: should be a whole number from {least} to {most:,}, not {value!r}")
+    return int(value)
+
+
+class Choices:
+    """Choice 0 is silence. The others are the radio's levels, or else evenly spaced scaled actions."""
+
+    def __init__(self, model: Model, actions: int | None = None) -> None:
+        self.physical = model.has_levels
+        if self.physical and actions not in (None, len(model.levels) + 1):
+            raise InputError(f"actions: radio.levels makes them {len(model.levels) + 1}, not {actions!r}")
+        count = _ACTIONS if actions is None else _whole("actions", actions, 2, _MOST_ACTIONS)
+        self.values = np.append(0.0, model.levels) if self.physical else np.linspace(-1, 1, count)
+        self._scaling = Scaling(model)
+
+    def actions(self, chosen: NDArray[Any]) -> Array:
+        """For the simulator."""
+        if chosen.dtype.kind not in "iu" or not 0 <= chosen.min() <= chosen.max() < len(self.values):
+            raise InputError(f"action should be a whole number from 0 to {len(self.values) - 1}, not {chosen!s:.60}")
+        return np.asarray(self.values[chosen])
+
+    def energies(self, chosen: NDArray[Any], observations: Array) -> Array:
+        return self.actions(chosen) if self.physical else self._scaling.energies(self.actions(chosen), observations)
+
+
+class Bins:
+    """Each column is cut into `bins` over the range that it really uses, or fewer if it has fewer values."""
+
+    def __init__(self, model: Model, bins: int | Sequence[int]) -> None:
+        self._columns = columns_of(model)
+        counts = list(bins) if isinstance(bins, list | tuple) else [bins] * len(self._columns)
+        if len(counts) != len(self._columns):
+            raise InputError(
+                f"bins: should be one number, or one for each of {len(self._columns)} columns, not {bins!r}"
+            )
+        pairs = zip(self._columns, counts, strict=True)
+        self._edges = [_edges(model, column, _whole("bins", count, 1, 10_000)) for column, count in pairs]
+        self.count = _whole("the number of states", math.prod(len(edges) + 1 for edges in self._edges), 1, _MOST_STATES)
+
+    def index(self, features: Observations) -> NDArray[np.int64]:
+        index, place = np.zeros(len(features), np.int64), 0
+        for column, edges in zip(self._columns, self._edges, strict=True):
+            values: NDArray[Any] = features[:, place]
+            if column.form == FeatureKind.PHASE:
+                place += 1
+                values = (np.arctan2(values, features[:, place]) / (2 * np.pi) + 1e-5) % 1
+            index, place = index * (len(edges) + 1) + edges.searchsorted(values), place + 1
+        return index
+
+
+def _edges(model: Model, column: Column, count: int) -> Array:
+    """Between the bins, in the units of the scaled observation."""
+    inner = np.arange(1, count) / count
+    if column.form == FeatureKind.PHASE:
+        return inner
+    if column.masked or (column.name == "queue" and model.saturated):
+        return np.empty(0)
+    if column.form == FeatureKind.RATIO:  # equally likely bins, with their edges between values that occur
+        gains = np.unique(model.channel.atoms()[0])
+        logs = np.log(np.maximum(gains / column.unit, LEAST_RATIO))
+        above = (
+            np.arange(1, len(gains)) if len(gains) <= count else gains.searchsorted(model.channel.quantiles(inner)) + 1
+        )
+        above = np.unique(above[above < len(gains)])
+        return np.asarray((logs[above - 1] + logs[above]) / 2)
+    edges = np.expm1(inner * np.log1p(_usual_top(model, column) / column.unit))
+    if model.quantised or (model.ages and column.name == "queue"):  # so that no bin lies between two whole numbers
+        edges = (
+            np.unique(np.floor(edges * column.unit).clip(min=model.ages and column.name == "queue") + 0.5) / column.unit
+        )
+    return np.asarray(np.log1p(edges) - 1)
+
+
+def _usual_top(model: Model, column: Column) -> float:
+    if column.name != "queue":
+        return column.high if column.high < math.inf else _USUAL_HARVESTS * column.unit
+    if model.ages:
+        return _USUAL_AGES * column.unit
+    slack = max(capacity(model, model.channel, model.budget) - model.load, model.load / 20)
+    return min(_USUAL_QUEUES * (model.load + (model.data.variance + model.load**2 / 4) / (2 * slack)), column.high)
