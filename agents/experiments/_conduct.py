@@ -1,6 +1,7 @@
 """The one way that an experiment goes: plan its jobs, run those that its folder lacks, and report."""
 
 import json
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -23,7 +24,10 @@ def run_benchmark(
 ) -> Outcome:
     names = [task.name for task in tasks]
     if not names or len(set(names)) < len(names):
-        raise InputError(f"tasks: give at least one, and no two with the same name: {', '.join(names)}")
+        raise InputError(
+            f"tasks: give at least one, and no two with the same name: {', '.join(names)}. "
+            'To rename one, use scenario.replace({"name": "other"})'
+        )
     jobs = [
         job for task in tasks for job in jobs_for(task.name, task, entrants, Protocol.of(task, **sizes), "benchmark")
     ]
@@ -42,6 +46,7 @@ def run_sweep(
     """A value that the scenario cannot take is a point that fails. If none can be taken, nothing is run."""
     check_figures(plot)
     jobs, faults, digest = list[Job](), list[str](), digest_of(base.to_dict())
+    penalties: dict[str, float] = {}
     points = {value_text(_as_stored(value)): value for value in values}
     for text, value in points.items():
         try:
@@ -49,10 +54,19 @@ def run_sweep(
         except InputError as error:
             scenario, fault = base, str(error)
         faults.append(fault)
+        if not fault and scenario.model.lossy and scenario.data and scenario.node.loss_penalty is None:
+            penalties[text] = scenario.model.loss_penalty
         varied, protocol = Varied(base.name, digest, key, _as_stored(value)), Protocol.of(scenario, **sizes)
         jobs += jobs_for(f"{key}={text}", scenario, entrants, protocol, "sweep", varied, fault)
     if all(faults):
         raise InputError(faults[0] if faults else f"{key}: give at least one value")
+    if len(set(penalties.values())) > 1:
+        each = ", ".join(f"{penalty:.4g} at {text}" for text, penalty in penalties.items())
+        warnings.warn(
+            f"the default penalty for lost data changes with {key} ({each}); "
+            "set node.loss_penalty for costs that compare",
+            stacklevel=3,
+        )
     return _conduct(jobs, runner, plot)
 
 

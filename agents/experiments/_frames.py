@@ -1,6 +1,7 @@
 """Experiments as single calls from Python, each of which gives a DataFrame."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -10,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 from eh_gym import InputError, Scenario, load_scenario
 from eh_gym.scenarios import ScenarioLike, as_scenario
 
+from ..evaluation import labelled
 from ..measure import given_sizes
+from ..policies import Policy
 from ._conduct import rebuild_report, run_benchmark, run_figures, run_sweep
 from .jobs import Runner, enter
 
@@ -94,6 +97,12 @@ def sweep(
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(
             f'vary: should be one key with its values, such as {{"node.battery": [2, 5]}}, not {vary!r:.60}'
+        )
+    if built := [name for name, source in labelled(policies or ()).items() if isinstance(source, Policy)]:
+        warnings.warn(
+            f"{', '.join(built)}: a policy that is already built keeps its own scenario's constants at every value. "
+            "To fit it to each, give its name, its class or a function of `scenario`",
+            stacklevel=2,
         )
     base, entrants = as_scenario(scenario), enter(policies, agents, seeds, _with_steps(settings, steps), trust)
     with _folder(out) as folder:

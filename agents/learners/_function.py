@@ -12,7 +12,7 @@ import numpy as np
 
 from eh_gym import InputError, Scenario
 
-from ..policies import Predictor, as_predictor
+from ..policies import Predictor, UnsuitedError, as_predictor, scaled_if_trained_so
 from ._base import Learner, users_errors
 from ._settings import Given
 
@@ -53,7 +53,10 @@ class FunctionLearner(Learner):
         self._steps = max(self._steps, self.settings.steps)
 
     def policy(self) -> Predictor:
-        policy = as_predictor(self._latest, self.scenario)
+        try:
+            policy = as_predictor(scaled_if_trained_so(self._latest, self.scenario), self.scenario)
+        except UnsuitedError as error:  # the learner's fault, not the scenario's
+            raise InputError(f"the learner's policy cannot be scored. {error}") from error
         if "stable_baselines3" not in sys.modules:
             return policy
         from ._arrays import as_arrays

@@ -8,7 +8,8 @@ from eh_gym import Model
 
 def format_interval(mean: float, ends: Sequence[float] | None = None) -> str:
     """Four significant digits, and the ends to the same decimal place."""
-    power = math.floor(math.log10(abs(mean))) if mean and math.isfinite(mean) else 3
+    size = next((abs(value) for value in (mean, *(ends or ())) if math.isfinite(value)), 0)
+    power = math.floor(math.log10(size)) if size else 3
     form = f".{max(3 - power, 0)}f" if -5 < power < 9 else ".3e"
     shown = [f"{value:{form}}".replace("inf", "∞") for value in (mean, *(ends or ()))]
     return f"{shown[0]} [{shown[1]}, {shown[2]}]" if ends else shown[0]

@@ -11,12 +11,12 @@ _network        a trained policy as plain arrays
 
 from ._adapters import FunctionPolicy, as_predictor, import_object, names_an_object
 from ._base import Policy, Predictor, UnsuitedError
-from ._models import ScaledPolicy, parts_of, without_training_state
+from ._models import ScaledPolicy, parts_of, scaled_if_trained_so, without_training_state
 from ._network import NetworkPolicy, Weights
 from ._table import RULES, Ranges, Rule, usual_baselines
 
 __all__ = [
     "RULES", "FunctionPolicy", "NetworkPolicy", "Policy", "Predictor", "Ranges", "Rule", "ScaledPolicy",
-    "UnsuitedError", "Weights", "as_predictor", "import_object", "names_an_object", "parts_of", "usual_baselines",
-    "without_training_state",
+    "UnsuitedError", "Weights", "as_predictor", "import_object", "names_an_object", "parts_of", "scaled_if_trained_so",
+    "usual_baselines", "without_training_state",
 ]  # fmt: skip

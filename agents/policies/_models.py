@@ -59,6 +59,14 @@ class ScaledPolicy(Policy):
         return self._scaling.energies(actions, observations), state
 
 
+def scaled_if_trained_so(model: Any, scenario: Scenario) -> Any:
+    """An SB3 model that still holds a scaled or a discrete id, wrapped. Anything else is left as it is."""
+    holds_one = hasattr(model, "get_vec_normalize_env") and model.env is not None
+    if holds_one and (_holds_a_discrete_id(model) or _has_spaces(model, scenario, scaled=True)):
+        return ScaledPolicy(model, scenario)
+    return model
+
+
 def parts_of(policy: ScaledPolicy) -> tuple[Any, dict[str, Any]]:
     """The least that predicts for it, and the keywords that make it again from that."""
     return without_training_state(policy._predictor), policy._form

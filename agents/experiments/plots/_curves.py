@@ -52,7 +52,8 @@ def curve_figure(
         axis.set_xscale("log")
         low, high = axis.get_xlim()
         axis.xaxis.set(
-            major_locator=LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)), minor_formatter=NullFormatter()
+            major_locator=LogLocator(subs=(1, 2, 5) if high < 20 * low else (1, 3) if high < 200 * low else (1,)),
+            minor_formatter=NullFormatter(),
         )
         axis.grid(alpha=0.25)
     by_steps.set(xlabel="training steps", ylabel=f"mean {quantity} in a short run")

@@ -1,7 +1,7 @@
 """What policies spend, as the queue, the stored energy and the gain change."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -60,19 +60,30 @@ class SpendingMap:
     gain: float
     spent: list[list[float]]  # a row for each energy
     first: str = "queue"  # what `queues` are
+    gains: list[float] = field(default_factory=list)
+    by_gain: list[float] = field(default_factory=list)  # where the other two cuts cross
 
     @classmethod
     def of(cls, scenario: Scenario, policy: Predictor, longest_queue: float, gain: float, points: int) -> "SpendingMap":
         queues, energies = _axes_of(scenario, longest_queue, points)
         queue, energy = (values.ravel() for values in np.meshgrid(queues, energies))
         spent = _spending(scenario, policy, queue, energy, gain).reshape(len(energies), -1)
-        return cls(queues.tolist(), energies.tolist(), gain, spent.tolist(), _first_name(scenario.model))
+        (row, column), gains = _crossing(len(energies), len(queues)), _gains_of(scenario.model, points)
+        by_gain = _spending(scenario, policy, queues[column], energies[row], gains)
+        first = _first_name(scenario.model)
+        return cls(queues.tolist(), energies.tolist(), gain, spent.tolist(), first, gains.tolist(), by_gain.tolist())
+
+
+def _crossing(energies: int, queues: int) -> tuple[int, int]:
+    """A half-full battery, and a queue of a few slots' data."""
+    return energies // 2, queues // 4
 
 
 def _draw_lines(axis: Axes, along: ArrayLike, lines: Mapping[str, ArrayLike], label: str, title: str) -> None:
     few = np.size(along) <= 12
-    for name, style in styles(lines).items():
-        marks: dict[str, Any] = {"markevery": 1 if few else 0.15, "lw": 2 if name == "optimal" else 1.2}
+    for order, (name, style) in enumerate(styles(lines).items()):
+        staggered = (0.15 * order / len(lines), 0.15)  # so that a line under another still shows
+        marks: dict[str, Any] = {"markevery": 1 if few else staggered, "lw": 2 if name == "optimal" else 1.2}
         axis.plot(along, lines[name], label=as_plain_text(name), **style, **marks)
     axis.set(xlabel=label, ylabel="energy spent", xlim=(0, None), ylim=(0, None))
     axis.set_title(title, size=9.5)
@@ -86,18 +97,22 @@ def _finish(figure: Figure, title: str) -> Figure:
 
 
 def spending_figure(title: str, maps: Mapping[str, SpendingMap]) -> Figure:
-    """Two cuts through each map: at a half-full battery, and at a queue of a few slots' data."""
-    figure, first = Figure(figsize=(8.6, 3.6), layout="constrained"), next(iter(maps.values()))
-    row, column = len(first.energies) // 2, len(first.queues) // 4
-    *left, right = figure.subplots(1, 2 if len(first.queues) > 1 else 1, squeeze=False).flat
-    by_queue = {name: drawn.spent[row] for name, drawn in maps.items()}
-    by_energy = {name: np.array(drawn.spent)[:, column] for name, drawn in maps.items()}
-    for axis in left:
-        _draw_lines(axis, first.queues, by_queue, first.first, f"at stored energy {first.energies[row]:.3g}")
-    _draw_lines(
-        right, first.energies, by_energy, "stored energy", f"at {first.first} {first.queues[column]:.3g}" * len(left)
-    )
-    return _finish(figure, f"{title}, at a gain of {first.gain:g}")
+    """A cut through each map along every axis that has more than one point."""
+    first = next(iter(maps.values()))
+    row, column = _crossing(len(first.energies), len(first.queues))
+    state = {first.first: first.queues[column], "stored energy": first.energies[row], "gain": first.gain}
+    cuts: dict[str, tuple[list[float], dict[str, ArrayLike]]] = {
+        first.first: (first.queues, {name: drawn.spent[row] for name, drawn in maps.items()}),
+        "stored energy": (first.energies, {name: np.array(drawn.spent)[:, column] for name, drawn in maps.items()}),
+    }
+    if all(drawn.gains == first.gains for drawn in maps.values()):  # older jobs have none
+        cuts["gain"] = first.gains, {name: drawn.by_gain for name, drawn in maps.items()}
+    cuts = {name: cut for name, cut in cuts.items() if len(cut[0]) > 1}
+    figure = Figure(figsize=(3.1 * len(cuts) + 2, 3.4), layout="constrained")
+    for axis, (varied, cut) in zip(np.ravel(figure.subplots(1, len(cuts))), cuts.items(), strict=True):
+        others = ", ".join(f"{name} {state[name]:.3g}" for name in state if name != varied and name in {*cuts, "gain"})
+        _draw_lines(axis, *cut, varied, others and f"at {others}")
+    return _finish(figure, title)
 
 
 def optimum_figure(scenario: Scenario, policies: Mapping[str, Predictor], queues: Mapping[str, Distribution]) -> Figure:
@@ -106,7 +121,7 @@ def optimum_figure(scenario: Scenario, policies: Mapping[str, Predictor], queues
     state = {first: usual.percentile(98) or model.units.queue, "stored energy": 0.0, "gain": middling_gain(model)}
     if model.ages:
         state[first] = usual.percentile(75) or 1
-    cuts = dict(zip(state, (*_axes_of(scenario, 3 * state[first], _POINTS), _gains_of(model)), strict=True))
+    cuts = dict(zip(state, (*_axes_of(scenario, 3 * state[first], _POINTS), _gains_of(model, _POINTS)), strict=True))
     state["stored energy"] = cuts["stored energy"][len(cuts["stored energy"]) // 2]
     cuts = {name: along for name, along in cuts.items() if len(along) > 1}
     panels = len(cuts) + (not model.saturated)
@@ -123,11 +138,11 @@ def optimum_figure(scenario: Scenario, policies: Mapping[str, Predictor], queues
     return _finish(figure, scenario.name)
 
 
-def _gains_of(model: Model) -> Array:
+def _gains_of(model: Model, points: int) -> Array:
     if model.hidden:
         return np.array([model.mean_gain])
     if model.channel.continuous:
-        return np.linspace(0, model.channel.quantiles(np.array([0.99]))[0], _POINTS)
+        return np.linspace(0, model.channel.quantiles(np.array([0.99]))[0], points)
     return np.unique(model.channel.means)
 
 

@@ -29,14 +29,16 @@ def series_figure(
     figure = Figure(figsize=(6.8, 3.9 + 0.2 * len(absent)), layout="constrained")
     heights = [0.2 * len(absent) + 0.05, 3.3] if absent else [1]
     *strip, axis = np.ravel(figure.subplots(len(heights), sharex=True, height_ratios=heights))
-    numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
+    numbers = [isinstance(value, int | float) and not isinstance(value, bool) for value in values]
+    numeric, rising = all(numbers), sum(numbers) > 1
     places = np.array(values if numeric else range(len(values)), dtype=np.float64)
     for name, style in styles(marks).items():
         middle = np.array([mark.value for mark in marks[name]], dtype=np.float64)
         low, high = np.array([mark.ends or (np.nan, np.nan) for mark in marks[name]], dtype=np.float64).T
         errors = np.nan_to_num([middle - low, high - middle], nan=0.0, posinf=0.0).clip(0)
-        dashes = "none" if not numeric and len(values) < 3 else "--" if name == "bound" else "-"
-        axis.errorbar(places, middle, errors, label=as_plain_text(name), lw=1.2, ls=dashes, capsize=2, **style)
+        dashes = "none" if not rising else "--" if name == "bound" else "-"
+        bars = errors if errors.any() else None
+        axis.errorbar(places, middle, bars, label=as_plain_text(name), lw=1.2, ls=dashes, capsize=2, **style)
         for place, mark in zip(places, marks[name], strict=True):
             if mark.missing:
                 strip[0].text(

@@ -18,7 +18,10 @@ def gap_figure(report: Report) -> Figure | None:
     )
     columns = min(len(tasks), 3)
     lines = -(-len(tasks) // columns)
-    figure = Figure(figsize=(2.9 * columns + 1.3, lines * (0.2 * len(policies) + 0.6) + 0.5), layout="constrained")
+    figure = Figure(
+        figsize=(2.9 * columns + 0.7 + 0.07 * max(map(len, policies)), lines * (0.2 * len(policies) + 0.6) + 0.5),
+        layout="constrained",
+    )
     axes = list(figure.subplots(lines, columns, sharex=True, sharey=True, squeeze=False).flat)
     widest = 10.0
     for row in rows:
@@ -39,5 +42,5 @@ def gap_figure(report: Report) -> Figure | None:
     for axis in axes[len(tasks) :]:
         axis.set_visible(False)
     axes[0].set(xlim=(-0.4, 250 * widest), ylim=(len(policies) - 0.4, -0.6))
-    figure.supxlabel("gap to the optimum: median over seeds, with its 95% interval", size=10)
+    figure.supxlabel("median gap to the optimum, with its 95% interval", size=10)
     return figure

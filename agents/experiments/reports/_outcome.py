@@ -19,12 +19,7 @@ class Outcome(NamedTuple):
 
     @property
     def failures(self) -> list[str]:
-        """One line for each cause, since a bad point fails all its jobs alike."""
-        causes: dict[tuple[str, str], dict[str, None]] = {}
-        for result in self.results:
-            if result.error:
-                causes.setdefault((result.job.task, result.error), {})[result.job.policy] = None
-        return [f"{', '.join(policies)} on {task} failed: {error}" for (task, error), policies in causes.items()]
+        return failures_of(self.results)
 
     @property
     def reused(self) -> list[str]:
@@ -40,6 +35,15 @@ class Outcome(NamedTuple):
         )
         frame.attrs["reused"] = self.reused
         return frame
+
+
+def failures_of(results: Sequence[Result]) -> list[str]:
+    """One line for each cause, since a bad point fails all its jobs alike."""
+    causes: dict[tuple[str, str], dict[str, None]] = {}
+    for result in results:
+        if result.error:
+            causes.setdefault((result.job.task, result.error), {})[result.job.policy] = None
+    return [f"{', '.join(policies)} on {task} failed: {error}" for (task, error), policies in causes.items()]
 
 
 def _is_absent(key: str, value: Any) -> bool:

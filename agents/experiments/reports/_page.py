@@ -9,6 +9,7 @@ import jinja2
 from ...storage import write_csv, write_text
 from ..jobs import Result
 from ._markup import latex, markdown
+from ._outcome import failures_of
 from ._tables import Table
 
 
@@ -41,6 +42,5 @@ def write_tables(tables: list[Table], out: Path) -> None:
 
 def write_page(kind: str, results: Sequence[Result], out: Path, **content: Any) -> None:
     pages = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")), autoescape=True)
-    write_text(
-        out / "report.html", pages.get_template(f"{kind}.html.jinja").render(kind=kind, results=results, **content)
-    )
+    content |= {"kind": kind, "results": results, "failures": failures_of(results)}
+    write_text(out / "report.html", pages.get_template(f"{kind}.html.jinja").render(content))

@@ -73,7 +73,8 @@ class SummaryRow:
         """What stands in place of a figure."""
         if not self.runs:
             return "failed" if self.failed else "n/a"
-        return "unstable" if self.unstable >= self.undecided else "undecided"
+        counts = {"unstable": self.unstable, "undecided": self.undecided, "failed": self.failed}
+        return max(counts, key=counts.__getitem__)
 
 
 @dataclass(frozen=True)
@@ -129,9 +130,10 @@ class Report:
         }
 
 
-def _costs(scores: Sequence[Score], replications: int) -> Array:
-    """A seed that is not known to be stable counts as infinitely bad; none is dropped."""
-    return np.array([score.replication_costs if score.stable else [np.inf] * replications for score in scores])
+def _costs(seeds: Sequence[Result]) -> Array:
+    """A seed that failed, or is not known to be stable, counts as infinitely bad; none is dropped."""
+    worst = [np.inf] * seeds[0].job.protocol.replications
+    return np.array([seed.score.replication_costs if seed.score and seed.score.stable else worst for seed in seeds])
 
 
 def run_row(result: Result, best: Score | None) -> RunRow:
@@ -152,7 +154,7 @@ def _summary_row(results: Sequence[Result], best: Score | None) -> SummaryRow:
     )
     if not scores:
         return row
-    costs = _costs(scores, job.protocol.replications)
+    costs = _costs(results)
     cost = bootstrap(median, costs)
     row.median_cost, row.median_cost_ci95 = cost.mean, cost.ci95
     if best and best.stable:
@@ -162,7 +164,7 @@ def _summary_row(results: Sequence[Result], best: Score | None) -> SummaryRow:
         row.iqm_gap, row.iqm_gap_ci95 = central.mean, central.ci95
         row.worst_gap = float((costs.mean(axis=1).max() / least.mean() - 1) * np.sign(least.mean()))
     if row.learner:
-        row.worst_seed = [result.job.seed for result in results if result.score][costs.mean(axis=1).argmax()]
+        row.worst_seed = results[costs.mean(axis=1).argmax()].job.seed
         row.cpu_seconds = max(result.cpu_seconds or 0 for result in results)
     row.data_lost = float(np.mean([score.data_lost for score in scores]))
     row.outage = float(np.mean([score.outage for score in scores]))
@@ -173,10 +175,10 @@ def _comparison(learner: Sequence[Result], baseline: Score | None) -> Comparison
     job, scores = learner[0].job, [result.score for result in learner if result.score]
     if not (scores and baseline and baseline.stable):
         return None
-    differences = _costs(scores, job.protocol.replications) - baseline.replication_costs
+    differences = _costs(learner) - baseline.replication_costs
     middle = bootstrap(median, differences)
     better = sum(bool(np.isfinite(seed).all() and mean_of(seed).high < 0) for seed in differences)
-    return Comparison(job.task, job.policy, baseline.policy, len(scores), middle.mean, middle.ci95, better)
+    return Comparison(job.task, job.policy, baseline.policy, len(learner), middle.mean, middle.ci95, better)
 
 
 def by_policy(results: Sequence[Result], task: str) -> dict[str, list[Result]]:

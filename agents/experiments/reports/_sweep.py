@@ -19,7 +19,7 @@ from ..plots import Mark, data_uri, save_for_print, series_figure, value_text
 from ._outcome import Outcome
 from ._page import flat_row, write_curves, write_page, write_rows, write_tables
 from ._summary import by_policy, run_row
-from ._tables import Table
+from ._tables import Table, refusals
 
 _BOUND = "bound"
 _LABELS = {
@@ -120,10 +120,9 @@ def _bound(value: Any, yardstick: Yardstick) -> Point:
 
 
 def _points(results: Sequence[Result]) -> dict[str, dict[str, Point]]:
-    """By task and policy. Numbers are in rising order, and other values as they were given."""
+    """By task and policy. Numbers come first, in rising order, and then other values as they were given."""
     values = {result.job.task: result.job.varied.value for result in results if result.job.varied}
-    if all(value is None or isinstance(value, int | float) for value in values.values()):
-        values = dict(sorted(values.items(), key=lambda item: math.inf if item[1] is None else item[1]))
+    values = dict(sorted(values.items(), key=lambda item: item[1] if isinstance(item[1], int | float) else math.inf))
     points = {}
     for task, value in values.items():
         groups = by_policy(results, task)
@@ -136,6 +135,19 @@ def _points(results: Sequence[Result]) -> dict[str, dict[str, Point]]:
     return points
 
 
+def _notes(points: dict[str, dict[str, Point]], policies: Sequence[str]) -> str:
+    """Why a point is n/a, and which have fewer seeds than others, as when the sweep was stopped."""
+    shown = [(task, point) for task, at in points.items() for point in at.values() if point.policy in policies]
+    notes = refusals((point.policy, task, point.note) for task, point in shown if point.status == "unsuited")
+    seeds = {name: max(point.runs for _, point in shown if point.policy == name) for name in policies}
+    notes += [
+        f"{point.policy} on {task} has only {point.runs} of {seeds[point.policy]} seeds"
+        for task, point in shown
+        if 0 < point.runs < seeds[point.policy] and point.status != "failed"
+    ]
+    return "\n".join(notes)
+
+
 def write_sweep(results: Sequence[Result], out: Path, plot: Sequence[str] = ()) -> Outcome:
     varied, points = next(result.job.varied for result in results if result.job.varied), _points(results)
     rows = [asdict(point) for at_value in points.values() for point in at_value.values()]
@@ -143,7 +155,7 @@ def write_sweep(results: Sequence[Result], out: Path, plot: Sequence[str] = ()) 
     if all(row["status"] == "unsuited" for row in rows if row["policy"] == OPTIMAL) and _BOUND in policies:
         policies.remove(OPTIMAL)
     values = [next(iter(at_value.values())).value for at_value in points.values()]
-    tables, pictures = [], {}
+    tables, pictures, notes = list[Table](), {}, _notes(points, policies)
     quantity, *mixed = {result.job.quantity for result in results}
     labels = _LABELS | {"mean_cost": "mean cost" if mixed else f"mean {quantity}"}
     delays = ["mean_delay"] * any(row["mean_delay"] for row in rows)
@@ -159,7 +171,9 @@ def write_sweep(results: Sequence[Result], out: Path, plot: Sequence[str] = ()) 
             for own in marks.values()
         ]
         body = [list(cells) for cells in zip(map(value_text, values), *columns, strict=True)]
-        tables.append(Table(f"{varied.scenario}: {labels[figure]}", [varied.key, *marks], body))
+        tables.append(
+            Table(f"{varied.scenario}: {labels[figure]}", [varied.key, *marks], body, "" if tables else notes)
+        )
         drawn = series_figure(varied.scenario, varied.key, labels[figure], values, marks)
         save_for_print(drawn, out / figure)
         pictures[tables[-1].title] = data_uri(drawn)

@@ -1,7 +1,7 @@
 """A report as tables of text."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -33,20 +33,27 @@ def overview(report: Report) -> Table:
     for row in report.summary:
         as_gap = solved[row.task] and row.policy != OPTIMAL and row.median_gap is not None
         as_cost = partial(format_cost, tasks[row.task].quantity)
-        cells[row.policy][row.task] = (
-            _cell(row, format_percent, row.median_gap) if as_gap else _cell(row, as_cost, row.median_cost)
-        )
+        cell = _cell(row, format_percent, row.median_gap) if as_gap else _cell(row, as_cost, row.median_cost)
+        cells[row.policy][row.task] = cell + f", {row.failed} failed" * bool(row.failed and cell != "failed")
     optima = ", ".join(dict.fromkeys(task.quantity for name, task in tasks.items() if solved[name]))
     head = ["policy", *(name if solved[name] else f"{name} ({task.quantity})" for name, task in tasks.items())]
     rows = [
         [name + f" ({optima})" * (name == OPTIMAL and bool(optima)), *(own.get(task, "") for task in tasks)]
         for name, own in cells.items()
     ]
-    notes = "\n".join(
-        f"{name}. {task.optimum.in_words(task.quantity)}" for name, task in tasks.items() if not solved[name]
-    )
+    notes = [f"{name}. {task.optimum.in_words(task.quantity)}" for name, task in tasks.items() if not solved[name]]
+    notes += refusals((run.policy, run.task, run.note) for run in report.runs if run.status == "unsuited")
     title = "gap to the optimum" if optima else ", ".join(dict.fromkeys(task.quantity for task in report.tasks))
-    return Table(f"Median {title}", head, rows, notes)
+    return Table(f"Median {title}", head, rows, "\n".join(notes))
+
+
+def refusals(cells: Iterable[tuple[str, str, str | None]]) -> list[str]:
+    """Why policies are n/a in some places: a line for each reason."""
+    policies: dict[str | None, dict[str, None]] = {}
+    places: dict[str | None, dict[str, None]] = {}
+    for policy, place, reason in cells:
+        policies.setdefault(reason, {})[policy] = places.setdefault(reason, {})[place] = None
+    return [f"{', '.join(policies[reason])} on {', '.join(places[reason])}: {reason}" for reason in policies]
 
 
 def _unstable_runs(row: SummaryRow) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from eh_agents import NetworkPolicy, benchmark, make_policy, train
+from eh_agents import NetworkPolicy, ScaledPolicy, benchmark, make_policy, train
 from eh_agents.learners import History, find_agent, fit
 from eh_agents.storage import pickled
 from eh_gym import InputError, load_scenario
@@ -204,3 +204,30 @@ def test_a_curve_is_dense_early_however_often_a_learner_reports():
     steps = np.array([point.steps for point in history.curve])
     assert (steps < 1000).sum() >= 8
     assert (len(steps) < 30, np.diff(steps).max(), steps[-1]) == (True, 1000, 12_000)
+
+
+def test_a_seed_that_fails_counts_as_the_worst(in_this_process, tmp_path):
+    def steady(scenario, *, seed, steps):
+        return make_policy("to", scenario, epsilon=0.1 - 0.04 * seed)
+
+    def fragile(scenario, *, seed, steps):
+        return steady(scenario, seed=seed, steps=1 / seed)
+
+    with pytest.warns(UserWarning, match="fragile on Fading failed"):
+        frame = benchmark("Fading", (), [steady, fragile], out=tmp_path / "b", replications=8, slots=4000)
+    rows = frame.set_index("policy")
+    assert rows.median_gap["fragile"] >= rows.median_gap["steady"]
+    assert (rows.worst_gap["fragile"], rows.worst_seed["fragile"]) == (np.inf, 0)
+    assert "%, 1 failed |" in (tmp_path / "b/tables.md").read_text()
+
+
+@pytest.mark.parametrize("form", ["Scaled", "Discrete"])
+def test_a_learner_may_return_its_sb3_model_bare(form):
+    import gymnasium as gym
+    from stable_baselines3 import A2C
+
+    scenario, seen = load_scenario("Fading"), np.array([[1.0, 4, 0.5], [0.2, 9, 2.2]])
+    model = A2C("MlpPolicy", gym.make(f"eh_gym/Fading{form}-v0"), seed=0)
+    agent = find_agent(lambda scenario, *, seed, steps: model, "bare")
+    policy = fit(agent.make(scenario, agent.settings_for(scenario, {}), 0), History())
+    assert policy.predict(seen)[0] == pytest.approx(ScaledPolicy(model, scenario).predict(seen)[0], rel=1e-4)

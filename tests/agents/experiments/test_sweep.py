@@ -137,3 +137,12 @@ def test_tables_say_throughput_and_age_and_mark_an_agent_that_does_not_suit(cli,
     assert re.search(r"\n0.5 .* n/a\n", printed)
     assert "mean age" in cli("evaluate", "Age", "--replications=8", "--slots=2000")
     assert "mean throughput: 0.690" in cli("solve", "Throughput")
+
+
+def test_a_sweep_warns_of_what_does_not_compare_between_points(in_this_process):
+    with pytest.warns(UserWarning) as caught:
+        old = {"old": eh_agents.make_policy("to", "Linear")}
+        eh_agents.sweep("Linear", {"node.data_buffer": [200, 400]}, old, slots=500, warmup=0)
+    said = " ".join(str(warning.message) for warning in caught)
+    assert "default penalty for lost data changes with node.data_buffer" in said
+    assert "old: a policy that is already built" in said
