@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-VERSIONS = sorted((Path(__file__).parents[1] / "stored").iterdir())
+STORED = Path(__file__).parents[1] / "stored"
 
 
 @pytest.fixture(scope="session")
@@ -13,7 +13,12 @@ def offer():
     return SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("offer.py"))))
 
 
-@pytest.fixture(params=VERSIONS, ids=lambda path: path.name)
-def stored(request):
-    """Copy a folder that a release wrote into the working folder."""
-    return lambda name: Path(shutil.copytree(request.param / name, name))
+@pytest.fixture
+def stored():
+    """Copy a folder that a release wrote into the working folder. No two versions use one name."""
+
+    def copy(name):
+        (folder,) = STORED.glob(f"*/{name}")
+        return Path(shutil.copytree(folder, name))
+
+    return copy

@@ -9,7 +9,7 @@ import pytest
 from eh_agents import make_policy
 from eh_gym import load_scenario
 
-RUNS = ["run", "ppo-run", "sac-run", "trace-run"]
+RUNS = ["run", "ppo-run", "sac-run", "trace-run", "dqn-run"]
 
 
 def read(path):
