@@ -6,6 +6,8 @@ E[Y] stands for what is left. Errors take their share.
 `eh_agents.carried_load` measures the limit of any policy with a finite battery.
 """
 
+import math
+
 import numpy as np
 
 from . import physics
@@ -42,11 +44,18 @@ def constant_power(scenario: ScenarioLike) -> float:
     return physics.mean_rate(model, model.channel, min(model.budget, model.max_spend))
 
 
+def _has_no_best_gain(model: Model) -> bool:
+    """A linear rate gains without end by saving for ever better slots."""
+    return model.linear and model.channel.continuous and not model.hidden and model.max_spend == math.inf
+
+
 def _seeing_the_channel(source: ScenarioLike, function: str) -> float:
     scenario = as_scenario(source)
     if scenario.rate.function != function:
         raise InputError(f"rate.function: this limit is for a {function} rate, not {scenario.rate.function}")
     model = _free_to_spend(scenario)
+    if _has_no_best_gain(model):
+        return math.inf
     return physics.mean_rate(model, model.channel, physics.best_allocation(model, model.channel, model.budget))
 
 
@@ -63,7 +72,7 @@ def best_state(scenario: ScenarioLike) -> float:
 def capacity(scenario: ScenarioLike) -> float:
     """The load above which no policy is stable (Lemma 1), given the most a slot can spend and what the node sees."""
     model = as_scenario(scenario).model
-    return physics.capacity(model, model.channel, model.budget)
+    return math.inf if _has_no_best_gain(model) else physics.capacity(model, model.channel, model.budget)
 
 
 def constant_energy(scenario: ScenarioLike) -> tuple[float, float]:
@@ -78,4 +87,4 @@ def constant_energy(scenario: ScenarioLike) -> tuple[float, float]:
         middle = (low + high) / 2
         enough = physics.mean_rate(model, model.channel, middle) > model.load
         low, high = (low, middle) if enough else (middle, high)
-    return high, min(model.budget - model.circuit_energy, model.max_spend)
+    return high if model.objective == "queue" else 0.0, min(model.budget - model.circuit_energy, model.max_spend)

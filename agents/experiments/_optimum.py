@@ -13,7 +13,7 @@ _PROTOCOL = Protocol(seed=0, replications=128, slots=8000, warmup=4000)
 
 
 def draw_optimum(scenario: Scenario, optimal: Policy, paths: list[Path]) -> None:
-    names = [name for name in ("greedy", "to") if name in usual_baselines(scenario)]
+    names = [name for name in ("greedy", "to", "affine", "burst", "threshold") if name in usual_baselines(scenario)]
     policies = {OPTIMAL: optimal} | {name: make_policy(name, scenario) for name in names}
     simulator = _PROTOCOL.simulator(scenario, len(policies))
     parts = roll(simulator, scenario.model, policies, _PROTOCOL.warmup, _PROTOCOL.slots, with_tails=True)

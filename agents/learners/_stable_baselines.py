@@ -2,6 +2,7 @@
 
 import inspect
 import io
+import warnings
 from abc import abstractmethod
 from collections.abc import Callable
 from pathlib import Path
@@ -93,6 +94,10 @@ class StableBaselinesLearner(Learner):
     def learn(self, between_updates: Callable[[], None], logs: Path | None) -> None:
         logger = configure(str(logs), ["tensorboard"]) if logs else Logger(None, [])
         self._model.set_logger(logger)
+        if self.settings.steps <= (first := getattr(self._model, "learning_starts", 0)):
+            warnings.warn(
+                f"nothing is learned in {self.settings.steps:,} steps, as learning_starts is {first:,}", stacklevel=1
+            )
         try:
             if (remaining := self.settings.steps - self.steps) > 0:
                 self._model.learn(

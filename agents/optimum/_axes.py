@@ -9,8 +9,10 @@ from scipy.special import gammaincinv
 from eh_gym import Model
 from eh_gym.physics import LEEWAY, Array
 
+from ..policies import UnsuitedError
+
 _ENERGY_CELLS, _GAIN_CELLS = 24, 8  # on the coarsest level
-_MOST_JUMPS, _MOST_LATTICE_POINTS = 32, 400
+_MOST_JUMPS, _MOST_GAIN_JUMPS, _MOST_LATTICE_POINTS = 32, 256, 400
 
 
 def stretched(top: float, knee: float, cells: int, level: int, anchor: float = 0.0) -> Array:
@@ -73,12 +75,37 @@ def energy_grid(model: Model, level: int) -> Array:
     return np.unique(np.concatenate([points[apart], jumps, jumps / LEEWAY**3]))
 
 
+def cuts_off_gains(model: Model) -> bool:
+    """Whether there are continuous gains below which the stored energy sends less, and not only at a few levels."""
+    return model.channel.continuous and (model.ages or model.steps) and not model.has_levels
+
+
+def _common_limits(model: Model) -> Array:
+    """What is often the most that a slot can spend: the peak, or what a full battery has after sensing."""
+    sensing = np.zeros(1) if model.sensing.continuous else model.sensing.atoms()[0][:4]
+    limits = np.unique(np.minimum(model.battery - sensing - model.circuit_energy, model.peak_energy))
+    return np.asarray(limits[limits > 0])
+
+
 def gain_cells(model: Model, level: int) -> tuple[Array, Array]:
-    """Gains and their probabilities. A continuous one is cut finest where it is likely and low, and at any jump."""
+    """Gains and their probabilities. A continuous one is cut finest where it is likely and low, and at any jump.
+
+    A jump inside a cell would be rounded to the same edge on grid after grid, and they would all agree.
+    """
     channel = model.channel
     if not channel.continuous:
         return channel.means, channel.weights
-    count = _GAIN_CELLS * 2**level * (2 if model.hidden else 1)
+    jumps = np.outer(_thresholds(model), 1 / (model.levels if model.has_levels else _common_limits(model)))
+    jumps = np.exp(np.unique(np.log(jumps[jumps > 0]).round(9)))
+    if len(jumps) > _MOST_GAIN_JUMPS:
+        raise UnsuitedError(
+            f"rate.points: with continuous fading the solver takes up to {_MOST_GAIN_JUMPS} gains at which a step is "
+            f"reached, and this node has {len(jumps)}. List fewer steps or levels, or the channel's gains"
+        )
+    count = 1 if model.has_levels and jumps.size else _GAIN_CELLS * 2**level * (2 if model.hidden else 1)
     edges = gammaincinv((channel.shape + 1) / 3, np.arange(count) / count) * 3 * channel.mean / channel.shape
-    jumps = np.unique(np.outer(_thresholds(model), 1 / model.levels))[:_MOST_JUMPS]
-    return channel.cells(np.union1d(edges, jumps))
+    edges = np.union1d(edges, jumps)
+    gains, chances = channel.cells(edges)
+    if model.hidden and cuts_off_gains(model):  # the energy that just suits a cell's mean would fail in half of it
+        gains = edges[edges.searchsorted(gains) - 1]
+    return gains, chances

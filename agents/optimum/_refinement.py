@@ -39,8 +39,7 @@ def extrapolate(figures: list[float], smooth: bool = True) -> Extrapolated:
 
 def battery_capacity(scenario: Scenario) -> float:
     """The most that any policy carries with this battery: the optimum of the same node's throughput."""
-    no_data = {"data": None, "node.data_buffer": None, "node.loss_penalty": None, "objective": {"kind": "throughput"}}
-    saturated = scenario.replace(no_data)
+    saturated = scenario.replace({"data": None, "objective": {"kind": "throughput"}})
     queues, energies = full_queue(saturated.model).points(0), energy_grid(saturated.model, 3)
     return -iterate(Grid.of(saturated, queues, energies, 2), AVERAGE).cost
 
@@ -97,7 +96,7 @@ def refine(scenario: Scenario, discount: float) -> list[Solved]:
     if not cost.error < _USELESS * (size := max(abs(cost.value), 0.1 * model.units.cost)):
         raise UnsuitedError(
             f"too large for the solver: its finest grid leaves an error of {cost.error / size:.0%}. "
-            "Lower data.mean or node.battery; with no battery limit there is a bound"
+            f"Lower {'data.mean or ' * bool(scenario.data)}node.battery; with no battery limit there is a bound"
         )
     return levels
 

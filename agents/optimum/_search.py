@@ -19,7 +19,7 @@ from eh_gym.physics import (
 
 _SCAN = 8  # points of the first search, or twice as many where the value may have several dips
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_FEW_GAINS = 32  # with more, a hidden channel's thresholds are too many to try one by one
+_FEW_THRESHOLDS = 600  # a hidden channel's gains times the steps; more are too many to try one by one
 
 
 class Decision(NamedTuple):
@@ -72,7 +72,8 @@ def best_spending(node: Physics, at: Decision, unit: float, narrowings: int, may
         most = max(min(at.energy - node.circuit_energy, node.peak_energy), 0.0)
     if node.has_levels:
         return _best_level(node, at, may_waste)
-    if (node.steps or node.ages) and not node.quantised and len(at.gains) <= _FEW_GAINS:
+    few = len(at.gains) * (1 if node.ages else len(node.table_bits) - 1) <= _FEW_THRESHOLDS
+    if (node.steps or node.ages) and not node.quantised and (few or not node.hidden):
         return _best_threshold(node, at, most)
     return _best_amount(node, at, most, unit, narrowings)
 

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from eh_gym import InputError, Model, Scenario
+from eh_gym import InputError, Model, Scenario, limits
 from eh_gym.scenarios import ScenarioLike, as_scenario
 
 from ..measure import Protocol, score_policies
 from ..policies import UnsuitedError
 from . import _cache
-from ._axes import lattice
+from ._axes import cuts_off_gains, lattice
 from ._exact import check_markov, long_run
 from ._iteration import AVERAGE, TRUSTED, Solved
 from ._mean_power import mean_power_bound
@@ -64,9 +64,15 @@ def _solve_bound(scenario: Scenario, discount: float | None) -> Solution:
             "node.battery: without one there is only the mean-power bound, which is for the average cost of "
             "a continuous node that spends nothing on sensing"
         )
+    if scenario.model.saturated and limits.capacity(scenario) == np.inf:
+        raise UnsuitedError(
+            "node.battery: without one or a peak, a linear rate's throughput has no limit, as the gain has none"
+        )
     cost, error = mean_power_bound(scenario)
     queue = (cost, error) if _cost_is_the_queue(scenario.model) else (None, None)
-    return Solution("mean-power lower bound", True, None, cost, error, *queue)
+    return Solution(
+        "mean-power bound" if scenario.model.saturated else "mean-power lower bound", True, None, cost, error, *queue
+    )
 
 
 def _solve_exactly(scenario: Scenario, discount: float | None) -> Solution:
@@ -89,6 +95,8 @@ def _solve_on_grids(scenario: Scenario, discount: float | None) -> Solution:
     cost = extrapolate([level.cost for level in levels], not model.jumps)
     if model.jumps and not model.harvest.continuous and lattice(model) is None:
         cost = _confirmed(cost, [level.cost for level in levels], scenario, None if discount else policy)
+    elif cuts_off_gains(model) and not discount:
+        cost = _unless_refuted(cost, scenario, policy)
     size = " × ".join(map(str, finest.grid.state_shape[0 if model.channel.continuous and not model.hidden else 1 :]))
     method = f"policy iteration on grids up to {size}, extrapolated"
     if discount or not scenario.data:
@@ -119,9 +127,21 @@ def _confirmed(
     Grids may then agree with each other and all be wrong, so the error also covers what the policy really costs.
     """
     doubts = [cost.error, *np.abs(np.subtract(costs[-2:], cost.value))]
-    if policy and (ends := score_policies({"optimal": policy}, scenario, _CONFIRMATION)["optimal"].cost_ci95):
-        doubts += [abs(end - cost.value) for end in ends]
+    if policy:
+        doubts += [abs(end) for end in _simulated_above(cost, scenario, policy)]
     return Extrapolated(cost.value, float(max(doubts)))
+
+
+def _unless_refuted(cost: Extrapolated, scenario: Scenario, policy: OptimalPolicy) -> Extrapolated:
+    """The same error, or a wider one if the policy's simulated cost lies outside it."""
+    low, high = _simulated_above(cost, scenario, policy)
+    return Extrapolated(cost.value, max(-low, high)) if low > cost.error or high < -cost.error else cost
+
+
+def _simulated_above(cost: Extrapolated, scenario: Scenario, policy: OptimalPolicy) -> tuple[float, float]:
+    """The ends of the policy's interval, less the solver's cost."""
+    ends = score_policies({"optimal": policy}, scenario, _CONFIRMATION)["optimal"].cost_ci95
+    return (ends[0] - cost.value, ends[1] - cost.value) if ends else (0.0, 0.0)
 
 
 def _policy_of(solved: Solved) -> OptimalPolicy:

@@ -80,9 +80,14 @@ def energies_to_try(node: Physics, gains: Array, budget: float) -> Array:
 
 def _mixed_capacity(node: Physics, channel: Law, budget: float) -> float:
     """Where bits are not concave in the energy drawn, mix energies: the dual of that linear program."""
-    gains, weights = channel.atoms(_GAINS)
     if budget <= 0:
         return 0.0
+    gains, weights = channel.atoms(_GAINS)
+    if node.steps:  # a step inside a cell counts for all of it or none, so the cells must be narrow
+        tried = energies_to_try(node, gains, budget).shape[1]
+        gains, weights = channel.atoms(
+            max(_GAINS, (1_500_000 if node.hidden else 40_000) // max(tried, 30 * node.hidden, 1))
+        )
     energies = energies_to_try(node, gains, budget)
     bits, drawn = on_arrays(rates, node, gains[:, None] * energies), energies + node.circuit_energy
     if node.hidden:

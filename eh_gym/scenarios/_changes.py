@@ -9,6 +9,8 @@ _OF_ANY_CHANNEL = ("hidden", "error_rate")
 
 def changed(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """`changes` are by `table.key`, or by the name of a whole table. None leaves a key to its default."""
+    if "data" in changes and changes["data"] is None:  # then there is none to keep or lose
+        changes = {"node.data_buffer": None, "node.loss_penalty": None, **changes}
     result = dict(tables)
     by_table: dict[str, dict[str, Any]] = {}
     for path, value in changes.items():
@@ -35,7 +37,7 @@ def on_top_of(base: Mapping[str, Any], tables: Mapping[str, Any]) -> dict[str, A
         own_mean = {"mean": None} if table.keys() & {"values", "means"} else {}
         changes |= {f"{name}.{key}": value for key, value in {**own_mean, **table}.items()}
     if changes.get("objective.kind") in ("throughput", "age") and "data" not in tables:
-        changes = {"data": None, "node.data_buffer": None, "node.loss_penalty": None} | changes
+        changes["data"] = None
     return changed(base, changes)
 
 

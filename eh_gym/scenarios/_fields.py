@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -65,9 +65,15 @@ def same_length(**lists: Sequence[Any]) -> None:
 
 
 def explain(
-    error: ValidationError, keys_at: Callable[[tuple[Any, ...]], Iterable[str]], tags: Container[Any] = ()
+    error: ValidationError,
+    keys_at: Callable[[tuple[Any, ...]], Iterable[str]],
+    tags: Container[Any] = (),
+    homes: Mapping[Any, str] | None = None,
 ) -> InputError:
-    """One line for each fault, led by its field. `keys_at` lists a table's keys; `tags` are not fields."""
+    """One line for each fault, led by its field. `keys_at` lists a table's keys; `tags` are not fields.
+
+    `homes` has the table of each key that is often put in another.
+    """
     lines = []
     for fault in error.errors():
         place = fault["loc"]
@@ -75,6 +81,8 @@ def explain(
         message = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
         if fault["type"] in ("unexpected_keyword_argument", "extra_forbidden"):
             message = unknown("key", place[-1], keys_at(place[:-1]))
+            if home := (homes or {}).get(place[-1]):
+                message = f"unknown key {place[-1]!r} here. Did you mean {home}.{place[-1]}?"
         elif fault["type"] == "missing":
             message = "is required"
         elif fault["type"] == "literal_error":

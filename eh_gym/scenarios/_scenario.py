@@ -130,6 +130,8 @@ def _keys_at(place: tuple[Any, ...]) -> list[str]:
 
 
 _ADAPTER = TypeAdapter(Scenario)
+_HOMES = {key: table for table in ("radio", "objective") for key in _keys_at((table,)) if key != "kind"}
+_HOMES["error_rate"] = "channel"
 
 
 def from_dict(tables: Mapping[str, Any]) -> Scenario:
@@ -139,4 +141,4 @@ def from_dict(tables: Mapping[str, Any]) -> Scenario:
     try:
         return _ADAPTER.validate_python(tables)
     except ValidationError as error:
-        raise explain(error, _keys_at, DISTRIBUTIONS) from None
+        raise explain(error, _keys_at, DISTRIBUTIONS, _HOMES) from None

@@ -1,10 +1,10 @@
 """The tables of a scenario that are not processes: the keys that a user may give, and their checks."""
 
 import itertools
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 from pydantic.dataclasses import dataclass
 
 from ..physics import ERLANG, GAMMA, POINT, Law, stationary
@@ -37,10 +37,21 @@ def _rising(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float
     return points
 
 
-_Points = Annotated[
-    tuple[tuple[Amount, Amount], ...], Field(min_length=1, max_length=_MOST_LISTED), AfterValidator(_rising)
-]
-_Levels = Annotated[tuple[Amount, ...], Field(min_length=1, max_length=_MOST_LISTED)]
+def _listed(value: Any) -> Any:
+    if isinstance(value, list | tuple | np.ndarray) and not 1 <= len(value) <= _MOST_LISTED:
+        raise ValueError(f"should list from 1 to {_MOST_LISTED}, not {len(value)}")
+    return value
+
+
+def _pairs(value: Any) -> Any:
+    rows = value if isinstance(value, list | tuple | np.ndarray) else [value]
+    if not all(isinstance(row, list | tuple | np.ndarray) and len(row) == 2 for row in rows):
+        raise ValueError(f"should be pairs of hT and bits, such as [[0.5, 0.3], [2, 1]], not {value!r:.60}")
+    return _listed(value)
+
+
+_Points = Annotated[tuple[tuple[Amount, Amount], ...], BeforeValidator(_pairs), AfterValidator(_rising)]
+_Levels = Annotated[tuple[Amount, ...], BeforeValidator(_listed)]
 
 
 @dataclass(frozen=True, kw_only=True, config=CLOSED)

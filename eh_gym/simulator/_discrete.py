@@ -32,7 +32,7 @@ class Choices:
             raise InputError(f"actions: radio.levels makes them {len(model.levels) + 1}, not {actions!r}")
         count = _ACTIONS if actions is None else _whole("actions", actions, 2, _MOST_ACTIONS)
         self.values = np.append(0.0, model.levels) if self.physical else np.linspace(-1, 1, count)
-        self._scaling = Scaling(model)
+        self._scaling = Scaling(model, self.physical)
 
     def actions(self, chosen: NDArray[Any]) -> Array:
         """For the simulator."""
@@ -41,7 +41,7 @@ class Choices:
         return np.asarray(self.values[chosen])
 
     def energies(self, chosen: NDArray[Any], observations: Array) -> Array:
-        return self.actions(chosen) if self.physical else self._scaling.energies(self.actions(chosen), observations)
+        return self._scaling.energies(self.actions(chosen), observations)
 
 
 class Bins:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..physics import Array, Physics, compiled, exp, jitable, physics_at, row_reader, without_waste
+from ..physics import Array, Physics, compiled, exp, jitable, physics_at, row_reader, spend, without_waste
 from ..scenarios import Model
 from ._observation import Observations, bounds, column_at, columns_of, pack_columns, write_features
 
@@ -53,14 +53,16 @@ def _features(columns: Array, observations: Array, scratch: Array, out: Observat
 def _requests(constants: Array, packed_scales: Array, actions: Array, observations: Array, out: Array) -> None:
     node, scales = physics_at(constants, 0), scales_at(packed_scales, 0)
     for i in range(len(out)):
-        out[i] = request_for(node, scales, actions[i], observations[i, 0], observations[i, 1], observations[i, 2])
+        queue, energy, gain = observations[i, 0], observations[i, 1], observations[i, 2]
+        request = actions[i] if scales.physical_actions else request_for(node, scales, actions[i], queue, energy, gain)
+        out[i] = spend(node, energy, request) if node.has_levels else request
 
 
 class Scaling:
     """The scaled ids' maps, for batches of physical observations."""
 
-    def __init__(self, model: Model) -> None:
-        self.scales, self.columns = Scales.of(model), columns_of(model)
+    def __init__(self, model: Model, physical_actions: bool = False) -> None:
+        self.scales, self.columns = Scales.of(model)._replace(physical_actions=physical_actions), columns_of(model)
         self.width = len(bounds(self.columns, scaled=True))
         self.packed_scales, self.packed_columns = (
             np.array(self.scales, np.float64).reshape(-1, 1),

@@ -63,8 +63,8 @@ class Simulator:
     ) -> None:
         self.count = count
         self.everyone = np.arange(count, dtype=np.int64)
-        scaling, self._least_queue = Scaling(model), float(model.objective != "queue")
-        scales = np.array(scaling.scales._replace(physical_actions=physical_actions), np.float64).reshape(-1, 1)
+        scaling, self._least_queue = Scaling(model, physical_actions), float(model.objective != "queue")
+        scales = scaling.packed_scales
         self.batch = kernel.Batch(
             state=np.zeros((len(State._fields), count)),
             counters=np.zeros((STREAMS, count), dtype=np.uint64),

@@ -84,9 +84,21 @@ def check_figures(names: Sequence[str]) -> None:
             raise InputError(f"plot: {unknown('figure', name, _LABELS)}")
 
 
+def _note_of(result: Result) -> str:
+    if reason := result.error or result.unsuited:
+        return reason
+    return (
+        result.score.note
+        if result.score
+        else result.yardstick.in_words(result.job.quantity)
+        if result.yardstick
+        else ""
+    )
+
+
 def _point(value: Any, results: Sequence[Result], best: Score | None) -> Point:
     scores = [score for result in results if (score := run_row(result, best).score)]
-    notes = [one.error or one.unsuited or (one.score.note if one.score else str(one.yardstick)) for one in results]
+    notes = [_note_of(result) for result in results]
     point = Point(value, results[0].job.policy, "done", runs=len(scores), note=next(filter(None, notes), ""))
     if len(scores) < len(results):  # a median of the seeds that did not fail would flatter
         point.status = "failed" if any(result.error for result in results) else "unsuited"

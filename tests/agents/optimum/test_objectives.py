@@ -104,3 +104,29 @@ def test_an_exact_throughput_with_errors_and_a_price():
 def test_each_tuned_rule_comes_near_the_optimum(task, name, most):
     plain, tuned = evaluate(task, [name, f"{name}-tuned"], replications=64, slots=8000).results
     assert 0 < tuned.gap < min(most, plain.gap)
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+@pytest.mark.parametrize("node", [{"battery": 1}, {"battery": 5, "peak_energy": 1}, {"peak_energy": 1}], ids=str)
+def test_a_threshold_that_the_most_energy_only_sometimes_reaches(node, hidden):
+    """With energy to spare, a slot gets through just when the gain is above the threshold."""
+    tables = {"harvest": {"distribution": "constant", "mean": 1}, "node": node}
+    tables["channel"] = {"distribution": "rayleigh", "hidden": hidden}
+    steps = tables | {"rate": {"function": "table", "points": [[1.1, 1]], "steps": True}}
+    ages = tables | {"rate": {"function": "linear"}, "objective": {"kind": "age", "update_size": 1.1}}
+    for scenario, truth in ((steps | {"objective": {"kind": "throughput"}}, -math.exp(-1.1)), (ages, math.exp(1.1))):
+        solution = solve(scenario)
+        assert abs(solution.cost - truth) <= min(solution.cost_error, 1e-3 * abs(truth))
+    assert limits.capacity(steps | {"objective": {"kind": "throughput"}}) == pytest.approx(math.exp(-1.1), rel=3e-3)
+
+
+def test_the_age_under_a_peak():
+    solution = solve(load_scenario("Age").replace({"node.peak_energy": 2}))
+    assert abs(solution.cost - 2.6811) < solution.cost_error + 1e-3  # by an independent dynamic program
+
+
+def test_a_linear_rate_with_no_best_gain_has_no_bound():
+    endless = load_scenario("Throughput").replace({"node.battery": None, "rate.function": "linear"})
+    assert limits.capacity(endless) == math.inf
+    with pytest.raises(UnsuitedError, match="no limit"):
+        solve(endless)

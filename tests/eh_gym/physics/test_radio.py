@@ -48,6 +48,7 @@ def test_fading_has_a_gamma_gain(m):
     assert scenario.model.channel.variance == pytest.approx(4 / (m or 1))
 
 
+@pytest.mark.filterwarnings("ignore:data.mean is 0.55")
 def test_errors_have_their_own_stream():
     def draws(scenario, energy):
         env = batch(scenario, count=200)
