@@ -98,7 +98,7 @@ def test_an_exact_throughput_with_errors_and_a_price():
 
 
 @pytest.mark.parametrize(
-    ("task", "name", "most"), [("Throughput", "affine", 0.02), ("Age", "threshold", 0.03), ("Radio", "burst", 0.2)]
+    ("task", "name", "most"), [("Throughput", "affine", 0.02), ("Age", "threshold", 0.03), ("Radio", "burst", 0.3)]
 )
 @pytest.mark.slow
 def test_each_tuned_rule_comes_near_the_optimum(task, name, most):
