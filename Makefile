@@ -10,10 +10,10 @@ run: $(CORE)
 	$(BIN)/python train.py $(ARGS)
 
 test: $(DEV)
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 test-slow: $(DEV)
-	$(BIN)/python -m pytest -n 2 -m slow
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
 
 lint: $(DEV)
 	$(BIN)/ruff check .

@@ -28,6 +28,7 @@ def test_python_examples(name, python, tmp_path):
     assert "nan" not in printed
 
 
+@pytest.mark.slow
 def test_rl_zoo(docs, python):
     python(*shlex.split(docs("pipelines.md", "bash")[0].replace("\\\n", ""))[1:])
     assert list(Path("logs/ppo").glob("*/*FadingScaled-v0.zip"))
@@ -39,6 +40,7 @@ def test_the_scenario_file(docs):
     assert [load_scenario(name).node.battery for name in ("node.toml", "smaller.toml")] == [20, 10]
 
 
+@pytest.mark.slow
 def test_your_own_node(docs, cli, weather):
     Path("my-node.toml").write_text(docs("your-node.md", "toml")[0], encoding="utf-8")
     trace, train, evaluate = (line.split()[2:] for line in "".join(docs("your-node.md", "console")).splitlines())

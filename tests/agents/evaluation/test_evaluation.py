@@ -163,6 +163,7 @@ def test_baselines_match_an_independent_implementation(name):
             assert np.ptp(score.ci95) / 2 < 0.02 * score.mean_queue
 
 
+@pytest.mark.slow
 def test_a_score_is_the_same_alone_beside_others_through_predict_and_in_another_process(full_node):
     class Plain:
         predict = make_policy("kansal", full_node).predict

@@ -34,6 +34,7 @@ def finished(folder):
     return {path.name: path.stat().st_mtime_ns for path in Path(folder, "jobs").glob("[!.]*.json")}
 
 
+@pytest.mark.slow
 def test_outputs_failures_and_changed_settings(cli):
     name = "=1+1 <script>$a_b|c&"
     Path("odd.json").write_text(json.dumps(load_scenario("Linear").replace({"name": name}).to_dict()))
@@ -83,6 +84,7 @@ def test_outputs_failures_and_changed_settings(cli):
     assert len(reused) == 4  # the optimum, TO and two seeds
 
 
+@pytest.mark.slow
 def test_only_what_is_known_to_be_current_is_reused(cli, in_this_process):
     Path("weighted.py").write_text("def policy(seen): return 0 * seen[:, 0] + float(open('weight').read())")
     command = ["benchmark", "--task=Linear", "--policy=to", "--policy=weighted:policy", "--workers=1", *PROTOCOL]

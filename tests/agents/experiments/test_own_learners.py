@@ -82,6 +82,7 @@ def test_a_function_that_returns_a_network_gets_arrays_and_a_header(cli):
     assert Path(cli("export", folder, "--json")["header"]).exists()
 
 
+@pytest.mark.slow
 def test_jobs_are_kept_until_the_learner_or_what_it_imports_changes(cli, in_this_process):
     command = [
         "benchmark",
@@ -104,6 +105,7 @@ def test_jobs_are_kept_until_the_learner_or_what_it_imports_changes(cli, in_this
     assert "different code" in cli(*command, fails=True)
 
 
+@pytest.mark.slow
 def test_objects_from_a_script_with_no_main_guard_reach_workers(python):
     Path("script.py").write_text("""
 import eh_agents

@@ -30,6 +30,7 @@ def resumed_from(folder, steps=None):
         return run
 
 
+@pytest.mark.slow
 def test_a_run_is_scored_the_same_in_a_new_process(cli, python):
     trained = cli("train", "--steps", 200_000, "--seed", 1, "--out", "run", "--tensorboard", "--json", *SHORT)
     assert [row["policy"] for row in trained["results"]][:3] == ["ppo", "greedy", "to"]
