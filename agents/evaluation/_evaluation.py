@@ -107,10 +107,13 @@ def _make_all(
 
 
 def _shares(rules: list[str], total: int, protocol: Protocol, workers: int | None) -> list[list[str]]:
-    """The rules for each other process. This one keeps an equal share of the `total`, since it needs no start."""
+    """The rules for each other process. This one keeps the largest share of the `total`, since it needs no start.
+
+    It also has the optimum, which is slow, so it keeps the first rules: by default they are the simplest.
+    """
     processes = min(workers or cores(), total // _POLICIES_A_PROCESS) if protocol.length >= _WORTH_A_PROCESS else 1
-    size = total // max(processes, 1)
-    return [share for k in range(processes - 1) if (share := rules[k * size : (k + 1) * size])]
+    size = (total - 1) // max(processes, 1)
+    return [share for k in range(processes - 1) if (share := rules[::-1][k * size : (k + 1) * size])]
 
 
 def evaluate(
