@@ -43,6 +43,7 @@ def test_flags_and_ids(then, part, offer):
 
 
 @every_release
+@pytest.mark.slow
 def test_keys_and_files(then, offer):
     assert set(then["outputs"]) - set(offer.outputs()) == set()
 

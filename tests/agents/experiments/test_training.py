@@ -83,6 +83,7 @@ def test_a_run_is_never_overwritten_unasked(cli):
 @pytest.mark.parametrize(
     "stop", [signal.SIGINT, *(pytest.param(s, marks=SLOW) for s in (signal.SIGTERM, signal.SIGKILL))]
 )
+@pytest.mark.slow
 def test_training_keeps_its_work_when_stopped(stop, background, until, cli):
     arguments = ["Linear", "--agent", "pathwise", "--steps", 10**9, "--out", "run"]
     process = background(TRAIN, *arguments, stderr=subprocess.PIPE, text=True)
@@ -103,6 +104,7 @@ def test_training_keeps_its_work_when_stopped(stop, background, until, cli):
 
 
 @pytest.mark.parametrize("agent", ["ppo", "sac", "td3", "pathwise"])
+@pytest.mark.slow
 def test_resuming_restores_the_learner(agent, started):
     run = started("Fading", agent, "run", steps=12_000)
     run.learn(tensorboard=False, progress=False)

@@ -121,16 +121,14 @@ def test_theorem_4(discount):
         {"sensing": SENSING, "data.mean": 0.4},
         {"node.leakage": 0.01, "node.efficiency": 0.8, "data.mean": 0.45},
         {"node.data_buffer": 2, "node.peak_energy": 2},
-        pytest.param(
-            {
-                "harvest": {"distribution": "discrete", "values": [0, 20], "probabilities": [0.95, 0.05]},
-                "data.mean": 0.2,
-                "node.battery": 30,
-            },
-            marks=pytest.mark.slow,
-        ),
+        {
+            "harvest": {"distribution": "discrete", "values": [0, 20], "probabilities": [0.95, 0.05]},
+            "data.mean": 0.2,
+            "node.battery": 30,
+        },
     ],
 )
+@pytest.mark.slow
 def test_the_real_node(changes):
     assert agrees_with_simulation(load_scenario("Fading").replace(changes))
 
