@@ -1,7 +1,7 @@
 """The least cost that any policy can have, or a bound on it.
 
 _solve, _solution, _cache    choosing a method; what it returns; keeping that on disk
-_grid, _kernels, _search     the node as a finite decision process, and its best action
+_grid, _kernels              the node as a finite decision process
 _iteration, _krylov          policy iteration on one grid
 _axes, _queue_axis           the grids' points
 _refinement                  ever finer grids, and their error

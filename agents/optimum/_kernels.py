@@ -14,7 +14,7 @@ from eh_gym.physics import (
     useful_energy,
 )
 
-from ._search import Decision, best_spending, blend, locate, value_after
+from ..policies import Decision, best_spending, blend, locate, value_after
 
 _NARROWINGS, _QUICK_NARROWINGS = 22, 8  # for the solver, and for a policy as it acts
 
