@@ -23,8 +23,9 @@ class SensorNodeEnv(NodeEnv, gym.Env[Observations, Any]):
     If `discrete`, 0 for silence, or the number of one of the radio's levels or of `actions` even scaled actions.
 
     ## Observation
-    `[queue, energy, gain]` as float32, then the time of day in [0, 1) if the scenario has a timed trace.
-    A hidden channel always shows its mean gain. If `scaled`, logs of order 1, then the time's sine and cosine.
+    `[queue, energy, gain]` as float32, then the time of day in [0, 1) if the scenario has a timed trace,
+    then the columns that `[observe]` asks for: `harvest`, `harvest_average`, `harvest_state` and `forecast`.
+    A hidden channel always shows its mean gain. If `scaled`, logs of order 1, and the time's sine and cosine.
     Under the objective age the first entry is the age, and under throughput it is 1. With `bins`, it is one index.
 
     ## Reward

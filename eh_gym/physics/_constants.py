@@ -50,6 +50,10 @@ class Physics(_PapersNode):
     update_size: float = 1.0
     outage_penalty: float = 0.0
     energy_price: float = 0.0
+    watches_harvest: bool = False  # the observation has any column of `[observe]`
+    harvest_average: float = 0.0  # in slots, as the next is; 0 for none
+    forecast_slots: int = 0
+    forecast_noise: float = 0.0
 
     @property
     def max_spend(self) -> float:

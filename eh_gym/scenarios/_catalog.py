@@ -65,7 +65,24 @@ def _solar(panel_area: float) -> _Tables:
 
 
 _SOLAR_TASKS = {"Solar": _solar(2e-4), "SolarNorth": _solar(7e-4)}
-SUNLIGHT = {"Solar": "greensboro.txt", "SolarNorth": "sand_point.txt"}
+_WATCHING = {"harvest": True, "harvest_average": 24}
+_WEATHER_TASKS = {
+    "Cloudy": _task("fig9", 0.4, 20)
+    | {
+        "harvest": {
+            "distribution": "markov",
+            "means": (0.2, 1.8),
+            "transitions": ((0.95, 0.05), (0.05, 0.95)),
+            "emission": "exponential",
+        },
+        "observe": {"harvest_state": True},
+    },
+    "Weather": _SOLAR_TASKS["Solar"] | {"observe": _WATCHING},
+    "WeatherNorth": _SOLAR_TASKS["SolarNorth"] | {"observe": _WATCHING},
+    "Forecast": _SOLAR_TASKS["Solar"] | {"observe": _WATCHING | {"forecast_slots": 24, "forecast_noise": 0.3}},
+}
+SUNLIGHT = dict.fromkeys(("Solar", "Weather", "Forecast"), "greensboro.txt")
+SUNLIGHT |= dict.fromkeys(("SolarNorth", "WeatherNorth"), "sand_point.txt")
 
 
 def _rayleigh(harvest: float, battery: float, error_rate: float = 0.0) -> _Tables:
@@ -83,7 +100,7 @@ _FIELD_TASKS = {
     | {"data": {"distribution": "erlang", "mean": 0.35}, "radio": {"circuit_energy": 0.5, "levels": (0.5, 1, 2, 4)}},
 }
 
-TASKS = _PAPER_TASKS | _SOLAR_TASKS | _FIELD_TASKS  # each has environment ids
+TASKS = _PAPER_TASKS | _SOLAR_TASKS | _FIELD_TASKS | _WEATHER_TASKS  # each has environment ids
 NAMED = TASKS | _FIGURES
 
 SUMMARIES = {
@@ -98,4 +115,8 @@ SUMMARIES = {
     "Throughput": "the most bits, over Rayleigh fading",
     "Age": "the freshest updates, over Rayleigh fading with errors",
     "Radio": "the queue, with power levels, a circuit cost and errors",
+    "Cloudy": "Fading under a Markov harvest whose state the node sees",
+    "Weather": "Solar, seeing the last harvest and its average over a day",
+    "WeatherNorth": "SolarNorth, seeing the same",
+    "Forecast": "Weather, with a noisy forecast of the next day's harvest",
 } | {name: f"the paper's Fig. {name[3:]}" for name in _FIGURES}

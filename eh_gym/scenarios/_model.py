@@ -26,7 +26,7 @@ from ..physics import (
 )
 from ._processes import Process
 from ._replay import DAY, Replay
-from ._tables import Channel, Node, Objective, Radio, Rate
+from ._tables import Channel, Node, Objective, Observe, Radio, Rate
 from ._timeline import Split, Timeline
 
 
@@ -38,6 +38,7 @@ class Model(Physics):
     `efficiency`, `loss_penalty`, `quantised`, `hidden`, `mean_gain`, and the rate's `linear`, `scale` and `beta`.
     A linear rate's slope is its `scale`. Beyond the paper there are `error_rate`, `circuit_energy`, `levels` (empty if
     there are none), `tabled`, `steps`, `update_size`, `outage_penalty` and `energy_price`.
+    `harvest_columns` names the columns that `[observe]` adds to the observation, in their order.
 
     `data`, `harvest`, `sensing` and `channel` are the distributions of one slot. Each has a `mean`, a `variance`,
     and `atoms()`, which gives values and their probabilities. A trace's are those of its training period.
@@ -48,6 +49,7 @@ class Model(Physics):
     sensing: Law = field(repr=False)
     channel: Law = field(repr=False)
     timeline: Timeline | None = field(repr=False)
+    harvest_columns: tuple[str, ...] = ()
 
     @property
     def objective(self) -> str:
@@ -146,6 +148,7 @@ def build_model(
     node: Node,
     radio: Radio,
     objective: Objective,
+    observe: Observe,
     split: Split,
 ) -> Model:
     traces = {name: process for name, process in processes.items() if isinstance(process, Replay)}
@@ -159,6 +162,7 @@ def build_model(
 
     gains = laws["channel"].atoms()[0]
     given: dict[str, Any] = vars(channel) | vars(rate) | vars(node) | vars(radio) | vars(objective)
+    given |= vars(observe) | {"watches_harvest": bool(observe.columns)}
     given |= {"linear": rate.function == "linear", "scale": rate.slope or rate.scale}
     given |= {"mean_gain": laws["channel"].mean, "least_gain": float(gains[gains > 0].min())}
     given |= {"saturated": objective.kind == "throughput", "ages": objective.kind == "age"}
@@ -168,7 +172,7 @@ def build_model(
         received, bits = map(_read_only, zip((0, 0), *rate.points, strict=True))
         given |= {"tabled": True, "table_received": received, "table_bits": bits}
     constants = {field.name: given[field.name] for field in fields(Physics) if given.get(field.name) is not None}
-    model = Model(**constants, **laws, timeline=timeline)
+    model = Model(**constants, **laws, timeline=timeline, harvest_columns=observe.columns)
     if node.loss_penalty is None and model.lossy and model.load > 0:
         return replace(model, loss_penalty=_default_penalty(model))
     return model

@@ -15,7 +15,7 @@ from ._fields import CLOSED, explain, optional
 from ._model import Model, build_model
 from ._processes import DISTRIBUTIONS, Process
 from ._replay import Replay
-from ._tables import Channel, Node, Objective, Radio, Rate
+from ._tables import Channel, Node, Objective, Observe, Radio, Rate
 from ._timeline import Split
 
 FORMAT_VERSION = 1
@@ -36,6 +36,7 @@ class Scenario:
     split: Split = dataclasses.field(default_factory=Split)
     radio: Radio = optional(Radio())
     objective: Objective = optional(Objective())
+    observe: Observe = optional(Observe())
 
     def __post_init__(self) -> None:
         self._check_objective()
@@ -49,6 +50,8 @@ class Scenario:
             raise ValueError("sensing.mean: is more than node.battery holds, so the sensor could hardly ever run")
         if self.model.timeline is None and self.split != Split():
             raise ValueError("split: applies only to a scenario with a trace")
+        if self.observe.harvest_state and self.model.harvest.transitions is None:
+            raise ValueError("observe.harvest_state: needs a harvest whose distribution is 'markov'")
         if self.node.quantised:
             self._check_whole()
         self._check_radio()
@@ -110,7 +113,8 @@ class Scenario:
     def model(self) -> Model:
         """The scenario as numbers and functions, with its defaults filled in: all that a policy needs."""
         processes = {name: getattr(self, name) for name in _TRACE_UNITS}
-        return build_model(processes, self.channel, self.rate, self.node, self.radio, self.objective, self.split)
+        tables = self.channel, self.rate, self.node, self.radio, self.objective, self.observe, self.split
+        return build_model(processes, *tables)
 
 
 def _plain(value: Any) -> Any:
@@ -130,7 +134,7 @@ def _keys_at(place: tuple[Any, ...]) -> list[str]:
 
 
 _ADAPTER = TypeAdapter(Scenario)
-_HOMES = {key: table for table in ("radio", "objective") for key in _keys_at((table,)) if key != "kind"}
+_HOMES = {key: table for table in ("radio", "objective", "observe") for key in _keys_at((table,)) if key != "kind"}
 _HOMES["error_rate"] = "channel"
 
 

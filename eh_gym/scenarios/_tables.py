@@ -13,6 +13,7 @@ from ._fields import (
     Amount,
     Amounts,
     BelowOne,
+    Count,
     Limit,
     Positive,
     Probabilities,
@@ -151,3 +152,23 @@ class Objective:
     def __post_init__(self) -> None:
         if self.update_size and self.kind != "age":
             raise ValueError("update_size belongs to kind = 'age'")
+
+
+@dataclass(frozen=True, kw_only=True, config=CLOSED)
+class Observe:
+    """What the node knows of its harvest. Each key but the noise adds a column to the observation."""
+
+    harvest: bool = False  # the last slot's
+    harvest_average: Annotated[Positive, Field(ge=1)] | None = None  # the newest slot has 1 over this weight
+    harvest_state: bool = False  # the Markov state behind the last slot's harvest
+    forecast_slots: Annotated[Count, Field(le=1_000_000)] | None = None
+    forecast_noise: Annotated[Amount, Field(le=5)] = 0.0  # the standard deviation of its log
+
+    def __post_init__(self) -> None:
+        if self.forecast_noise and not self.forecast_slots:
+            raise ValueError("forecast_noise belongs to a forecast; give forecast_slots")
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        shown = {name: getattr(self, name) for name in ("harvest", "harvest_average", "harvest_state")}
+        return tuple(name for name, asked in (shown | {"forecast": self.forecast_slots}).items() if asked)

@@ -16,12 +16,14 @@ from ._replay import DAY, Replay
 
 @dataclass(frozen=True, kw_only=True, config=CLOSED)
 class Split:
-    """A trace is cut into blocks, and the last of each `test_every` is held out, so both periods see every season."""
+    """A trace is cut into blocks, and one of each `test_every` is held out, so both periods see every season."""
 
     block_days: Positive | None = None
     test_every: Annotated[Count, Field(ge=2)] = 4
+    fold: Count | None = None  # which one, from 1; by default the last
 
-    def held_out(self, count: int, seconds: float | None) -> NDArray[np.bool_]:
+    def folds(self, count: int, seconds: float | None) -> NDArray[np.int64]:
+        """For each slot, the fold that holds it out."""
         block = max(count / self.test_every, 1)
         every = self.test_every
         if seconds is None:
@@ -34,10 +36,12 @@ class Split:
             every = min(every, int(days))
         else:  # whole days would leave a period empty, and one cut would leave it all night
             block = max(block / 8, 1)
-        mask = (np.arange(count) // max(block, 1)).astype(np.int64) % every == every - 1
-        if not mask.any():
+        folds = (np.arange(count) // max(block, 1)).astype(np.int64) % every + 1
+        if every not in folds:
             raise ValueError(f"split: a trace of {count} slots is too short to hold a test period")
-        return np.asarray(mask)
+        if (self.fold or 0) > every:
+            raise ValueError(f"split.fold: should be from 1 to {every}, not {self.fold}")
+        return np.asarray(folds)
 
 
 class Period(NamedTuple):
@@ -54,10 +58,27 @@ class Timeline:
     slot_seconds: float | None
     periods: dict[str, Period]
     factors: dict[str, float]
+    fold: int  # the one that is held out, from 1
+    folds: int
 
     @property
     def test_slots(self) -> int:
         return len(self.periods["test"].time_of_day)
+
+    def amounts(self, name: str, period: str) -> Array | None:
+        """What a process brings in each slot, if it is a trace."""
+        return self.periods[period].amounts[name] * self.factors[name] if name in self.factors else None
+
+    def shares_a_trace_with(self, other: "Timeline") -> bool:
+        """Whichever way each is cut."""
+        own, others = (
+            {
+                name: np.sort(np.concatenate([part.amounts[name] for part in one.periods.values()]))
+                for name in one.factors
+            }
+            for one in (self, other)
+        )
+        return any(np.array_equal(amounts, others.get(name, [])) for name, amounts in own.items())
 
     def law(self, name: str) -> Law:
         """A trace's law is that of its training period, so no policy's constants see the test period."""
@@ -77,7 +98,9 @@ class Timeline:
             )
             raise ValueError(f"traces must cover the same time, but {found}")
         count = lengths.pop()
-        test = split.held_out(count, seconds)
+        folds = split.folds(count, seconds)
+        last = int(folds.max())
+        test = folds == (split.fold or last)
         clock = (starts.pop() + np.arange(count) * (seconds or 0.0)) % DAY / DAY
         periods = {
             period: Period(clock[mask], {name: amounts[mask] for name, amounts in slots.items()})
@@ -89,5 +112,6 @@ class Timeline:
                 if not periods[period].amounts[name].any():
                     raise ValueError(f"{name}: the trace is zero all through its {period} period")
             panel = math.prod(part or 1.0 for part in (trace.panel_area, trace.panel_efficiency))
-            factors[name] = trace.mean / periods["train"].amounts[name].mean() if trace.mean else panel
-        return cls(seconds, periods, factors)
+            usual = slots[name][folds < last].mean()  # whichever fold is held out, so that all have the same node
+            factors[name] = trace.mean / usual if trace.mean else panel
+        return cls(seconds, periods, factors, split.fold or last, last)

@@ -2,7 +2,9 @@
 
 _simulator      the `Simulator`, which owns the arrays
 _rows           the names of those arrays' rows: a node's state, and a slot's record, which is `info`
+_batch          all of those arrays, as compiled code takes them
 _kernel         the compiled reset and step
+_harvest        what a node knows of its harvest
 _streams        random draws
 _observation    the observation's columns, physical and scaled
 _scaling        the scaled action and reward

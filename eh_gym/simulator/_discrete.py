@@ -15,6 +15,7 @@ from ._scaling import Scaling
 
 _ACTIONS, _MOST_ACTIONS, _MOST_STATES = 16, 4096, 10**9
 _USUAL_QUEUES, _USUAL_AGES, _USUAL_HARVESTS = 4, 3, 50  # where the last bin begins, if nothing else limits it
+_USUAL_SPELLS = 3  # the same for an average or a forecast, in means
 
 
 def _whole(name: str, value: Any, least: int, most: int) -> int:
@@ -85,7 +86,9 @@ def _edges(model: Model, column: Column, count: int) -> Array:
         above = np.unique(above[above < len(gains)])
         return np.asarray((logs[above - 1] + logs[above]) / 2)
     edges = np.expm1(inner * np.log1p(_usual_top(model, column) / column.unit))
-    if model.quantised or (model.ages and column.name == "queue"):  # so that no bin lies between two whole numbers
+    if column.name == "harvest_state":
+        edges = (np.unique(np.floor(inner * (column.high + 1) - 1e-9).clip(max=column.high - 1)) + 0.5) / column.unit
+    elif model.quantised or (model.ages and column.name == "queue"):  # so that no bin lies between two whole numbers
         edges = (
             np.unique(np.floor(edges * column.unit).clip(min=model.ages and column.name == "queue") + 0.5) / column.unit
         )
@@ -93,6 +96,10 @@ def _edges(model: Model, column: Column, count: int) -> Array:
 
 
 def _usual_top(model: Model, column: Column) -> float:
+    if column.name == "harvest":
+        return float(model.harvest.quantiles(np.array([0.99]))[0]) or column.unit
+    if column.name in ("harvest_average", "forecast"):
+        return _USUAL_SPELLS * column.unit
     if column.name != "queue":
         return column.high if column.high < math.inf else _USUAL_HARVESTS * column.unit
     if model.ages:

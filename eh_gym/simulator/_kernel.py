@@ -4,7 +4,6 @@ Loops are short, and run over contiguous rows, so that the compiler can vectoris
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,45 +22,19 @@ from ..physics import (
     slot_cost,
     spend,
 )
+from ._batch import Batch, draw_for, repeat
+from ._harvest import begin_watching, watch
 from ._observation import Observations, observe
 from ._rows import Record, State, record_at, state_at
 from ._scaling import request_for, scales_at
-from ._streams import CHANNEL, DATA, EPISODE, ERRORS, HARVEST, SENSING, Counters, begin, draw, uniform
-
-
-class Batch(NamedTuple):
-    """All of a simulator's arrays. The nodes form equal groups, each with its own constants and laws."""
-
-    state: Array  # a row for each field of `State`; each stream's memory has the stream's number
-    counters: Counters  # by stream and node
-    constants: Array  # a column for each group
-    laws: Array  # by group and stream
-    traces: Array  # each process's amount in each slot of the period, and last the time of day
-    columns: Array  # of the observation
-    scales: Array  # empty for physical units
-    copies: int  # the nodes are this many copies of the first few, and meet their draws
-
-
-@jitable
-def _draw(batch: Batch, group: int, stream: int, nodes: slice, out: Array) -> None:
-    draw(
-        batch.laws[group, stream], batch.counters[stream][nodes], batch.state[stream][nodes], batch.traces[stream], out
-    )
-
-
-@jitable
-def _repeat(values: Array, size: int) -> None:
-    for start in range(size, len(values), size):
-        target = values[start : start + size]
-        for i in range(size):
-            target[i] = values[i]
+from ._streams import CHANNEL, DATA, EPISODE, ERRORS, HARVEST, SENSING, begin, uniform
 
 
 @jitable
 def _draw_for_copies(batch: Batch, group: int, stream: int, nodes: slice, out: Array) -> None:
     size = len(out) // batch.copies
-    _draw(batch, group, stream, slice(nodes.start, nodes.start + size), out[:size])
-    _repeat(out, size)
+    draw_for(batch, group, stream, slice(nodes.start, nodes.start + size), out[:size])
+    repeat(out, size)
 
 
 @jitable
@@ -69,7 +42,7 @@ def _draw_errors(batch: Batch, error_rate: float, nodes: slice, out: Array) -> N
     size, counters = len(out) // batch.copies, batch.counters[ERRORS][nodes]
     for i in range(size):
         out[i] = uniform(counters, i) < error_rate
-    _repeat(out, size)
+    repeat(out, size)
 
 
 @jitable
@@ -137,7 +110,10 @@ def reset(batch: Batch, which: NDArray[np.int64], out: Observations) -> None:
         state.position[i] = int(uniform(batch.counters[EPISODE], i) * batch.traces.shape[1])
         for stream in (DATA, HARVEST, SENSING, CHANNEL):
             batch.state[stream, i] = begin(batch.laws[group, stream], batch.counters[stream], i, state.position[i])
-        _draw(batch, group, CHANNEL, slice(i, i + 1), state.gain[i : i + 1])
+        draw_for(batch, group, CHANNEL, slice(i, i + 1), state.gain[i : i + 1])
+        node = physics_at(batch.constants, group)
+        if node.watches_harvest:
+            begin_watching(batch, node, group, i)
     _observe(batch, 0, out)
 
 
@@ -161,5 +137,7 @@ def step(batch: Batch, actions: Array, record: Array, out: Observations) -> int:
             _draw_errors(batch, node.error_rate, nodes, state.error)
         _act(node, batch.scales, state, actions[nodes], slot)
         _draw_for_copies(batch, group, CHANNEL, nodes, state.gain)
+        if node.watches_harvest:
+            watch(batch, node, group, nodes, slot.harvested)
     _observe(batch, 1, out)
     return -1

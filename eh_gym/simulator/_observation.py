@@ -43,7 +43,15 @@ def columns_of(model: Model) -> list[Column]:
     ]
     if model.slots_per_day:
         columns.append(Column("time_of_day", FeatureKind.PHASE, 1.0, 1.0))
-    return columns
+    return columns + [_harvest_column(model, name) for name in model.harvest_columns]
+
+
+def _harvest_column(model: Model, name: str) -> Column:
+    if name == "harvest_state":  # its features run from -1 to 1
+        last = max(len(model.harvest.means) - 1, 1)
+        return Column(name, FeatureKind.AMOUNT, last / math.expm1(2), last)
+    slots = model.forecast_slots if name == "forecast" else 1
+    return Column(name, FeatureKind.AMOUNT, slots * model.mean_harvest, math.inf)
 
 
 _FEATURE_BOUNDS: dict[FeatureKind, list[tuple[float, float]]] = {

@@ -20,6 +20,12 @@ class State(NamedTuple):
     scratch: Array
     time_of_day: Array
     error: Array  # 1 if the last slot lost whatever was sent in it
+    harvest: Array  # this and the next three are the columns of `[observe]`
+    harvest_average: Array
+    harvest_state: Array
+    forecast: Array
+    coming_harvest: Array  # the forecast without its noise
+    coming_memory: Array  # the harvest's memory at the far end of the forecast
 
 
 class Record(NamedTuple):

@@ -11,6 +11,7 @@ from ..errors import InputError, NaNActionError, unknown
 from ..physics import Array, without_type_checks
 from ..scenarios import Model
 from . import _kernel as kernel
+from ._batch import Batch
 from ._observation import Observations
 from ._rows import Record, State
 from ._scaling import Scaling
@@ -65,7 +66,7 @@ class Simulator:
         self.everyone = np.arange(count, dtype=np.int64)
         scaling, self._least_queue = Scaling(model, physical_actions), float(model.objective != "queue")
         scales = scaling.packed_scales
-        self.batch = kernel.Batch(
+        self.batch = Batch(
             state=np.zeros((len(State._fields), count)),
             counters=np.zeros((STREAMS, count), dtype=np.uint64),
             constants=model.constants.copy(),
@@ -83,7 +84,7 @@ class Simulator:
         return {name: value for name, value in vars(self).items() if name not in ("_step", "step_one")}
 
     @cached_property
-    def _step(self) -> Callable[[kernel.Batch, Array, Array, Observations], int]:
+    def _step(self) -> Callable[[Batch, Array, Array, Observations], int]:
         return without_type_checks(kernel.step, self.batch, self._actions, self.record, np.empty((1, 1), np.float32))
 
     @property

@@ -16,8 +16,9 @@ from ..physics import AUTOREGRESSIVE, ERLANG, GAMMA, TRACE, UNIFORM, Array, Law,
 Counters = NDArray[np.uint64]
 
 PROCESSES = ("data", "harvest", "sensing", "channel")
-STREAMS = 6
-DATA, HARVEST, SENSING, CHANNEL, EPISODE, ERRORS = range(STREAMS)  # EPISODE draws starts and parameters
+STREAMS = 8
+# EPISODE draws starts and parameters. COMING has no draws of its own: it repeats HARVEST's, some slots ahead.
+DATA, HARVEST, SENSING, CHANNEL, EPISODE, ERRORS, FORECAST, COMING = range(STREAMS)
 
 _LABELS_A_PURPOSE = 8  # so there is room for this many streams; a new draw takes a new one
 _STEP = np.uint64(0x9E3779B97F4A7C15)
@@ -79,11 +80,16 @@ def _pick(law: Array, first: int, count: int, chance: float) -> int:
 
 
 @jitable
+def standard_normal(counters: Counters, i: int) -> float:
+    return math.sqrt(-2.0 * log(uniform(counters, i))) * math.cos(2 * math.pi * uniform(counters, i))
+
+
+@jitable
 def _gamma(shape: float, counters: Counters, i: int) -> float:
     """Marsaglia and Tsang's rejection method. A shape below 1 is raised by one, and the draw scaled back."""
     third = shape + (shape < 1.0) - 1 / 3
     while True:
-        normal = math.sqrt(-2.0 * log(uniform(counters, i))) * math.cos(2 * math.pi * uniform(counters, i))
+        normal = standard_normal(counters, i)
         cube = (1.0 + normal / math.sqrt(9.0 * third)) ** 3
         if cube > 1e-300 and log(uniform(counters, i)) < 0.5 * normal**2 + third * (1.0 - cube + log(cube)):
             return float(third * cube * (uniform(counters, i) ** (1 / shape) if shape < 1.0 else 1.0))
