@@ -1,7 +1,8 @@
 """A differentiable copy of the dynamics and the scaled view. A test holds its values equal to the simulator's.
 
-Sensing is all or nothing, which has no slope. Its derivative here is that of a ramp, on which the share of
-a slot's data that is sensed rises with the stored energy. A quantised node takes its smooth twin's slopes.
+Sensing is all or nothing, which has no slope. Here the share of a slot that is sensed has the slope of a ramp, which
+rises with what is stored beyond the sensing energy. The data and the energy follow that share, so a little more energy
+is counted as saving one outage, and not every outage of a dark spell. A quantised node takes its smooth twin's slopes.
 """
 
 import torch
@@ -10,7 +11,7 @@ from torch import Tensor
 from eh_gym.physics import Array, Physics
 from eh_gym.simulator import Column, Scales
 
-_RAMP = 2.0  # in sensing energies
+_RAMP = 2.0  # its width, in sensing energies
 
 
 def features(columns: list[Column], queue: Tensor, energy: Tensor, rest: Tensor) -> Tensor:
@@ -56,14 +57,14 @@ def transition(
     data, harvest, sensing = draws
     stored = ((1 - node.leakage) * (energy - spent) + node.efficiency * harvest).clamp(max=node.battery)
     sensed, sent = stored >= sensing, _rate(node, gain, spent)
-    ramp = (stored / (_RAMP * sensing).clamp(min=1e-30)).clamp(max=1)
-    outage = ~sensed + (ramp.detach() - ramp) * (sensing > 0)
-    prices = node.outage_penalty * outage + node.energy_price * spent
+    ramp = ((stored - sensing) / (_RAMP * sensing).clamp(min=1e-30)).clamp(0, 1)
+    share = sensed + (ramp - ramp.detach()) * (sensing > 0)
+    prices = node.outage_penalty * (1 - share) + node.energy_price * spent
     if node.saturated:
-        return queue, stored - sensing * sensed, prices - sent
+        return queue, stored - sensing * share, prices - sent
     left = torch.where(
         queue - sent > -1e-9 * queue, queue - sent, 0.0
     )  # just emptied, it has the slope of spending less
-    offered = left + data * sensed
-    queue = offered.clamp(max=node.data_buffer)
-    return queue, stored - sensing * sensed, queue + node.loss_penalty * (offered - queue + data * outage) + prices
+    offered = left + data
+    queue = share * offered.clamp(max=node.data_buffer) + (1 - share) * left
+    return queue, stored - sensing * share, queue + node.loss_penalty * (offered - queue) + prices
