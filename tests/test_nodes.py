@@ -6,6 +6,7 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 from eh_agents import UnsuitedError, clairvoyant_bound, evaluate, solve
+from eh_agents.learners import History, find_agent, fit
 from eh_agents.policies import RULES
 from eh_gym import InputError, limits, load_scenario
 
@@ -13,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.* is not scored", "ignore:greed
 RULE_NAMES = [name for name, rule in RULES.items() if not rule.search]
 
 
-def drawn(seed):
+def drawn(seed, weather=False):
     random = np.random.default_rng(seed)
 
     def one_of(*options):
@@ -42,6 +43,10 @@ def drawn(seed):
     if random.random() < 0.25:
         tables["sensing"] = {"distribution": "constant", "mean": 0.125}
         tables["objective"]["outage_penalty"] = 3
+    if weather and random.random() < 0.35:
+        spells = {"distribution": "markov", "means": [0.3, 1.6], "transitions": [[0.9, 0.1], [0.15, 0.85]]}
+        tables["harvest"] = spells | {"emission": one_of("constant", "exponential")}
+        tables["observe"] = {"harvest_state": True} | maybe({"harvest": True, "harvest_average": 10})
     if kind == "queue":
         tables["data"] = {"distribution": one_of("exponential", "erlang"), "mean": 0.01}
         tables["node"] |= maybe({"data_buffer": 2})
@@ -51,7 +56,7 @@ def drawn(seed):
 
 @pytest.mark.parametrize("seed", range(45))
 def test_bits_and_energy_are_conserved_and_single_equals_batch(seed):
-    scenario, form = drawn(seed), ("", "Scaled", "Discrete")[seed // 3 % 3]
+    scenario, form = drawn(seed, weather=seed >= 30), ("", "Scaled", "Discrete")[seed // 3 % 3]
     model, env_id = scenario.model, f"eh_gym/SensorNode{form}-v0"
     native, looped = (gym.make_vec(env_id, 9, mode, scenario=scenario) for mode in ("vector_entry_point", "sync"))
     assert data_equivalence(native.reset(seed=seed), looped.reset(seed=seed), exact=True)
@@ -74,7 +79,7 @@ def test_bits_and_energy_are_conserved_and_single_equals_batch(seed):
 
 @pytest.mark.parametrize("seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 45))])
 def test_the_optimum_is_what_its_policy_costs_and_no_baseline_beats_it(seed):
-    scenario = drawn(seed)
+    scenario = drawn(seed, weather=seed >= 30)
     try:
         solution = solve(scenario)
     except UnsuitedError as error:
@@ -97,3 +102,15 @@ def test_no_baseline_beats_the_clairvoyant(seed):
     assert clairvoyant_bound(drawn(seed), **sizes).mean <= min(costs) + 1e-5
     with pytest.raises(InputError, match=r"objective\.kind"):
         clairvoyant_bound("Age")
+
+
+def model_based_gap(seed):
+    scenario, agent = drawn(seed, weather=True), find_agent("model-based")
+    policy = fit(agent.make(scenario, agent.settings_for(scenario, {}), 0), History())
+    return evaluate(scenario, policy, replications=96, slots=8000).results[0].gap
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(1000, 1020))
+def test_model_based_is_near_the_optimum(seed):
+    assert model_based_gap(seed) < 0.005

@@ -85,6 +85,9 @@ def benchmark(
     ] = None,
     agents: Agents = None,
     changes: With = None,
+    folds: Annotated[
+        bool, Option("--folds", help="Hold out each quarter of a trace in turn, training and tuning afresh, and pool.")
+    ] = False,
     seeds: Seeds = 3,
     steps: Steps = None,
     settings: Settings = None,
@@ -108,7 +111,7 @@ def benchmark(
         policies = policy or (_LANDMARKS if agents else _POLICIES)
         entrants = enter(policies, agents, seeds, assignments(settings, "--set", steps=steps), trust)
         runner = Runner(out, workers, scheduler, overwrite, progress=True)
-        return run_benchmark(tasks, entrants, given_sizes(replications, slots, warmup), runner)
+        return run_benchmark(tasks, entrants, given_sizes(replications, slots, warmup), runner, folds)
 
     _show(experiment, out, as_json)
 

@@ -23,6 +23,7 @@ def _cells(score: Score, model: Model) -> dict[str, str]:
     wasted = round(score.energy_wasted / model.mean_harvest, 6) * model.mean_harvest  # less rounding error
     return cells | {
         "gap": "" if score.gap is None else format_percent(score.gap, score.gap_ci95),
+        "from bound": "" if score.above_bound is None else format_percent(score.above_bound, score.above_bound_ci95),
         "delay": "" if score.mean_delay is None else format_interval(score.mean_delay, score.delay_ci95),
         "sent": format_interval(score.throughput) * (quantity != "throughput"),
         "lost": f"{score.data_lost:.3g}" * model.lossy,

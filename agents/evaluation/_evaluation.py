@@ -15,7 +15,7 @@ from eh_gym.scenarios import ScenarioLike, as_scenario
 from eh_gym.simulator import Record
 
 from ..measure import BLOCKS, Driver, Estimate, Protocol, Score, cores, hiring, mean_of, score_policies, with_gap
-from ..optimum import ExactMeans, exact_means, solve
+from ..optimum import ExactMeans, exact_means, optimal_policy
 from ..policies import Predictor, UnsuitedError, usual_baselines
 from ._names import OPTIMAL, is_named, make_policy
 from ._progress import progress_bar
@@ -70,7 +70,7 @@ class Evaluation:
 def default_policies(scenario: Scenario) -> list[str]:
     """The usual baselines that suit the scenario, then the optimum if there is one."""
     try:
-        return usual_baselines(scenario) + [OPTIMAL] * bool(solve(scenario).policy)
+        return usual_baselines(scenario) + [OPTIMAL] * bool(optimal_policy(scenario))
     except UnsuitedError:
         return usual_baselines(scenario)
 
@@ -132,7 +132,7 @@ def evaluate(
     """Score policies on the same draws, which no training seed can reach.
 
     `policies` is one of anything that `make_policy` takes, a list of them, or a dict of them by name;
-    by default, the paper's. With `optimum`, each score gains its gap to the optimum, where one is known.
+    by default, the paper's. With `optimum`, each score gains its gap to the optimum, or its distance above a bound.
     A policy that does not suit the scenario is left out with a warning; if none does, `UnsuitedError` is raised.
     `trust` allows a run whose policy is a pickle. With more `workers`, or None for every core,
     named policies are shared among processes, which changes no figure.
@@ -160,7 +160,7 @@ def evaluate(
         for future in away:
             scores |= future.result()
     best = scores[best_name] if optimal else None
-    results = tuple(with_gap(scores[name], best) for name in made)
+    results = tuple(with_gap(scores[name], best, yardstick.bound) for name in made)
     return Evaluation(scenario, protocol, results, checked_against(yardstick, best) if best else yardstick, refused)
 
 

@@ -11,7 +11,7 @@ from eh_gym import InputError, Scenario
 from eh_gym.errors import unknown
 from eh_gym.scenarios import ScenarioLike, as_scenario
 
-from ..optimum import solve
+from ..optimum import optimal_policy
 from ..policies import RULES, Policy, Predictor, Rule, UnsuitedError, as_predictor, import_object, names_an_object
 from ..storage import load_policy
 from ._tuning import tuned
@@ -19,14 +19,7 @@ from ._tuning import tuned
 OPTIMAL = "optimal"
 
 
-def _optimal(scenario: Scenario) -> Policy:
-    policy = solve(scenario).policy if scenario.node.battery else None
-    if policy is None:
-        raise UnsuitedError("node.battery: with an unlimited battery there is only a bound (see `solve`)")
-    return policy
-
-
-POLICIES = RULES | {OPTIMAL: Rule(_optimal, "the least long-run cost, by dynamic programming")}
+POLICIES = RULES | {OPTIMAL: Rule(optimal_policy, "the least long-run cost, by dynamic programming")}
 
 
 def parse_name(source: str, **constants: float) -> tuple[str, dict[str, float]]:

@@ -9,6 +9,8 @@ from ..measure import Protocol, Score, format_cost, mean_of, sign_of
 from ..optimum import affordable_protocol, clairvoyant_costs, solve
 from ..policies import Policy, UnsuitedError
 
+_SHARP = 0.02  # a known-weather bound with a smaller error needs no rival
+
 
 @dataclass(frozen=True)
 class Yardstick:
@@ -18,6 +20,11 @@ class Yardstick:
     note: str
     cost: float | None = None
     error: float | None = None
+
+    @property
+    def bound(self) -> float | None:
+        """The cost, if it is a bound's."""
+        return self.cost if self.kind == "bound" else None
 
     def in_words(self, quantity: str) -> str:
         if self.cost is None or self.error is None:
@@ -29,18 +36,25 @@ class Yardstick:
 
 
 def find_yardstick(scenario: Scenario, protocol: Protocol) -> tuple[Yardstick, Policy | None]:
-    """The optimum with its policy, or else a bound, or else the reason for neither."""
+    """The optimum with its policy, or else the tightest bound, or else the reasons for neither."""
+    bounds, reasons, model = list[tuple[float, Yardstick]](), list[str](), scenario.model
     try:
-        if scenario.model.timeline:
-            part = affordable_protocol(scenario, protocol)
-            bound = mean_of(clairvoyant_costs(scenario, part))
-            note = f"clairvoyant, on {part.replications} replications of {part.slots:,} slots"
-            return Yardstick("bound", note, bound.mean, bound.high - bound.mean), None
         solution = solve(scenario)
-    except (UnsuitedError, MissingExtraError) as error:
-        return Yardstick("none", str(error)), None
-    kind = "bound" if solution.policy is None else "optimum"
-    return Yardstick(kind, solution.method, solution.cost, solution.cost_error), solution.policy
+        found = Yardstick("bound" if solution.bound else "optimum", solution.method, solution.cost, solution.cost_error)
+        if not model.timeline or (scenario.node.battery and solution.cost_error <= _SHARP * abs(solution.cost)):
+            return found, solution.policy
+        bounds.append((solution.cost, found))
+    except UnsuitedError as error:
+        reasons.append(str(error))
+    if model.timeline or model.forecast_slots:  # it knows more and may do more, so it wins only by the other's error
+        try:
+            part = affordable_protocol(scenario, protocol)
+            cost = mean_of(clairvoyant_costs(scenario, part))
+            note = f"clairvoyant, on {part.replications} replications of {part.slots:,} slots"
+            bounds.append((cost.low, Yardstick("bound", note, cost.mean, cost.high - cost.mean)))
+        except (UnsuitedError, MissingExtraError) as error:
+            reasons.append(str(error))
+    return max(bounds, key=lambda pair: pair[0])[1] if bounds else Yardstick("none", "; and ".join(reasons)), None
 
 
 def checked_against(optimum: Yardstick, simulated: Score) -> Yardstick:

@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -13,14 +13,14 @@ from eh_gym import InputError, Scenario
 from ..evaluation import OPTIMAL
 from ..measure import Protocol
 from ..storage import locked, refuse_to_replace, staged, to_json
-from .jobs import Entrant, Job, Result, Runner, Varied, digest_of, jobs_for, stored_results
+from .jobs import Entrant, Fold, Job, Result, Runner, Varied, digest_of, jobs_for, stored_results
 from .paper import FIGURES, PROTOCOL, plan_figures, write_figures
 from .plots import value_text
 from .reports import Outcome, check_figures, write_benchmark, write_sweep
 
 
 def run_benchmark(
-    tasks: Sequence[Scenario], entrants: list[Entrant], sizes: Mapping[str, Any], runner: Runner
+    tasks: Sequence[Scenario], entrants: list[Entrant], sizes: Mapping[str, Any], runner: Runner, folds: bool = False
 ) -> Outcome:
     names = [task.name for task in tasks]
     if not names or len(set(names)) < len(names):
@@ -28,10 +28,23 @@ def run_benchmark(
             f"tasks: give at least one, and no two with the same name: {', '.join(names)}. "
             'To rename one, use scenario.replace({"name": "other"})'
         )
-    jobs = [
-        job for task in tasks for job in jobs_for(task.name, task, entrants, Protocol.of(task, **sizes), "benchmark")
-    ]
+    if folds and not any(task.model.timeline for task in tasks):
+        raise InputError(f"folds: apply to a trace, and there is none in {', '.join(names)}")
+    jobs = []
+    for task in tasks:
+        for one, fold in _folds_of(task) if folds and task.model.timeline else [(task, None)]:
+            jobs += jobs_for(one.name, one, entrants, Protocol.of(one, **sizes), "benchmark", fold=fold)
     return _conduct(jobs, runner)
+
+
+def _folds_of(task: Scenario) -> Iterator[tuple[Scenario, Fold | None]]:
+    """All have the task's penalty for lost data, so that their costs can be pooled."""
+    assert task.model.timeline
+    count, same = task.model.timeline.folds, {"node.loss_penalty": task.model.loss_penalty} if task.model.lossy else {}
+    for number in range(1, count + 1):
+        one = task.replace({"name": f"{task.name}, fold {number}", "split.fold": number} | same)
+        assert one.model.timeline
+        yield one, Fold(task.name, number, count, one.model.timeline.test_slots)
 
 
 def run_sweep(

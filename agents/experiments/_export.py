@@ -10,9 +10,9 @@ import numpy as np
 
 from eh_gym import InputError
 from eh_gym.physics import LEEWAY, Physics
-from eh_gym.simulator import LARGEST_LOG, LEAST_RATIO, FeatureKind
+from eh_gym.simulator import LARGEST_LOG, LEAST_RATIO, FeatureKind, columns_of
 
-from ..policies import NetworkPolicy
+from ..policies import FEW_THRESHOLDS, NARROWINGS, SCAN, NetworkPolicy, TabulatedPolicy
 from ..storage import load_policy, locked, read_run, refuse_to_replace, staged, write_arrays, write_text
 
 _C_KEYWORDS = re.findall(
@@ -22,30 +22,38 @@ _C_KEYWORDS = re.findall(
 )
 
 
-def _constants(policy: NetworkPolicy) -> dict[str, Any]:
-    model, scaling = policy.scenario.model, policy.scaling
+def _constants(policy: NetworkPolicy | TabulatedPolicy) -> dict[str, Any]:
+    model = policy.believed if isinstance(policy, TabulatedPolicy) else policy.scenario.model
     physics = {field.name: np.float64(getattr(model, field.name)) for field in fields(Physics)}
-    units = {f"{column.name}_unit": column.unit for column in scaling.columns}
-    return physics | units | {"steepness": scaling.scales.steepness, "offset": scaling.scales.offset}
+    if isinstance(policy, TabulatedPolicy):
+        return physics
+    units = {f"{column.name}_unit": column.unit for column in policy.scaling.columns}
+    return physics | units | {"steepness": policy.scaling.scales.steepness, "offset": policy.scaling.scales.offset}
 
 
 def _c_float(value: float) -> str:
     return f"{float(np.clip(value, -3e38, 3e38)) if abs(value) > 1e-37 else 0.0:.8e}f"
 
 
-def _header(policy: NetworkPolicy, name: str) -> str:
+def _c_double(value: float) -> str:
+    return repr(float(np.clip(value, -1e300, 1e300)))
+
+
+def _header(policy: NetworkPolicy | TabulatedPolicy, name: str) -> str:
     pages = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    pages.filters["c"] = _c_float
-    facts = {"policy": policy, "name": name, "columns": policy.scaling.columns, "FeatureKind": FeatureKind}
-    limits = {"largest_log": LARGEST_LOG, "least_ratio": LEAST_RATIO, "leeway": LEEWAY}
+    pages.filters |= {"c": _c_float, "double": _c_double}
+    facts = {"policy": policy, "name": name, "columns": columns_of(policy.scenario.model), "FeatureKind": FeatureKind}
+    limits = {"largest_log": LARGEST_LOG, "least_ratio": LEAST_RATIO, "leeway": LEEWAY, "narrowings": NARROWINGS}
+    limits |= {"scan": SCAN, "few_thresholds": FEW_THRESHOLDS}
     if policy.scenario.model.ages:
         limits["update_received"] = float(policy.scenario.model.energy_for(policy.scenario.model.update_size))
-    return pages.get_template("policy.h.jinja").render(_constants(policy) | facts | limits)
+    template = "table" if isinstance(policy, TabulatedPolicy) else "perceptron"
+    return pages.get_template(f"{template}.h.jinja").render(_constants(policy) | facts | limits)
 
 
 def export(run: Path, out: Path, name: str, overwrite: bool) -> list[Path]:

@@ -40,6 +40,7 @@ def benchmark(
     policies: Any = ("greedy", "to"),
     agents: Any = (),
     *,
+    folds: bool = False,
     seeds: int = 3,
     steps: int | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -57,7 +58,8 @@ def benchmark(
 
     `policies` are anything that `make_policy` takes, and `agents` anything that `train` does: one, a list, or a dict
     by name. A key of `settings` is for every agent, or for one: `{"gamma": 0.99, "sac.seeds": 1}`.
-    With `out`, the jobs, tables and pictures are kept there, and the same call goes on from them.
+    With `folds`, each part of a trace is held out in turn, as a task of its own; the row with the task's own name
+    pools them. With `out`, the jobs, tables and pictures are kept there, and the same call goes on from them.
     `scheduler` is a Dask cluster's address. A job that fails gives a warning, and the others go on.
     """
     sources = [tasks] if isinstance(tasks, str | os.PathLike | Mapping | Scenario) else tasks
@@ -65,7 +67,7 @@ def benchmark(
     entrants = enter(policies, agents, seeds, _with_steps(settings, steps), trust)
     with _folder(out) as folder:
         runner = Runner(Path(folder), workers, scheduler, overwrite, progress)
-        return run_benchmark(scenarios, entrants, given_sizes(replications, slots, warmup), runner).frame()
+        return run_benchmark(scenarios, entrants, given_sizes(replications, slots, warmup), runner, folds).frame()
 
 
 def sweep(

@@ -20,6 +20,7 @@ from ._base import Learner
 from ._settings import Settings
 
 _LIBRARIES = ("stable_baselines3", "sb3_contrib")
+_REWARDS = "rewards"
 _SIGNATURE = "learn(scenario, *, seed, steps, report, **settings)"
 
 
@@ -31,6 +32,7 @@ class Agent:
     learner: str  # module:class in this folder, imported on first use
     code: Any = None  # the algorithm or the function that it runs, if that is not ours
     defaults: Mapping[str, Any] = field(default_factory=dict)
+    told: str = _REWARDS  # what it learns from
 
     @property
     def is_users_code(self) -> bool:
@@ -69,7 +71,18 @@ AGENTS = {
         Agent("td3", "SB3's TD3", settings.TD3, "_off_policy:TD3Learner"),
         Agent("dqn", "SB3's DQN, on the discrete id", settings.DQN, "_off_policy:DQNLearner"),
         Agent(
-            "pathwise", "backpropagates the cost through the dynamics", settings.Pathwise, "_pathwise:PathwiseLearner"
+            "pathwise",
+            "backpropagates the cost through the dynamics",
+            settings.Pathwise,
+            "_pathwise:PathwiseLearner",
+            told="physics, every draw",
+        ),
+        Agent(
+            "model-based",
+            "fits the processes to a log, and solves that model",
+            settings.ModelBased,
+            "_model_based:ModelBasedLearner",
+            told="physics, its log",
         ),
         Agent(
             "ppo-stock",
@@ -97,9 +110,8 @@ def find_agent(source: Any, name: str | None = None) -> Agent:
     if not parameters or not (_takes_any(source) or {"seed", "steps"} <= parameters.keys()):
         raise InputError(f"agent: {name} should be an SB3 algorithm's class, or a function {_SIGNATURE}")
     plain = {key: one.default for key, one in parameters.items() if isinstance(one.default, int | float | str)}
-    return Agent(
-        name, "a function", settings.Given, "_function:FunctionLearner", source, _less(plain, "seed", "report")
-    )
+    defaults = _less(plain, "seed", "report")
+    return Agent(name, "a function", settings.Given, "_function:FunctionLearner", source, defaults, "the scenario")
 
 
 def is_ours_or_sb3s(name: str) -> bool:

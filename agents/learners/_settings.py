@@ -9,6 +9,7 @@ from eh_gym.scenarios import Amount, BelowOne, Count, Positive, Share
 
 from ..policies import UnsuitedError
 
+_SHORTEST_LOG, _MOST_SLOTS_A_DAY = 50, 2880
 _Widths = Annotated[
     tuple[Count, ...],
     BeforeValidator(lambda value: [value] if isinstance(value, int) else value),
@@ -39,7 +40,7 @@ class Pathwise(Settings):
 
     @classmethod
     def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
-        """A stretch must span some nights for their cost to be seen."""
+        """A stretch must span some nights, or the long backlogs that keeping a reserve for sensing leads to."""
         model = scenario.model
         stepped = {"objective.kind": model.ages, "radio.levels": model.has_levels, "rate.steps": model.steps}
         for field in (
@@ -50,9 +51,32 @@ class Pathwise(Settings):
             )
         slots = min(round(3 * (scenario.model.slots_per_day or 0)), 5000)
         usual = cls()
+        if model.mean_sensing and not model.slots_per_day:
+            return {"n_steps": 4 * usual.n_steps, "n_envs": usual.n_envs // 2}
         return (
             {"n_steps": slots, "n_envs": max(usual.n_envs * usual.n_steps // slots, 8)} if slots > usual.n_steps else {}
         )
+
+
+class ModelBased(Settings):
+    steps: Count = 200_000
+    n_envs: Count = 16  # nodes whose logs are pooled
+    levels: Annotated[Count, Field(le=32)] = 8  # of the outlook, where the harvest has a memory
+
+    @model_validator(mode="after")
+    def _long_enough(self) -> "ModelBased":
+        if self.steps < _SHORTEST_LOG * self.n_envs:
+            raise ValueError(f"steps should be at least {_SHORTEST_LOG} for each of n_envs ({self.n_envs})")
+        return self
+
+    @classmethod
+    def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
+        if (day := scenario.model.slots_per_day or 0) > _MOST_SLOTS_A_DAY:
+            raise UnsuitedError(
+                f"node.slot_seconds: model-based plans each slot of a day, and takes up to {_MOST_SLOTS_A_DAY:,}, "
+                f"not {day:,.0f}; make them longer, or use pathwise"
+            )
+        return {"n_envs": 8} if day > 24 else {}
 
 
 class StableBaselines(Settings):

@@ -32,7 +32,7 @@ class Score:
     `outage` is the share of slots in which the sensor had no energy to run; it says nothing of the link.
     `battery_empty` is the share of slots that end their sending with nothing stored. `delay_p95` and `delay_p99`
     are of the slots that a bit waits, first in, first out. Figures of a queue or of an age are None under
-    the other objectives.
+    the other objectives. Where there is a bound and no optimum, `above_bound` stands in place of `gap`.
     """
 
     policy: str
@@ -60,6 +60,8 @@ class Score:
     mean_age: float | None = None
     age_ci95: Interval | None = None
     age_p95: float | None = None
+    above_bound: float | None = None
+    above_bound_ci95: Interval | None = None
     replication_costs: tuple[float, ...] = field(default=(), repr=False)  # for paired comparisons
     replication_delays: tuple[float, ...] = field(default=(), repr=False)
 
@@ -67,8 +69,15 @@ class Score:
         return {key: value for key, value in vars(self).items() if not key.startswith("replication_")}
 
 
-def with_gap(score: Score, optimum: Score | None) -> Score:
-    """`score`, with its gap to the optimal policy's score on the same draws, if both are stable."""
+def share_above(cost: float, bound: float) -> float:
+    return (cost - bound) / abs(bound)
+
+
+def with_gap(score: Score, optimum: Score | None, bound: float | None = None) -> Score:
+    """`score`, with its gap to the optimal policy's score on the same draws, or else its distance above a bound."""
+    if bound and score.mean_cost is not None and score.cost_ci95:
+        above, low, high = (share_above(cost, bound) for cost in (score.mean_cost, *score.cost_ci95))
+        return dataclasses.replace(score, above_bound=above, above_bound_ci95=(low, high))
     if not (score.stable and optimum and optimum.stable and optimum.mean_cost):
         return score
     ratio = ratio_of(np.array(score.replication_costs), np.array(optimum.replication_costs))

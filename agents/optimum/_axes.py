@@ -28,7 +28,7 @@ def stretched(top: float, knee: float, cells: int, level: int, anchor: float = 0
     return np.asarray(points)
 
 
-def _thresholds(model: Model) -> Array:
+def thresholds(model: Model) -> Array:
     """The values of hT at which what gets through jumps."""
     if model.ages:
         return model.energy_for([model.update_size])
@@ -38,7 +38,7 @@ def _thresholds(model: Model) -> Array:
 def _costs_of_sending(model: Model) -> Array:
     """What a transmission can take from the battery, if only a few amounts are worth it; otherwise none."""
     gains = np.empty(0) if model.channel.continuous else model.channel.atoms()[0]
-    spent = model.levels if model.has_levels else np.unique(np.outer(_thresholds(model), 1 / gains[gains > 0]))
+    spent = model.levels if model.has_levels else np.unique(np.outer(thresholds(model), 1 / gains[gains > 0]))
     return np.asarray(spent[spent <= model.max_spend * LEEWAY] + model.circuit_energy)
 
 
@@ -95,14 +95,14 @@ def gain_cells(model: Model, level: int) -> tuple[Array, Array]:
     channel = model.channel
     if not channel.continuous:
         return channel.means, channel.weights
-    jumps = np.outer(_thresholds(model), 1 / (model.levels if model.has_levels else _common_limits(model)))
+    jumps = np.outer(thresholds(model), 1 / (model.levels if model.has_levels else _common_limits(model)))
     jumps = np.exp(np.unique(np.log(jumps[jumps > 0]).round(9)))
     if len(jumps) > _MOST_GAIN_JUMPS:
         raise UnsuitedError(
             f"rate.points: with continuous fading the solver takes up to {_MOST_GAIN_JUMPS} gains at which a step is "
             f"reached, and this node has {len(jumps)}. List fewer steps or levels, or the channel's gains"
         )
-    count = 1 if model.has_levels and jumps.size else _GAIN_CELLS * 2**level * (2 if model.hidden else 1)
+    count = 1 if model.has_levels and jumps.size else int(_GAIN_CELLS * 2**level) * (1 + model.hidden)
     edges = gammaincinv((channel.shape + 1) / 3, np.arange(count) / count) * 3 * channel.mean / channel.shape
     edges = np.union1d(edges, jumps)
     gains, chances = channel.cells(edges)

@@ -13,8 +13,9 @@ import platformdirs
 import scipy
 
 from eh_gym import Scenario
-from eh_gym.physics import source_digest
+from eh_gym.physics import TRACE, source_digest
 
+from ..policies import Tables
 from ..storage import write_arrays
 from ._solution import OptimalPolicy, Solution
 
@@ -23,7 +24,10 @@ FORMAT_VERSION = 1
 
 def path_for(scenario: Scenario, discount: float | None) -> Path:
     libraries = [library.__version__ for library in (np, scipy, numba)]
-    key = json.dumps([scenario.to_dict() | {"name": ""}, discount, source_digest("eh_agents"), *libraries])
+    tables = scenario.to_dict() | {"name": ""}
+    if scenario.model.harvest.kind == TRACE:  # its bound is that of a node that knows it all
+        tables.pop("observe", None)
+    key = json.dumps([tables, discount, source_digest("eh_agents"), *libraries])
     folder = Path(os.environ.get("EH_GYM_CACHE") or platformdirs.user_cache_dir("eh-gym"))
     return folder / f"optimum-{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"
 
@@ -35,8 +39,8 @@ def read(path: Path, scenario: Scenario) -> Solution | None:
             if saved["format_version"] != FORMAT_VERSION or saved["key"] != path.name:
                 return None
             facts = json.loads(str(saved["facts"]))
-            arrays = (saved[name] for name in ("queues", "energies", "gains", "table", "values"))
-            return Solution(**facts, policy=None if facts["bound"] else OptimalPolicy(scenario, *arrays))
+            policy = None if facts["bound"] else OptimalPolicy(scenario, Tables.from_arrays(saved), saved["values"])
+            return Solution(**facts, policy=policy)
     except (
         OSError,
         EOFError,
@@ -51,15 +55,7 @@ def read(path: Path, scenario: Scenario) -> Solution | None:
 
 
 def write(path: Path, solution: Solution) -> None:
-    arrays = {}
-    if policy := solution.policy:
-        arrays = {
-            "queues": policy.queues,
-            "energies": policy.energies,
-            "gains": policy._gains,
-            "table": policy._table,
-            "values": policy.values,
-        }
+    arrays = policy.tables.arrays() | {"values": policy.values} if (policy := solution.policy) else {}
     labels = {"format_version": FORMAT_VERSION, "key": path.name, "facts": json.dumps(solution.to_dict())}
     with contextlib.suppress(OSError):
         write_arrays(path, labels | arrays)

@@ -9,14 +9,15 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.sparse.linalg import splu, spsolve
 
 from eh_gym import InputError, Scenario
-from eh_gym.physics import Array, spend
+from eh_gym.physics import TRACE, Array, spend
 from eh_gym.simulator import as_actions
 
 from ..policies import Predictor, UnsuitedError
 from ._grid import Grid
 from ._refinement import whole_grid
+from ._weather import weather_of
 
-_MOST_GAINS = 32
+_MOST_GAINS, _MOST_WEATHERS = 32, 16
 
 
 class ExactMeans(NamedTuple):
@@ -24,13 +25,21 @@ class ExactMeans(NamedTuple):
     mean_cost: float
 
 
-def check_markov(scenario: Scenario, names: tuple[str, ...] = ("data", "harvest", "sensing")) -> None:
-    """Refuse a scenario whose future depends on more than the observation."""
-    for name in names:
-        if scenario.model.timeline and name in scenario.model.timeline.factors:
-            raise UnsuitedError(f"{name}: no optimum is known on a trace; `evaluate` gives the clairvoyant bound")
-        if not getattr(scenario.model, name).independent:
-            raise UnsuitedError(f"{name}: the solver needs independent draws, and these are correlated")
+def check_markov(scenario: Scenario, known_traces: bool = False) -> None:
+    """Refuse a scenario whose future depends on more than the node's state, the weather's and the channel's."""
+    model = scenario.model
+    for name in ("data", "harvest", "sensing") if scenario.node.battery else ("data",):
+        law = getattr(model, name)
+        if law.kind == TRACE and not known_traces:
+            raise UnsuitedError(f"{name}: no optimum is known on a trace")
+        chained = name == "harvest" and law.transitions is not None and not model.timeline
+        if not (law.independent or chained or law.kind == TRACE):
+            but = ", or a 'markov' harvest and no trace" * (name == "harvest")
+            raise UnsuitedError(f"{name}: the solver needs independent draws{but}, and these are correlated")
+    if scenario.node.battery and model.forecast_slots and model.harvest.kind != TRACE:
+        raise UnsuitedError("observe.forecast_slots: no optimum is known for a node that sees a random harvest coming")
+    if scenario.node.battery and len(weather_of(model)[0]) > _MOST_WEATHERS:
+        raise UnsuitedError(f"harvest.means: too large for the solver, which takes up to {_MOST_WEATHERS} states")
     if scenario.channel.hidden and scenario.channel.transitions:
         raise UnsuitedError("channel: the solver covers a hidden channel or a Markov one, but not both at once")
     if len(scenario.channel.gains) > _MOST_GAINS:
@@ -62,7 +71,7 @@ def _long_run_distribution(chain: Any, start: Array) -> Array:
 
 def long_run(grid: Grid, spending: Array) -> ExactMeans:
     start = np.zeros(grid.value_shape)
-    start[:, grid.first_row, 0] = grid.start if len(grid.mixing) > 1 else 1
+    start[:, grid.first_row, 0] = grid.start_after
     limit = _long_run_distribution(grid.expectation @ grid.decision(spending), start.ravel())
     queue = grid.expect(np.broadcast_to(grid.queues[:, None], grid.state_shape)) @ limit
     return ExactMeans(float(queue) if grid.scenario.data else math.nan, float((grid.slot_costs @ limit).sum()))
@@ -75,16 +84,16 @@ def exact_means(scenario: Scenario, policy: Predictor) -> ExactMeans:
             "node: exact evaluation needs quantised, battery, and data_buffer or throughput as the objective"
         )
     check_markov(scenario)
+    if set(model.harvest_columns) - {"harvest_state"}:
+        raise UnsuitedError("observe: of its columns, exact evaluation takes only harvest_state")
     grid = whole_grid(scenario, model.data_buffer)
-    gain, queue, energy = np.meshgrid(grid.beliefs @ grid.gains, grid.queues, grid.energies, indexing="ij")
-    observations = (
-        np.stack([np.ones_like(queue) if model.saturated else queue, energy, gain], axis=-1)
-        .reshape(-1, 3)
-        .astype(np.float32)
-    )
+    axes = np.arange(len(grid.weather)), grid.beliefs @ grid.gains, grid.queues, grid.energies
+    weather, gain, queue, energy = (values.ravel() for values in np.meshgrid(*axes, indexing="ij"))
+    columns = [np.ones_like(queue) if model.saturated else queue, energy, gain, *[weather] * len(model.harvest_columns)]
+    observations = np.column_stack(columns).astype(np.float32)
     actions, state = policy.predict(observations, None, None, True)
     requests = as_actions(actions, len(observations)).astype(np.float64)
     if state is not None or np.isnan(requests).any():
         raise InputError("policy: exact evaluation needs one that keeps no state and whose action is never NaN")
-    spending = [spend(model, stored, request) for stored, request in zip(energy.flat, requests, strict=True)]
+    spending = [spend(model, stored, request) for stored, request in zip(energy.tolist(), requests, strict=True)]
     return long_run(grid, np.reshape(spending, grid.state_shape))

@@ -6,9 +6,8 @@ the slot's draws. With V the value at the start of a slot (eq. 10),
     V(q, e, h) = q + min over T of W(q − g(hT), e − T)
     W = losses + α (A V Bᵀ + V Cᵀ)
 
-where V is first averaged over the next gain, A moves the queue, B moves the energy in a sensed slot and C
-in an outage. Points between the grid's are shared between their neighbours, which keeps every mean.
-An age is a queue that gains 1 a slot and is emptied by an update. Throughput is what leaves a queue that is kept full.
+where V is first averaged over the next gain, and the rest are the slot's `Draws`. Under a Markov harvest each
+state of the weather has its own V and its own draws, and W is also averaged over the next state.
 """
 
 from dataclasses import dataclass
@@ -23,6 +22,8 @@ from eh_gym.physics import Array
 
 from . import _kernels
 from ._axes import gain_cells
+from ._draws import Arrivals, Draws, atoms_of, holding_costs
+from ._weather import weather_of
 
 
 def search_settings(model: Model) -> tuple[float, bool]:
@@ -32,65 +33,63 @@ def search_settings(model: Model) -> tuple[float, bool]:
 
 @dataclass
 class Grid:
+    """Arrays of points go by the weather's state, then the channel's, then queue and energy."""
+
     scenario: Scenario
     queues: Array
     energies: Array
-    arrivals: Array  # A
-    charging: Array  # C, then B
+    draws: list[Draws]  # of a slot that enters each state of the weather
     holding: Array  # the cost at the start of a slot, for each queue and energy
-    losses: Array  # the cost that follows each post-decision point
     gains: Array
     chances: Array
 
     @classmethod
     def of(cls, scenario: Scenario, queues: Array, energies: Array, level: int, beyond: float = 0.0) -> "Grid":
-        """A bit that passes the top of `queues` costs `beyond`: the value's slope, carried past the edge."""
         model = scenario.model
-        arrivals, overflow = np.zeros((len(queues), len(queues))), np.zeros((2, len(queues)))
-        _kernels.queue_step(model.constants, queues, *model.data.atoms(), arrivals, overflow)
-        charging = np.zeros((2, len(energies), len(energies)))
-        harvests, sensings = np.array(model.harvest.atoms(4000)), np.array(model.sensing.atoms(100))
-        _kernels.energy_step(model.constants, energies, harvests, sensings, charging)
-        outage, penalty = charging[0].sum(axis=1), model.loss_penalty
-        if model.objective != "queue":  # then an outage holds nothing back
-            charging = np.array([0 * charging[0], charging.sum(axis=0)])
-        losses = np.outer(penalty * overflow[0] + beyond * overflow[1], 1 - charging[0].sum(axis=1))
-        losses += (penalty * model.load + model.outage_penalty) * outage
-        holding = np.outer(queues, np.ones(len(energies)))
-        if model.saturated:  # the queue is filled again, and what was sent from it is gained
-            arrivals, losses, holding = np.array([[0.0, 1], [0, 1]]), losses + holding - queues[-1], 0 * holding
-        if model.energy_price:  # what is spent is what was stored, less what is kept
-            holding, losses = holding + model.energy_price * energies, losses - model.energy_price * energies
-        return cls(
-            scenario, queues, energies, arrivals, charging, holding, losses, *map(np.array, gain_cells(model, level))
-        )
+        data, sensing = Arrivals.of(model, queues, atoms_of(model.data), beyond), atoms_of(model.sensing, 100)
+        draws = [
+            Draws.of(model, data, atoms_of(law, 4000), sensing, energies, energies) for law in weather_of(model)[2]
+        ]
+        gains, chances = map(np.array, gain_cells(model, level))
+        return cls(scenario, queues, energies, draws, holding_costs(model, queues, energies), gains, chances)
 
     def __post_init__(self) -> None:
         model = self.scenario.model
         self.constants, transitions = model.constants, model.channel.transitions
+        usual_weather, self.weather, _ = weather_of(model)
         # What the node believes of the gain in each state that it can tell apart, and how those follow each other.
         self.beliefs = self.chances[None] if model.hidden else np.eye(len(self.gains))
-        self.start = np.ones(1) if model.hidden else self.chances
-        self.mixing = self.start[None] if transitions is None else transitions
-        self.state_shape = (len(self.beliefs), len(self.queues), len(self.energies))  # of V
-        self.value_shape = (len(self.mixing), *self.state_shape[1:])  # of W
-        self.outages = bool(self.charging[0].any())
+        usual_gains = np.ones(1) if model.hidden else self.chances
+        self.mixing = usual_gains[None] if transitions is None else transitions
+        self.start = np.kron(usual_weather, usual_gains)
+        self.start_after = usual_weather if transitions is None else self.start  # the same, among W's states
+        self.state_shape = (len(self.start), len(self.queues), len(self.energies))  # of V
+        self.value_shape = (len(self.start_after), *self.state_shape[1:])  # of W
         self.first_row = int(model.objective != "queue")  # of a node that has just been reset
         self.cut_short = not model.saturated and self.queues[-1] != model.data_buffer
 
+    def _by_weather(self, points: Array) -> Array:
+        return points.reshape(len(self.weather), -1, *self.holding.shape)
+
     def expect(self, values: Array) -> Array:
         """From values at the start of a slot to their expectation after the decision before."""
-        mixed = (self.mixing @ values.reshape(len(self.beliefs), -1)).reshape(self.value_shape)
-        sensed = self.arrivals @ mixed @ self.charging[1].T
-        return np.ravel(sensed + mixed @ self.charging[0].T if self.outages else sensed)
+        mixed = self._by_weather(self.mixing @ values.reshape(len(self.weather), len(self.beliefs), -1))
+        entered = [draws.expect(own).ravel() for draws, own in zip(self.draws, mixed, strict=True)]
+        return entered[0] if len(entered) == 1 else np.ravel(self.weather @ entered)
 
     @cached_property
     def expectation(self) -> Any:
         """`expect` as a sparse matrix."""
-        step = sparse.kron(sparse.csr_array(self.arrivals), sparse.csr_array(self.charging[1]), "csr")
-        if self.outages:
-            step += sparse.kron(sparse.eye_array(len(self.queues)), sparse.csr_array(self.charging[0]), "csr")
-        return step if self.mixing.size == 1 else sparse.kron(sparse.csr_array(self.mixing), step, "csr")
+        steps, stay = [], sparse.eye_array(len(self.queues))
+        for arrivals, (outage, sensed), _ in self.draws:
+            step = sparse.kron(sparse.csr_array(arrivals), sparse.csr_array(sensed), "csr")
+            if outage.any():
+                step += sparse.kron(stay, sparse.csr_array(outage), "csr")
+            steps.append(step if self.mixing.size == 1 else sparse.kron(sparse.csr_array(self.mixing), step, "csr"))
+        if len(steps) == 1:
+            return steps[0]
+        columns = [sparse.kron(sparse.csr_array(self.weather[:, [k]]), step) for k, step in enumerate(steps)]
+        return sparse.hstack(columns, "csr")
 
     def decision(self, spending: Array) -> Any:
         """The sparse matrix that takes each point at the start of a slot to its post-decision points."""
@@ -101,8 +100,8 @@ class Grid:
         cells, shares = np.empty(shape, dtype=np.int32), np.empty(shape)
         _kernels.outcomes(self.constants, self.queues, self.energies, self.gains, spending, cells, shares)  # type: ignore[arg-type]
         shares *= cases[:, None]
-        if len(self.mixing) > 1:
-            cells += (np.arange(len(self.mixing), dtype=np.int32) * self.losses.size).reshape(-1, 1, 1, 1, 1)
+        tables = np.arange(shape[0], dtype=np.int32) * self.value_shape[0] // shape[0]  # of W, for each state
+        cells += (tables * self.holding.size).reshape(-1, 1, 1, 1, 1)
         starts = np.arange(0, cells.size + 1, 4 * shape[3], dtype=np.int32)
         matrix = sparse.csr_array((shares.ravel(), cells.ravel(), starts), (spending.size, np.prod(self.value_shape)))
         matrix.eliminate_zeros()
@@ -112,17 +111,20 @@ class Grid:
         """Improve `spending` in place against post-decision `values`, and return the least of those it can reach."""
         best, tables = np.empty(self.state_shape), (self.queues, self.energies, self.gains, self.beliefs)
         search = search_settings(self.scenario.model)
-        _kernels.improve(self.constants, values.reshape(self.value_shape), *tables, *search, spending, best)
+        for own, chosen, least in zip(*map(self._by_weather, (values, spending, best)), strict=True):
+            _kernels.improve(self.constants, own, *tables, *search, chosen, least)
         return best
 
     def ceilings(self) -> Array:
         """The most that can usefully be spent at each point."""
         out = np.empty(self.state_shape)
-        _kernels.ceilings(self.constants, self.queues, self.energies, self.gains, out)
+        for own in self._by_weather(out):
+            _kernels.ceilings(self.constants, self.queues, self.energies, self.gains, own)
         return out
 
     @cached_property
     def slot_costs(self) -> Array:
         """What follows each post-decision point: first the next slot's holding cost, then the losses."""
         holding = self.expect(np.broadcast_to(self.holding, self.state_shape))
-        return np.array([holding, np.broadcast_to(self.losses, self.value_shape).ravel()])
+        losses = self.weather @ [draws.losses.ravel() for draws in self.draws]
+        return np.array([holding, losses.repeat(len(self.mixing), axis=0).ravel()])

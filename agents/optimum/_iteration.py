@@ -24,18 +24,19 @@ from ._krylov import Krylov
 
 AVERAGE = 1 - 1e-10
 _MOST_ITERATIONS = 60
+_ROUGH_ROUNDS, _ROUGHLY = 12, 1e-2  # a policy that is about to be improved need not be evaluated in full
 _EXACT_TOLERANCE, _GRID_TOLERANCE = 1e-10, 2e-5
+_SMALL_PART = 0.02
 TRUSTED = 2 / 3  # of a queue axis that is cut short; above it the policy knows that the queue cannot grow
 
 
 class _System:
     """One policy's linear equations. Sparse or small chains are factorised, and the others are iterated."""
 
-    def __init__(self, grid: Grid, spending: Array, discount: float) -> None:
-        self._grid, self._discount, self.decision = grid, discount, grid.decision(spending)
-        self._krylov = Krylov(grid, self.decision, discount)
-        self._direct = grid.scenario.node.quantised or min(grid.value_shape[1:]) == 2
-        if self._direct:  # only the points that decisions lead to are unknowns; point 0 anchors the values
+    def __init__(self, grid: Grid, spending: Array, discount: float, krylov: Krylov) -> None:
+        self._grid, self._discount, self.decision, self.krylov = grid, discount, grid.decision(spending), krylov
+        self.direct = grid.scenario.node.quantised or min(grid.value_shape[1:]) == 2
+        if self.direct:  # only the points that decisions lead to are unknowns; point 0 anchors the values
             self._used = np.union1d([0], self.decision.indices)[::-1]
             self._reach = self.decision[:, self._used]
             count = len(self._used)
@@ -44,11 +45,11 @@ class _System:
             # With one channel state to remember, the matrix is a band as it stands, but for its last column.
             self._factors = splu(matrix.tocsc(), "NATURAL" if grid.value_shape[0] == 1 else "COLAMD", 0.01)
 
-    def values(self, costs: Array, guess: Array) -> Array:
-        if self._direct:
+    def values(self, costs: Array, guess: Array, reduction: float = 0.0) -> Array:
+        if self.direct:
             used = self._factors.solve(costs[self._used])
             return np.asarray(costs - used[-1] + self._discount * self._grid.expect(self._reach @ used))
-        return self._krylov.solve(costs, guess)
+        return self.krylov.solve(self.decision, costs, guess, reduction)
 
 
 @dataclass
@@ -74,9 +75,13 @@ class Solved:
             self.relative[0] if self.discount == AVERAGE else self.grid.start @ self.values[:, self.grid.first_row, 0]
         )
 
+    @property
+    def mixes_slowly(self) -> bool:
+        return self._system.krylov.slow
+
     def mean_after(self, amounts: Array) -> float:
         """The long-run (or discounted) mean of an amount that is given for each post-decision point."""
-        return float(self._system.values(amounts, np.zeros(len(amounts)))[0] * (2 - self.discount))
+        return float(self._system.values(amounts, np.zeros(len(amounts)), 1e-6)[0] * (2 - self.discount))
 
     def mean_of(self, amounts: Array) -> float:
         """The same, for an amount that is given at the start of a slot."""
@@ -105,20 +110,26 @@ class Solved:
         return np.asarray(np.moveaxis(between((grid.queues[:, None], grid.energies[None, :])), -1, 0).ravel())
 
 
-def iterate(grid: Grid, discount: float, guess: Solved | None = None) -> Solved:
+def iterate(grid: Grid, discount: float, guess: Solved | None = None, grid_error: float = 0.0) -> Solved:
+    """A grid whose cost is known to be off by the share `grid_error` is done once its cost moves by far less."""
     tolerance = _EXACT_TOLERANCE if grid.scenario.node.quantised else _GRID_TOLERANCE
     costs = discount * grid.slot_costs[0] + grid.slot_costs[1]
     spending, least_cost = grid.ceilings(), 1e-3 * grid.scenario.model.units.cost  # gains and prices may cancel
     values = guess.values_on(grid) if guess else costs
     if guess:
         grid.improve(values, spending)
-    for _ in range(_MOST_ITERATIONS):
-        system = _System(grid, spending, discount)
-        values = system.values(costs, values)
+    krylov, nearly = Krylov(grid, discount, bool(guess and guess.mixes_slowly)), False
+    for done in range(_MOST_ITERATIONS):
+        system, cost_before = _System(grid, spending, discount, krylov), values[0]
+        in_full = system.direct or nearly or done >= _ROUGH_ROUNDS
+        values = system.values(costs, values, 0.0 if in_full else _ROUGHLY)
+        if done > 1 and abs(values[0] - cost_before) < _SMALL_PART * grid_error * abs(values[0]):
+            return Solved(grid, discount, spending, system.values(costs, values, _ROUGHLY), system)
         better = spending.copy()
         now = (system.decision @ values).reshape(grid.state_shape)
         gains = now - grid.improve(values, better) - 1e-11 * np.abs(now)  # less what rounding can explain
-        if (gains <= tolerance * (max(abs(values[0]), least_cost) + grid.holding)).all():
+        largest = (gains / (max(abs(values[0]), least_cost) + grid.holding)).max()
+        if in_full and largest <= tolerance:
             return Solved(grid, discount, spending, values, system)
-        spending = better
+        spending, nearly = better, nearly or largest <= 10 * tolerance
     raise UnsuitedError(f"the solver did not converge in {_MOST_ITERATIONS} rounds of policy iteration")

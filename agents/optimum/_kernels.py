@@ -6,7 +6,6 @@ from eh_gym.physics import (
     compiled,
     deliverable,
     energy_drawn,
-    jitable,
     left_after,
     physics_at,
     recharge,
@@ -14,9 +13,9 @@ from eh_gym.physics import (
     useful_energy,
 )
 
-from ..policies import Decision, best_spending, blend, locate, value_after
+from ..policies import Decision, best_spending, locate, value_after
 
-_NARROWINGS, _QUICK_NARROWINGS = 22, 8  # for the solver, and for a policy as it acts
+_NARROWINGS = 22
 
 
 @compiled
@@ -34,16 +33,18 @@ def queue_step(constants: Array, queues: Array, data: Array, chances: Array, mat
 
 
 @compiled
-def energy_step(constants: Array, energies: Array, harvests: Array, sensings: Array, matrices: Array) -> None:
-    """Eq. 2 from each grid point, into one matrix for outages and one for sensed slots.
+def energy_step(
+    constants: Array, kept: Array, energies: Array, harvests: Array, sensings: Array, matrices: Array
+) -> None:
+    """Eq. 2 from each point of `kept` to `energies`, into one matrix for outages and one for sensed slots.
 
     `harvests` and `sensings` each hold a row of values and a row of probabilities.
     """
     node = physics_at(constants, 0)
-    for j in range(len(energies)):
+    for j in range(len(kept)):
         for y in range(harvests.shape[1]):
             for z in range(sensings.shape[1]):
-                energy, sensed = recharge(node, energies[j], harvests[0, y], sensings[0, z])
+                energy, sensed = recharge(node, kept[j], harvests[0, y], sensings[0, z])
                 cell, part = locate(energies, energy)
                 matrices[int(sensed), j, cell] += harvests[1, y] * sensings[1, z] * (1 - part)
                 matrices[int(sensed), j, cell + 1] += harvests[1, y] * sensings[1, z] * part
@@ -75,7 +76,7 @@ def outcomes(
 ) -> None:
     """The four grid points around where each decision leads, and their shares.
 
-    The outputs are indexed by channel state, queue, energy, case and corner. The cases are the gains that the node
+    The outputs are indexed by state, queue, energy, case and corner. The cases are the gains that the node
     cannot tell apart, and then an error, if there can be one.
     """
     node = physics_at(constants, 0)
@@ -86,7 +87,11 @@ def outcomes(
                 column, v = locate(energies, max(energies[j] - energy_drawn(node, energies[j], spent), 0.0))
                 for case in range(cells.shape[3]):
                     failed = node.error_rate > 0 and case == cells.shape[3] - 1
-                    sent = 0.0 if failed else deliverable(node, queues[i], gains[case if node.hidden else k] * spent)
+                    sent = (
+                        0.0
+                        if failed
+                        else deliverable(node, queues[i], gains[case if node.hidden else k % len(gains)] * spent)
+                    )
                     row, u = locate(queues, left_after(node, queues[i], sent))
                     for corner in range(4):
                         up, right = corner // 2, corner % 2
@@ -101,52 +106,3 @@ def ceilings(constants: Array, queues: Array, energies: Array, gains: Array, out
         for i in range(len(queues)):
             for j in range(len(energies)):
                 out[k, i, j] = spend(node, energies[j], useful_energy(node, queues[i], energies[j], gains[k]))
-
-
-@jitable
-def _nearest(gains: Array, count: int, gain: float) -> int:
-    k = 0
-    for other in range(1, count):
-        if abs(gains[other] - gain) < abs(gains[k] - gain):
-            k = other
-    return k
-
-
-@compiled
-def look_up(
-    constants: Array, table: Array, queues: Array, energies: Array, gains: Array,
-    shares: bool, any_gain: bool, observations: Array, out: Array,
-) -> None:  # fmt: skip
-    """A solved policy's energies, from a table of `shares` of the useful energy, or else of energies themselves."""
-    node = physics_at(constants, 0)
-    for n in range(len(observations)):
-        queue, energy, gain = (
-            queues[-1] if node.saturated else observations[n, 0],
-            observations[n, 1],
-            observations[n, 2],
-        )
-        row, column = locate(queues, queue), locate(energies, energy)
-        k, part = locate(gains, max(gain, gains[0])) if any_gain else (_nearest(gains, len(table), gain), 0.0)
-        if shares:
-            share = blend(table[k], row, column)
-            share += part * (blend(table[k + 1], row, column) - share) if part else 0.0
-            out[n] = share * useful_energy(node, queue, energy, gain)
-        else:
-            out[n] = table[k, row[0] + (row[1] > 0.5), column[0] + (column[1] > 0.5)]
-
-
-@compiled
-def look_ahead(
-    constants: Array, values: Array, queues: Array, energies: Array, gains: Array, chances: Array,
-    unit: float, may_waste: bool, observations: Array, out: Array,
-) -> None:  # fmt: skip
-    """A solved policy's energies, by solving eq. 10 at each observation. `chances` is [1] if the gain is seen."""
-    node = physics_at(constants, 0)
-    for n in range(len(observations)):
-        queue = queues[-1] if node.saturated else min(observations[n, 0], queues[-1])
-        own, possible = (
-            values[_nearest(gains, len(values), observations[n, 2])],
-            gains if node.hidden else observations[n][2:3],
-        )
-        at = Decision(own, queues, energies, possible, chances, queue, locate(queues, queue), observations[n, 1])
-        out[n] = best_spending(node, at, unit, _QUICK_NARROWINGS, may_waste)[0]

@@ -1,6 +1,5 @@
 """Solving a policy's equations on a fine grid, without ever forming their matrix."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from ..policies import UnsuitedError
 from ._grid import Grid
 
 _COARSE_POINTS = 1000
-_TOLERANCE = 1e-8
+_TOLERANCE, _QUICK_ITERATIONS = 1e-8, 70
 
 
 def _hats(points: Array, count: int) -> tuple[Array, Array]:
@@ -24,53 +23,68 @@ def _hats(points: Array, count: int) -> tuple[Array, Array]:
     return up, np.linalg.pinv(up)
 
 
-class Krylov:
-    """(I − αP) w + w₀ = c.
-
-    BiCGSTAB alone is quickest for a node that mixes fast. A slow one has a few smooth modes that hold it
-    back, so those are solved exactly, on a coarse grid, as a preconditioner.
-    """
+class _Coarse:
+    """A policy's equations on a coarse grid, solved exactly: the preconditioner."""
 
     def __init__(self, grid: Grid, decision: Any, discount: float) -> None:
-        self._grid, self._decision, self._discount = grid, decision, discount
-
-    @cached_property
-    def _coarse(self) -> tuple[tuple[Array, Array], tuple[Array, Array], Any]:
-        grid, side = self._grid, max(int((_COARSE_POINTS / self._grid.value_shape[0]) ** 0.5), 4)
+        (states, queues, _), weathers = grid.value_shape, len(grid.weather)
+        self._shape, side = grid.value_shape, max(int((_COARSE_POINTS / states) ** 0.5), 4)
         (up_q, down_q), (up_e, down_e) = _hats(grid.queues, 3 * side // 2), _hats(grid.energies, 2 * side // 3)
-        up = sparse.kron(
-            sparse.eye_array(grid.value_shape[0]), sparse.kron(sparse.csr_array(up_q), sparse.csr_array(up_e))
-        )
-        mixing = sparse.kron(grid.mixing, sparse.eye_array(grid.losses.size), "csr")
-        moved, size = (mixing @ (self._decision @ up.tocsr())).T.tocsr(), up.shape[1]
-        chain = np.zeros((size, grid.value_shape[0], len(down_q), len(down_e)))
-        for queue, energy in [(down_q @ grid.arrivals, grid.charging[1]), (down_q, grid.charging[0])][
-            : 1 + grid.outages
-        ]:
-            step = sparse.kron(sparse.eye_array(grid.value_shape[0] * len(grid.queues)), (down_e @ energy).T, "csr")
-            chain += queue @ (moved @ step).toarray().reshape(size, *grid.value_shape[:2], len(down_e))
-        matrix = np.eye(size) - self._discount * chain.reshape(size, size).T
+        up = sparse.kron(sparse.eye_array(states), sparse.kron(sparse.csr_array(up_q), sparse.csr_array(up_e)))
+        mixing = sparse.kron(np.kron(np.eye(weathers), grid.mixing), sparse.eye_array(grid.holding.size), "csr")
+        moved, size, own = mixing @ (decision @ up.tocsr()), up.shape[1], len(grid.mixing)
+        chain, rows = np.zeros((size, weathers, own, len(down_q), len(down_e))), own * grid.holding.size
+        for k, (arrivals, (outage, sensed), _) in enumerate(grid.draws):
+            entering = moved[k * rows : (k + 1) * rows].T.tocsr()
+            for queue, energy in [(down_q @ arrivals, sensed), (down_q, outage)][: 1 + outage.any()]:
+                step = sparse.kron(sparse.eye_array(own * queues), (down_e @ energy).T, "csr")
+                chain[:, k] += queue @ (entering @ step).toarray().reshape(size, own, queues, len(down_e))
+        matrix = np.eye(size) - discount * (grid.weather @ chain.reshape(size, weathers, -1)).reshape(size, size).T
         matrix[:, 0] += 1
-        return (up_q, up_e), (down_q, down_e), lu_factor(matrix)
+        self._up, self._down, self._factors = (up_q, up_e), (down_q, down_e), lu_factor(matrix)
 
-    def _precondition(self, residual: Array) -> Array:
-        up, down, factors = self._coarse
-        coarse = down[0] @ residual.reshape(self._grid.value_shape) @ down[1].T
-        solved = lu_solve(factors, coarse.ravel(), check_finite=False).reshape(coarse.shape)
-        return np.asarray(residual + (up[0] @ (solved - coarse) @ up[1].T).ravel())
+    def __call__(self, residual: Array) -> Array:
+        coarse = self._down[0] @ residual.reshape(self._shape) @ self._down[1].T
+        solved = lu_solve(self._factors, coarse.ravel(), check_finite=False).reshape(coarse.shape)
+        return np.asarray(residual + (self._up[0] @ (solved - coarse) @ self._up[1].T).ravel())
 
-    def _apply(self, values: Array) -> Array:
-        return np.asarray(values - self._discount * self._grid.expect(self._decision @ values) + values[0])
 
-    def solve(self, costs: Array, guess: Array) -> Array:
+class Krylov:
+    """(I − αP) w + w₀ = c, for one policy after another on the same grid.
+
+    BiCGSTAB alone is quickest for a node that mixes fast. A `slow` one has a few smooth modes that hold it
+    back, so those are solved on a coarse grid. One policy's coarse solution serves the next, for as long as it helps.
+    """
+
+    def __init__(self, grid: Grid, discount: float, slow: bool) -> None:
+        self._grid, self._discount, self.slow = grid, discount, slow
+        self._helper: Any = None
+
+    def _helper_for(self, decision: Any) -> Any:
+        size = decision.shape[1]
+        return LinearOperator((size, size), _Coarse(self._grid, decision, self._discount), dtype=np.float64)
+
+    def solve(self, decision: Any, costs: Array, guess: Array, reduction: float) -> Array:
+        """In full, or only until the guess's residual has fallen by the factor `reduction`."""
+
+        def apply(values: Array) -> Array:
+            return np.asarray(values - self._discount * self._grid.expect(decision @ values) + values[0])
+
+        def residual(values: Array) -> float:
+            return float(np.linalg.norm(apply(values) - costs))
+
         shape = len(costs), len(costs)
-        operator = LinearOperator(shape, self._apply, dtype=np.float64)
-        found, _ = bicgstab(operator, costs, guess, rtol=_TOLERANCE, maxiter=150)
-        if not np.linalg.norm(self._apply(found) - costs) <= 10 * _TOLERANCE * np.linalg.norm(costs):
-            helper = LinearOperator(shape, self._precondition, dtype=np.float64)
-            found, failed = gcrotmk(operator, costs, guess, rtol=_TOLERANCE, M=helper, m=30, k=15, maxiter=20)
-            if failed:
-                raise UnsuitedError(
-                    "the solver did not converge: the node mixes too slowly; lower node.battery or data.mean"
-                )
-        return np.asarray(found)
+        operator = LinearOperator(shape, apply, dtype=np.float64)
+        allowed = max(_TOLERANCE * float(np.linalg.norm(costs)), reduction * residual(guess))
+        for _ in range(1 if self.slow else 2):
+            if self.slow and not self._helper:
+                self._helper = self._helper_for(decision)
+            found, _ = bicgstab(operator, costs, guess, rtol=0, atol=allowed, maxiter=_QUICK_ITERATIONS, M=self._helper)
+            if residual(found) <= 10 * allowed:
+                return np.asarray(found)
+            self.slow = True
+        self._helper = self._helper_for(decision)
+        found, failed = gcrotmk(operator, costs, guess, rtol=0, atol=allowed, M=self._helper, m=30, k=15, maxiter=20)
+        if not failed:
+            return np.asarray(found)
+        raise UnsuitedError("the solver did not converge: the node mixes too slowly; lower node.battery or data.mean")

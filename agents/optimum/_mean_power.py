@@ -31,8 +31,9 @@ def _best_price(scenario: Scenario, axis: QueueAxis, level: int) -> tuple[float,
     bounds: list[tuple[float, Solved]] = []
     for _ in range(_BISECTIONS):
         price = np.exp((low + high) / 2)
-        losses = grid.losses[:, :1] + (price + model.energy_price) * drawn
-        solved = iterate(replace(grid, charging=refilled, holding=holding, losses=losses), AVERAGE)
+        losses = grid.draws[0].losses[:, :1] + (price + model.energy_price) * drawn
+        draws = grid.draws[0]._replace(charging=refilled, losses=losses)
+        solved = iterate(replace(grid, draws=[draws], holding=holding), AVERAGE)
         bounds.append((solved.cost - price * budget, solved))
         overspends = solved.mean_of(solved.spending + model.circuit_energy * (solved.spending > 0)) > budget
         low, high = (np.log(price), high) if overspends else (low, np.log(price))
@@ -40,5 +41,11 @@ def _best_price(scenario: Scenario, axis: QueueAxis, level: int) -> tuple[float,
 
 
 def mean_power_bound(scenario: Scenario) -> Extrapolated:
+    model = scenario.model
+    if not model.harvest.independent:  # only its mean counts; a trace's is that of the period on which scores are taken
+        traced = model.timeline.amounts("harvest", "test") if model.timeline else None
+        mean = model.mean_harvest if traced is None else float(traced.mean())
+        steady = {"harvest": {"distribution": "constant", "mean": mean}, "observe": {}, "split": {}}
+        scenario = scenario.replace(steady | ({"node.loss_penalty": model.loss_penalty} if model.lossy else {}))
     axis, _ = fit_axis(scenario, lambda axis: _best_price(scenario, axis, 2)[1])
     return extrapolate([_best_price(scenario, axis, level)[0] for level in (1, 2, 3)], not scenario.model.jumps)

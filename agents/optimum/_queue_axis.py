@@ -26,6 +26,7 @@ _CROWDED = 20  # with less slack than the load over this, a buffer is often near
 _THIN_TAIL, _HOPELESS_TAIL = 4, 2  # powers at which the grid's queue distribution falls off
 _FUTILE_TAIL = 3  # if the best grid has less, several times NEAR_EDGE stays near its edge
 _FAR_TOO_LOW = 0.02  # with this much near the edge, doubling the top is not enough
+_HIGHEST_KNEE = 8  # usual queues, where the top is given
 _FIRST_AGES, _ALL_AGES = 12, 128  # the first top, in usual ages, and the top up to which every age has a point
 
 
@@ -53,6 +54,16 @@ def full_queue(model: Model) -> QueueAxis:
     return QueueAxis(top, top, 0, 0.0)
 
 
+def queues_up_to(model: Model, top: float, cells: int) -> Array:
+    """An axis whose top is given, unless the buffer is lower."""
+    if model.saturated:
+        return full_queue(model).points(0)
+    whole, top = model.ages or model.quantised, min(top, model.data_buffer)
+    knee = min((model.units.queue * top) ** 0.5, _HIGHEST_KNEE * model.units.queue)
+    points = stretched(np.ceil(top) if whole else top, knee, cells, 0, model.load * (not model.data.variance))
+    return np.union1d(points.round(), [1.0]) if whole else points
+
+
 def fit_age(model: Model, attempt: Callable[[QueueAxis], Solved]) -> tuple[QueueAxis, Solved]:
     top = np.ceil(_FIRST_AGES * model.units.queue / (1 - model.error_rate))
     for _ in range(_ATTEMPTS):
@@ -72,6 +83,8 @@ def fit_queue(scenario: Scenario, slack: float, attempt: Callable[[QueueAxis], S
     top, knee = _FIRST_TOP * typical + model.data.atoms()[0].max() / 2, min(typical, _EVEN_LOADS * load)
     cells, evened = _CELLS, False
     hopeless = _FIRST_TOP * typical > _HOPELESS_TOP * max(load, spread) and buffer > top
+    if not (model.quantised or (model.harvest.independent and model.channel.independent)):  # bad spells last
+        top, knee, cells = 4 * top, 2 * knee, cells + _CELLS // 2
 
     def tail_power(cells: int, top_over_knee: float) -> float:
         """Cells that widen with the queue give it a tail like a power, which no higher top would cure."""

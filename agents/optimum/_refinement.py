@@ -17,8 +17,9 @@ from ._axes import energy_grid
 from ._grid import Grid
 from ._iteration import AVERAGE, Solved, iterate
 from ._queue_axis import NEAR_EDGE, QueueAxis, fit_age, fit_queue, full_queue
+from ._weather import weather_of
 
-_MOST_POINTS = 1_500_000  # of a fourth level with a continuous gain
+_MOST_POINTS = 1_500_000  # of a fourth level with a continuous gain or a Markov harvest
 _LARGEST_BATTERY = 20_000  # mean harvests
 _GOOD, _USELESS = 1.5e-3, 0.05  # relative errors
 _MOST_WHOLE_POINTS, _MOST_WHOLE_LINKS, _LONGEST_SIDE = 300_000, 3e7, 5000
@@ -75,30 +76,38 @@ def fit_axis(scenario: Scenario, attempt: Callable[[QueueAxis], Solved]) -> tupl
     return fit_age(model, attempt) if model.ages else fit_queue(scenario, slack_of(scenario), attempt)
 
 
-def refine(scenario: Scenario, discount: float) -> list[Solved]:
-    """Solutions on ever finer grids, until the extrapolated cost is good or the finest is reached."""
+def refine(scenario: Scenario, discount: float, policy_only: bool = False) -> list[Solved]:
+    """Solutions on ever finer grids, until the extrapolated cost and the policy are good or the finest is reached."""
     model = scenario.model
     levels: list[Solved] = []
 
-    def solve_on(axis: QueueAxis, level: int) -> Solved:
+    def solve_on(axis: QueueAxis, level: int, grid_error: float = 0.0) -> Solved:
         beyond = min(axis.beyond, 1 / (1 - discount))
         grid = Grid.of(scenario, axis.points(level), energy_grid(model, level), level, beyond)
-        levels[level:] = [iterate(grid, discount, levels[level - 1] if level else None)]
+        levels[level:] = [iterate(grid, discount, levels[level - 1] if level else None, grid_error)]
         return levels[-1]
 
     axis, third = fit_axis(scenario, lambda axis: [solve_on(axis, level) for level in range(3)][-1])
     cost = extrapolate([solved.cost for solved in levels], not model.jumps)
     # A grid's policy loses a small part of what its cost is too high by, so that must be small too.
-    coarse = cost.error > _GOOD * abs(cost.value) or third.cost - cost.value > 0.01 * abs(cost.value)
-    if coarse and (not model.channel.continuous or 8 * len(third.grid.gains) * third.grid.losses.size < _MOST_POINTS):
-        solve_on(axis, 3)
-        cost = extrapolate([solved.cost for solved in levels], not model.jumps)
+    excess = (third.cost - cost.value) / (abs(cost.value) or 1)
+    coarse = excess > 0.03 if policy_only else excess > 0.01 or cost.error > _GOOD * abs(cost.value)
+    growth = 8 if model.channel.continuous else 4 * (len(third.grid.weather) > 1)
+    if coarse and growth * len(third.grid.weather) * len(third.grid.gains) * third.grid.holding.size < _MOST_POINTS:
+        solve_on(axis, 3, min(cost.error, abs(third.cost - cost.value) / 4) / max(abs(cost.value), model.units.cost))
+    return levels
+
+
+def cost_of(levels: list[Solved]) -> Extrapolated:
+    """Refuses one whose error is too large to be of use."""
+    scenario, model = levels[0].grid.scenario, levels[0].grid.scenario.model
+    cost = extrapolate([solved.cost for solved in levels], not model.jumps)
     if not cost.error < _USELESS * (size := max(abs(cost.value), 0.1 * model.units.cost)):
         raise UnsuitedError(
             f"too large for the solver: its finest grid leaves an error of {cost.error / size:.0%}. "
             f"Lower {'data.mean or ' * bool(scenario.data)}node.battery; with no battery limit there is a bound"
         )
-    return levels
+    return cost
 
 
 def whole_grid(scenario: Scenario, top: float, beyond: float = 0.0) -> Grid:
@@ -107,7 +116,7 @@ def whole_grid(scenario: Scenario, top: float, beyond: float = 0.0) -> Grid:
     if model.channel.continuous:
         raise UnsuitedError("channel.distribution: a quantised node is solved exactly, which needs listed gains")
     sides = (2 if model.saturated else top + 1, model.battery + 1)
-    points = sides[0] * sides[1] * len(scenario.channel.gains)
+    points = sides[0] * sides[1] * len(scenario.channel.gains) * len(weather_of(model)[0])
     links = points * min(len(model.data.means), sides[0]) * min(len(model.harvest.means), sides[1])
     if points > _MOST_WHOLE_POINTS or links > _MOST_WHOLE_LINKS or max(sides) > _LONGEST_SIDE:
         raise UnsuitedError(

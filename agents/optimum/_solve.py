@@ -13,10 +13,12 @@ from ..policies import UnsuitedError
 from . import _cache
 from ._axes import cuts_off_gains, lattice
 from ._exact import check_markov, long_run
-from ._iteration import AVERAGE, TRUSTED, Solved
+from ._iteration import AVERAGE, Solved
+from ._known_weather import known_weather_cost
 from ._mean_power import mean_power_bound
-from ._refinement import Extrapolated, extrapolate, refine, solve_whole
-from ._solution import OptimalPolicy, Solution, looks_ahead, tabulates_shares
+from ._refinement import Extrapolated, cost_of, extrapolate, refine, solve_whole
+from ._solution import OptimalPolicy, Solution, tables_of
+from ._weather import hides_weather
 
 _REFUSALS: dict[Path, str] = {}  # of this process, since one evaluation asks several times
 _CONFIRMATION = Protocol(seed=1, replications=256, slots=12_000, warmup=4000)
@@ -25,13 +27,13 @@ _CONFIRMATION = Protocol(seed=1, replications=256, slots=12_000, warmup=4000)
 def solve(scenario: ScenarioLike, *, discount: float | None = None, cache: bool = True) -> Solution:
     """The least average cost and its policy, or with `discount` the least discounted cost from empty.
 
-    An unlimited battery gives the mean-power bound. Raises `InputError`, saying why, for a scenario that
-    is overloaded, too large or outside the solver's assumptions.
+    A hidden Markov harvest, a trace and an unlimited battery each give a bound. Raises `InputError`, saying why,
+    for a scenario that is overloaded, too large or outside the solver's assumptions.
     """
     scenario = as_scenario(scenario)
     if discount is not None and not 0 < discount <= 1 - 1e-8:
         raise InputError(f"discount: should be between 0 and 1, not {discount}; leave it out for average cost")
-    check_markov(scenario, ("data", "harvest", "sensing") if scenario.node.battery else ("data",))
+    check_markov(scenario, known_traces=bool(scenario.node.battery and not discount))
     if not cache:
         return _solve_afresh(scenario, discount)
     path = _cache.path_for(scenario, discount)
@@ -47,11 +49,39 @@ def solve(scenario: ScenarioLike, *, discount: float | None = None, cache: bool 
     return solution
 
 
+def optimal_policy(scenario: Scenario) -> OptimalPolicy:
+    """Refuses at once where `solve` would give only a bound."""
+    if not scenario.node.battery:
+        raise UnsuitedError("node.battery: with an unlimited battery there is only a bound (see `solve`)")
+    check_markov(scenario)
+    if hides_weather(scenario.model):
+        raise UnsuitedError("observe.harvest_state: is not set, so there is only a bound (see `solve`)")
+    policy = solve(scenario).policy
+    assert policy
+    return policy
+
+
 def _solve_afresh(scenario: Scenario, discount: float | None) -> Solution:
+    if scenario.node.battery and hides_weather(scenario.model):
+        seen = _solve_afresh(scenario.replace({"observe.harvest_state": True}), discount)
+        return _lowered("the optimum that sees the harvest's state", discount, seen.cost, seen.cost_error)
     if scenario.node.battery and scenario.node.quantised:
         return _solve_exactly(scenario, discount)
     with threadpool_limits(1):  # the same digits on any number of cores
-        return _solve_on_grids(scenario, discount) if scenario.node.battery else _solve_bound(scenario, discount)
+        if not scenario.node.battery:
+            return _solve_bound(scenario, discount)
+        if scenario.model.timeline:
+            return _lowered("known weather", None, *known_weather_cost(scenario))
+        return _solve_on_grids(scenario, discount)
+
+
+def _lowered(method: str, discount: float | None, cost: float, error: float) -> Solution:
+    """A bound allows for its own error."""
+    return Solution(f"{method}, less its error", True, discount, cost - error, error, None, None)
+
+
+def _policy_of(solved: Solved) -> OptimalPolicy:
+    return OptimalPolicy(solved.grid.scenario, tables_of(solved), solved.values)
 
 
 def _cost_is_the_queue(model: Model) -> bool:
@@ -90,9 +120,8 @@ def _solve_exactly(scenario: Scenario, discount: float | None) -> Solution:
 
 def _solve_on_grids(scenario: Scenario, discount: float | None) -> Solution:
     model, levels = scenario.model, refine(scenario, discount or AVERAGE)
-    finest, policy = levels[-1], _policy_of(levels[-1])
-    _check_no_waste_pays(finest)
-    cost = extrapolate([level.cost for level in levels], not model.jumps)
+    finest, policy, cost = levels[-1], _policy_of(levels[-1]), cost_of(levels)
+    _check_no_waste_pays(levels[1] if finest.mixes_slowly else finest)
     if model.jumps and not model.harvest.continuous and lattice(model) is None:
         cost = _confirmed(cost, [level.cost for level in levels], scenario, None if discount else policy)
     elif cuts_off_gains(model) and not discount:
@@ -101,6 +130,7 @@ def _solve_on_grids(scenario: Scenario, discount: float | None) -> Solution:
     method = f"policy iteration on grids up to {size}, extrapolated"
     if discount or not scenario.data:
         return Solution(method, False, discount, *cost, None, None, policy)
+    levels = levels[:3] if finest.mixes_slowly else levels  # the finest's mean queue would take as long again
     queue = cost if _cost_is_the_queue(model) else extrapolate([level.mean_queue for level in levels], not model.jumps)
     return Solution(method, False, None, *cost, *queue, policy)
 
@@ -142,18 +172,3 @@ def _simulated_above(cost: Extrapolated, scenario: Scenario, policy: OptimalPoli
     """The ends of the policy's interval, less the solver's cost."""
     ends = score_policies({"optimal": policy}, scenario, _CONFIRMATION)["optimal"].cost_ci95
     return (ends[0] - cost.value, ends[1] - cost.value) if ends else (0.0, 0.0)
-
-
-def _policy_of(solved: Solved) -> OptimalPolicy:
-    grid, table, model = solved.grid, solved.spending.copy(), solved.grid.scenario.model
-    if looks_ahead(model):
-        table = solved.relative.reshape(grid.value_shape)
-    elif tabulates_shares(model):
-        # As a share of the useful energy, "empty the queue" and "spend it all" interpolate exactly.
-        useful = grid.ceilings()
-        table = np.divide(table, useful, out=np.ones_like(table), where=useful > 0)
-        table[:, 0], table[:, :, 0] = table[:, 1], table[:, :, 1]
-    # Near an artificial top the policy knows that the queue cannot grow, so larger queues use a lower row.
-    rows = max(int((grid.queues <= grid.queues[-1] * TRUSTED).sum()), 2) if grid.cut_short else len(grid.queues)
-    arrays = grid.queues[:rows], grid.energies, grid.gains, table[:, :rows], solved.values[:, :rows]
-    return OptimalPolicy(grid.scenario, *(np.ascontiguousarray(array) for array in arrays))

@@ -7,6 +7,7 @@ _table          the rules that have names
 _models         models that were trained elsewhere; `ScaledPolicy`
 _adapters       a user's function, class or `module:object` as a policy
 _network        a trained policy as plain arrays
+_tabulated      a table over the queue and the energy, for each of its `_situations`
 _search         the best energy to spend, given the values of what follows
 """
 
@@ -14,11 +15,14 @@ from ._adapters import FunctionPolicy, as_predictor, import_object, names_an_obj
 from ._base import Policy, Predictor, UnsuitedError
 from ._models import ScaledPolicy, parts_of, scaled_if_trained_so, without_training_state
 from ._network import NetworkPolicy, Weights
-from ._search import Decision, best_spending, blend, locate, value_after
+from ._search import FEW_THRESHOLDS, SCAN, Decision, best_spending, locate, value_after
+from ._situations import Situations
 from ._table import RULES, Ranges, Rule, usual_baselines
+from ._tabulated import NARROWINGS, Form, Tables, TabulatedPolicy
 
 __all__ = [
-    "RULES", "Decision", "FunctionPolicy", "NetworkPolicy", "Policy", "Predictor", "Ranges", "Rule", "ScaledPolicy",
-    "UnsuitedError", "Weights", "as_predictor", "best_spending", "blend", "import_object", "locate", "names_an_object",
-    "parts_of", "scaled_if_trained_so", "usual_baselines", "value_after", "without_training_state",
+    "FEW_THRESHOLDS", "NARROWINGS", "RULES", "SCAN", "Decision", "Form", "FunctionPolicy", "NetworkPolicy", "Policy",
+    "Predictor", "Ranges", "Rule", "ScaledPolicy", "Situations", "Tables", "TabulatedPolicy", "UnsuitedError",
+    "Weights", "as_predictor", "best_spending", "import_object", "locate", "names_an_object", "parts_of",
+    "scaled_if_trained_so", "usual_baselines", "value_after", "without_training_state",
 ]  # fmt: skip

@@ -59,7 +59,17 @@ def as_predictor(source: Any, scenario: Scenario) -> Predictor:
     policy = _built(source, scenario)
     if isinstance(policy, Policy) and (own := _column_names(policy.scenario)) != (shown := _column_names(scenario)):
         raise UnsuitedError(f"the policy observes {own}, as on {policy.scenario.name}, but {scenario.name} has {shown}")
+    if isinstance(policy, Policy) and _has_seen_the_test_period(policy.scenario, scenario):
+        raise UnsuitedError(
+            "split.fold: the policy was made with another fold held out, so it has seen this test period. "
+            "Give its agent, or what makes it from `scenario`"
+        )
     return as_trained(policy, scenario, scaled=False)
+
+
+def _has_seen_the_test_period(own: Scenario, scored: Scenario) -> bool:
+    first, second = own.model.timeline, scored.model.timeline
+    return bool(first and second and first.fold != second.fold and first.shares_a_trace_with(second))
 
 
 def _column_names(scenario: Scenario) -> str:

@@ -81,8 +81,6 @@ class NetworkPolicy(Policy):
     @classmethod
     def from_arrays(cls, saved: Mapping[str, Any], scenario: Scenario) -> "NetworkPolicy":
         """Raises `ValueError` or `LookupError` if the arrays are not a network for this scenario."""
-        if saved["format_version"] > FORMAT_VERSION:
-            raise ValueError("a newer eh-gym wrote it")
         count = sum(key.startswith("weight_") for key in saved)
         layers = [(saved[f"weight_{i}"], saved[f"bias_{i}"]) for i in range(count)]
         if not all(np.isfinite(part).all() for layer in layers for part in layer):

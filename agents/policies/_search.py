@@ -17,9 +17,9 @@ from eh_gym.physics import (
     useful_energy,
 )
 
-_SCAN = 8  # points of the first search, or twice as many where the value may have several dips
+SCAN = 8  # points of the first search, or twice as many where the value may have several dips
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_FEW_THRESHOLDS = 600  # a hidden channel's gains times the steps; more are too many to try one by one
+FEW_THRESHOLDS = 600  # a hidden channel's gains times the steps; more are too many to try one by one
 
 
 class Decision(NamedTuple):
@@ -72,7 +72,7 @@ def best_spending(node: Physics, at: Decision, unit: float, narrowings: int, may
         most = max(min(at.energy - node.circuit_energy, node.peak_energy), 0.0)
     if node.has_levels:
         return _best_level(node, at, may_waste)
-    few = len(at.gains) * (1 if node.ages else len(node.table_bits) - 1) <= _FEW_THRESHOLDS
+    few = len(at.gains) * (1 if node.ages else len(node.table_bits) - 1) <= FEW_THRESHOLDS
     if (node.steps or node.ages) and not node.quantised and (few or not node.hidden):
         return _best_threshold(node, at, most)
     return _best_amount(node, at, most, unit, narrowings)
@@ -110,7 +110,7 @@ def _best_amount(node: Physics, at: Decision, most: float, unit: float, narrowin
 
     A table's rate need not be concave, so each of its pieces is narrowed too.
     """
-    scan = 2 * _SCAN if node.circuit_energy or node.tabled or node.ages else _SCAN
+    scan = 2 * SCAN if node.circuit_energy or node.tabled or node.ages else SCAN
     count, span = (int(most), 0.0) if node.quantised else (scan, math.log1p(most / unit))
     choice, least, place, at_place = 0.0, math.inf, 0, math.inf
     for n in range(count + 1):

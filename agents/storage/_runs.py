@@ -21,13 +21,13 @@ from eh_gym import InputError, Scenario
 from eh_gym.errors import with_users_frames
 from eh_gym.scenarios import as_scenario
 
-from ..policies import NetworkPolicy, Predictor
+from ..policies import NetworkPolicy, Predictor, TabulatedPolicy
 from ._formats import npz_bytes, read_json, slug, write_json
 from ._pickles import pickled
 from ._writing import locked, move, unused_path, write_bytes
 
 FORMAT_VERSION = 1
-_MOST_POLICY_BYTES = 10**9
+_NEWEST_POLICY, _MOST_POLICY_BYTES = 3, 10**9
 _REPLACED, _FAILED = "replaced-run", "failed-run"  # runs kept inside the folder of one that overwrites
 
 
@@ -86,7 +86,7 @@ def read_run(folder: Path) -> tuple[RunInfo, Scenario]:
 
 def policy_files(policy: Predictor, scenario: Scenario) -> dict[RunFile, bytes]:
     """A policy as a run's folder keeps it: arrays, or else a pickle, or else not at all, with a warning."""
-    if type(policy) is NetworkPolicy and policy.scenario == scenario:
+    if (type(policy) is NetworkPolicy or type(policy) is TabulatedPolicy) and policy.scenario == scenario:
         return {RunFile.POLICY: npz_bytes(policy.arrays())}
     try:
         return {RunFile.PICKLE: pickled(policy, scenario).content}
@@ -111,7 +111,9 @@ def load_policy(folder: Path, trust: bool = False) -> Any:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
             if sum(entry.file_size for entry in saved.zip.infolist()) > _MOST_POLICY_BYTES:
                 raise ValueError(f"it unpacks to over {_MOST_POLICY_BYTES:,} bytes")
-            return NetworkPolicy.from_arrays(saved, scenario)
+            if saved["format_version"] > _NEWEST_POLICY:
+                raise ValueError("a newer eh-gym wrote it")
+            return (TabulatedPolicy if "entries" in saved else NetworkPolicy).from_arrays(saved, scenario)
     except (OSError, EOFError, ValueError, LookupError, TypeError, AttributeError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} is not a usable policy: {error}") from None
 

@@ -29,7 +29,10 @@ def test_a_run_scores_as_it_did(name, stored, cli):
         assert (new["policy"], new["stable"]) == (old["policy"], old["stable"])
         for key in ("mean_queue", "mean_cost", "throughput"):
             assert new[key] == (old[key] and pytest.approx(old[key], rel=1e-3))
-    assert now["optimum"]["cost"] == pytest.approx(then["optimum"]["cost"], rel=1e-3)
+    least = then["optimum"]["cost"] - then["optimum"]["error"]  # a bound may only have become tighter
+    assert now["optimum"]["cost"] == pytest.approx(then["optimum"]["cost"], rel=1e-3) or (
+        then["optimum"]["kind"] == "bound" and least <= now["optimum"]["cost"] <= now["results"][0]["mean_cost"]
+    )
     assert Path(cli("export", name, "--json")["header"]).exists()
 
 

@@ -8,11 +8,11 @@ _runner    running those that a folder lacks, in local processes or on Dask (`_c
 """
 
 from ._folder import stored_results
-from ._job import FORMAT_VERSION, Job, LoadPoint, Result, Varied, digest_of
+from ._job import FORMAT_VERSION, Fold, Job, LoadPoint, Result, Varied, digest_of
 from ._plan import Entrant, enter, jobs_for
 from ._runner import Runner
 
 __all__ = [
-    "FORMAT_VERSION", "Entrant", "Job", "LoadPoint", "Result", "Runner", "Varied", "digest_of", "enter", "jobs_for",
-    "stored_results",
+    "FORMAT_VERSION", "Entrant", "Fold", "Job", "LoadPoint", "Result", "Runner", "Varied", "digest_of", "enter",
+    "jobs_for", "stored_results",
 ]  # fmt: skip

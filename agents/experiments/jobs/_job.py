@@ -30,6 +30,16 @@ class Varied:
 
 
 @dataclass(frozen=True)
+class Fold:
+    """Which part of a task's trace a job holds out."""
+
+    task: str
+    number: int  # from 1
+    of: int
+    slots: int
+
+
+@dataclass(frozen=True)
 class JobKey:
     """All that a result depends on."""
 
@@ -45,6 +55,7 @@ class JobKey:
     experiment: str = "benchmark"  # or "sweep", or "figures"
     varied: Varied | None = None
     quantity: str = "cost"  # what tables call its cost
+    fold: Fold | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "settings", json.loads(to_json(self.settings)))  # as they will read back
@@ -96,6 +107,7 @@ class Result:
     curve: list[CurvePoint] | None = None
     cpu_seconds: float | None = None
     steps: int | None = None
+    told: str | None = None  # what a learner learned from
     files: dict[RunFile, bytes] | None = field(default=None, repr=False)  # a learner's policy, until it is saved
     reused: bool | None = None  # it was read from the folder, and not run now
 

@@ -20,7 +20,7 @@ from ...measure import Protocol, quantity_of
 from ...policies import UnsuitedError
 from ...storage import RunFile, pickled, versions
 from . import _work as work
-from ._job import Job, JobKey, Result, Varied, digest_of
+from ._job import Fold, Job, JobKey, Result, Varied, digest_of
 
 _CLASS_TAG = re.compile(rb"\x8c\x20[0-9a-f]{32}")  # cloudpickle gives each class a random one
 
@@ -121,6 +121,7 @@ def jobs_for(
     experiment: str,
     varied: Varied | None = None,
     invalid: str = "",
+    fold: Fold | None = None,
 ) -> list[Job]:
     protocol.warn_of_cost(scenario)
     jobs, tables = [], scenario.to_dict()
@@ -138,6 +139,7 @@ def jobs_for(
                 seed,
                 experiment=experiment,
                 varied=varied,
+                fold=fold,
                 quantity=quantity_of(scenario.model),
                 **own,
             )

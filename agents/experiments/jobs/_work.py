@@ -3,6 +3,7 @@
 import pickle
 import threading
 from dataclasses import replace
+from typing import Any
 
 from eh_gym import InputError, Scenario
 from eh_gym.physics import source_digest
@@ -52,7 +53,13 @@ def train_and_score(job: Job, scenario: Scenario) -> Result:
     learner = agent.make(scenario, agent.settings_for(scenario, job.key.settings), job.key.seed or 0)
     policy = fit(learner, history)
     files, result = policy_files(policy, scenario), _scored(job.key, scenario, policy)
-    return replace(result, curve=history.curve, cpu_seconds=history.seconds, steps=learner.steps, files=files)
+    training: dict[str, Any] = {
+        "curve": history.curve,
+        "cpu_seconds": history.seconds,
+        "steps": learner.steps,
+        "told": agent.told,
+    }
+    return replace(result, files=files, **training)
 
 
 def _scored(key: JobKey, scenario: Scenario, policy: Predictor) -> Result:

@@ -2,6 +2,7 @@
 
 _benchmark, _sweep    the files of each, written to a folder
 _summary, _gaps       a benchmark's rows, with intervals over seeds, and their picture
+_folds                pooling the folds of a trace
 _tables, _markup      rows as text, Markdown and LaTeX
 _page                 CSV files and the page
 _outcome              what is handed back

@@ -11,8 +11,9 @@ import numpy as np
 from eh_gym.physics import Array
 
 from ...evaluation import OPTIMAL, Yardstick
-from ...measure import Interval, Protocol, Score, bootstrap, interquartile_mean, mean_of, median, with_gap
+from ...measure import Interval, Protocol, Score, bootstrap, interquartile_mean, mean_of, median, share_above, with_gap
 from ..jobs import FORMAT_VERSION, Result
+from ._folds import pooled
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,13 @@ class SummaryRow:
     cpu_seconds: float | None = None
     data_lost: float | None = None
     outage: float | None = None
+    above_bound: float | None = None  # the median's
+    above_bound_ci95: Interval | None = None
+    steps: int | None = None
+    told: str | None = None
+    least_fold_cost: float | None = None  # in a row that pools folds
+    greatest_fold_cost: float | None = None
+    fold_sd: float | None = None
 
     @property
     def stable(self) -> bool:
@@ -136,12 +144,15 @@ def _costs(seeds: Sequence[Result]) -> Array:
     return np.array([seed.score.replication_costs if seed.score and seed.score.stable else worst for seed in seeds])
 
 
-def run_row(result: Result, best: Score | None) -> RunRow:
-    job, note, score = result.job, result.error or result.unsuited, result.score and with_gap(result.score, best)
+def run_row(result: Result, optimal: Result | None) -> RunRow:
+    """`optimal` is the result of the job that found the yardstick."""
+    job, note, score = result.job, result.error or result.unsuited, result.score
+    if score and optimal:
+        score = with_gap(score, optimal.score, optimal.yardstick.bound if optimal.yardstick else None)
     return RunRow(job.task, job.policy, job.seed, result.status, result.steps, result.cpu_seconds, note, score)
 
 
-def _summary_row(results: Sequence[Result], best: Score | None) -> SummaryRow:
+def _summary_row(results: Sequence[Result], best: Score | None, bound: float | None) -> SummaryRow:
     job, scores = results[0].job, [result.score for result in results if result.score]
     row = SummaryRow(
         job.task,
@@ -157,6 +168,9 @@ def _summary_row(results: Sequence[Result], best: Score | None) -> SummaryRow:
     costs = _costs(results)
     cost = bootstrap(median, costs)
     row.median_cost, row.median_cost_ci95 = cost.mean, cost.ci95
+    if bound:
+        row.above_bound = share_above(cost.mean, bound)
+        row.above_bound_ci95 = share_above(cost.low, bound), share_above(cost.high, bound)
     if best and best.stable:
         least = np.array(best.replication_costs)
         middle, central = bootstrap(median, costs, least), bootstrap(interquartile_mean, costs, least)
@@ -166,6 +180,8 @@ def _summary_row(results: Sequence[Result], best: Score | None) -> SummaryRow:
     if row.learner:
         row.worst_seed = results[costs.mean(axis=1).argmax()].job.seed
         row.cpu_seconds = max(result.cpu_seconds or 0 for result in results)
+        row.steps = max(result.steps or 0 for result in results)
+        row.told = next((result.told for result in results if result.told), None)
     row.data_lost = float(np.mean([score.data_lost for score in scores]))
     row.outage = float(np.mean([score.outage for score in scores]))
     return row
@@ -191,8 +207,9 @@ def by_policy(results: Sequence[Result], task: str) -> dict[str, list[Result]]:
 
 def summarise(results: Sequence[Result]) -> Report:
     report = Report(results[0].job.versions, [result.job.name for result in results if result.reused])
-    for task in dict.fromkeys(result.job.task for result in results):
-        groups = by_policy(results, task)
+    pools, ranges = pooled(results)
+    for task in dict.fromkeys(result.job.task for result in [*pools, *results]):
+        groups = by_policy([*pools, *results], task)
         first = next(iter(groups.values()))[0]
         optimal = groups.get(OPTIMAL, [Result(first.job, unsuited="its job has not been run")])[0]
         settings = {name: group[0].job.settings for name, group in groups.items() if group[0].job.settings}
@@ -201,10 +218,14 @@ def summarise(results: Sequence[Result]) -> Report:
         if not optimal.score and not optimal.error:
             groups.pop(OPTIMAL, None)
         for group in groups.values():
-            report.runs.extend(run_row(result, optimal.score) for result in group)
-            report.summary.append(_summary_row(group, optimal.score))
+            report.runs.extend(run_row(result, optimal) for result in group if task not in ranges)
+            report.summary.append(_summary_row(group, optimal.score, yardstick.bound))
+            if costs := ranges.get(task, {}).get(group[0].job.policy):
+                row = report.summary[-1]
+                row.least_fold_cost, row.greatest_fold_cost = min(costs), max(costs)
+                row.fold_sd = float(np.std(costs, ddof=1)) if math.isfinite(max(costs)) else math.inf
         for learner, baseline in itertools.permutations(groups.values(), 2):
             wanted = learner[0].job.seed is not None and baseline[0].job.seed is None
-            if wanted and (row := _comparison(learner, baseline[0].score)):
-                report.comparisons.append(row)
+            if wanted and (compared := _comparison(learner, baseline[0].score)):
+                report.comparisons.append(compared)
     return report

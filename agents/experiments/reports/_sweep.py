@@ -12,7 +12,7 @@ from eh_gym import InputError
 from eh_gym.errors import unknown
 
 from ...evaluation import OPTIMAL, Yardstick
-from ...measure import Interval, Score, bootstrap, format_interval, median, sign_of
+from ...measure import Interval, bootstrap, format_interval, median, sign_of
 from ...storage import write_json
 from ..jobs import FORMAT_VERSION, Result
 from ..plots import Mark, data_uri, save_for_print, series_figure, value_text
@@ -27,6 +27,7 @@ _LABELS = {
     "mean_delay": "mean delay, slots",
     "mean_queue": "mean queue",
     "gap": "gap to the optimum",
+    "above_bound": "distance from the bound",
     "mean_age": "mean age, slots",
     "age_p95": "95th percentile of the age, slots",
     "queue_p95": "95th percentile of the queue",
@@ -69,6 +70,7 @@ class Point:
     energy_wasted: float | None = None
     outage: float | None = None
     battery_empty: float | None = None
+    above_bound: float | None = None
 
     def mark(self, figure: str, sign: int) -> Mark:
         value, ends = getattr(self, figure), getattr(self, _INTERVALS.get(figure, ""), None)
@@ -96,8 +98,9 @@ def _note_of(result: Result) -> str:
     )
 
 
-def _point(value: Any, results: Sequence[Result], best: Score | None) -> Point:
-    scores = [score for result in results if (score := run_row(result, best).score)]
+def _point(value: Any, results: Sequence[Result], optimal: Result | None) -> Point:
+    scores = [score for result in results if (score := run_row(result, optimal).score)]
+    best = optimal.score if optimal else None
     notes = [_note_of(result) for result in results]
     point = Point(value, results[0].job.policy, "done", runs=len(scores), note=next(filter(None, notes), ""))
     if len(scores) < len(results):  # a median of the seeds that did not fail would flatter
@@ -139,9 +142,7 @@ def _points(results: Sequence[Result]) -> dict[str, dict[str, Point]]:
     for task, value in values.items():
         groups = by_policy(results, task)
         optimal = groups[OPTIMAL][0] if OPTIMAL in groups else None
-        points[task] = {
-            name: _point(value, group, optimal.score if optimal else None) for name, group in groups.items()
-        }
+        points[task] = {name: _point(value, group, optimal) for name, group in groups.items()}
         if optimal and optimal.yardstick and optimal.yardstick.kind == "bound":
             points[task][_BOUND] = _bound(value, optimal.yardstick)
     return points
@@ -189,7 +190,7 @@ def write_sweep(results: Sequence[Result], out: Path, plot: Sequence[str] = ()) 
         drawn = series_figure(varied.scenario, varied.key, labels[figure], values, marks)
         save_for_print(drawn, out / figure)
         pictures[tables[-1].title] = data_uri(drawn)
-    best = {result.job.task: result.score for result in results if result.job.policy == OPTIMAL}
+    best = {result.job.task: result for result in results if result.job.policy == OPTIMAL}
     runs = [
         {"value": one.job.varied and one.job.varied.value} | run_row(one, best.get(one.job.task)).to_dict()
         for one in results

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from ...evaluation import OPTIMAL
-from ...measure import Interval, format_cost, format_percent
+from ...measure import Interval, format_cost, format_percent, sign_of
 from ._summary import Report, SummaryRow, Task
 
 
@@ -61,6 +61,13 @@ def _unstable_runs(row: SummaryRow) -> str:
     return f"{row.unstable} of {row.runs}" + "".join(f", {count} {what}" for what, count in others.items() if count)
 
 
+def _over_folds(row: SummaryRow, quantity: str) -> str:
+    if row.least_fold_cost is None or row.greatest_fold_cost is None:
+        return ""
+    ends = sorted((row.least_fold_cost, row.greatest_fold_cost), reverse=sign_of(quantity) < 0)
+    return " to ".join(format_cost(quantity, end) for end in ends)
+
+
 def detail(report: Report, task: Task) -> Table:
     rows = [row for row in report.summary if row.task == task.task and (row.runs or row.failed)]
     rows.sort(key=lambda row: math.inf if row.median_cost is None else row.median_cost)
@@ -72,11 +79,15 @@ def detail(report: Report, task: Task) -> Table:
         "median gap": [_gap_cell(row, row.median_gap, row.median_gap_ci95) for row in rows],
         "IQM gap": [_gap_cell(row, row.iqm_gap, row.iqm_gap_ci95) * row.learner for row in rows],
         "worst seed": [_gap_cell(row, row.worst_gap) * row.learner for row in rows],
+        "from bound": [_gap_cell(row, row.above_bound) for row in rows],
+        "over folds": [_over_folds(row, task.quantity) for row in rows],
     }
     if any(row.data_lost for row in rows):
         columns["lost a slot"] = [f"{row.data_lost:.3g}" if row.runs else "" for row in rows]
         columns["outage"] = [f"{row.outage:.2%}" if row.runs else "" for row in rows]
     columns["unstable runs"] = [_unstable_runs(row) * row.learner for row in rows]
+    columns["told"] = [row.told or "" for row in rows]
+    columns["slots used"] = [f"{row.steps:,}" if row.steps else "" for row in rows]
     columns["training, s"] = ["" if row.cpu_seconds is None else f"{row.cpu_seconds:.0f}" for row in rows]
     columns = {title: cells for title, cells in columns.items() if any(cells)}
     body = [list(cells) for cells in zip(*columns.values(), strict=True)]

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from eh_agents import make_policy
+from eh_agents.experiments import Run
+from eh_agents.learners import find_agent
 from eh_agents.storage import policy_files, write_files
 from eh_gym import load_scenario
 
@@ -13,11 +15,24 @@ STEPS = {"function": "table", "points": [[0.2, 0], [0.5, 0.3], [0.7, 0.3], [1, 0
 MAIN = """#include <stdio.h>
 #include "run/node.h"
 int main(void) {
-    float x[4];
-    while (scanf("%f %f %f %f", x, x + 1, x + 2, x + 3) == 4) printf("%.9g\\n", (double)node(ARGUMENTS));
+    float x[WIDTH];
+    for (int i = 0; scanf("%f", x + i) == 1; i = (i + 1) % WIDTH)
+        if (i == WIDTH - 1) printf("%.9g\\n", (double)node(ARGUMENTS));
     return 0;
 }
 """
+slow = pytest.mark.slow
+
+
+def compiled_and_run(seen):
+    arguments = ", ".join(f"x[{i}]" for i in range(seen.shape[1]))
+    Path("main.c").write_text(MAIN.replace("ARGUMENTS", arguments).replace("WIDTH", str(seen.shape[1])))
+    flags = ["-std=c99", "-Wall", "-Wextra", "-Wdouble-promotion", "-pedantic", "-Werror"]
+    subprocess.run(["cc", *flags, "main.c", "-o", "main"], check=True)  # with no maths library
+    rows = " ".join(map(str, seen.ravel()))
+    return np.array(
+        subprocess.run(["./main"], input=rows, capture_output=True, text=True, check=True).stdout.split(), float
+    )
 
 
 @pytest.mark.filterwarnings("ignore:.*stopped while training")
@@ -26,6 +41,8 @@ int main(void) {
     [
         ("ppo", "Fading", {"name": "*/ #error"}),
         ("pathwise", "Solar", {}),
+        ("ppo", "Forecast", {}),
+        ("ppo", "Cloudy", {}),
         ("sac", "FadingLinear", {}),
         ("td3", "Fading", {"channel.hidden": True}),
         ("ppo-stock", "Shannon", {}),
@@ -66,16 +83,12 @@ def test_the_header_and_the_arrays_act_as_the_policy(agent, name, changes, cli, 
     options = dict(zip(("queue", "energy"), start.round() if name == "fig2" else start, strict=True))
     env = gym.make_vec("eh_gym/SensorNode-v0", 500, scenario=scenario)
     seen = env.reset(seed=0, options=options)[0]
+    seen = env.step(np.zeros(500))[0] if scenario.model.harvest_columns else seen
     spent = env.step(make_policy("run", scenario).predict(seen)[0])[4]["spent"]
     spent -= scenario.model.circuit_energy * (spent > 0)
     assert len(set(spent)) > 2
 
-    Path("main.c").write_text(MAIN.replace("ARGUMENTS", ", ".join(f"x[{i}]" for i in range(seen.shape[1]))))
-    flags = ["-std=c99", "-Wall", "-Wextra", "-Wdouble-promotion", "-pedantic", "-Werror"]
-    subprocess.run(["cc", *flags, "main.c", "-o", "main"], check=True)  # with no maths library
-    rows = "\n".join(" ".join(map(str, [*row, 0][:4])) for row in seen)
-    printed = subprocess.run(["./main"], input=rows, capture_output=True, text=True, check=True).stdout
-    assert np.array(printed.split(), float) == pytest.approx(spent, rel=2e-4, abs=1e-5)
+    assert compiled_and_run(seen) == pytest.approx(spent, rel=2e-4, abs=1e-5)
 
     if network.scaled and scenario.model.constants.ndim == 2:  # the paper's node
         example = {}
@@ -87,3 +100,36 @@ def test_the_header_and_the_arrays_act_as_the_policy(agent, name, changes, cli, 
 
     assert "--overwrite" in cli("export", "run", "--name", "node", fails=True)
     assert "C identifier" in cli("export", "run", "--name", "a;b", fails=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("Linear", {}),
+        ("Throughput", {}),
+        ("fig2", {}),
+        ("Throughput", {"rate": STEPS, "radio.circuit_energy": 0.3}),
+        ("Throughput", {"rate": STEPS | {"steps": False}, "channel.error_rate": 0.2}),
+        ("Throughput", {"radio.circuit_energy": 0.3, "observe.forecast_slots": 3}),
+        pytest.param("Radio", {}, marks=slow),
+        pytest.param("Age", {}, marks=slow),
+        pytest.param("Age", {"channel.hidden": True}, marks=slow),
+        pytest.param("Fading", {"channel.hidden": True, "data.mean": 0.4, "observe.forecast_slots": 3}, marks=slow),
+        pytest.param("fig2", {"observe.forecast_slots": 3}, marks=slow),
+        pytest.param("Cloudy", {"data.mean": 0.2}, marks=slow),
+        pytest.param("Forecast", {}, marks=slow),
+    ],
+)
+def test_a_tables_header_acts_as_the_policy(name, changes, cli):
+    scenario, settings = load_scenario(name).replace(changes), {"steps": 20_000, "levels": 2}
+    with Run.start(scenario, find_agent("model-based"), 0, settings, {}, Path("run"), False) as run:
+        run.learn(False, False)
+    cli("export", "run", "--name", "node")
+    env, policy = gym.make_vec("eh_gym/SensorNode-v0", 500, scenario=scenario), make_policy("run", scenario)
+    seen = env.reset(seed=0)[0]
+    for slot in range(40):
+        seen = env.step(policy.predict(seen)[0] * (slot % 3 > 0))[0]
+    spent = env.step(policy.predict(seen)[0])[4]["spent"]
+    spent -= scenario.model.circuit_energy * (spent > 0)
+    assert len(set(spent)) > 2
+    assert compiled_and_run(seen) == pytest.approx(spent, rel=2e-4, abs=1e-5)

@@ -39,7 +39,7 @@ def test_each_learner_learns(agent, steps):
     assert result["after"].mean_queue < 0.8 * (result["before"].mean_queue or np.inf)
 
 
-@pytest.mark.parametrize("agent", [name for name in AGENTS if name not in ("pathwise", "dqn")])
+@pytest.mark.parametrize("agent", [name for name in AGENTS if name not in ("pathwise", "model-based", "dqn")])
 def test_the_saved_arrays_act_as_sb3_does(agent):
     learner = learner_for(agent, "Solar")
     width, space = learner._model.observation_space.shape[0], learner._model.action_space
@@ -149,3 +149,16 @@ def test_learning_beyond_the_papers_node(agent, task, steps, most):
 def test_pathwise_refuses_what_has_no_slope(task, field):
     with pytest.raises(InputError, match=f"{field}.*use ppo or dqn"):
         learner_for("pathwise", task)
+
+
+@pytest.mark.slow
+def test_pathwise_keeps_a_reserve_where_the_harvest_comes_in_lumps():
+    tables = {
+        "data": {"distribution": "exponential", "mean": 1.2},
+        "harvest": {"distribution": "discrete", "values": [0, 1.5], "probabilities": [0.88, 0.12]},
+        "sensing": {"distribution": "constant", "mean": 0.05},
+        "rate": {"beta": 150},
+        "node": {"battery": 0.62, "data_buffer": 10},
+    }
+    policy = fit(learner_for("pathwise", tables, steps=5_000_000), History())
+    assert evaluate(tables, policy, replications=128, slots=8000).results[0].gap < 0.05

@@ -1,0 +1,127 @@
+"""The optimum of a node that knows every slot of its traces, but not its other draws: a bound for any real node.
+
+It is found by backward induction, round and round the test period, as scores go. Such a node runs its battery down to
+just what it needs to sense until the sun returns, and the value jumps there. A fixed grid blurs that jump a little
+more in each slot, and so converges slowly. This one moves with the reserve.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from eh_gym import Model, Scenario
+from eh_gym.physics import Array
+
+from ..policies import UnsuitedError
+from ._axes import gain_cells, stretched
+from ._backup import Backup
+from ._draws import Arrivals, Draws, atoms_of
+from ._queue_axis import queues_up_to
+from ._refinement import Extrapolated
+
+_SIZES = (128, 96, 64, 48)  # cells a side of the finest grid, which is the largest that the work allows
+_MOST_WORK, _MOST_SLOTS = 1.2e11, 100_000  # the first is about a minute
+_LEAST_TOP = 200  # slots of data, or usual ages
+_CHECK_EVERY, _SETTLED = 48, 1e-4
+_MOST_LAPS, _ENOUGH_SLOTS = 3, 6000  # a short period may take more laps
+_GOOD = 3e-3  # relative error
+_FASTEST, _REGULAR, _SLOWEST = 1 / 4, 1 / 3, 2 / 3  # ratios by which an error may fall from one grid to the next
+
+
+def _by_slot(model: Model, name: str, count: int) -> Sequence[Array]:
+    """The atoms of a process in each slot of the test period."""
+    assert model.timeline
+    if (amounts := model.timeline.amounts(name, "test")) is None:
+        return [atoms_of(getattr(model, name), count)] * model.timeline.test_slots
+    return [np.array([[amount], [1.0]]) for amount in amounts]
+
+
+def _reserves(model: Model, harvests: Sequence[Array], sensings: Sequence[Array]) -> Array:
+    """For each slot, the least energy to keep so as to have no outage that a full battery would avoid."""
+    reserves, needed = np.zeros(len(harvests)), 0.0
+    for slot in [*reversed(range(len(harvests)))] * 2 if model.mean_sensing else ():
+        sensing = float(sensings[slot][0] @ sensings[slot][1]) * (1 + 1e-9)  # so that rounding never falls short
+        needed = (needed + sensing - model.efficiency * harvests[slot][0].min()) / (1 - model.leakage)
+        if sensing and (excess := needed + sensing - model.battery) > 0:
+            needed -= sensing * math.ceil(excess / sensing)
+        reserves[slot] = needed = min(max(needed, 0.0), 0.999 * model.battery)
+    return reserves
+
+
+class _Induction:
+    """On grids of one size."""
+
+    def __init__(self, model: Model, cells: int, gain_level: int) -> None:
+        self._model, self._cells = model, cells
+        self._data, self._harvests = _by_slot(model, "data", 2000), _by_slot(model, "harvest", 100)
+        self._sensings, self._slots = _by_slot(model, "sensing", 30), len(self._data)
+        self._reserves = _reserves(model, self._harvests, self._sensings)
+        # What passes the top is dropped for nothing, which can only lower the cost.
+        self._queues = queues_up_to(model, model.units.queue * max(_LEAST_TOP, self._slots / 4), cells)
+        self._above = stretched(model.battery, (model.units.energy * model.battery) ** 0.5, cells, 0)
+        self._backup = Backup(model, self._queues, np.array(gain_cells(model, gain_level)), cells // 2)
+        self.menu_error = self._backup.spacing**2 / 32  # the share of bits that its nearest energy may lose
+        self.work = max(self._slots, _ENOUGH_SLOTS // 4) * len(self._queues) * cells * self._backup.work
+
+    def _energies(self, slot: int) -> Array:
+        reserve, battery = self._reserves[slot], self._model.battery
+        below = np.linspace(0, reserve, min(math.ceil(reserve / self._above[1]), self._cells // 4), endpoint=False)
+        above = reserve + self._above
+        return np.concatenate([below, above[above < battery * (1 - 1e-6)], [battery]])
+
+    def cost(self) -> float:
+        """What a lap adds to the values. Until that is the same at all points, the least is a bound on it."""
+        model, later, arrivals = self._model, self._energies(0), None
+        values = np.zeros((self._backup.states, len(self._queues), len(later)))
+        earlier, least = dict[int, Array](), -math.inf
+        laps = itertools.cycle(reversed(range(self._slots)))
+        for slot in itertools.islice(laps, max(_MOST_LAPS * self._slots, _ENOUGH_SLOTS)):
+            if arrivals is None or self._data[slot] is not self._data[slot - 1]:
+                arrivals = Arrivals.of(model, self._queues, self._data[slot], 0.0)
+            energies = self._energies(slot)
+            draws = Draws.of(model, arrivals, self._harvests[slot], self._sensings[slot], energies, later)
+            values, later = (
+                self._backup(draws.losses + draws.expect(values), energies, slot, self._reserves[slot]),
+                energies,
+            )
+            if slot % max(_CHECK_EVERY, self._slots // 64) == 0:
+                if slot in earlier:
+                    added = (values - earlier[slot]) / self._slots
+                    least = float(added.min())
+                    if np.ptp(added) <= _SETTLED * max(abs(least), model.units.cost):
+                        break
+                earlier[slot] = values
+        return least
+
+
+def _extrapolated(costs: list[float], jumps: bool, least_error: float) -> Extrapolated:
+    """The rest of the error is taken to fall as the square of the spacing, or as slowly as it is seen to."""
+    first, second, third = costs[-3:]
+    ratio = (second - third) / (first - second or math.inf)
+    regular, ratio = 0 <= ratio <= _REGULAR and not jumps, min(max(ratio, _FASTEST), _SLOWEST)
+    rest = (second - third) * ratio / (1 - ratio)
+    doubt = abs(rest) / 2 if regular else max(abs(rest), abs(second - third))
+    return Extrapolated(third - rest, max(doubt, abs(first - second) / 32) + (_SETTLED + least_error) * abs(third))
+
+
+def known_weather_cost(scenario: Scenario) -> Extrapolated:
+    """From three grids, each twice as fine as the last, and a fourth if those leave much doubt."""
+    model = scenario.model
+    assert model.timeline
+    sizes = _SIZES if model.timeline.test_slots <= _MOST_SLOTS else ()
+    if not (cells := next((size for size in sizes if _Induction(model, size, 1).work <= _MOST_WORK), 0)):
+        raise UnsuitedError(
+            f"node.slot_seconds: a test period of {model.timeline.test_slots:,} slots is too long for the "
+            "known-weather bound; make the slots longer or the trace shorter"
+        )
+    costs = []
+    for halvings in (3, 2, 1, 0):
+        induction = _Induction(model, cells >> halvings, 1 - halvings)
+        costs.append(induction.cost())
+        if len(costs) >= 3:
+            found = _extrapolated(costs, model.jumps, induction.menu_error)
+            if found.error < _GOOD * abs(found.value):
+                break
+    return found

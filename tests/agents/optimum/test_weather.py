@@ -1,0 +1,121 @@
+"""The optimum under a Markov harvest, and the bounds for a hidden one and for a trace."""
+
+import numpy as np
+import pytest
+
+from eh_agents import UnsuitedError, evaluate, evaluate_exactly, make_policy, solve
+from eh_gym import load_scenario
+
+SPELLS = {"distribution": "markov", "means": [0, 2], "transitions": [[0.7, 0.3], [0.2, 0.8]]}
+WHOLE = {
+    "data": {"distribution": "discrete", "values": [0, 2], "probabilities": [0.7, 0.3]},
+    "harvest": SPELLS,
+    "rate": {"scale": 1 / np.log(2)},
+    "node": {"battery": 4, "data_buffer": 5, "loss_penalty": 9, "quantised": True},
+    "observe": {"harvest_state": True},
+}
+SHORT = {"replications": 64, "slots": 4000}
+
+
+def by_value_iteration():
+    """WHOLE's least cost, from the model's equations alone."""
+    values = np.zeros((2, 6, 5))
+    for _ in range(400):
+        new = np.full_like(values, np.inf)
+        for w, q, e in np.ndindex(values.shape):
+            for spent in range(e + 1):
+                left, total = max(q - int(np.ceil(np.log2(1 + spent))), 0), 0
+                for after, move in enumerate(SPELLS["transitions"][w]):
+                    for data, chance in ((0, 0.7), (2, 0.3)):
+                        queue = min(left + data, 5)
+                        later = values[after, queue, min(e - spent + 2 * after, 4)]
+                        total += move * chance * (queue + 9 * (left + data - queue) + later)
+                new[w, q, e] = min(new[w, q, e], total)
+        cost, values = new[0, 0, 0], new - new[0, 0, 0]
+    return cost
+
+
+def test_a_seen_markov_harvest_is_solved_exactly_and_bounds_a_hidden_one():
+    cost, seen = by_value_iteration(), load_scenario(WHOLE)
+    assert (solve(seen).cost, evaluate_exactly(seen, "optimal").mean_cost) == pytest.approx((cost, cost), rel=1e-7)
+    hidden = seen.replace({"observe": {"harvest_average": 4}})
+    bound = solve(hidden)
+    assert bound.bound and bound.policy is None and cost - 1e-6 < bound.cost < cost
+    with pytest.raises(UnsuitedError, match=r"observe\.harvest_state"):
+        make_policy("optimal", hidden)
+    score = evaluate(hidden, "greedy", **SHORT).results[0]
+    assert score.gap is None and score.above_bound == pytest.approx(score.mean_cost / cost - 1, rel=1e-4)
+
+
+def test_the_last_harvest_shows_the_state_where_each_has_its_own_amount():
+    swapped = {"distribution": "markov", "means": [2, 0], "transitions": [[0.8, 0.2], [0.3, 0.7]]}
+    result = evaluate(WHOLE | {"harvest": swapped, "observe": {"harvest": True}}, "optimal", **SHORT)
+    assert result.optimum.kind == "optimum"
+    assert abs(result["optimal"].mean_cost - solve(WHOLE).cost) < np.ptp(result["optimal"].cost_ci95)
+
+
+def test_a_chain_with_no_memory_has_the_optimum_of_its_mixture():
+    chain = {"distribution": "markov", "means": [4, 16], "transitions": [[0.5, 0.5]] * 2, "emission": "exponential"}
+    mixture = {"distribution": "hyperexponential", "means": [4, 16], "weights": [0.5, 0.5]}
+    first, second = (solve(load_scenario("Shannon", load=1.2).replace({"harvest": one})) for one in (chain, mixture))
+    assert not first.bound and abs(first.cost - second.cost) < first.cost_error + second.cost_error
+
+
+def test_the_optimum_without_a_forecast_is_no_yardstick_for_a_node_with_one():
+    scenario = load_scenario("Fading").replace({"observe.forecast_slots": 5})
+    with pytest.raises(UnsuitedError, match=r"observe\.forecast_slots"):
+        solve(scenario)
+    assert "clairvoyant" in evaluate(scenario, "to", replications=2, slots=500).optimum.note
+
+
+def periodic(day, **tables):
+    return load_scenario({"harvest": {"values": day * 8}} | tables)
+
+
+@pytest.mark.parametrize(("battery", "sensing"), [(30, 0), (30, 0.7), (6, 0.7)])
+def test_known_weather_spends_evenly_through_the_night(battery, sensing):
+    """A day's harvest comes in one slot of six, and the concave rate makes even spending best."""
+    objective = {"kind": "throughput", "outage_penalty": 100}
+    needs = {"sensing": {"distribution": "constant", "mean": sensing}, "node": {"battery": battery}}
+    bound = solve(periodic([12, 0, 0, 0, 0, 0], objective=objective, **needs))
+    exact = -np.log1p(min(12, battery) / 6 - sensing)
+    assert bound.bound and exact - 0.01 * abs(exact) < bound.cost <= exact
+
+
+def test_known_weather_counts_the_outages_that_no_policy_avoids():
+    """A full battery senses for four slots of six, and 0.4 is left to send with."""
+    objective = {"kind": "throughput", "outage_penalty": 3}
+    needs = {"sensing": {"distribution": "constant", "mean": 1}, "node": {"battery": 4.4}}
+    exact = 2 * 3 / 6 - np.log1p(0.4 / 6)
+    assert exact - 0.1 < solve(periodic([12, 0, 0, 0, 0, 0], objective=objective, **needs)).cost <= exact
+
+
+@pytest.mark.parametrize(
+    ("task", "changes"),
+    [
+        ("Fading", {"node.data_buffer": 3}),
+        *(
+            pytest.param(*row, marks=pytest.mark.slow)
+            for row in [("Fading", {}), ("Age", {}), ("Radio", {}), ("Throughput", {"channel.hidden": True})]
+        ),
+    ],
+)
+def test_a_steady_trace_has_the_optimum_of_a_constant_harvest(task, changes):
+    scenario = load_scenario(task).replace(changes)
+    level = scenario.model.mean_harvest
+    best = solve(scenario.replace({"harvest": {"distribution": "constant", "mean": level}}))
+    bound = solve(scenario.replace({"harvest": {"values": [level] * 40}}))
+    assert best.cost - 0.1 * abs(best.cost) < bound.cost <= best.cost + best.cost_error
+
+
+def test_an_unlimited_battery_is_bounded_by_the_test_periods_harvest():
+    scenario = load_scenario({"harvest": {"values": [1] * 30 + [3] * 10}, "objective": {"kind": "throughput"}})
+    assert solve(scenario).cost == pytest.approx(-np.log(4), rel=2e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("task", "cost", "within"), [("Cloudy", 0.863, 0.006), ("Weather", 210, 10.5), ("WeatherNorth", 205, 10.25)]
+)
+def test_the_reference_values(task, cost, within):
+    assert solve(task).cost == pytest.approx(cost, abs=within)
