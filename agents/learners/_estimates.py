@@ -1,19 +1,18 @@
 """From a node's log to the tables of a scenario: what it takes its data, harvest, sensing and channel to be."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import isotonic_regression
 
 from eh_gym import Model
 from eh_gym.physics import Array
 
+from ._hidden_channel import hidden_channel
 from ._logging import Log
 
 Table = dict[str, Any]
-_FEW_VALUES, _HIDDEN_GAINS = 32, 24
+_FEW_VALUES = 32
 _SURE = 5  # standard errors
 
 
@@ -96,47 +95,11 @@ def channel(log: Log, model: Model, random: np.random.Generator) -> Table:
     failed, gains = log.failed[~np.isnan(log.failed)], log.observations[..., 2]
     table: Table = {"error_rate": float(failed.sum() / (failed.size + 1)), "hidden": model.hidden}
     if model.hidden:
-        law = _hidden_gains(log, model, random)
-    elif len(values := np.unique(gains)) > _FEW_VALUES and not model.quantised:
+        return table | hidden_channel(log, model, random)
+    if len(values := np.unique(gains)) > _FEW_VALUES and not model.quantised:
         shape = float(np.clip(gains.mean() ** 2 / gains.var(), 0.5, 1e4))
         return table | {"distribution": "nakagami", "mean": float(gains.mean()), "m": shape}
-    elif len(values) <= _FEW_VALUES and (chain := _transitions(values.searchsorted(gains), len(values))) is not None:
+    if len(values) <= _FEW_VALUES and (chain := _transitions(values.searchsorted(gains), len(values))) is not None:
         return table | {"gains": values.tolist(), "transitions": chain.tolist()}
-    else:
-        law = atoms(gains, _FEW_VALUES)
+    law = atoms(gains, _FEW_VALUES)
     return table | {"gains": law[0].tolist(), "probabilities": law[1].tolist()}
-
-
-def _hidden_gains(log: Log, model: Model, random: np.random.Generator) -> Array:
-    """From what got through, which may say only that the gain was above or below some level.
-
-    Each transmission is asked whether it carried an amount that was chosen without looking. The share of yeses falls
-    with the gain that the amount needed, and the monotone fit of that is the gain's distribution.
-    """
-    usable = (log.failed == 0) & (log.observations[..., 0] > 0)
-    queue, spent, sent = (values[usable].repeat(4) for values in (log.observations[..., 0], log.transmitted, log.sent))
-    bits = np.full(len(sent), model.update_size)
-    if not model.ages:
-        guesses = log.observations[0, 0, 2] * np.exp(random.normal(0, 1.3, len(sent)))  # about the mean gain, as shown
-        bits = np.minimum(model.rate(guesses * spent), np.inf if model.saturated else queue * (1 - 1e-6))
-    asked = bits > 0
-    least_bits = np.ceil(bits) - 1 + 1e-4 if model.quantised else bits
-    needed = (replace(model, quantised=False).energy_for(least_bits) / spent)[asked]
-    if not (carried := (sent >= bits * (1 - 1e-9))[asked]).any():
-        return np.array([[log.observations[0, 0, 2]], [1.0]])
-    levels, places, counts = np.unique(needed, return_inverse=True, return_counts=True)
-    above = isotonic_regression(np.bincount(places, carried) / counts, weights=counts, increasing=False).x
-    gains, chances = np.append(0.0, levels), -np.diff(above, prepend=1.0, append=0.0)
-    kept = (chances > 0) | (gains == 0)
-    return _pooled(gains[kept], chances[kept], to_the_lowest=model.steps or model.ages)
-
-
-def _pooled(gains: Array, chances: Array, to_the_lowest: bool) -> Array:
-    """Fewer gains, by joining the neighbours that differ least. Where a threshold must be met, the lower stands."""
-    while len(gains) > _HIDDEN_GAINS:
-        k = int((np.diff(gains) * (chances[1:] if to_the_lowest else np.minimum(chances[1:], chances[:-1]))).argmin())
-        if not to_the_lowest:
-            gains[k] = np.average(gains[k : k + 2], weights=chances[k : k + 2])
-        chances[k] += chances[k + 1]
-        gains, chances = np.delete(gains, k + 1), np.delete(chances, k + 1)
-    return np.array([gains, chances / chances.sum()])[:, chances > 0]

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from eh_gym import Model
+from eh_gym import InputError, Model
 from eh_gym.physics import Array
 
 from ..optimum import Move, Phase
@@ -21,8 +22,8 @@ _SKEW = 2  # the levels' edges are quantiles at even shares to this power
 
 class Chain(NamedTuple):
     phases: list[Phase]
-    situations: Situations  # with no levels, if the node sees nothing of its harvest
-    shares: Array  # of the levels, in each phase
+    situations: Situations  # that the node can tell apart
+    beliefs: Array  # by phase and situation, the chance of each of the chain's levels
 
 
 def _averaged(values: Array, slots: float) -> Array:
@@ -30,39 +31,54 @@ def _averaged(values: Array, slots: float) -> Array:
     return np.asarray(lfilter([1 / slots], [1, 1 / slots - 1], values, axis=0))
 
 
-def fit_chain(log: Log, model: Model, levels: int) -> Chain:
-    """The outlook is the least-squares prediction from the columns that the node sees, in each hour apart.
+def _in_hindsight(log: Log, model: Model, day: float) -> Array:
+    """The observations, with a forecast's noise taken out, or with the past harvest if they say nothing of it.
 
-    If it sees none, the levels are those of its past harvest, which the model then has and the policy lacks.
+    A chain of noisy levels would forget a dull spell in every slot, and so make light of it.
     """
-    day, width = max(model.slots_per_day or _SLOTS_A_SPELL, 2), log.observations.shape[-1]
-    count = int(np.clip(round(model.slots_per_day or 1), 1, _HOURS))
-    past = np.roll(_averaged(log.harvested, day), 1, axis=0)
-    columns = np.arange(width - len(model.harvest_columns), width) if model.harvest_columns else np.array([width])
-    rows = np.concatenate([log.observations, past[..., None]], axis=-1)
-    settling = min(round(3 * max(day, model.harvest_average)), len(rows) // 4)  # while the averages fill
-    coming = (_averaged(log.harvested[::-1], day) / _averaged(np.ones((len(rows), 1)), day))[::-1]
-    rows, coming, log = rows[settling:], coming[settling:], Log._make(values[settling:] for values in log)
+    rows = log.observations.copy()
+    if not model.harvest_columns:
+        return np.dstack([rows, np.roll(_averaged(log.harvested, day), 1, axis=0)])
+    if model.forecast_noise and (ahead := model.forecast_slots) < len(rows):
+        totals = np.cumsum(np.pad(log.harvested, ((1, 0), (0, 0))), axis=0)
+        rows[: 1 - ahead or None, :, -1] = totals[ahead:] - totals[:-ahead]
+    return rows
 
-    situations = Situations(np.zeros((count, width + 1)), np.zeros((count, levels - 1)))
-    hours = situations.phases(rows.reshape(-1, width + 1)).reshape(rows.shape[:2])
-    for hour in range(count):
-        seen = rows[hours == hour][:, columns]
-        weights = np.linalg.lstsq(seen - seen.mean(axis=0), coming[hours == hour], rcond=1e-6)[0]
-        situations.weights[hour, columns] = weights
-        situations.edges[hour] = _edges(seen @ weights, levels)
-    level = situations.numbers(rows.reshape(-1, width + 1)).reshape(hours.shape) % levels
 
-    phases, shares = [], []
+def _sort(rows: Array, columns: int, coming: Array, phases: int, levels: int) -> tuple[Situations, NDArray[np.int64]]:
+    """By the least-squares prediction of the `coming` harvest from the last `columns`, in each phase apart."""
+    flat = rows.reshape(-1, rows.shape[-1])
+    situations = Situations(np.zeros((phases, flat.shape[1])), np.zeros((phases, levels - 1 if columns else 0)))
+    hours = situations.phases(flat)
+    for hour in range(phases if columns else 0):
+        seen = flat[hours == hour, -columns:]
+        weights = np.linalg.lstsq(seen - seen.mean(axis=0), coming.ravel()[hours == hour], rcond=1e-6)[0]
+        situations.weights[hour, -columns:], situations.edges[hour] = weights, _edges(seen @ weights, levels)
+    return situations, situations.numbers(flat).reshape(coming.shape) % situations.shape[1]
+
+
+def fit_chain(log: Log, model: Model, levels: int) -> Chain:
+    day, columns = max(model.slots_per_day or _SLOTS_A_SPELL, 2), len(model.harvest_columns)
+    count, slots = int(np.clip(round(model.slots_per_day or 1), 1, _HOURS)), len(log.harvested)
+    if slots < 2 * day:
+        raise InputError(f"steps: each of n_envs should log at least two days, which are {2 * day:,.0f} slots")
+    coming = (_averaged(log.harvested[::-1], day) / _averaged(np.ones((slots, 1)), day))[::-1]
+    settled = slice(min(round(3 * max(day, model.harvest_average)), slots // 4), None)  # the averages have filled
+    _, level = _sort(_in_hindsight(log, model, day)[settled], columns or 1, coming[settled], count, levels)
+    log = Log._make(values[settled] for values in log)
+    situations, seen = _sort(log.observations, columns, coming[settled], count, levels)
+    hours = situations.phases(log.observations.reshape(seen.size, -1)).reshape(seen.shape)
+
+    phases, beliefs = [], np.zeros((*situations.shape, levels))
     for hour in range(count):
         own = hours == hour
         sensing = sensing_atoms(log.sensing[own], log.stored[own], _ATOMS)
         moves = _moves(level[:-1][own[:-1]], level[1:][own[:-1]], log.harvested[:-1][own[:-1]], levels)
-        slots = max(round((model.slots_per_day or 1) / count), 1)
-        phases.append(Phase(slots, data_atoms(log.arrived[own], 4 * _ATOMS), sensing, moves))
-        shares.append(np.bincount(level[own], minlength=levels) / own.sum())
-    shown = Situations(situations.weights[:, :-1], situations.edges[:, : (levels - 1) * bool(model.harvest_columns)])
-    return Chain(phases, shown, np.array(shares))
+        length = max(round((model.slots_per_day or 1) / count), 1)
+        phases.append(Phase(length, data_atoms(log.arrived[own], 4 * _ATOMS), sensing, moves))
+        np.add.at(beliefs[hour], (seen[own], level[own]), 1)
+    beliefs += np.eye(*beliefs.shape[1:]) * (beliefs.sum(axis=2, keepdims=True) == 0)  # for a situation never met
+    return Chain(phases, situations, beliefs / beliefs.sum(axis=2, keepdims=True))
 
 
 def _edges(outlooks: Array, levels: int) -> Array:

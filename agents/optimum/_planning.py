@@ -43,11 +43,9 @@ def plan(fitted: Scenario) -> Tables:
     )
 
 
-def plan_by_phases(fitted: Scenario, phases: list[Phase], situations: Situations, shares: Array) -> Tables:
-    """`shares` are those of the levels in each phase. A node that cannot tell them apart acts on their mean value."""
+def plan_by_phases(fitted: Scenario, phases: list[Phase], situations: Situations, beliefs: Array) -> Tables:
+    """A situation's values are the mean of those of the chain's levels, by its `beliefs` in them."""
     model = _with_a_battery(fitted).model
-    values, queues, energies, channel, _ = induce(model, phases, shares.shape[1])
-    if not situations.edges.size:
-        values = np.einsum("pl,pl...->p...", shares, values)
-    entries = values.reshape(-1, *values.shape[-3:])
+    values, queues, energies, channel, _ = induce(model, phases, beliefs.shape[2])
+    entries = np.einsum("psl,pl...->ps...", beliefs, values).reshape(-1, *values.shape[-3:])
     return _as_stored(tables_for(model, "values", entries, (queues, energies), channel, situations))
