@@ -45,7 +45,7 @@ def test_your_own_node(docs, cli, weather):
     Path("my-node.toml").write_text(docs("your-node.md", "toml")[0], encoding="utf-8")
     trace, train, evaluate = (line.split()[2:] for line in "".join(docs("your-node.md", "console")).splitlines())
     assert cli(*trace, "--json")["total_wh"] == weather.sum()
-    learned, *_ = cli(*train, "--steps", 200_000, "--replications", 8, "--slots", 1008, "--json")["results"]
+    learned, *_ = cli(*train, "--steps", 20_000, "--replications", 8, "--slots", 1008, "--json")["results"]
     assert learned["mean_cost"] == pytest.approx(100, rel=0.02)  # in this sun, nothing need wait
     assert cli(*evaluate, "--json")["results"][0] == learned
 

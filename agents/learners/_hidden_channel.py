@@ -27,8 +27,9 @@ def hidden_channel(log: Log, model: Model, random: np.random.Generator) -> dict[
     needed, carried = _questions(log, model, shown, random)
     if not carried.any():
         return {"gains": [shown]}
-    levels, places, asked = np.unique(needed, return_inverse=True, return_counts=True)
-    yeses, price = np.bincount(places, carried), np.log(len(needed))  # of two more parameters, in log-likelihood
+    levels, places = np.unique(needed, return_inverse=True)
+    asked, yeses = (np.bincount(places, weights).astype(np.float64) for weights in (None, carried))
+    price = np.log(len(needed))  # of two more parameters, in log-likelihood
     gains, chances, misfit = _steps(levels, asked, yeses, price)
 
     def smooth_misfit(logs: Array) -> float:

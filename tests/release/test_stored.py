@@ -21,7 +21,7 @@ def test_scenarios(stored):
     assert load_scenario(stored("scenario") / "node.toml") == load_scenario(stored("trace-run") / "scenario.json")
 
 
-@pytest.mark.parametrize("name", RUNS)
+@pytest.mark.parametrize("name", [*RUNS, "table-run"])
 def test_a_run_scores_as_it_did(name, stored, cli):
     then, now = read(stored(name) / "scores.json"), cli("evaluate", name, "--json")
     for old, new in zip(then["results"], now["results"], strict=True):
