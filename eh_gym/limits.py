@@ -20,6 +20,8 @@ __all__ = ["best_state", "capacity", "constant_energy", "constant_power", "unbuf
 def _free_to_spend(scenario: ScenarioLike) -> Model:
     """The paper's formulas take it that any energy can be transmitted with."""
     model = as_scenario(scenario).model
+    if model.networked:
+        raise InputError("network: this limit is for a lone node; use capacity")
     if model.circuit_energy or model.has_levels:
         raise InputError(
             "radio: this limit does not hold with a circuit or levels; use capacity or eh_agents.carried_load"
@@ -70,9 +72,14 @@ def best_state(scenario: ScenarioLike) -> float:
 
 
 def capacity(scenario: ScenarioLike) -> float:
-    """The load above which no policy is stable (Lemma 1), given the most a slot can spend and what the node sees."""
+    """The load above which no policy is stable (Lemma 1), given the most a slot can spend and what the node sees.
+
+    In a network it is each node's, with an equal share of the channels and no collisions.
+    """
     model = as_scenario(scenario).model
-    return math.inf if _has_no_best_gain(model) else physics.capacity(model, model.channel, model.budget)
+    if model.groups:
+        raise InputError("network.groups: nodes that differ have no one limit")
+    return math.inf if _has_no_best_gain(model) else model.capacity
 
 
 def constant_energy(scenario: ScenarioLike) -> tuple[float, float]:

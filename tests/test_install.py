@@ -22,6 +22,7 @@ for env_id in [one for one in gym.registry if one.startswith("eh_gym/")]:
         env.reset(seed=0)
         env.step(env.action_space.sample())
     print(env_id)
+eh_gym.parallel_env("Aloha").reset(seed=0)
 """
 
 
@@ -47,7 +48,7 @@ def install(target, where):
 
 
 def works(where):
-    assert len(run(where / "bin/python", "-c", EVERY_ID).split()) == 48
+    assert len(run(where / "bin/python", "-c", EVERY_ID).split()) == 57
     short = ["--replications", 8, "--slots", 3000]
     trained = json.loads(run(where / "bin/eh-gym", "train", "Linear", "--steps", 20_000, "--json", *short))
     assert trained["results"][1]["gap"] == pytest.approx(0, abs=1e-4)  # Greedy

@@ -2,22 +2,35 @@
 
 from typing import Any
 
+import numpy as np
+from gymnasium.spaces import Box
+
 from ..errors import InputError
 from ..physics import Array
 from ..scenarios import Scenario, ScenarioLike
-from ..simulator import Indices, Observations
-from ._episodes import Episodes
+from ..simulator import Indices, Observations, Record, as_actions
+from ._episodes import Episodes, Spaces
+from ._network_viewer import NetworkViewer
 from ._viewer import Viewer
+
+NODE_KEYS = tuple(f"node_{key}" for key in Record._fields)  # of a hub's info
+
+
+def _widest(spaces: list[Any]) -> Any:
+    """One that holds every node's."""
+    first = spaces[0]
+    return Box(first.low, np.max([one.high for one in spaces], axis=0)) if isinstance(first, Box) else first
 
 
 class NodeEnv:
     render_mode: str | None
-    _viewer: Viewer | None
+    _viewer: Viewer | NetworkViewer | None
 
     def _begin(self, episodes: Episodes) -> None:
         self._episodes = self._coming = episodes
         self._simulator = episodes.simulator
-        self._viewer = Viewer(episodes.scenario, self.render_mode, self._simulator.count) if self.render_mode else None
+        viewer = NetworkViewer if episodes.networked else Viewer
+        self._viewer = viewer(episodes.scenario, self.render_mode, self._simulator.count) if self.render_mode else None
         self._set_spaces()
 
     def _set_spaces(self) -> None:
@@ -32,8 +45,20 @@ class NodeEnv:
     def scenario(self, source: ScenarioLike) -> None:
         self._coming = self._episodes.under(source)
 
+    @property
+    def node_spaces(self) -> Spaces:
+        spaces = self._episodes.node_spaces()
+        return _widest([one for one, _ in spaces]), _widest([one for _, one in spaces])
+
     def _shown(self, observations: Observations) -> Any:
-        return self._episodes.bins.index(observations) if self._episodes.bins else observations
+        shown = self._episodes.bins.index(observations) if self._episodes.bins else observations
+        return shown.reshape(self._simulator.count, -1) if self._episodes.networked else shown
+
+    def _flat(self, actions: Any) -> Array:
+        """A batch's actions as the simulator takes them."""
+        simulator, choices = self._simulator, self._episodes.choices
+        actions = as_actions(actions, simulator.count, simulator.nodes * simulator.action_width, simulator.action_width)
+        return choices.actions(actions) if choices else actions
 
     def _restart(self, which: Indices, start: list[Array] | None = None) -> Any:
         if self._coming is not self._episodes:

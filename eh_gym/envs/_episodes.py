@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box, Discrete, Space
+from gymnasium.spaces import Box, Discrete, MultiDiscrete, Space
 
 from ..errors import InputError, unknown
 from ..physics import Array
@@ -14,6 +14,7 @@ from ..scenarios import Scenario, ScenarioLike, load_scenario
 from ..simulator import FLOAT32_MAX, Bins, Choices, Indices, Observations, Simulator, bounds, columns_of
 
 Ranges = Mapping[str, Sequence[float]]
+Spaces = tuple[Space[Any], Space[Any]]  # of observations and of actions
 
 
 _RANDOMIZABLE = (
@@ -42,7 +43,14 @@ def _checked_ranges(ranges: Ranges) -> dict[str, tuple[float, float]]:
 
 
 def _size_of(space: Space[Any]) -> object:
-    return getattr(space, "n", space.shape)
+    return np.asarray(getattr(space, "n", getattr(space, "nvec", 0))).tolist(), space.shape
+
+
+def _joined(spaces: Sequence[Any]) -> Space[Any]:
+    """The hub's space: its nodes' end to end."""
+    if isinstance(spaces[0], Box):
+        return Box(np.concatenate([one.low for one in spaces]), np.concatenate([one.high for one in spaces]))
+    return MultiDiscrete(np.ravel([one.n if isinstance(one, Discrete) else one.nvec for one in spaces]))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,14 +85,16 @@ class Episodes:
             self._base = self.scenario.replace({"node.loss_penalty": self.scenario.model.loss_penalty})
         # Every limit is monotone in every parameter, so the two extreme scenarios bound them all.
         self._extremes = [self._redrawn(itertools.repeat(end)) for end in (0.0, 1.0)]
-        self.observation_space, self.action_space = self.spaces = self._spaces(scaled)
+        self.networked, each = model.networked, self.node_spaces()
+        self.spaces = tuple(map(_joined, zip(*each, strict=True))) if self.networked else each[0]
+        self.observation_space, self.action_space = self.spaces
 
     def under(self, source: ScenarioLike) -> "Episodes":
         """The episodes of another scenario, with the same arguments."""
         other = Episodes(source, self.simulator.count, self._arguments)
         if list(map(_size_of, other.spaces)) != list(map(_size_of, self.spaces)):
             raise InputError(
-                f"scenario: {other.scenario.name} has other columns, bins or actions; make a new environment"
+                f"scenario: {other.scenario.name} has other columns, bins, actions or nodes; make a new environment"
             )
         return other
 
@@ -95,28 +105,37 @@ class Episodes:
             changes |= {key: round(value) for key, value in changes.items() if key.startswith("node.")}
         return self._base.replace(changes) if changes else self._base
 
-    def _spaces(self, scaled: bool) -> tuple[Space[Any], Space[Any]]:
-        largest = self._extremes[1].model
-        low, high = bounds(columns_of(largest), scaled).T
-        actions = np.array([[-1.0], [1.0]] if scaled else [[0.0], [min(largest.max_spend, FLOAT32_MAX)]], np.float32)
-        observations = Discrete(self.bins.count) if self.bins else Box(low, high)
-        return observations, Discrete(len(self.choices.values)) if self.choices else Box(actions[0], actions[1])
+    def node_spaces(self) -> list[Spaces]:
+        """Those of each node in turn."""
+        scaled, spaces = self._arguments.scaled, list[Spaces]()
+        for size, model in self._extremes[1].model.members:
+            columns = zip(columns_of(model), columns_of(self._extremes[1].model), strict=True)
+            low, high = bounds([shown if shown.masked else own for own, shown in columns], scaled).T
+            most = [1.0, 1.0] if scaled else [min(model.max_spend, FLOAT32_MAX), FLOAT32_MAX]
+            actions: Space[Any] = Box(-float(scaled) or 0.0, np.array(most[: 1 + model.bids], np.float32))
+            if self.choices:
+                count = len(self.choices.values)
+                actions = MultiDiscrete([count, count]) if model.bids else Discrete(count)
+            spaces += [(Discrete(self.bins.count) if self.bins else Box(low, high), actions)] * size
+        return spaces
 
     def start_from(self, options: Mapping[str, Any] | None) -> list[Array]:
-        """The queues and energies that `reset`'s options ask for."""
-        options, model = options or {}, self._extremes[0].model
-        limits = {"queue": columns_of(model)[0].high, "energy": model.battery}
-        for key in options.keys() - limits.keys():
-            raise InputError(f"options: {unknown('key', key, limits)}")
+        """The queues and energies that `reset`'s options ask for, by environment and node."""
+        options, model, shape = options or {}, self._extremes[0].model, (self.simulator.count, self.simulator.nodes)
+        for key in options.keys() - (keys := ("queue", "energy")):
+            raise InputError(f"options: {unknown('key', key, keys)}")
         starts = []
-        for key, limit in limits.items():
+        for column, key in enumerate(keys):
             given = options.get(key, 0.0)
+            limits = np.concatenate([[columns_of(one)[column].high] * size for size, one in model.members])
             try:
-                values = np.broadcast_to(np.asarray(given, dtype=np.float64), self.simulator.count)
+                values = np.asarray(given, dtype=np.float64)
+                values = np.broadcast_to(values[:, None] if values.shape == shape[:1] else values, shape)
             except (TypeError, ValueError):
-                raise InputError(f"options: {key} should be a number, or one for each environment") from None
-            if not ((values >= 0) & (values <= min(limit, FLOAT32_MAX))).all():
-                raise InputError(f"options: {key} should be finite and within [0, {limit:g}], not {given}")
+                each = "environment, or for each node" if model.networked else "environment"
+                raise InputError(f"options: {key} should be a number, or one for each {each}") from None
+            if not ((values >= 0) & (values <= limits.clip(max=FLOAT32_MAX))).all():
+                raise InputError(f"options: {key} should be finite and within [0, {limits.min():g}], not {given}")
             if model.quantised and (values % 1).any():
                 raise InputError(f"options: {key} should be whole in a quantised scenario, not {given}")
             starts.append(values)
@@ -127,4 +146,4 @@ class Episodes:
             for i in which.tolist():
                 scenario = self._redrawn(self.simulator.uniforms(i, len(self._ranges)))
                 self.simulator.vary(i, self.simulator.count, scenario.model)
-        return self.simulator.reset(which, *(values[which] for values in start or ()))
+        return self.simulator.reset(which, *(values[which].ravel() for values in start or ()))

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError, unknown
 from ..scenarios import ScenarioLike
 from ..simulator import Observations, as_actions, info_of
-from ._base import NodeEnv
+from ._base import NODE_KEYS, NodeEnv
 from ._episodes import Arguments, Episodes, Ranges
 from ._viewer import FPS, MODES
 
@@ -32,6 +32,11 @@ class SensorNodeEnv(NodeEnv, gym.Env[Observations, Any]):
     Minus `info["cost"]`: the next queue, plus the loss penalty for each bit lost. If `scaled`, the slot's
     arrivals are taken off the cost and it is divided by their mean, which keeps the optimal policy.
     The other objectives cost the next age, or minus the bits delivered.
+
+    ## A network
+    With a `[network]`, this is its hub. The observation and the action are those of every node, end to end; under
+    priority access a node's action is an energy and a bid. The reward and `info` are means over the nodes, and
+    `info["node_cost"]` and the like have each node's.
 
     ## Start and end
     Empty, unless `reset(options={"queue": ..., "energy": ...})` says otherwise; a trace starts at a random
@@ -90,6 +95,8 @@ class SensorNodeEnv(NodeEnv, gym.Env[Observations, Any]):
     def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
         if self._seeded_with is None:
             raise gym.error.ResetNeeded("call reset before step")
+        if self._episodes.networked:
+            return self._step_hub(action)
         if choices := self._episodes.choices:
             listed = type(action) in (int, np.int64) and 0 <= action < len(choices.values)
             action = choices.values[action] if listed else choices.actions(as_actions(action, 1))
@@ -103,6 +110,23 @@ class SensorNodeEnv(NodeEnv, gym.Env[Observations, Any]):
         if self._episodes.bins:
             observation = self._shown(observation[None])[0]
         return observation, record[0], False, False, info_of(record)
+
+    def _step_hub(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
+        simulator, action = self._simulator, np.asarray(action)
+        if action.shape not in (self.action_space.shape, (simulator.nodes, simulator.action_width)):
+            each = "an energy and a bid" if simulator.action_width > 1 else "an energy"
+            raise InputError(
+                f"action should have shape {self.action_space.shape}, not {action.shape}: "
+                f"{each} for each node, under this network.access"
+            )
+        observations = simulator.step(self._flat(action[None]))
+        if self._viewer:
+            self._viewer.add(simulator.state, simulator.record)
+        means, by_node = (
+            simulator.record_by_network()[:, 0].tolist(),
+            zip(NODE_KEYS, simulator.record.copy(), strict=True),
+        )
+        return self._shown(observations)[0], means[0], False, False, info_of(means) | dict(by_node)
 
     def render(self) -> Any:
         return self._viewer.render(0) if self._viewer else None

@@ -12,29 +12,15 @@ from numpy.typing import NDArray
 from ..errors import InputError, unknown
 from ..physics import Array
 from ..scenarios import ScenarioLike
-from ..simulator import INFO_KEYS, Indices, Observations, as_actions, info_of
-from ._base import NodeEnv
+from ..simulator import INFO_KEYS, Indices, Observations, info_of
+from ._base import NODE_KEYS, NodeEnv
 from ._episodes import Arguments, Episodes, Ranges
 from ._viewer import FPS, MODES
 
 Flags = NDArray[np.bool_]
 _MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
+_HUB_MASK_KEYS = (*_MASK_KEYS, *(f"_{key}" for key in NODE_KEYS))
 _NEVER = 2**62
-
-
-def _info(record: Array, present: Flags | None = None) -> dict[str, Any]:
-    """Gymnasium's batched info: each key with a mask, `_key`, of the environments that have it."""
-    if present is not None and not present.any():
-        return {}
-    masks = np.empty((len(_MASK_KEYS), record.shape[1]), dtype=np.bool_)
-    if present is None:
-        masks.fill(True)
-    else:
-        masks[:], record = present, np.where(present, record, 0.0)
-    info = info_of(record)
-    for row, key in enumerate(_MASK_KEYS):
-        info[key] = masks[row]
-    return info
 
 
 class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
@@ -138,15 +124,13 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
     def step(self, actions: Any) -> tuple[Observations, Array, Flags, Flags, dict[str, Any]]:
         if self._seeded_with is None:
             raise gym.error.ResetNeeded("call reset before step")
-        actions = as_actions(actions, self.num_envs)
-        if self._episodes.choices:
-            actions = self._episodes.choices.actions(actions)
+        actions = self._flat(actions)
         terminated = np.zeros(self.num_envs, dtype=np.bool_)
         if self._first_end <= self._clock:
             observations, record, info = self._step_and_restart(actions, self._ends <= self._clock)
         else:
             observations, record = self._advance(actions)
-            info = _info(record)
+            info = self._info(record)
         if self._first_end > self._clock:
             return observations, record[0], terminated, terminated.copy(), info
         truncated = self._ends <= self._clock
@@ -154,7 +138,7 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
             final = np.full(self.num_envs, None, dtype=object)
             for i in np.flatnonzero(truncated):
                 final[i] = observations[i]
-            info = _info(record, ~truncated) | {"final_obs": final, "final_info": _info(record, truncated)}
+            info = self._info(record, ~truncated) | {"final_obs": final, "final_info": self._info(record, truncated)}
             info |= {"_final_obs": truncated.copy(), "_final_info": truncated.copy()}
             observations = self._restart(np.flatnonzero(truncated))
         return observations, record[0], terminated, truncated, info
@@ -165,16 +149,37 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
         self._clock += 1
         if self._viewer:
             self._viewer.add(self._simulator.state, record)
-        return self._shown(observations), record
+        return self._shown(observations), self._simulator.record_by_network() if self._episodes.networked else record
+
+    def _info(self, record: Array, present: Flags | None = None) -> dict[str, Any]:
+        """Gymnasium's batched info: each key with a mask, `_key`, of the environments that have it."""
+        if present is not None and not present.any():
+            return {}
+        keys = _HUB_MASK_KEYS if self._episodes.networked else _MASK_KEYS
+        masks = np.empty((len(keys), self.num_envs), dtype=np.bool_)
+        if present is None:
+            masks.fill(True)
+        else:
+            masks[:], record = present, np.where(present, record, 0.0)
+        info = info_of(record)
+        if self._episodes.networked:
+            by_node = self._simulator.record.reshape(len(record), self.num_envs, -1)
+            by_node = by_node if present is None else np.where(present[:, None], by_node, 0.0)
+            for row, key in enumerate(NODE_KEYS):
+                info[key] = by_node[row]
+        for row, key in enumerate(keys):
+            info[key] = masks[row]
+        return info
 
     def _step_and_restart(self, actions: Array, ended: Flags) -> tuple[Observations, Array, dict[str, Any]]:
         if self.autoreset_mode == AutoresetMode.DISABLED:
             raise gym.error.ResetNeeded("autoreset is disabled: reset the truncated environments first")
-        counters = self._simulator.batch.counters[:, ended]
-        _, record = self._advance(np.where(ended, 0.0, actions))
-        self._simulator.batch.counters[:, ended] = counters  # a reset takes no slot's draws
+        nodes = self._simulator.nodes_of(np.flatnonzero(ended))
+        counters = self._simulator.batch.counters[:, nodes]
+        _, record = self._advance(np.where(ended.repeat(len(actions) // self.num_envs), 0.0, actions))
+        self._simulator.batch.counters[:, nodes] = counters  # a reset takes no slot's draws
         record[:, ended] = 0.0
-        return self._restart(np.flatnonzero(ended)), record, _info(record, ~ended)
+        return self._restart(np.flatnonzero(ended)), record, self._info(record, ~ended)
 
     def render(self) -> tuple[Any, ...] | None:
         return tuple(self._viewer.render(i) for i in range(self.num_envs)) if self._viewer else None

@@ -50,16 +50,26 @@ class Physics(_PapersNode):
     update_size: float = 1.0
     outage_penalty: float = 0.0
     energy_price: float = 0.0
+    transmission_price: float = 0.0
     watches_harvest: bool = False  # the observation has any column of `[observe]`
     harvest_average: float = 0.0  # in slots, as the next is; 0 for none
     forecast_slots: int = 0
     forecast_noise: float = 0.0
+    networked: bool = False  # it is one of so many nodes, which share so many channels
+    nodes: int = 1
+    channels: int = 1
+    collides: bool = False  # if not, the highest bids get the channels
 
     @property
     def max_spend(self) -> float:
         """The most that one slot can transmit with."""
         most = min(self.battery - self.circuit_energy, self.peak_energy)
         return float(self.levels[self.levels <= most * (1 + 1e-9)].max(initial=0)) if self.has_levels else most
+
+    @property
+    def bids(self) -> bool:
+        """Whether an action is an energy and a bid, as under priority access."""
+        return self.networked and not self.collides
 
     @cached_property
     def constants(self) -> Array:

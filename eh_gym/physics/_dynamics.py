@@ -159,6 +159,6 @@ def admit(node: Physics, left: float, data: float, sensed: bool) -> tuple[float,
 def slot_cost(node: Physics, queue: float, sent: float, lost: float, drawn: float, outage: float) -> float:
     """From the next queue or age, and what the slot did."""
     cost = -sent if node.saturated else queue + node.loss_penalty * lost
-    if node.outage_penalty or node.energy_price:
-        cost += node.outage_penalty * outage + node.energy_price * drawn
+    if node.outage_penalty or node.energy_price or node.transmission_price:
+        cost += node.outage_penalty * outage + node.energy_price * drawn + node.transmission_price * (drawn > 0.0)
     return cost

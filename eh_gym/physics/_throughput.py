@@ -47,16 +47,16 @@ def best_allocation(node: Physics, channel: Law, budget: float) -> Array:
     return energies
 
 
-def capacity(node: Physics, channel: Law, budget: float) -> float:
-    """No policy carries a higher load. A finite battery or leakage may put the true limit lower."""
+def capacity(node: Physics, channel: Law, budget: float, share: float = 1.0) -> float:
+    """No policy that sends in `share` of the slots carries more. A finite battery or leakage may lower the limit."""
     if (
         node.quantised
         and not node.has_levels
         and min(node.max_spend, budget / channel.atoms()[1].min()) > _MOST_WHOLE_ENERGY
     ):
-        return capacity(replace(node, quantised=False), channel, budget) + 1  # rounding up adds under one bit
-    if node.quantised or node.has_levels or node.tabled or node.circuit_energy:
-        return _mixed_capacity(node, channel, budget)
+        return capacity(replace(node, quantised=False), channel, budget, share) + share  # rounding adds under a bit
+    if node.quantised or node.has_levels or node.tabled or node.circuit_energy or share < 1:
+        return _mixed_capacity(node, channel, budget, share)
     energies = min(budget, node.max_spend) if node.hidden else best_allocation(node, channel, budget)
     return mean_rate(node, channel, energies)
 
@@ -78,7 +78,7 @@ def energies_to_try(node: Physics, gains: Array, budget: float) -> Array:
     return np.broadcast_to(listed, (len(gains), len(listed)))
 
 
-def _mixed_capacity(node: Physics, channel: Law, budget: float) -> float:
+def _mixed_capacity(node: Physics, channel: Law, budget: float, share: float) -> float:
     """Where bits are not concave in the energy drawn, mix energies: the dual of that linear program."""
     if budget <= 0:
         return 0.0
@@ -88,14 +88,21 @@ def _mixed_capacity(node: Physics, channel: Law, budget: float) -> float:
         gains, weights = channel.atoms(
             max(_GAINS, (1_500_000 if node.hidden else 40_000) // max(tried, 30 * node.hidden, 1))
         )
-    energies = energies_to_try(node, gains, budget)
+    energies = energies_to_try(node, gains, budget / share)
     bits, drawn = on_arrays(rates, node, gains[:, None] * energies), energies + node.circuit_energy
     if node.hidden:
         bits, drawn, weights = (weights @ bits)[None], drawn[:1], np.ones(1)
     bits, drawn = (np.pad(values, ((0, 0), (1, 0))) for values in (bits, drawn))  # silence
+
+    def at(price: float) -> tuple[float, float]:
+        """The energy drawn, and the bits less its price, when the slots that gain most are used."""
+        best = np.arange(len(bits)), (bits - price * drawn).argmax(axis=1)
+        order = np.argsort(price * drawn[best] - bits[best])
+        used = np.diff(weights[order].cumsum().clip(max=share), prepend=0.0)
+        return float(used @ drawn[best][order]), float(used @ (bits[best] - price * drawn[best])[order])
+
     low, high = 0.0, float((bits[:, 1:] / drawn[:, 1:]).max())
     for _ in range(_BISECTIONS):
         price = (low + high) / 2
-        demand = weights @ drawn[np.arange(len(bits)), (bits - price * drawn).argmax(axis=1)]
-        low, high = (price, high) if demand > budget else (low, price)
-    return (1 - node.error_rate) * float(high * budget + weights @ (bits - high * drawn).max(axis=1))
+        low, high = (price, high) if at(price)[0] > budget else (low, price)
+    return (1 - node.error_rate) * (high * budget + at(high)[1])

@@ -3,6 +3,7 @@
 _loading, _documents           a scenario from a name, a dict or a file; reading TOML and JSON
 _catalog, _changes             the named scenarios; one scenario as changes to another
 _scenario, _tables, _fields    the tables and their validation
+_network                       the table of many nodes, and its groups
 _processes, _replay            the distributions of data, harvest and sensing; a trace as one
 _timeline                      traces on one clock, cut into training and test periods
 _model                         `scenario.model`

@@ -100,7 +100,18 @@ _FIELD_TASKS = {
     | {"data": {"distribution": "erlang", "mean": 0.35}, "radio": {"circuit_energy": 0.5, "levels": (0.5, 1, 2, 4)}},
 }
 
-TASKS = _PAPER_TASKS | _SOLAR_TASKS | _FIELD_TASKS | _WEATHER_TASKS  # each has environment ids
+_NETWORK_TASKS = {
+    "Cell": _task("fig9", 0.38, 20) | {"network": {"nodes": 4, "channels": 1}},
+    "CellLarge": _task("fig9", 0.38, 20) | {"network": {"nodes": 32, "channels": 8}},
+    "Aloha": _rayleigh(0.05, 10)
+    | {
+        "data": {"distribution": "discrete", "values": (0, 1), "probabilities": (0.984, 0.016)},
+        "rate": {"function": "table", "points": ((1, 1),), "steps": True},
+        "network": {"nodes": 16, "channels": 1, "access": "collision"},
+    },
+}
+
+TASKS = _PAPER_TASKS | _SOLAR_TASKS | _FIELD_TASKS | _WEATHER_TASKS | _NETWORK_TASKS  # each has environment ids
 NAMED = TASKS | _FIGURES
 
 SUMMARIES = {
@@ -119,4 +130,7 @@ SUMMARIES = {
     "Weather": "Solar, seeing the last harvest and its average over a day",
     "WeatherNorth": "SolarNorth, seeing the same",
     "Forecast": "Weather, with a noisy forecast of the next day's harvest",
+    "Cell": "four of Fading's nodes, which bid for one channel",
+    "CellLarge": "32 of them, and 8 channels",
+    "Aloha": "16 nodes with sparse packets, which collide on one channel",
 } | {name: f"the paper's Fig. {name[3:]}" for name in _FIGURES}

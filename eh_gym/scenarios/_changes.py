@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 _PANEL = ("panel_area", "panel_efficiency")
+_PRICES = ("outage_penalty", "energy_price", "transmission_price")
 _OF_ANY_CHANNEL = ("hidden", "error_rate")
 
 
@@ -61,4 +62,4 @@ def _still_valid(table: str, old: dict[str, Any], new: Mapping[str, Any]) -> dic
         return only(*_PANEL)
     if switches("distribution"):
         return {} if new["distribution"] == "trace" or given & {"values", "means"} else only("mean")
-    return only("outage_penalty", "energy_price") if switches("kind") or switches("function") else old
+    return only(*_PRICES) if switches("kind") or switches("function") else old

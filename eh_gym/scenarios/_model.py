@@ -24,6 +24,7 @@ from ..physics import (
     rates,
     water_level,
 )
+from ._network import Network
 from ._processes import Process
 from ._replay import DAY, Replay
 from ._tables import Channel, Node, Objective, Observe, Radio, Rate
@@ -37,7 +38,8 @@ class Model(Physics):
     The constants are `battery`, `data_buffer` and `peak_energy` (infinity if unlimited), `max_spend`, `leakage`,
     `efficiency`, `loss_penalty`, `quantised`, `hidden`, `mean_gain`, and the rate's `linear`, `scale` and `beta`.
     A linear rate's slope is its `scale`. Beyond the paper there are `error_rate`, `circuit_energy`, `levels` (empty if
-    there are none), `tabled`, `steps`, `update_size`, `outage_penalty` and `energy_price`.
+    there are none), `tabled`, `steps`, `update_size`, `outage_penalty`, `energy_price` and
+    `transmission_price`. A network has `nodes` and `channels`, and `bids` is set under priority access.
     `harvest_columns` names the columns that `[observe]` adds to the observation, in their order.
 
     `data`, `harvest`, `sensing` and `channel` are the distributions of one slot. Each has a `mean`, a `variance`,
@@ -50,6 +52,7 @@ class Model(Physics):
     channel: Law = field(repr=False)
     timeline: Timeline | None = field(repr=False)
     harvest_columns: tuple[str, ...] = ()
+    groups: tuple[tuple[int, "Model"], ...] = field(default=(), repr=False)  # where a network's nodes differ
 
     @property
     def objective(self) -> str:
@@ -93,6 +96,14 @@ class Model(Physics):
     @property
     def jumps(self) -> bool:
         return bool(self.has_levels or self.steps or self.circuit_energy or self.ages)
+
+    @property
+    def members(self) -> tuple[tuple[int, "Model"], ...]:
+        return self.groups or ((self.nodes, self),)
+
+    @cached_property
+    def capacity(self) -> float:
+        return capacity(self, self.channel, self.budget, self.channels / self.nodes)
 
     @cached_property
     def units(self) -> "Units":
@@ -150,6 +161,7 @@ def build_model(
     objective: Objective,
     observe: Observe,
     split: Split,
+    network: Network | None,
 ) -> Model:
     traces = {name: process for name, process in processes.items() if isinstance(process, Replay)}
     timeline = Timeline.of(traces, node.slot_seconds, split) if traces else None
@@ -166,6 +178,8 @@ def build_model(
     given |= {"linear": rate.function == "linear", "scale": rate.slope or rate.scale}
     given |= {"mean_gain": laws["channel"].mean, "least_gain": float(gains[gains > 0].min())}
     given |= {"saturated": objective.kind == "throughput", "ages": objective.kind == "age"}
+    if network:
+        given |= vars(network) | {"networked": True, "collides": network.access == "collision"}
     if radio.levels:
         given |= {"has_levels": True, "levels": _read_only(sorted(set(radio.levels) - {0}))}
     if rate.points:
@@ -174,6 +188,11 @@ def build_model(
     constants = {field.name: given[field.name] for field in fields(Physics) if given.get(field.name) is not None}
     model = Model(**constants, **laws, timeline=timeline, harvest_columns=observe.columns)
     if node.loss_penalty is None and model.lossy and model.load > 0:
+        if split.fold:  # all folds have the default one's, so that their costs compare
+            usual = build_model(
+                processes, channel, rate, node, radio, objective, observe, replace(split, fold=None), network
+            )
+            return replace(model, loss_penalty=usual.loss_penalty)
         return replace(model, loss_penalty=_default_penalty(model))
     return model
 
@@ -190,7 +209,7 @@ def _default_penalty(model: Model) -> float:
     docs/scenarios.md states the four candidates.
     """
     load = model.load
-    slack = max(capacity(model, model.channel, model.budget) - load, load / 20)
+    slack = max(model.capacity - load, load / 20)
     backlog = 20 * (load + (model.data.variance + load**2) / (2 * slack))  # 20 heavy-traffic mean queues
     slots = [100.0, 2 * min(backlog, model.data_buffer) / slack, 30 * (model.slots_per_day or 0)]
     if model.data_buffer < math.inf:

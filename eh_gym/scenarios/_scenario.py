@@ -10,9 +10,10 @@ from pydantic.dataclasses import dataclass
 
 from ..errors import InputError
 from ..physics import LEEWAY, POINT, rate
-from ._changes import changed
+from ._changes import changed, on_top_of
 from ._fields import CLOSED, explain, optional
 from ._model import Model, build_model
+from ._network import Group, Network
 from ._processes import DISTRIBUTIONS, Process
 from ._replay import Replay
 from ._tables import Channel, Node, Objective, Observe, Radio, Rate
@@ -37,8 +38,11 @@ class Scenario:
     radio: Radio = optional(Radio())
     objective: Objective = optional(Objective())
     observe: Observe = optional(Observe())
+    network: Network | None = None
 
     def __post_init__(self) -> None:
+        if self.network and (fault := self.network.fault()):
+            raise ValueError(fault)
         self._check_objective()
         for name, units in _TRACE_UNITS.items():
             process = getattr(self, name)
@@ -114,7 +118,39 @@ class Scenario:
         """The scenario as numbers and functions, with its defaults filled in: all that a policy needs."""
         processes = {name: getattr(self, name) for name in _TRACE_UNITS}
         tables = self.channel, self.rate, self.node, self.radio, self.objective, self.observe, self.split
-        return build_model(processes, *tables)
+        model = build_model(processes, *tables, self.network)
+        if not (self.network and self.network.groups):
+            return model
+        return dataclasses.replace(model, groups=tuple((count, one.model) for count, one in self.groups))
+
+    @cached_property
+    def groups(self) -> tuple[tuple[int, "Scenario"], ...]:
+        """In the nodes' order: how many are alike, and the scenario that all nodes would have if they were so."""
+        if not (self.network and self.network.groups):
+            return ((self.network.nodes if self.network else 1, self),)
+        alike = self.replace({"network.groups": None})
+        return tuple((group["nodes"], _of_group(alike, group, k)) for k, group in enumerate(self.network.groups))
+
+
+def _of_group(alike: Scenario, group: Group, number: int) -> Scenario:
+    try:
+        own = from_dict(on_top_of(alike.to_dict(), group.tables))
+    except InputError as error:
+        raise ValueError(f"network.groups.{number}: {error}") from None
+    for key, first, second in zip(_shared(own), _shared(own).values(), _shared(alike).values(), strict=True):
+        if first != second:
+            raise ValueError(f"network.groups.{number}: {key} must be the same for all nodes")
+    return own
+
+
+def _shared(scenario: Scenario) -> dict[str, Any]:
+    """What the nodes of one network have in common, since they have one kind of observation and one sky."""
+    shared: dict[str, Any] = {"objective.kind": scenario.objective.kind, "channel.hidden": scenario.channel.hidden}
+    shared |= {"node.slot_seconds": scenario.node.slot_seconds, "node.quantised": scenario.node.quantised}
+    for name in _TRACE_UNITS:
+        process = getattr(scenario, name)
+        shared[f"the trace of {name}"] = isinstance(process, Replay) and (process.values, process.step, process.start)
+    return shared
 
 
 def _plain(value: Any) -> Any:
@@ -130,6 +166,7 @@ def _plain(value: Any) -> Any:
 
 def _keys_at(place: tuple[Any, ...]) -> list[str]:
     tables: dict[str, Any] = {field.name: field.type for field in dataclasses.fields(Scenario)} | DISTRIBUTIONS
+    tables["network"] = Network
     return [field.name for field in dataclasses.fields(tables[place[-1]] if place else Scenario)]
 
 

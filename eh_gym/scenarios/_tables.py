@@ -147,6 +147,7 @@ class Objective:
     kind: Literal["queue", "throughput", "age"] = "queue"
     outage_penalty: Amount = 0.0
     energy_price: Amount = 0.0
+    transmission_price: Amount = optional(0.0)
     update_size: Positive | None = None
 
     def __post_init__(self) -> None:
@@ -159,7 +160,7 @@ class Observe:
     """What the node knows of its harvest. Each key but the noise adds a column to the observation."""
 
     harvest: bool = False  # the last slot's
-    harvest_average: Annotated[Positive, Field(ge=1)] | None = None  # the newest slot has 1 over this weight
+    harvest_average: Annotated[Amount, Field(ge=1)] | None = None  # the newest slot has 1 over this weight
     harvest_state: bool = False  # the Markov state behind the last slot's harvest
     forecast_slots: Annotated[Count, Field(le=1_000_000)] | None = None
     forecast_noise: Annotated[Amount, Field(le=5)] = 0.0  # the standard deviation of its log

@@ -58,8 +58,9 @@ class Timeline:
     slot_seconds: float | None
     periods: dict[str, Period]
     factors: dict[str, float]
-    fold: int  # the one that is held out, from 1
     folds: int
+    whole: dict[str, Array]  # each trace, uncut
+    held_out: NDArray[np.bool_]
 
     @property
     def test_slots(self) -> int:
@@ -69,16 +70,10 @@ class Timeline:
         """What a process brings in each slot, if it is a trace."""
         return self.periods[period].amounts[name] * self.factors[name] if name in self.factors else None
 
-    def shares_a_trace_with(self, other: "Timeline") -> bool:
-        """Whichever way each is cut."""
-        own, others = (
-            {
-                name: np.sort(np.concatenate([part.amounts[name] for part in one.periods.values()]))
-                for name in one.factors
-            }
-            for one in (self, other)
-        )
-        return any(np.array_equal(amounts, others.get(name, [])) for name, amounts in own.items())
+    def trains_on_test_of(self, other: "Timeline") -> bool:
+        """Whether the two cut one trace so that this training period has slots of the other's test period."""
+        same = any(np.array_equal(amounts, other.whole.get(name, [])) for name, amounts in self.whole.items())
+        return same and bool((other.held_out & ~self.held_out).any())
 
     def law(self, name: str) -> Law:
         """A trace's law is that of its training period, so no policy's constants see the test period."""
@@ -114,4 +109,4 @@ class Timeline:
             panel = math.prod(part or 1.0 for part in (trace.panel_area, trace.panel_efficiency))
             usual = slots[name][folds < last].mean()  # whichever fold is held out, so that all have the same node
             factors[name] = trace.mean / usual if trace.mean else panel
-        return cls(seconds, periods, factors, split.fold or last, last)
+        return cls(seconds, periods, factors, last, slots, test)

@@ -2,15 +2,22 @@
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..physics import Array, jitable
 from ._streams import Counters, draw
 
 
 class Batch(NamedTuple):
-    """All of a simulator's arrays. The nodes form equal groups, each with its own constants and laws."""
+    """All of a simulator's arrays. Groups of consecutive nodes have their own constants and laws.
+
+    The nodes of a network are consecutive too.
+    """
 
     state: Array  # a row for each field of `State`; each stream's memory has the stream's number
     counters: Counters  # by stream and node
+    starts: NDArray[np.int64]  # each group's first node, and last the number of nodes
     constants: Array  # a column for each group
     laws: Array  # by group and stream
     traces: Array  # each process's amount in each slot of the period, and last the time of day

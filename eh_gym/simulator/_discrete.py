@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..physics import Array, capacity
+from ..physics import Array
 from ..scenarios import Model
 from ._observation import LEAST_RATIO, Column, FeatureKind, Observations, columns_of
 from ._scaling import Scaling
@@ -75,6 +75,9 @@ def _edges(model: Model, column: Column, count: int) -> Array:
     inner = np.arange(1, count) / count
     if column.form == FeatureKind.PHASE:
         return inner
+    if column.form == FeatureKind.SHARE:
+        values = {"blocked": 2, "busy": model.channels + 1}.get(column.name, count)
+        return np.linspace(-1, 1, min(count, values) + 1)[1:-1] + 1e-5
     if column.masked or (column.name == "queue" and model.saturated):
         return np.empty(0)
     if column.form == FeatureKind.RATIO:  # equally likely bins, with their edges between values that occur
@@ -104,5 +107,5 @@ def _usual_top(model: Model, column: Column) -> float:
         return column.high if column.high < math.inf else _USUAL_HARVESTS * column.unit
     if model.ages:
         return _USUAL_AGES * column.unit
-    slack = max(capacity(model, model.channel, model.budget) - model.load, model.load / 20)
+    slack = max(model.capacity - model.load, model.load / 20)
     return min(_USUAL_QUEUES * (model.load + (model.data.variance + model.load**2 / 4) / (2 * slack)), column.high)

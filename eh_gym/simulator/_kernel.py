@@ -22,12 +22,13 @@ from ..physics import (
     slot_cost,
     spend,
 )
+from ._access import share_channels
 from ._batch import Batch, draw_for, repeat
 from ._harvest import begin_watching, watch
 from ._observation import Observations, observe
 from ._rows import Record, State, record_at, state_at
 from ._scaling import request_for, scales_at
-from ._streams import CHANNEL, DATA, EPISODE, ERRORS, HARVEST, SENSING, begin, uniform
+from ._streams import ACCESS, CHANNEL, DATA, EPISODE, ERRORS, HARVEST, SENSING, begin, uniform
 
 
 @jitable
@@ -53,6 +54,8 @@ def _advance(node: Physics, state: State, slot: Record) -> None:
         slot.sent[i] = deliverable(node, state.queue[i], state.gain[i] * slot.spent[i])
     for i in range(count if node.error_rate else 0):
         slot.sent[i] *= 1.0 - state.error[i]
+    for i in range(count if node.collides else 0):
+        slot.sent[i] *= 1.0 - state.blocked[i]
     for i in range(count if node.circuit_energy or node.has_levels else 0):
         slot.spent[i] = energy_drawn(node, state.energy[i], slot.spent[i])
     for i in range(count if node.saturated or node.ages else 0):  # data is made as it is sent
@@ -72,8 +75,8 @@ def _advance(node: Physics, state: State, slot: Record) -> None:
 
 
 @jitable
-def _act(node: Physics, packed_scales: Array, state: State, actions: Array, slot: Record) -> None:
-    """One slot, with the actions and the reward in physical units or in scaled ones."""
+def _ask(node: Physics, packed_scales: Array, state: State, actions: Array, slot: Record) -> None:
+    """T, from actions in physical units or in scaled ones."""
     count = len(actions)
     if packed_scales.size and not scales_at(packed_scales, 0).physical_actions:
         scales = scales_at(packed_scales, 0)
@@ -83,12 +86,14 @@ def _act(node: Physics, packed_scales: Array, state: State, actions: Array, slot
     else:
         for i in range(count):
             slot.spent[i] = spend(node, state.energy[i], actions[i])
-    _advance(node, state, slot)
-    if packed_scales.size:  # no action changes the arrivals, so taking them off removes noise and keeps the optimum
-        unit = scales_at(packed_scales, 0).cost
-        for i in range(count):
-            unavoidable = 0.0 if node.saturated else 1.0 if node.ages else slot.arrived[i]
-            slot.reward[i] = (unavoidable - slot.cost[i]) / unit
+
+
+@jitable
+def _scale_reward(node: Physics, unit: float, slot: Record) -> None:
+    """No action changes the arrivals, so taking them off removes noise and keeps the optimum."""
+    for i in range(len(slot.cost)):
+        unavoidable = 0.0 if node.saturated else 1.0 if node.ages else slot.arrived[i]
+        slot.reward[i] = (unavoidable - slot.cost[i]) / unit
 
 
 @jitable
@@ -105,13 +110,19 @@ def _observe(batch: Batch, move: int, out: Observations) -> None:
 def reset(batch: Batch, which: NDArray[np.int64], out: Observations) -> None:
     """Start the processes of the nodes `which` afresh, then observe all."""
     state = state_at(batch.state, slice(0, len(out)))
+    group = 0
     for i in which:
-        group = i * len(batch.laws) // len(out)
+        group *= batch.starts[group] <= i
+        while batch.starts[group + 1] <= i:
+            group += 1
+        node = physics_at(batch.constants, group)
         state.position[i] = int(uniform(batch.counters[EPISODE], i) * batch.traces.shape[1])
+        if node.networked:  # its nodes have one sky
+            state.position[i], state.blocked[i], state.busy[i] = state.position[i - i % node.nodes], 0.0, 0.0
+            state.coin[i] = uniform(batch.counters[ACCESS], i)
         for stream in (DATA, HARVEST, SENSING, CHANNEL):
             batch.state[stream, i] = begin(batch.laws[group, stream], batch.counters[stream], i, state.position[i])
         draw_for(batch, group, CHANNEL, slice(i, i + 1), state.gain[i : i + 1])
-        node = physics_at(batch.constants, group)
         if node.watches_harvest:
             begin_watching(batch, node, group, i)
     _observe(batch, 0, out)
@@ -119,23 +130,36 @@ def reset(batch: Batch, which: NDArray[np.int64], out: Observations) -> None:
 
 @compiled
 def step(batch: Batch, actions: Array, record: Array, out: Observations) -> int:
-    """Advance every node one slot and return -1, or change nothing and return the index of a NaN action."""
+    """Advance every node one slot and return -1, or change nothing and return the index of a NaN action.
+
+    Where nodes bid, each has its energy and then its bid in `actions`.
+    """
     nans = 0
     for i in range(len(actions)):
         nans += math.isnan(actions[i])
     for i in range(len(actions) if nans else 0):
         if math.isnan(actions[i]):
             return i
-    size = len(actions) // len(batch.laws)
     for group in range(len(batch.laws)):
-        nodes = slice(group * size, (group + 1) * size)
+        node, nodes = physics_at(batch.constants, group), slice(batch.starts[group], batch.starts[group + 1])
+        slot, bids = record_at(record, nodes), node.networked and not node.collides
+        for i in range(len(slot.spent) if bids else 0):
+            slot.cost[i] = actions[2 * (nodes.start + i)]  # that row is not yet in use
+        _ask(node, batch.scales, state_at(batch.state, nodes), slot.cost if bids else actions[nodes], slot)
+    network, nodes = physics_at(batch.constants, 0), slice(0, len(out))
+    if network.networked:
+        spent = record_at(record, nodes).spent
+        share_channels(network, state_at(batch.state, nodes), actions, spent, batch.counters[ACCESS])
+    for group in range(len(batch.laws)):
+        node, nodes = physics_at(batch.constants, group), slice(batch.starts[group], batch.starts[group + 1])
         state, slot = state_at(batch.state, nodes), record_at(record, nodes)
         for stream, draws in ((DATA, slot.arrived), (HARVEST, slot.harvested), (SENSING, slot.sensing)):
             _draw_for_copies(batch, group, stream, nodes, draws)
-        node = physics_at(batch.constants, group)
         if node.error_rate:
             _draw_errors(batch, node.error_rate, nodes, state.error)
-        _act(node, batch.scales, state, actions[nodes], slot)
+        _advance(node, state, slot)
+        if batch.scales.size:
+            _scale_reward(node, scales_at(batch.scales, 0).cost, slot)
         _draw_for_copies(batch, group, CHANNEL, nodes, state.gain)
         if node.watches_harvest:
             watch(batch, node, group, nodes, slot.harvested)

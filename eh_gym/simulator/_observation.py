@@ -24,6 +24,7 @@ class FeatureKind(IntEnum):
     AMOUNT = 0  # log(1 + x) - 1
     RATIO = 1  # log(x)
     PHASE = 2  # the sine and cosine of x turns
+    SHARE = 3  # 2x - 1
 
 
 class Column(NamedTuple):
@@ -43,7 +44,9 @@ def columns_of(model: Model) -> list[Column]:
     ]
     if model.slots_per_day:
         columns.append(Column("time_of_day", FeatureKind.PHASE, 1.0, 1.0))
-    return columns + [_harvest_column(model, name) for name in model.harvest_columns]
+    heard = ("blocked", "busy", "coin")[: model.networked * (2 + model.collides)]
+    columns += [_harvest_column(model, name) for name in model.harvest_columns]
+    return columns + [Column(name, FeatureKind.SHARE, 1.0, 1.0) for name in heard]
 
 
 def _harvest_column(model: Model, name: str) -> Column:
@@ -58,6 +61,7 @@ _FEATURE_BOUNDS: dict[FeatureKind, list[tuple[float, float]]] = {
     FeatureKind.AMOUNT: [(-1.0, LARGEST_LOG)],
     FeatureKind.RATIO: [(math.floor(math.log(LEAST_RATIO)), LARGEST_LOG)],
     FeatureKind.PHASE: [(-1.0, 1.0), (-1.0, 1.0)],
+    FeatureKind.SHARE: [(-1.0, 1.0)],
 }
 
 
@@ -98,6 +102,9 @@ def write_features(column: PackedColumn, values: Array, scratch: Array, out: Obs
     if column.form == FeatureKind.AMOUNT:
         for i in range(count):
             scratch[i] = min(log(1.0 + values[i] / column.unit) - 1.0, LARGEST_LOG)
+    elif column.form == FeatureKind.SHARE:
+        for i in range(count):
+            scratch[i] = 2.0 * values[i] - 1.0
     else:
         for i in range(count):
             scratch[i] = min(log(max(values[i] / column.unit, LEAST_RATIO)), LARGEST_LOG)

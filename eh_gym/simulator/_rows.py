@@ -26,6 +26,9 @@ class State(NamedTuple):
     forecast: Array
     coming_harvest: Array  # the forecast without its noise
     coming_memory: Array  # the harvest's memory at the far end of the forecast
+    blocked: Array  # 1 if it asked for a channel in the last slot, and was outbid or collided
+    busy: Array  # the share of the channels that were sent on
+    coin: Array  # a uniform draw, for sending by chance
 
 
 class Record(NamedTuple):

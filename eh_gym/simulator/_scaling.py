@@ -4,10 +4,13 @@ They depend on the scenario alone, so a saved policy needs no running statistics
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ..errors import InputError
 from ..physics import Array, Physics, compiled, exp, jitable, physics_at, row_reader, spend, without_waste
 from ..scenarios import Model
 from ._observation import Observations, bounds, column_at, columns_of, pack_columns, write_features
@@ -68,7 +71,7 @@ class Scaling:
             np.array(self.scales, np.float64).reshape(-1, 1),
             pack_columns(self.columns),
         )
-        self._constants = model.constants
+        self._members = model.members
 
     def features(self, observations: Array) -> Observations:
         out = np.empty((len(observations), self.width), dtype=np.float32)
@@ -76,6 +79,24 @@ class Scaling:
         return out
 
     def energies(self, actions: Array, observations: Array) -> Array:
+        """Actions with a second column, of bids, give energies with one."""
+        if actions.ndim == 2:
+            bids = actions[:, 1] if self.scales.physical_actions else actions[:, 1].clip(-1, 1) + 1
+            return np.column_stack([self.energies(actions[:, 0].copy(), observations), bids])
         out = np.empty(len(observations))
-        _requests(self._constants, self.packed_scales, actions, observations, out)
+        if len(self._members) == 1:
+            _requests(self._members[0][1].constants, self.packed_scales, actions, observations, out)
+            return out
+        for rows, (_, model) in zip(rows_by_group(self._members, len(out)), self._members, strict=True):
+            own = np.empty(len(rows))
+            _requests(model.constants, self.packed_scales, actions[rows], observations[rows], own)
+            out[rows] = own
         return out
+
+
+def rows_by_group(groups: Sequence[tuple[int, object]], rows: int) -> list[NDArray[np.int64]]:
+    """Which rows are each group's, among those of whole networks."""
+    sizes = [size for size, _ in groups]
+    if rows % sum(sizes):
+        raise InputError(f"observation should have a row for each of the network's {sum(sizes)} nodes, in their order")
+    return [part.ravel() for part in np.split(np.arange(rows).reshape(-1, sum(sizes)), np.cumsum(sizes)[:-1], axis=1)]

@@ -16,11 +16,11 @@ from ..physics import AUTOREGRESSIVE, ERLANG, GAMMA, TRACE, UNIFORM, Array, Law,
 Counters = NDArray[np.uint64]
 
 PROCESSES = ("data", "harvest", "sensing", "channel")
-STREAMS = 8
+STREAMS = 9
 # EPISODE draws starts and parameters. COMING has no draws of its own: it repeats HARVEST's, some slots ahead.
-DATA, HARVEST, SENSING, CHANNEL, EPISODE, ERRORS, FORECAST, COMING = range(STREAMS)
+DATA, HARVEST, SENSING, CHANNEL, EPISODE, ERRORS, FORECAST, ACCESS, COMING = range(STREAMS)
 
-_LABELS_A_PURPOSE = 8  # so there is room for this many streams; a new draw takes a new one
+_LABELS_A_PURPOSE = 8  # all are taken, so another stream must get labels beyond those of every purpose
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _KIND, _SHAPE, _CORRELATION, _COUNT, _MARKOV, _MEANS = range(6)  # places in a packed law
 
@@ -47,6 +47,11 @@ def _mix(z: Any) -> Any:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
+
+
+def seeds_of_nodes(seeds: Counters, nodes: int) -> Counters:
+    """For each network in turn. Its first node has the network's own seed."""
+    return np.ravel(seeds[:, None] + _mix(np.arange(nodes, dtype=np.uint64)))
 
 
 def counters_for(seeds: Counters, purpose: Purpose) -> Counters:
