@@ -25,6 +25,8 @@ from ._options import (
 from ._output import print_table, reporting
 
 if TYPE_CHECKING:
+    from eh_gym import Scenario
+
     from ..experiments.reports import Outcome
 
 _TASKS = ["Shannon", "Fading", "FadingBursty"]
@@ -50,6 +52,14 @@ Plot = Annotated[
     list[str] | None,
     Option(metavar="FIGURE", help="Draw this of a sweep too, such as delay_p95 or battery_empty. Repeat for more."),
 ]
+
+
+def _usual(scenarios: "list[Scenario]", for_lone_nodes: list[str]) -> list[str]:
+    """A network has baselines of its own."""
+    from ..policies import usual_baselines
+
+    names = (usual_baselines(one) + ["index"] * one.model.bids if one.network else for_lone_nodes for one in scenarios)
+    return list(dict.fromkeys(name for own in names for name in own))
 
 
 def _show(experiment: Callable[[], "Outcome"], out: Path, as_json: bool) -> None:
@@ -108,7 +118,7 @@ def benchmark(
 
     def experiment() -> "Outcome":
         tasks = [scenario_from(name, changes) for name in dict.fromkeys(task or _TASKS)]
-        policies = policy or (_LANDMARKS if agents else _POLICIES)
+        policies = policy or _usual(tasks, _LANDMARKS if agents else _POLICIES)
         entrants = enter(policies, agents, seeds, assignments(settings, "--set", steps=steps), trust)
         runner = Runner(out, workers, scheduler, overwrite, progress=True)
         return run_benchmark(tasks, entrants, given_sizes(replications, slots, warmup), runner, folds)
@@ -148,7 +158,9 @@ def sweep(
         if key in assignments(changes, "--with"):
             raise BadParameter(f"{key} is varied, so it cannot also be set", param_hint="--with")
         base = scenario_from(source, changes)
-        entrants = enter(policy or _LANDMARKS, agents, seeds, assignments(settings, "--set", steps=steps), trust)
+        entrants = enter(
+            policy or _usual([base], _LANDMARKS), agents, seeds, assignments(settings, "--set", steps=steps), trust
+        )
         runner = Runner(out, workers, scheduler, overwrite, progress=True)
         return run_sweep(base, key, values, entrants, given_sizes(replications, slots, warmup), runner, plot or ())
 

@@ -15,9 +15,9 @@ from eh_gym.scenarios import ScenarioLike, as_scenario
 from eh_gym.simulator import Record
 
 from ..measure import BLOCKS, Driver, Estimate, Protocol, Score, cores, hiring, mean_of, score_policies, with_gap
-from ..optimum import ExactMeans, exact_means, optimal_policy
+from ..optimum import ExactMeans, exact_means
 from ..policies import Predictor, UnsuitedError, usual_baselines
-from ._names import OPTIMAL, is_named, make_policy
+from ._names import INDEX, OPTIMAL, is_named, make_policy
 from ._progress import progress_bar
 from ._yardstick import Yardstick, checked_against, find_yardstick
 
@@ -68,9 +68,10 @@ class Evaluation:
 
 
 def default_policies(scenario: Scenario) -> list[str]:
-    """The usual baselines that suit the scenario, then the optimum if there is one."""
+    """The usual baselines that suit the scenario, then the optimum or the index policy, if there is one."""
     try:
-        return usual_baselines(scenario) + [OPTIMAL] * bool(optimal_policy(scenario))
+        make_policy(best := INDEX if scenario.network else OPTIMAL, scenario)
+        return [*usual_baselines(scenario), best]
     except UnsuitedError:
         return usual_baselines(scenario)
 
@@ -177,12 +178,14 @@ def carried_load(scenario: ScenarioLike, policy: Any, *, seed: int = 0, slots: i
     """The largest load that a policy carries: its throughput when the queue is kept full."""
     scenario = as_scenario(scenario)
     protocol, model = Protocol.of(scenario, seed, 64, slots), scenario.model
+    if model.networked:
+        raise UnsuitedError("network: the carried load is for a lone node; `evaluate` the objective throughput instead")
     if model.objective != "queue":
         raise UnsuitedError(f"objective.kind: {model.objective} has no load to carry; `evaluate` gives the throughput")
     most_sent = float(model.rate(model.channel.atoms()[0].max() * min(model.battery, 1e3 * model.mean_harvest)))
     full = min(model.data_buffer, float(np.ceil(max(1e4 * model.load, 10 * most_sent))))
     simulator = protocol.simulator(scenario)
-    driver, sent = Driver(simulator, {"given": make_policy(policy, scenario)}), np.zeros(protocol.replications)
+    driver, sent = Driver(simulator, model, {"given": make_policy(policy, scenario)}), np.zeros(protocol.replications)
     state, record = simulator.state, Record._make(simulator.record)
     for slot in range(-protocol.warmup, protocol.slots):
         state.queue[:] = driver.observations[:, 0] = full

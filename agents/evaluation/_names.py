@@ -11,15 +11,21 @@ from eh_gym import InputError, Scenario
 from eh_gym.errors import unknown
 from eh_gym.scenarios import ScenarioLike, as_scenario
 
-from ..optimum import optimal_policy
+from ..optimum import index_policy, optimal_policy
 from ..policies import RULES, Policy, Predictor, Rule, UnsuitedError, as_predictor, import_object, names_an_object
 from ..storage import load_policy
 from ._tuning import tuned
 
-OPTIMAL = "optimal"
+OPTIMAL, INDEX = "optimal", "index"
+LANDMARKS = ("greedy", "to", "tdma", "max-weight", "aloha", INDEX, OPTIMAL)  # drawn beside learning curves
 
 
-POLICIES = RULES | {OPTIMAL: Rule(optimal_policy, "the least long-run cost, by dynamic programming")}
+POLICIES = RULES | {
+    OPTIMAL: Rule(optimal_policy, "the least long-run cost, by dynamic programming", sees_all_nodes=True)
+}
+POLICIES[INDEX] = Rule(
+    index_policy, "priority access: bid what sending gains, by the bound's values", sees_all_nodes=True
+)
 
 
 def parse_name(source: str, **constants: float) -> tuple[str, dict[str, float]]:
@@ -48,7 +54,7 @@ def _make_named(source: str, scenario: Scenario, **constants: float) -> Policy:
     name, constants = parse_name(source, **constants)
     rule = POLICIES[name]
     try:
-        return tuned(rule.make, rule.search, scenario) if rule.search else rule.make(scenario, **constants)
+        return tuned(rule, scenario) if rule.search else rule.build(scenario, **constants)
     except UnsuitedError as error:
         raise UnsuitedError(f"the policy {name} does not suit {scenario.name}. {error}") from None
 

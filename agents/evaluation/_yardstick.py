@@ -1,5 +1,6 @@
 """What scores stand beside: the optimum, or else a bound."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from eh_gym import Scenario
@@ -9,7 +10,7 @@ from ..measure import Protocol, Score, format_cost, mean_of, sign_of
 from ..optimum import affordable_protocol, clairvoyant_costs, solve
 from ..policies import Policy, UnsuitedError
 
-_SHARP = 0.02  # a known-weather bound with a smaller error needs no rival
+_SHARP = 0.02  # a known-weather bound with a smaller error needs no rival, since the clairvoyant knows more
 
 
 @dataclass(frozen=True)
@@ -41,12 +42,23 @@ def find_yardstick(scenario: Scenario, protocol: Protocol) -> tuple[Yardstick, P
     try:
         solution = solve(scenario)
         found = Yardstick("bound" if solution.bound else "optimum", solution.method, solution.cost, solution.cost_error)
-        if not model.timeline or (scenario.node.battery and solution.cost_error <= _SHARP * abs(solution.cost)):
+        if (
+            model.networked
+            or not model.timeline
+            or (scenario.node.battery and solution.cost_error <= _SHARP * abs(solution.cost))
+        ):
             return found, solution.policy
         bounds.append((solution.cost, found))
     except UnsuitedError as error:
         reasons.append(str(error))
-    if model.timeline or model.forecast_slots:  # it knows more and may do more, so it wins only by the other's error
+    if (model.timeline or model.forecast_slots) and not model.networked:
+        if scenario.node.battery:
+            unlimited = {"node.battery": None} | ({"node.loss_penalty": model.loss_penalty} if model.lossy else {})
+            with suppress(UnsuitedError):
+                loose = solve(scenario.replace(unlimited))
+                bounds.append(
+                    (loose.cost - loose.cost_error, Yardstick("bound", loose.method, loose.cost, loose.cost_error))
+                )
         try:
             part = affordable_protocol(scenario, protocol)
             cost = mean_of(clairvoyant_costs(scenario, part))

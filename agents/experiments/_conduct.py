@@ -38,11 +38,10 @@ def run_benchmark(
 
 
 def _folds_of(task: Scenario) -> Iterator[tuple[Scenario, Fold | None]]:
-    """All have the task's penalty for lost data, so that their costs can be pooled."""
     assert task.model.timeline
-    count, same = task.model.timeline.folds, {"node.loss_penalty": task.model.loss_penalty} if task.model.lossy else {}
+    count = task.model.timeline.folds
     for number in range(1, count + 1):
-        one = task.replace({"name": f"{task.name}, fold {number}", "split.fold": number} | same)
+        one = task.replace({"name": f"{task.name}, fold {number}", "split.fold": number})
         assert one.model.timeline
         yield one, Fold(task.name, number, count, one.model.timeline.test_slots)
 

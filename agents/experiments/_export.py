@@ -1,9 +1,10 @@
 """A trained policy for use without eh-gym: NumPy arrays, and a C header."""
 
+import copy
 import re
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import jinja2
 import numpy as np
@@ -12,7 +13,7 @@ from eh_gym import InputError
 from eh_gym.physics import LEEWAY, Physics
 from eh_gym.simulator import LARGEST_LOG, LEAST_RATIO, FeatureKind, columns_of
 
-from ..policies import FEW_THRESHOLDS, NARROWINGS, SCAN, NetworkPolicy, TabulatedPolicy
+from ..policies import FEW_THRESHOLDS, NARROWINGS, SCAN, ByGroup, NetworkPolicy, TabulatedPolicy
 from ..storage import load_policy, locked, read_run, refuse_to_replace, staged, write_arrays, write_text
 
 _C_KEYWORDS = re.findall(
@@ -47,22 +48,40 @@ def _header(policy: NetworkPolicy | TabulatedPolicy, name: str) -> str:
         keep_trailing_newline=True,
     )
     pages.filters |= {"c": _c_float, "double": _c_double}
-    facts = {"policy": policy, "name": name, "columns": columns_of(policy.scenario.model), "FeatureKind": FeatureKind}
+    model = policy.scenario.model
+    facts = {
+        "policy": policy,
+        "name": name,
+        "columns": columns_of(model) if isinstance(policy, TabulatedPolicy) else policy.scaling.columns,
+        "bids": model.bids,
+        "FeatureKind": FeatureKind,
+    }
     limits = {"largest_log": LARGEST_LOG, "least_ratio": LEAST_RATIO, "leeway": LEEWAY, "narrowings": NARROWINGS}
     limits |= {"scan": SCAN, "few_thresholds": FEW_THRESHOLDS}
-    if policy.scenario.model.ages:
-        limits["update_received"] = float(policy.scenario.model.energy_for(policy.scenario.model.update_size))
+    if model.ages:
+        limits["update_received"] = float(model.energy_for(model.update_size))
     template = "table" if isinstance(policy, TabulatedPolicy) else "perceptron"
     return pages.get_template(f"{template}.h.jinja").render(_constants(policy) | facts | limits)
 
 
-def export(run: Path, out: Path, name: str, overwrite: bool) -> list[Path]:
+def _of_node(policy: Any, node: int | None) -> NetworkPolicy | TabulatedPolicy:
+    """Where a network's nodes differ, each has its own limits and may have its own table."""
+    scenario, count = policy.scenario, policy.scenario.model.nodes
+    if (node is None and scenario.model.groups) or not 0 <= (node or 0) < count:
+        raise InputError(f"node: say whose policy with --node, from 0 to {count - 1}")
+    group = [k for k, (size, _) in enumerate(scenario.groups) for _ in range(size)][node or 0]
+    own: Any = policy.policies[group] if isinstance(policy, ByGroup) else copy.copy(policy)
+    own.scenario = scenario.groups[group][1]  # a perceptron keeps the scaling that all its nodes share
+    return cast(NetworkPolicy | TabulatedPolicy, own)
+
+
+def export(run: Path, out: Path, name: str, overwrite: bool, node: int | None = None) -> list[Path]:
     """The only user's text that reaches the header is `name`, which must be an identifier."""
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) or name in _C_KEYWORDS:
         raise InputError(f"name: should be a C identifier such as eh_policy, not {name!r}")
     if read_run(run)[0].pickled:
         raise InputError(f"{run}: only a policy of plain arrays can be exported, such as an eh_agents.NetworkPolicy")
-    policy, arrays, header = load_policy(run), out / f"{name}.npz", out / f"{name}.h"
+    policy, arrays, header = _of_node(load_policy(run), node), out / f"{name}.npz", out / f"{name}.h"
     with locked(out), staged(out) as stage:
         refuse_to_replace([arrays, header], overwrite)
         write_arrays(stage / arrays.name, policy.arrays() | _constants(policy))

@@ -20,6 +20,7 @@ def simulate(
 ) -> "pd.DataFrame":
     """A row for each slot: its number, the state that it began in, and every key of `info`.
 
+    A network has one for each slot and node.
     The node starts empty, and meets the draws of an environment that is reset with `seed`. `gain` is the true one,
     even where the policy cannot see it. `policy` is anything that `make_policy` takes.
     """
@@ -31,12 +32,23 @@ def simulate(
     scenario = load_scenario(scenario)
     simulator, names = Simulator(scenario.model, 1, period=period), [one.name for one in columns_of(scenario.model)]
     simulator.seed([seed])
-    driver = Driver(simulator, {str(getattr(policy, "__name__", policy)): make_policy(policy, scenario, trust=trust)})
-    states, records = np.empty((slots, len(State._fields))), np.empty((slots, len(Record._fields)))
+    driver = Driver(
+        simulator,
+        scenario.model,
+        {str(getattr(policy, "__name__", policy)): make_policy(policy, scenario, trust=trust)},
+    )
+    states, records = np.empty((slots, *simulator.batch.state.shape)), np.empty((slots, *simulator.record.shape))
     for slot in range(slots):
-        states[slot] = simulator.batch.state[:, 0]
+        states[slot] = simulator.batch.state
         driver.step()
-        records[slot] = simulator.record[:, 0]
-    state, record = State._make(states.T)._asdict(), Record._make(records.T)._asdict()
-    rows = pd.DataFrame({"slot": np.arange(slots)} | {name: (state | record)[name] for name in (*names, *INFO_KEYS)})
+        records[slot] = simulator.record
+    state, record = State._make(np.hstack(list(states)))._asdict(), Record._make(np.hstack(list(records)))._asdict()
+    slot_and_node = dict(
+        zip(
+            ("slot", "node")[: 1 + bool(scenario.network)],
+            np.divmod(np.arange(slots * simulator.size), simulator.size),
+            strict=False,
+        )
+    )
+    rows = pd.DataFrame(slot_and_node | {name: (state | record)[name] for name in (*names, *INFO_KEYS)})
     return rows.rename(columns={"queue": "age"}) if scenario.model.ages else rows

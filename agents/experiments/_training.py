@@ -15,7 +15,7 @@ from eh_gym.errors import require
 from eh_gym.scenarios import ScenarioLike
 
 from .. import storage
-from ..evaluation import OPTIMAL, Evaluation, default_policies, evaluate, make_policy, progress_bar
+from ..evaluation import LANDMARKS, Evaluation, default_policies, evaluate, make_policy, progress_bar
 from ..learners import Agent, History, Learner, find_agent, fit, is_ours_or_sb3s, load_checkpoint, save_checkpoint
 from ..measure import Protocol, given_sizes, quantity_of, quick_cost
 from ..storage import RunFile, RunInfo
@@ -149,7 +149,7 @@ class Run:
         policies = {self.agent: self.learner.policy()} | {name: name for name in baselines if name != self.agent}
         evaluation = evaluate(scenario, policies, progress=progress, **self.protocol)
         lines = {}
-        for name in (name for name in ("greedy", "to", OPTIMAL) if name in baselines):
+        for name in (name for name in LANDMARKS if name in baselines):
             label = f"{name} (unstable)" if evaluation[name].stable is False else name
             lines[label] = quick_cost(scenario, make_policy(name, scenario))
         with storage.staged(self.folder) as stage:

@@ -51,7 +51,10 @@ def _copy_of(model: Any, paths: tuple[str, ...], scenario: Scenario, scaled: boo
     except (AttributeError, ValueError, TypeError):
         return None
     probes = np.random.default_rng(0).uniform(-scaled, 4, (_PROBES, len(arrays.layers[0][0]))).astype(np.float32)
-    ours, theirs = arrays.output(probes), model.predict(probes, deterministic=True)[0].reshape(_PROBES)
+    ours, theirs = arrays.output(probes), model.predict(probes, deterministic=True)[0]
+    if hasattr(space, "nvec") or ours.size != theirs.size:
+        return None
+    theirs = theirs.reshape(ours.shape)
     if hasattr(space, "n"):
         return arrays if len(arrays.layers[-1][1]) == space.n and np.array_equal(ours, theirs) else None
     return arrays if np.allclose(ours.clip(space.low, space.high), theirs, rtol=1e-4, atol=1e-5) else None

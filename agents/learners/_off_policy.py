@@ -29,7 +29,8 @@ class TD3Learner(_OffPolicyLearner):
     algorithm = TD3
 
     def _keywords(self, keywords: dict[str, Any]) -> dict[str, Any]:
-        noise = NormalActionNoise(np.zeros(1), np.full(1, self.settings.action_noise))
+        width = 1 + self.scenario.model.bids
+        noise = NormalActionNoise(np.zeros(width), np.full(width, self.settings.action_noise))
         return super()._keywords(keywords) | {"action_noise": noise}
 
     def policy(self) -> NetworkPolicy:

@@ -33,7 +33,7 @@ class _Groups(SB3VecEnv):
 
     def seed(self, seed: int | None = None) -> list[int | None]:
         seeds = super().seed(seed)
-        self._seeds = [seeds[i // self.size] for i in range(self.num_envs)]
+        self._seeds = [seeds[i // (self.size * self._nodes)] for i in range(self.num_envs)]
         return self._seeds
 
     def reset(self) -> Observations:
@@ -58,16 +58,18 @@ class _GroupBuffer(RolloutBuffer):
     """Most of an advantage is luck in arrivals and harvest. A group shares its luck, so its mean removes it.
 
     This adds no bias, since no environment's action affects another's return.
+    Within a network it does, so each node's advantage is the sum of all of theirs. Their values stay their own.
     """
 
-    def __init__(self, *args: Any, group_size: int, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, group_size: int, nodes: int, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._group_size = group_size
+        self._group_size, self._nodes = group_size, nodes
 
     def compute_returns_and_advantage(self, last_values: Any, dones: Any) -> None:
         super().compute_returns_and_advantage(last_values, dones)
+        groups = self.advantages.reshape(self.buffer_size, -1, self._group_size, self._nodes)
+        groups[:] = np.sum(groups, axis=3, keepdims=True)
         if self._group_size > 1:
-            groups = self.advantages.reshape(self.buffer_size, -1, self._group_size)
             groups -= np.mean(groups, axis=2, keepdims=True)
 
 
@@ -75,14 +77,14 @@ class PPOLearner(StableBaselinesLearner):
     algorithm = PPO
 
     def _environment(self) -> VecEnv:
-        self._groups = cast(_Groups, self._batch(kind=_Groups))
+        self._groups = cast(_Groups, self._batch(kind=_Groups, team_reward=False))
         self._groups.size, self._groups.longest = self.settings.group_size, self.settings.episode_steps
         return self._groups
 
     def _keywords(self, keywords: dict[str, Any]) -> dict[str, Any]:
         keywords = super()._keywords(keywords)
         keywords["policy_kwargs"]["log_std_init"] = self.settings.log_std_init
-        groups = {"group_size": self.settings.group_size}
+        groups = {"group_size": self.settings.group_size, "nodes": self.scenario.model.nodes}
         return keywords | {"rollout_buffer_class": _GroupBuffer, "rollout_buffer_kwargs": groups}
 
     def policy(self) -> NetworkPolicy:

@@ -42,10 +42,14 @@ class Pathwise(Settings):
     def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
         """A stretch must span some nights, or the long backlogs that keeping a reserve for sensing leads to."""
         model = scenario.model
+        if model.networked:
+            raise UnsuitedError("network: who gets through has no slope for pathwise to follow; use ppo")
         stepped = {"objective.kind": model.ages, "radio.levels": model.has_levels, "rate.steps": model.steps}
-        for field in (
-            field for field, jumps in (stepped | {"radio.circuit_energy": model.circuit_energy}).items() if jumps
-        ):
+        charged = {
+            "radio.circuit_energy": model.circuit_energy,
+            "objective.transmission_price": model.transmission_price,
+        }
+        for field in (field for field, jumps in (stepped | charged).items() if jumps):
             raise UnsuitedError(
                 f"{field}: makes the cost jump, so it has no slope for pathwise to follow; use ppo or dqn"
             )
@@ -71,6 +75,8 @@ class ModelBased(Settings):
 
     @classmethod
     def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
+        if scenario.model.collides:
+            raise UnsuitedError("network.access: model-based bids by an index, and has no model of collisions; use ppo")
         if (day := scenario.model.slots_per_day or 0) > _MOST_SLOTS_A_DAY:
             raise UnsuitedError(
                 f"node.slot_seconds: model-based plans each slot of a day, and takes up to {_MOST_SLOTS_A_DAY:,}, "
@@ -91,6 +97,12 @@ class StableBaselines(Settings):
     gamma: Share
     batch_size: Annotated[Count, Field(ge=2)]
     anneal: bool = True  # the learning rate falls to 0 along a line
+
+    @classmethod
+    def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
+        """Every node of a network is one of SB3's environments, so there are fewer networks."""
+        usual, together = cls.model_fields["n_envs"].default, getattr(cls.model_fields.get("group_size"), "default", 1)
+        return {"n_envs": max(usual // scenario.model.nodes // together, 1) * together} if scenario.network else {}
 
 
 class PPO(StableBaselines):
@@ -160,6 +172,12 @@ class DQN(OffPolicy):
     target_update_interval: Count = 5_000
     exploration_fraction: Share = 0.2
     exploration_final_eps: Annotated[Amount, Field(le=1)] = 0.02
+
+    @classmethod
+    def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
+        if scenario.model.bids:
+            raise UnsuitedError("network.access: dqn makes one choice, and priority access takes an energy and a bid")
+        return super().suited_to(scenario)
 
 
 class Given(Settings):

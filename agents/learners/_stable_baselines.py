@@ -73,6 +73,7 @@ class StableBaselinesLearner(Learner):
 
     def _batch(self, form: str = "Scaled", kind: type[SB3VecEnv] = SB3VecEnv, **more: Any) -> SB3VecEnv:
         env_id, length = f"eh_gym/SensorNode{form}-v0", self.settings.episode_steps
+        more = {"per_node": self.scenario.model.networked, "team_reward": self.scenario.model.networked} | more
         return kind(env_id, self.settings.n_envs, infos=False, scenario=self.scenario, max_episode_steps=length, **more)
 
     @abstractmethod

@@ -1,7 +1,5 @@
 """From a log to a chain over the hour and a few levels of the outlook: the harvest that the next day promises."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
@@ -9,7 +7,7 @@ from scipy.signal import lfilter
 from eh_gym import InputError, Model
 from eh_gym.physics import Array
 
-from ..optimum import Move, Phase
+from ..optimum import Chain, Move, Phase
 from ..policies import Situations
 from ._estimates import atoms, data_atoms, sensing_atoms
 from ._logging import Log
@@ -18,12 +16,6 @@ _HOURS = 24
 _SLOTS_A_SPELL = 12  # what stands for a day where there is no clock
 _ATOMS = 24
 _SKEW = 2  # the levels' edges are quantiles at even shares to this power
-
-
-class Chain(NamedTuple):
-    phases: list[Phase]
-    situations: Situations  # that the node can tell apart
-    beliefs: Array  # by phase and situation, the chance of each of the chain's levels
 
 
 def _averaged(values: Array, slots: float) -> Array:

@@ -12,14 +12,14 @@ _workers       local processes
 from ._driver import Driver
 from ._protocol import Protocol, curve_protocol, given_sizes, quick_cost
 from ._rollout import BLOCKS, roll
-from ._scores import Interval, Score, judge, score_policies, share_above, with_gap
+from ._scores import Interval, NodeScore, Score, judge, score_policies, share_above, with_gap
 from ._statistics import Estimate, bootstrap, interquartile_mean, mean_of, median
 from ._tails import Distribution
 from ._wording import format_cost, format_interval, format_percent, quantity_of, sign_of
 from ._workers import cores, hiring, in_processes
 
 __all__ = [
-    "BLOCKS", "Distribution", "Driver", "Estimate", "Interval", "Protocol", "Score", "bootstrap", "cores",
+    "BLOCKS", "Distribution", "Driver", "Estimate", "Interval", "NodeScore", "Protocol", "Score", "bootstrap", "cores",
     "curve_protocol", "format_cost", "format_interval", "format_percent", "given_sizes", "hiring", "in_processes",
     "interquartile_mean", "judge", "mean_of", "median", "quantity_of", "quick_cost", "roll", "score_policies",
     "share_above", "sign_of", "with_gap",

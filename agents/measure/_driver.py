@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from eh_gym import InputError
+from eh_gym import InputError, Model
 from eh_gym.errors import NaNActionError, with_users_frames
 from eh_gym.physics import Array, compiled, physics_at
 from eh_gym.simulator import Observations, Simulator, as_actions
 
-from ..policies import Policy, Predictor
+from ..policies import Policy, Predictor, check_node_actions
 
 
 @compiled
@@ -26,14 +26,13 @@ def _clip_as_predict_does(constants: Array, observations: Observations, parts: A
 class Driver:
     """Each policy drives an equal part of the simulator's nodes, from empty."""
 
-    def __init__(self, simulator: Simulator, policies: Mapping[str, Predictor]) -> None:
-        self._simulator, self._names, size = simulator, list(policies), simulator.count // len(policies)
-        self._actions = np.empty(simulator.count)
+    def __init__(self, simulator: Simulator, model: Model, policies: Mapping[str, Predictor]) -> None:
+        self._simulator, self._names, size = simulator, list(policies), simulator.size // len(policies)
+        self._model, self._actions = model, np.empty(simulator.size * simulator.action_width)
         self._parts = [slice(k * size, (k + 1) * size) for k in range(len(policies))]
         self._policies = list(policies.values())
         # Most of `predict`'s time is in checking and clipping, which are done here for all such policies at once.
-        peak_energy = physics_at(simulator.batch.constants, 0).peak_energy
-        self._direct = [_has_our_predict(policy, peak_energy) for policy in self._policies]
+        self._direct = [_has_our_predict(policy, self._model) for policy in self._policies]
         self._clipped = np.array(self._direct, dtype=np.float64)
         self._states: list[Any] = [None] * len(policies)
         self._starts, self._later = np.ones(size, dtype=np.bool_), np.zeros(size, dtype=np.bool_)
@@ -51,7 +50,10 @@ class Driver:
                 answer = policy.predict(observations[part], states[k], starts, True)
                 if not isinstance(answer, tuple) or len(answer) != 2:
                     raise InputError("predict should return a pair, (actions, state), as SB3's does")
-                actions[part], states[k] = as_actions(answer[0], len(starts)), answer[1]
+                if self._model.networked:
+                    check_node_actions(self._model, np.shape(answer[0]), len(starts))
+                own = actions.reshape(len(self._parts), -1)[k]
+                own[:], states[k] = as_actions(answer[0], len(starts), self._simulator.action_width), answer[1]
             except InputError as error:
                 raise InputError(f"the policy {self._names[k]}: {error}") from error
             except Exception as error:
@@ -62,10 +64,10 @@ class Driver:
         try:
             self.observations = self._simulator.step(actions)
         except NaNActionError:
-            name = self._names[int(np.isnan(actions).argmax()) // len(starts)]
+            name = self._names[int(np.isnan(actions).argmax()) * len(self._parts) // len(actions)]
             raise NaNActionError(f"the policy {name}: action is NaN") from None
 
 
-def _has_our_predict(policy: Predictor, peak_energy: float) -> bool:
-    unchanged = getattr(policy.predict, "__func__", None) is Policy.predict
-    return unchanged and isinstance(policy, Policy) and policy.scenario.model.peak_energy == peak_energy
+def _has_our_predict(policy: Predictor, model: Model) -> bool:
+    unchanged = getattr(policy.predict, "__func__", None) is Policy.predict and not model.networked
+    return unchanged and isinstance(policy, Policy) and policy.scenario.model.peak_energy == model.peak_energy

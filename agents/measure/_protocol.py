@@ -46,12 +46,15 @@ class Protocol:
     ) -> "Protocol":
         """The default for a scenario, in all that is not given."""
         # An unlimited battery takes tens of thousands of slots to stop running dry.
-        count, length, settle = (256, 48_000, 12_000) if scenario.node.battery else (96, 96_000, 100_000)
+        count, length, settle = (
+            (256, 48_000, 12_000) if all(one.node.battery for _, one in scenario.groups) else (96, 96_000, 100_000)
+        )
         days_to_fill = _days_to_fill(scenario)
         if timeline := scenario.model.timeline:  # whole passes through the test period, so the start matters little
             count, cycle = 128, timeline.test_slots
             affordable = cycle <= max(4 * length, days_to_fill)
             length = cycle * max(length // cycle, 1) if affordable else _in_whole_days(scenario, length)
+        count = _for_networks(scenario, count, 8)
         if slots is not None:
             length, settle = slots, math.ceil(slots * settle / length)
         warmup = max(settle, days_to_fill) if warmup is None else warmup
@@ -60,7 +63,12 @@ class Protocol:
     @classmethod
     def short(cls, scenario: Scenario, seed: int, replications: int, slots: int, warmup: int) -> "Protocol":
         """For tuning and curves. It is made longer where it would not span the days that a score does."""
-        return cls(seed, replications, _in_whole_days(scenario, slots), max(warmup, _days_to_fill(scenario)))
+        return cls(
+            seed,
+            _for_networks(scenario, replications, 4),
+            _in_whole_days(scenario, slots),
+            max(warmup, _days_to_fill(scenario)),
+        )
 
     @property
     def length(self) -> int:
@@ -106,6 +114,11 @@ def given_sizes(replications: int | None, slots: int | None, warmup: int | None)
     return {
         name: int(size) if isinstance(size, np.integer) else size for name, size in sizes.items() if size is not None
     }
+
+
+def _for_networks(scenario: Scenario, replications: int, fewest: int) -> int:
+    """About as many nodes in all."""
+    return max(replications // scenario.model.nodes, fewest)
 
 
 def _days_to_fill(scenario: Scenario) -> int:

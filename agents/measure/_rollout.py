@@ -7,7 +7,7 @@ import numpy as np
 
 from eh_gym import Model
 from eh_gym.physics import Array, compiled, energy_to_send, physics_at, row_reader
-from eh_gym.simulator import Simulator, record_at, state_at
+from eh_gym.simulator import Indices, Simulator, record_at, state_at
 
 from ..policies import Predictor
 from ._driver import Driver
@@ -18,7 +18,7 @@ _NOTHING = 1e-6  # of the stored energy and a mean harvest; actions are rounded 
 
 
 class Tallies(NamedTuple):
-    """What is added up, slot by slot. Each has an entry for each replication."""
+    """What is added up, slot by slot. Each has an entry for each node of each replication."""
 
     queue: Array
     cost: Array
@@ -28,6 +28,8 @@ class Tallies(NamedTuple):
     wasted: Array
     outage: Array
     battery_empty: Array
+    blocked: Array
+    charged: Array  # the rise in the stored energy
 
 
 tallies_at = row_reader(Tallies)
@@ -44,12 +46,18 @@ class Means(NamedTuple):
     def part(self, replications: slice) -> "Means":
         return Means(Tallies._make(values[replications] for values in self.overall), self.blocks[:, replications])
 
+    def by_network(self, nodes: int) -> "Means":
+        overall = Tallies._make(values.reshape(-1, nodes).mean(axis=1) for values in self.overall)
+        return self._replace(overall=overall, blocks=self.blocks.reshape(BLOCKS, -1, nodes).mean(axis=2))
+
 
 @compiled
-def _add_slot(constants: Array, harvest: float, state_rows: Array, record: Array, before: Array, sums: Array) -> None:
+def _add_slot(
+    constants: Array, starts: Indices, harvest: float, state_rows: Array, record: Array, before: Array, sums: Array
+) -> None:
     """`before` has the energies and gains that the slot began with, and gets the next slot's."""
     count, energies, gains = before.shape[1], before[0], before[1]
-    node, everyone = physics_at(constants, 0), slice(0, count)  # a figure's groups of nodes vary only the load
+    everyone = slice(0, count)
     state, slot, total = state_at(state_rows, everyone), record_at(record, everyone), tallies_at(sums, everyone)
     for amounts, into in (
         (state.queue, total.queue),
@@ -57,17 +65,22 @@ def _add_slot(constants: Array, harvest: float, state_rows: Array, record: Array
         (slot.sent, total.sent),
         (slot.lost, total.lost),
         (slot.outage, total.outage),
+        (state.blocked, total.blocked),
     ):
         for i in range(count):
             into[i] += amounts[i]
     for i in range(count):
         total.admitted[i] += slot.arrived[i] - slot.lost[i]
-    for i in range(count):
-        needed = energy_to_send(node, slot.sent[i], gains[i]) + node.circuit_energy * (slot.sent[i] > 0)
-        total.wasted[i] += slot.spilled[i] + max(slot.spent[i] - needed, 0.0)
+    for group in range(len(starts) - 1):
+        node, own = physics_at(constants, group), slice(starts[group], starts[group + 1])
+        done, wasted, met = record_at(record, own), total.wasted[own], gains[own]
+        for i in range(len(wasted)):
+            needed = energy_to_send(node, done.sent[i], met[i]) + node.circuit_energy * (done.sent[i] > 0)
+            wasted[i] += done.spilled[i] + max(done.spent[i] - needed, 0.0)
     for i in range(count):
         total.battery_empty[i] += energies[i] - slot.spent[i] <= _NOTHING * (energies[i] + harvest)
     for i in range(count):
+        total.charged[i] += state.energy[i] - energies[i]
         energies[i], gains[i] = state.energy[i], state.gain[i]
 
 
@@ -81,7 +94,7 @@ def roll(
     tick: Callable[[], None] = lambda: None,
 ) -> list[Means]:
     """Run seeded nodes from empty, each policy on an equal part. `tick` is called after each block."""
-    driver, tails = Driver(simulator, policies), Tails(simulator, model, len(policies)) if with_tails else None
+    driver, tails = Driver(simulator, model, policies), Tails(simulator, model, len(policies)) if with_tails else None
     for _ in range(warmup):
         driver.step()
         if tails:
@@ -89,17 +102,17 @@ def roll(
     if tails:
         tails.begin_count()
     before, batch = np.array([simulator.state.energy, simulator.state.gain]), simulator.batch
-    sums = np.zeros((BLOCKS, len(Tallies._fields), simulator.count))
+    sums = np.zeros((BLOCKS, len(Tallies._fields), simulator.size))
     lengths = np.diff(np.arange(BLOCKS + 1) * slots // BLOCKS)
     for block, length in zip(sums, lengths, strict=True):
         for _ in range(length):
             driver.step()
-            _add_slot(batch.constants, model.harvest.mean, batch.state, simulator.record, before, block)
+            _add_slot(batch.constants, batch.starts, model.harvest.mean, batch.state, simulator.record, before, block)
             if tails:
                 tails.add()
         tick()
     means = Means(Tallies._make(sums.sum(axis=0) / slots), Tallies._make(sums.swapaxes(0, 1)).queue / lengths[:, None])
-    size = simulator.count // len(policies)
+    size = simulator.size // len(policies)
     parts = [means.part(slice(k * size, (k + 1) * size)) for k in range(len(policies))]
     return [
         part._replace(queues=tails.queue(k), delays=tails.delay(k)) if tails else part for k, part in enumerate(parts)

@@ -21,7 +21,22 @@ _SURE = 0.9998  # a verdict against a policy needs far more than 95%
 _FEWEST_SLOTS = 500
 _RISING, _FALLING = 0.01, 0.001  # shares of the mean queue, from the first half to the second, that matter
 _CORRELATED = 0.5  # neighbouring stretches more alike than this are not separate samples
+_FILLING = 0.05  # the share of the harvest that stays in the battery, above which it matters
 _STEADY = 1e-3  # a queue that varies by less than this share has settled, however slowly it moves
+
+
+@dataclass(frozen=True)
+class NodeScore:
+    """One node of a network."""
+
+    node: int
+    stable: bool | None
+    mean_cost: float | None
+    cost_ci95: Interval | None
+    throughput: float
+    data_lost: float
+    outage: float
+    blocked: float
 
 
 @dataclass(frozen=True)
@@ -33,6 +48,9 @@ class Score:
     `battery_empty` is the share of slots that end their sending with nothing stored. `delay_p95` and `delay_p99`
     are of the slots that a bit waits, first in, first out. Figures of a queue or of an age are None under
     the other objectives. Where there is a bound and no optimum, `above_bound` stands in place of `gap`.
+
+    A network's figures are means over its nodes. `nodes` has each one's, `worst_node` is the number of the costliest,
+    and `blocked` is the share of slots in which a node was outbid or collided.
     """
 
     policy: str
@@ -62,11 +80,17 @@ class Score:
     age_p95: float | None = None
     above_bound: float | None = None
     above_bound_ci95: Interval | None = None
+    blocked: float | None = None
+    worst_node: int | None = None
+    worst_cost: float | None = None
+    worst_cost_ci95: Interval | None = None
+    nodes: tuple[NodeScore, ...] = field(default=(), repr=False)
     replication_costs: tuple[float, ...] = field(default=(), repr=False)  # for paired comparisons
     replication_delays: tuple[float, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if not key.startswith("replication_")}
+        plain = {key: value for key, value in vars(self).items() if not key.startswith("replication_")}
+        return plain | {"nodes": [dataclasses.asdict(node) for node in self.nodes]}
 
 
 def share_above(cost: float, bound: float) -> float:
@@ -85,26 +109,28 @@ def with_gap(score: Score, optimum: Score | None, bound: float | None = None) ->
     return dataclasses.replace(score, gap=gap, gap_ci95=(min(ends), max(ends)))
 
 
-def _growth(blocks: Array, protocol: Protocol) -> Estimate | None:
+def _late_slopes(blocks: Array, protocol: Protocol) -> Array:
+    return np.asarray((blocks[-1] - blocks[BLOCKS // 2]) / ((BLOCKS // 2 - 1) * protocol.slots / BLOCKS))
+
+
+def _growth(blocks: Array, protocol: Protocol, sure: float = _SURE) -> Estimate | None:
     """The growth a slot, if the queue grows along a line from its empty start.
 
     A queue that is only slow to settle grows like √t at most, so its late slope is about half its slope
     since the start. An unstable one keeps all of it.
     """
-    length, half = protocol.slots / BLOCKS, BLOCKS // 2
-    late = (blocks[-1] - blocks[half]) / ((half - 1) * length)
-    overall = blocks[-1] / (protocol.warmup + protocol.slots - length / 2)
-    return mean_of(late) if mean_of(late - 0.75 * overall, _SURE).low > 0 else None
+    late, overall = _late_slopes(blocks, protocol), blocks[-1] / (protocol.length - protocol.slots / BLOCKS / 2)
+    return mean_of(late) if mean_of(late - 0.75 * overall, sure).low > 0 else None
 
 
-def _verdict(blocks: Array, scenario: Scenario, protocol: Protocol) -> tuple[bool | None, str]:
+def _verdict(blocks: Array, scenario: Scenario, protocol: Protocol, sure: float = _SURE) -> tuple[bool | None, str]:
     """Whether the block means have settled, with a note for the reader."""
-    bounded, mean = scenario.node.data_buffer is not None, blocks.mean()
+    bounded, mean = all(one.node.data_buffer for _, one in scenario.groups), blocks.mean()
     if protocol.slots < _FEWEST_SLOTS:
         return None, f"too short to tell: measure at least {_FEWEST_SLOTS} slots"
-    if not bounded and _growth(blocks, protocol):
+    if not bounded and _growth(blocks, protocol, sure):
         return False, ""
-    trend = mean_of(blocks[BLOCKS // 2 :].mean(axis=0) - blocks[: BLOCKS // 2].mean(axis=0), _SURE)
+    trend = mean_of(blocks[BLOCKS // 2 :].mean(axis=0) - blocks[: BLOCKS // 2].mean(axis=0), sure)
     if trend.low > 0 and trend.mean > _RISING * mean:
         return None, "too short to tell: the queue is still rising"
     centred = blocks - mean
@@ -128,10 +154,40 @@ def _delays(means: Means) -> dict[str, Any]:
 
 
 def judge(name: str, means: Means, scenario: Scenario, protocol: Protocol) -> Score:
-    stable, note = _verdict(means.blocks, scenario, protocol)
+    if not scenario.network:
+        return _score(name, means, scenario, protocol, *_verdict(means.blocks, scenario, protocol))
+    own, count = [one for size, one in scenario.groups for _ in range(size)], scenario.model.nodes
+    parts, whole = [means.part(slice(node, None, count)) for node in range(count)], means.by_network(count)
+    sure = 1 - (1 - _SURE) / count  # since any one of them may fail by chance
+    verdicts = [_verdict(part.blocks, one, protocol, sure) for part, one in zip(parts, own, strict=True)]
+    stable, note = _verdict(whole.blocks, scenario, protocol)
+    if starved := [node for node, (verdict, _) in enumerate(verdicts) if verdict is False]:
+        stable, note = False, f"unstable at {len(starved)} of {count} nodes" * (len(starved) < count)
+    elif stable and (unsure := [(node, why) for node, (verdict, why) in enumerate(verdicts) if verdict is None]):
+        stable, note = None, f"{unsure[0][1]} at node {unsure[0][0]}"
+    score = _score(name, whole, scenario, protocol, stable, note)
+    nodes = tuple(_node_score(node, parts[node], verdict) for node, (verdict, _) in enumerate(verdicts))
+    worst = max(starved or range(count), key=lambda node: parts[node].overall.cost.mean())
+    score = dataclasses.replace(score, nodes=nodes, worst_node=worst, blocked=float(whole.overall.blocked.mean()))
+    if starved and score.growth is None:  # too few of them to show in the mean
+        late = mean_of(np.sum([_late_slopes(parts[node].blocks, protocol) for node in starved], axis=0) / count)
+        return dataclasses.replace(score, growth=late.mean, growth_ci95=late.ci95)
+    cost = mean_of(parts[worst].overall.cost, 1 - 0.05 / count)  # the greatest of many, so it holds for all at once
+    return dataclasses.replace(score, worst_cost=cost.mean, worst_cost_ci95=cost.ci95) if score.stable else score
+
+
+def _node_score(node: int, means: Means, stable: bool | None) -> NodeScore:
+    tallies, cost = means.overall, mean_of(means.overall.cost)
+    rates = (float(values.mean()) for values in (tallies.sent, tallies.lost, tallies.outage, tallies.blocked))
+    return NodeScore(node, stable, cost.mean if stable else None, cost.ci95 if stable else None, *rates)
+
+
+def _score(name: str, means: Means, scenario: Scenario, protocol: Protocol, stable: bool | None, note: str) -> Score:
     tallies, model = means.overall, scenario.model
     note = note.replace("the queue", "the age") if model.ages else note
-    queue, cost = mean_of(tallies.queue), mean_of(tallies.cost)
+    queue, cost, charged = mean_of(tallies.queue), mean_of(tallies.cost), mean_of(tallies.charged)
+    if stable and not note and scenario.node.battery and charged.low > _FILLING * model.mean_harvest:
+        note = "the battery is still filling, so this depends on the horizon; raise --warmup"
     if stable and min(queue.low, 0 if model.saturated else cost.low) < 0:
         stable, note = None, "too short to tell: a few replications hold most of the cost"
     known: dict[str, Any] = {}

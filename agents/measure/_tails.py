@@ -76,8 +76,8 @@ class Tails:
         self._queues_data = model.objective == "queue"
         buffered = model.data_buffer / model.load if model.data_buffer < np.inf else 0
         longest = max(_FEWEST_SLOTS, 8 * (model.slots_per_day or 0), 4 * buffered)
-        slots = 2 ** max(int(np.log2(min(longest, _MOST_CELLS / simulator.count))), 4)
-        self._waiting, self._oldest = np.zeros((slots, simulator.count)), np.zeros(simulator.count, np.int64)
+        slots = 2 ** max(int(np.log2(min(longest, _MOST_CELLS / simulator.size))), 4)
+        self._waiting, self._oldest = np.zeros((slots, simulator.size)), np.zeros(simulator.size, np.int64)
         self._queue_bins, self._bits_by_delay = np.zeros((parts, _QUEUE_BINS, 2)), np.zeros((parts, slots))
 
     def follow(self) -> None:

@@ -11,7 +11,7 @@ def format_interval(mean: float, ends: Sequence[float] | None = None) -> str:
     size = next((abs(value) for value in (mean, *(ends or ())) if math.isfinite(value)), 0)
     power = math.floor(math.log10(size)) if size else 3
     form = f".{max(3 - power, 0)}f" if -5 < power < 9 else ".3e"
-    shown = [f"{value:{form}}".replace("inf", "∞") for value in (mean, *(ends or ()))]
+    shown = [f"{value:z{form}}".replace("inf", "∞") for value in (mean, *(ends or ()))]
     return f"{shown[0]} [{shown[1]}, {shown[2]}]" if ends else shown[0]
 
 
@@ -23,7 +23,7 @@ def format_percent(mean: float, ends: Sequence[float] | None = None) -> str:
 
 def quantity_of(model: Model) -> str:
     """What people call a scenario's mean cost, or minus it."""
-    priced = bool(model.energy_price or (model.outage_penalty and model.mean_sensing))
+    priced = bool(model.energy_price or model.transmission_price or (model.outage_penalty and model.mean_sensing))
     if model.saturated:
         return "net throughput" if priced else "throughput"
     return "age" if model.ages and not priced else "cost"

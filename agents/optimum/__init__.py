@@ -9,17 +9,19 @@ _exact                       the long-run figures of any policy on a quantised n
 _mean_power                  the bound for an unlimited battery
 _known_weather, _clairvoyant the bounds for a trace
 _backup, _cycle              backward induction: one slot, and whole days of a chain
-_planning                    policies for a learner's fitted model
+_pricing                     a price on access, for a network's bound and its index policy
+_planning                    policies for a learner's fitted model, and the index policy
 """
 
 from ._clairvoyant import affordable_protocol, clairvoyant_bound, clairvoyant_costs
-from ._cycle import Move, Phase
+from ._cycle import Chain, Move, Phase
 from ._exact import ExactMeans, exact_means
-from ._planning import plan, plan_by_phases
+from ._planning import Planner, plan
+from ._pricing import lone_node
 from ._solution import Solution
-from ._solve import optimal_policy, solve
+from ._solve import index_policy, optimal_policy, solve
 
 __all__ = [
-    "ExactMeans", "Move", "Phase", "Solution", "affordable_protocol", "clairvoyant_bound", "clairvoyant_costs",
-    "exact_means", "optimal_policy", "plan", "plan_by_phases", "solve",
+    "Chain", "ExactMeans", "Move", "Phase", "Planner", "Solution", "affordable_protocol", "clairvoyant_bound",
+    "clairvoyant_costs", "exact_means", "index_policy", "lone_node", "optimal_policy", "plan", "solve",
 ]  # fmt: skip

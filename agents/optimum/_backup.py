@@ -50,6 +50,7 @@ def _try_menu(
                 mean, least = total[i][first:], best[0 if node.hidden else h, i][first:]
                 for j in range(len(mean)):
                     value = sure * (below[j] + part * (above[j] - below[j])) + node.error_rate * failed[j]
+                    value += node.transmission_price
                     if node.hidden:
                         mean[j] = chances[h] * value + (mean[j] if h else 0.0)
                         value = mean[j] if h == len(gains) - 1 else least[j]

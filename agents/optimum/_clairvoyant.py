@@ -2,7 +2,7 @@
 
 The program relaxes the node until it is convex. It may sense any share of a slot's data for that share of
 the energy, may spill energy or drop data at will, and starts with an empty queue and a full battery. It
-pays nothing for a circuit and keeps to no levels. Every
+pays nothing for a circuit or a transmission, and keeps to no levels. Every
 real trajectory is feasible in it, whatever the state in which the warm-up ended.
 """
 
@@ -23,6 +23,7 @@ from ..measure import Estimate, Protocol, mean_of
 from ..policies import UnsuitedError
 
 _REPLICATIONS, _MOST_SLOTS = 8, 5000
+_LEAST_GAIN = 0.02  # of the mean; a continuous gain is raised to this, since deeper fades upset the solver
 
 
 def _draws(scenario: Scenario, protocol: Protocol) -> tuple[Array, Array]:
@@ -61,7 +62,10 @@ def least_cost(scenario: Scenario, draws: Array, start: float) -> float:
     cvxpy = require("cvxpy", "bound", "The clairvoyant bound")
     node, bits, joules = scenario.model, scenario.model.units.cost, scenario.model.mean_harvest
     gain, data, harvest, sensing = draws / np.array([[1], [bits], [joules], [joules]])  # all of order 1
-    count = len(gain)
+    count, gain = (
+        len(gain),
+        np.where(gain > 0, gain.clip(min=_LEAST_GAIN * node.mean_gain * node.channel.continuous), 0),
+    )
     queue, energy = (cvxpy.Variable(count + 1, nonneg=True) for _ in range(2))
     spent, sent, lost, unsensed = (cvxpy.Variable(count, nonneg=True) for _ in range(4))
     stored = energy[1:] + cvxpy.multiply(sensing, 1 - unsensed)
@@ -104,6 +108,8 @@ def least_cost(scenario: Scenario, draws: Array, start: float) -> float:
 def clairvoyant_costs(scenario: Scenario, protocol: Protocol) -> Array:
     """For each replication, a cost that no policy beats on the protocol's draws."""
     require("cvxpy", "bound", "The clairvoyant bound")
+    if scenario.network:
+        raise UnsuitedError("network: the clairvoyant bound is for a lone node")
     if scenario.node.quantised:
         raise UnsuitedError("node.quantised: the clairvoyant bound needs a concave rate")
     if scenario.model.ages:

@@ -7,6 +7,7 @@ import numpy as np
 from eh_gym import Model
 from eh_gym.physics import Array
 
+from ..policies import Situations
 from ._axes import gain_cells, lattice, stretched
 from ._backup import Backup
 from ._draws import Arrivals, Draws
@@ -29,6 +30,14 @@ class Phase(NamedTuple):
     data: Array
     sensing: Array
     moves: list[Move]  # between levels, in each of its slots
+
+
+class Chain(NamedTuple):
+    """A situation's values are the mean of those of the levels that the node may be in."""
+
+    phases: list[Phase]
+    situations: Situations  # that the node can tell apart
+    beliefs: Array  # by phase and situation, the chance of each of the chain's levels
 
 
 class Induced(NamedTuple):

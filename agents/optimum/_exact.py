@@ -27,7 +27,8 @@ class ExactMeans(NamedTuple):
 
 def check_markov(scenario: Scenario, known_traces: bool = False) -> None:
     """Refuse a scenario whose future depends on more than the node's state, the weather's and the channel's."""
-    model = scenario.model
+    if (model := scenario.model).networked:
+        raise UnsuitedError("network: has too many states to solve, so there is only a bound (see `solve`)")
     for name in ("data", "harvest", "sensing") if scenario.node.battery else ("data",):
         law = getattr(model, name)
         if law.kind == TRACE and not known_traces:
@@ -74,7 +75,8 @@ def long_run(grid: Grid, spending: Array) -> ExactMeans:
     start[:, grid.first_row, 0] = grid.start_after
     limit = _long_run_distribution(grid.expectation @ grid.decision(spending), start.ravel())
     queue = grid.expect(np.broadcast_to(grid.queues[:, None], grid.state_shape)) @ limit
-    return ExactMeans(float(queue) if grid.scenario.data else math.nan, float((grid.slot_costs @ limit).sum()))
+    cost = (grid.slot_costs.sum(axis=0) + grid.expect(grid.prices(spending))) @ limit
+    return ExactMeans(float(queue) if grid.scenario.data else math.nan, float(cost))
 
 
 def exact_means(scenario: Scenario, policy: Predictor) -> ExactMeans:

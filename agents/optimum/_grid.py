@@ -66,7 +66,7 @@ class Grid:
         self.state_shape = (len(self.start), len(self.queues), len(self.energies))  # of V
         self.value_shape = (len(self.start_after), *self.state_shape[1:])  # of W
         self.first_row = int(model.objective != "queue")  # of a node that has just been reset
-        self.cut_short = not model.saturated and self.queues[-1] != model.data_buffer
+        self.cut_short = not model.saturated and not np.isclose(self.queues[-1], model.data_buffer, 1e-8, 0)
 
     def _by_weather(self, points: Array) -> Array:
         return points.reshape(len(self.weather), -1, *self.holding.shape)
@@ -114,6 +114,10 @@ class Grid:
         for own, chosen, least in zip(*map(self._by_weather, (values, spending, best)), strict=True):
             _kernels.improve(self.constants, own, *tables, *search, chosen, least)
         return best
+
+    def prices(self, spending: Array) -> Array:
+        """What each point pays for transmitting at all."""
+        return np.where(spending > 0, self.scenario.model.transmission_price, 0.0)
 
     def ceilings(self) -> Array:
         """The most that can usefully be spent at each point."""

@@ -64,6 +64,7 @@ class Solved:
     def values(self) -> Array:
         """V at the start of a slot; for average cost, relative to the empty node."""
         values = (self._system.decision @ self.relative).reshape(self.grid.state_shape) + self.grid.holding
+        values += self.grid.prices(self.spending)
         if self.discount == AVERAGE:
             return np.asarray(values - self.grid.start @ values[:, self.grid.first_row, 0])
         return np.asarray(values + self.relative[0] / (1 - self.discount))
@@ -113,7 +114,7 @@ class Solved:
 def iterate(grid: Grid, discount: float, guess: Solved | None = None, grid_error: float = 0.0) -> Solved:
     """A grid whose cost is known to be off by the share `grid_error` is done once its cost moves by far less."""
     tolerance = _EXACT_TOLERANCE if grid.scenario.node.quantised else _GRID_TOLERANCE
-    costs = discount * grid.slot_costs[0] + grid.slot_costs[1]
+    costs = unpriced = discount * grid.slot_costs[0] + grid.slot_costs[1]
     spending, least_cost = grid.ceilings(), 1e-3 * grid.scenario.model.units.cost  # gains and prices may cancel
     values = guess.values_on(grid) if guess else costs
     if guess:
@@ -121,12 +122,14 @@ def iterate(grid: Grid, discount: float, guess: Solved | None = None, grid_error
     krylov, nearly = Krylov(grid, discount, bool(guess and guess.mixes_slowly)), False
     for done in range(_MOST_ITERATIONS):
         system, cost_before = _System(grid, spending, discount, krylov), values[0]
+        if grid.scenario.model.transmission_price:
+            costs = unpriced + discount * grid.expect(grid.prices(spending))
         in_full = system.direct or nearly or done >= _ROUGH_ROUNDS
         values = system.values(costs, values, 0.0 if in_full else _ROUGHLY)
         if done > 1 and abs(values[0] - cost_before) < _SMALL_PART * grid_error * abs(values[0]):
             return Solved(grid, discount, spending, system.values(costs, values, _ROUGHLY), system)
         better = spending.copy()
-        now = (system.decision @ values).reshape(grid.state_shape)
+        now = (system.decision @ values).reshape(grid.state_shape) + grid.prices(spending)
         gains = now - grid.improve(values, better) - 1e-11 * np.abs(now)  # less what rounding can explain
         largest = (gains / (max(abs(values[0]), least_cost) + grid.holding)).max()
         if in_full and largest <= tolerance:

@@ -71,11 +71,11 @@ class _Induction:
         above = reserve + self._above
         return np.concatenate([below, above[above < battery * (1 - 1e-6)], [battery]])
 
-    def cost(self) -> float:
-        """What a lap adds to the values. Until that is the same at all points, the least is a bound on it."""
+    def cost(self) -> tuple[float, float]:
+        """What a lap adds to the values: the least, which is a bound on it, and how much more it may be."""
         model, later, arrivals = self._model, self._energies(0), None
         values = np.zeros((self._backup.states, len(self._queues), len(later)))
-        earlier, least = dict[int, Array](), -math.inf
+        earlier, least, spread = dict[int, Array](), -math.inf, math.inf
         laps = itertools.cycle(reversed(range(self._slots)))
         for slot in itertools.islice(laps, max(_MOST_LAPS * self._slots, _ENOUGH_SLOTS)):
             if arrivals is None or self._data[slot] is not self._data[slot - 1]:
@@ -89,11 +89,11 @@ class _Induction:
             if slot % max(_CHECK_EVERY, self._slots // 64) == 0:
                 if slot in earlier:
                     added = (values - earlier[slot]) / self._slots
-                    least = float(added.min())
+                    least, spread = float(added.min()), float(np.median(added) - added.min())
                     if np.ptp(added) <= _SETTLED * max(abs(least), model.units.cost):
                         break
                 earlier[slot] = values
-        return least
+        return least, spread
 
 
 def _extrapolated(costs: list[float], jumps: bool, least_error: float) -> Extrapolated:
@@ -106,9 +106,7 @@ def _extrapolated(costs: list[float], jumps: bool, least_error: float) -> Extrap
     return Extrapolated(third - rest, max(doubt, abs(first - second) / 32) + (_SETTLED + least_error) * abs(third))
 
 
-def known_weather_cost(scenario: Scenario) -> Extrapolated:
-    """From three grids, each twice as fine as the last, and a fourth if those leave much doubt."""
-    model = scenario.model
+def _finest(model: Model) -> int:
     assert model.timeline
     sizes = _SIZES if model.timeline.test_slots <= _MOST_SLOTS else ()
     if not (cells := next((size for size in sizes if _Induction(model, size, 1).work <= _MOST_WORK), 0)):
@@ -116,12 +114,25 @@ def known_weather_cost(scenario: Scenario) -> Extrapolated:
             f"node.slot_seconds: a test period of {model.timeline.test_slots:,} slots is too long for the "
             "known-weather bound; make the slots longer or the trace shorter"
         )
-    costs = []
+    return cells
+
+
+def rough_known_weather_cost(scenario: Scenario) -> float:
+    return _Induction(scenario.model, _finest(scenario.model) // 3, 0).cost()[0]
+
+
+def known_weather_cost(scenario: Scenario) -> tuple[Extrapolated, float]:
+    """From three grids, each twice as fine as the last, and a fourth if those leave much doubt.
+
+    Beside it is how much too low it may be, where a battery or a queue takes too many laps to settle.
+    """
+    model, cells, costs = scenario.model, _finest(scenario.model), []
     for halvings in (3, 2, 1, 0):
         induction = _Induction(model, cells >> halvings, 1 - halvings)
-        costs.append(induction.cost())
+        least, unsettled = induction.cost()
+        costs.append(least)
         if len(costs) >= 3:
             found = _extrapolated(costs, model.jumps, induction.menu_error)
-            if found.error < _GOOD * abs(found.value):
+            if found.error < max(_GOOD * abs(found.value), unsettled):
                 break
-    return found
+    return found, unsettled

@@ -40,12 +40,17 @@ def _best_price(scenario: Scenario, axis: QueueAxis, level: int) -> tuple[float,
     return max(bounds, key=lambda pair: pair[0])
 
 
+def with_a_steady_harvest(scenario: Scenario) -> Scenario:
+    """Only the mean of a correlated one counts. A trace's is that of the period on which scores are taken."""
+    if (model := scenario.model).harvest.independent:
+        return scenario
+    traced = model.timeline.amounts("harvest", "test") if model.timeline else None
+    mean = model.mean_harvest if traced is None else float(traced.mean())
+    steady = {"harvest": {"distribution": "constant", "mean": mean}, "observe": {}, "split": {}}
+    return scenario.replace(steady | ({"node.loss_penalty": model.loss_penalty} if model.lossy else {}))
+
+
 def mean_power_bound(scenario: Scenario) -> Extrapolated:
-    model = scenario.model
-    if not model.harvest.independent:  # only its mean counts; a trace's is that of the period on which scores are taken
-        traced = model.timeline.amounts("harvest", "test") if model.timeline else None
-        mean = model.mean_harvest if traced is None else float(traced.mean())
-        steady = {"harvest": {"distribution": "constant", "mean": mean}, "observe": {}, "split": {}}
-        scenario = scenario.replace(steady | ({"node.loss_penalty": model.loss_penalty} if model.lossy else {}))
+    scenario = with_a_steady_harvest(scenario)
     axis, _ = fit_axis(scenario, lambda axis: _best_price(scenario, axis, 2)[1])
     return extrapolate([_best_price(scenario, axis, level)[0] for level in (1, 2, 3)], not scenario.model.jumps)

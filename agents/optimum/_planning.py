@@ -1,16 +1,20 @@
-"""Policies for models that a learner has fitted. They need no error estimate, and no model is refused."""
+"""Policies and rough costs that need no error estimate: for a learner's fitted model, and for pricing access."""
 
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from eh_gym import Scenario
-from eh_gym.physics import Array
 
-from ..policies import Situations, Tables
-from ._cycle import Phase, induce
-from ._iteration import AVERAGE
-from ._refinement import refine, solve_whole
+from ..policies import Form, Policy, Tables, TabulatedPolicy, UnsuitedError, joined
+from ._axes import energy_grid
+from ._cycle import Chain, induce
+from ._grid import Grid
+from ._iteration import AVERAGE, iterate
+from ._pricing import best_price, lone_node
+from ._refinement import fit_axis, refine, solve_whole
 from ._solution import tables_for, tables_of
 
 _LARGE_BATTERY = 200  # mean harvests
@@ -33,19 +37,52 @@ def _as_stored(tables: Tables) -> Tables:
     return replace(tables, entries=entries.astype(np.float32).astype(np.float64))
 
 
-def plan(fitted: Scenario) -> Tables:
-    """By the solver's own grids. Raises `UnsuitedError` where those cannot be had; `plan_by_phases` then serves."""
-    fitted = _with_a_battery(fitted)
-    return _as_stored(
-        tables_of(
-            solve_whole(fitted, AVERAGE) if fitted.node.quantised else refine(fitted, AVERAGE, policy_only=True)[-1]
-        )
-    )
+def rough_cost(node: Scenario) -> float:
+    """On one coarse grid. Raises `UnsuitedError` where none can be had."""
+    node = _with_a_battery(node)
+    if node.node.quantised:
+        return solve_whole(node, AVERAGE).cost
+    energies = energy_grid(node.model, 1)
+    return fit_axis(node, lambda axis: iterate(Grid.of(node, axis.points(1), energies, 1, axis.beyond), AVERAGE))[
+        1
+    ].cost
 
 
-def plan_by_phases(fitted: Scenario, phases: list[Phase], situations: Situations, beliefs: Array) -> Tables:
-    """A situation's values are the mean of those of the chain's levels, by its `beliefs` in them."""
-    model = _with_a_battery(fitted).model
-    values, queues, energies, channel, _ = induce(model, phases, beliefs.shape[2])
-    entries = np.einsum("psl,pl...->ps...", beliefs, values).reshape(-1, *values.shape[-3:])
-    return _as_stored(tables_for(model, "values", entries, (queues, energies), channel, situations))
+@dataclass
+class Planner:
+    """For a lone node: by the solver's own grids if `by_grids` and they can be had, or else on the `chain`."""
+
+    node: Scenario
+    by_grids: bool = True
+    chain: Callable[[], Chain] | None = None
+
+    def cost(self, price: float) -> float:
+        node = lone_node(self.node, price)
+        if self.by_grids or not self.chain:
+            return rough_cost(node)
+        return induce(_with_a_battery(node).model, self.chain().phases, self.chain().beliefs.shape[2]).cost
+
+    def tables(self, price: float = 0.0, form: Form | None = None) -> Tables:
+        node = _with_a_battery(lone_node(self.node, price))
+        with suppress(*[UnsuitedError] * bool(self.chain)):
+            if self.by_grids:
+                solved = (
+                    solve_whole(node, AVERAGE) if node.node.quantised else refine(node, AVERAGE, policy_only=True)[-1]
+                )
+                return _as_stored(tables_of(solved, form))
+        assert self.chain
+        phases, situations, beliefs = self.chain()
+        values, queues, energies, channel, _ = induce(node.model, phases, beliefs.shape[2])
+        entries = np.einsum("psl,pl...->ps...", beliefs, values).reshape(-1, *values.shape[-3:])
+        return _as_stored(tables_for(node.model, "values", entries, (queues, energies), channel, situations))
+
+
+def plan(scenario: Scenario, planners: Sequence[Planner]) -> Policy:
+    """The policy of a planner's node; in a network, the index policy of each group's, at the best price of access."""
+    price = 0.0
+    if scenario.network:
+        usual_cost = planners[0].node.model.units.cost
+        price = best_price(scenario, lambda price: [planner.cost(price) for planner in planners], usual_cost)
+    pairs = zip(scenario.groups, planners, strict=True)
+    form: Form | None = "values" if scenario.network else None
+    return joined(scenario, [TabulatedPolicy(own, planner.tables(price, form)) for (_, own), planner in pairs])

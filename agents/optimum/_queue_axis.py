@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eh_gym import Model, Scenario
-from eh_gym.physics import Array
+from eh_gym.physics import POINT, Array
 
 from ..policies import UnsuitedError
 from ._axes import stretched
@@ -27,7 +27,8 @@ _THIN_TAIL, _HOPELESS_TAIL = 4, 2  # powers at which the grid's queue distributi
 _FUTILE_TAIL = 3  # if the best grid has less, several times NEAR_EDGE stays near its edge
 _FAR_TOO_LOW = 0.02  # with this much near the edge, doubling the top is not enough
 _HIGHEST_KNEE = 8  # usual queues, where the top is given
-_FIRST_AGES, _ALL_AGES = 12, 128  # the first top, in usual ages, and the top up to which every age has a point
+_FIRST_AGES = 12  # the first top, in usual ages
+_ALL_GRAINS = 128  # the top up to which every age or packet has a point
 
 
 class QueueAxis(NamedTuple):
@@ -36,15 +37,31 @@ class QueueAxis(NamedTuple):
     cells: int  # none, for a queue that is kept full
     beyond: float  # what a bit that passes the top costs
     anchor: float = 0.0  # constant arrivals land here exactly
-    whole: bool = False
+    grain: float = 0.0  # if set, every queue is a multiple of it
 
     def points(self, level: int) -> Array:
         if not self.cells:
             return np.array([0, self.top])
-        if self.whole and self.top <= _ALL_AGES:
-            return np.arange(self.top + 1)
-        points = stretched(self.top, self.knee, self.cells, level, self.anchor)
-        return np.union1d(points.round(), [1.0]) if self.whole else points
+        if self.grain and self.top <= _ALL_GRAINS * self.grain:
+            return self.grain * np.arange(np.ceil(self.top / self.grain - 1e-9) + 1)
+        return _in_grains(stretched(self.top, self.knee, self.cells, level, self.anchor), self.grain)
+
+
+def _in_grains(points: Array, grain: float) -> Array:
+    return grain * np.union1d((points / grain).round(), [1.0]) if grain else points
+
+
+def grain_of(model: Model) -> float:
+    """The age is whole. So is a queue, in some unit, if its data and the rate's steps come in whole packets; else 0."""
+    if model.ages or model.quantised:
+        return 1.0
+    if not model.steps or model.data.kind != POINT:
+        return 0.0
+    amounts = np.concatenate(
+        [model.data.atoms()[0], model.table_bits, [model.data_buffer] * (model.data_buffer < np.inf)]
+    )
+    grains = amounts / (least := amounts[amounts > 0].min())
+    return float(least) if np.allclose(grains, grains.round(), 0, 1e-9) else 0.0
 
 
 def full_queue(model: Model) -> QueueAxis:
@@ -58,16 +75,15 @@ def queues_up_to(model: Model, top: float, cells: int) -> Array:
     """An axis whose top is given, unless the buffer is lower."""
     if model.saturated:
         return full_queue(model).points(0)
-    whole, top = model.ages or model.quantised, min(top, model.data_buffer)
-    knee = min((model.units.queue * top) ** 0.5, _HIGHEST_KNEE * model.units.queue)
-    points = stretched(np.ceil(top) if whole else top, knee, cells, 0, model.load * (not model.data.variance))
-    return np.union1d(points.round(), [1.0]) if whole else points
+    top = min(top, model.data_buffer)
+    knee = min((model.units.queue * top) ** 0.5, (1 if model.ages else _HIGHEST_KNEE) * model.units.queue)
+    return _in_grains(stretched(top, knee, cells, 0, model.load * (not model.data.variance)), grain_of(model))
 
 
 def fit_age(model: Model, attempt: Callable[[QueueAxis], Solved]) -> tuple[QueueAxis, Solved]:
     top = np.ceil(_FIRST_AGES * model.units.queue / (1 - model.error_rate))
     for _ in range(_ATTEMPTS):
-        solved = attempt(axis := QueueAxis(top, top / _EVEN_KNEE, _CELLS, top, whole=True))
+        solved = attempt(axis := QueueAxis(top, top / _EVEN_KNEE, _CELLS, top, grain=1))
         if solved.near_edge < NEAR_EDGE:
             return axis, solved
         top *= 4 if solved.near_edge > _FAR_TOO_LOW else 2
@@ -94,7 +110,7 @@ def fit_queue(scenario: Scenario, slack: float, attempt: Callable[[QueueAxis], S
         top = min(top, buffer)
         crowded = top == buffer and slack < load / _CROWDED
         knee = top if crowded else min(max(knee, top / _LOWEST_KNEE), top)
-        axis = QueueAxis(top, knee, cells, top / slack, 0.0 if spread else load)
+        axis = QueueAxis(top, knee, cells, top / slack, 0.0 if spread else load, grain_of(model))
         solved = attempt(axis)
         if solved.near_edge < NEAR_EDGE:
             return axis, solved

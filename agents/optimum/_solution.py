@@ -19,9 +19,9 @@ _FEW_GAINS = 8
 def _form_for(model: Model) -> Form:
     """Values, where the best action is too uneven for a table and cheap enough to find in each slot."""
     dear = model.hidden and len(model.channel.atoms()[0]) > _FEW_GAINS
-    if (model.jumps or model.tabled) and not (model.quantised or dear):
+    if (model.jumps or model.tabled or model.transmission_price) and not (model.quantised or dear):
         return "values"
-    return "energies" if model.quantised or model.jumps else "shares"
+    return "energies" if model.quantised or model.jumps or model.transmission_price else "shares"
 
 
 def tables_for(
@@ -35,10 +35,11 @@ def tables_for(
     return Tables(form, entries, queues, energies, gains, chances, *facts)
 
 
-def tables_of(solved: Solved) -> Tables:
+def tables_of(solved: Solved, form: Form | None = None) -> Tables:
     """The grid's policy."""
     grid, entries, model = solved.grid, solved.spending.copy(), solved.grid.scenario.model
-    if (form := _form_for(model)) == "values":
+    form = form or _form_for(model)
+    if form == "values":
         entries = solved.relative.reshape(grid.value_shape)
     elif form == "shares":  # of the useful energy, so that "empty the queue" and "spend it all" interpolate exactly
         useful = grid.ceilings()

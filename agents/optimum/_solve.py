@@ -1,5 +1,7 @@
 """The optimum of Section IV, by whichever method suits the scenario."""
 
+from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +11,15 @@ from eh_gym import InputError, Model, Scenario, limits
 from eh_gym.scenarios import ScenarioLike, as_scenario
 
 from ..measure import Protocol, score_policies
-from ..policies import UnsuitedError
+from ..policies import Policy, UnsuitedError, require_access
 from . import _cache
 from ._axes import cuts_off_gains, lattice
 from ._exact import check_markov, long_run
 from ._iteration import AVERAGE, Solved
-from ._known_weather import known_weather_cost
-from ._mean_power import mean_power_bound
+from ._known_weather import known_weather_cost, rough_known_weather_cost
+from ._mean_power import mean_power_bound, with_a_steady_harvest
+from ._planning import Planner, plan, rough_cost
+from ._pricing import best_price, dual, lone_node
 from ._refinement import Extrapolated, cost_of, extrapolate, refine, solve_whole
 from ._solution import OptimalPolicy, Solution, tables_of
 from ._weather import hides_weather
@@ -27,13 +31,16 @@ _CONFIRMATION = Protocol(seed=1, replications=256, slots=12_000, warmup=4000)
 def solve(scenario: ScenarioLike, *, discount: float | None = None, cache: bool = True) -> Solution:
     """The least average cost and its policy, or with `discount` the least discounted cost from empty.
 
-    A hidden Markov harvest, a trace and an unlimited battery each give a bound. Raises `InputError`, saying why,
-    for a scenario that is overloaded, too large or outside the solver's assumptions.
+    A hidden Markov harvest, a trace, an unlimited battery and a network each give a bound. Raises `InputError`,
+    saying why, for a scenario that is overloaded, too large or outside the solver's assumptions.
     """
     scenario = as_scenario(scenario)
     if discount is not None and not 0 < discount <= 1 - 1e-8:
         raise InputError(f"discount: should be between 0 and 1, not {discount}; leave it out for average cost")
-    check_markov(scenario, known_traces=bool(scenario.node.battery and not discount))
+    if scenario.network and discount:
+        raise UnsuitedError("network: its bound is for the average cost; leave the discount out")
+    for node in _lone_nodes(scenario):
+        check_markov(node, known_traces=bool(node.node.battery and not discount))
     if not cache:
         return _solve_afresh(scenario, discount)
     path = _cache.path_for(scenario, discount)
@@ -51,7 +58,7 @@ def solve(scenario: ScenarioLike, *, discount: float | None = None, cache: bool 
 
 def optimal_policy(scenario: Scenario) -> OptimalPolicy:
     """Refuses at once where `solve` would give only a bound."""
-    if not scenario.node.battery:
+    if not (scenario.node.battery or scenario.network):
         raise UnsuitedError("node.battery: with an unlimited battery there is only a bound (see `solve`)")
     check_markov(scenario)
     if hides_weather(scenario.model):
@@ -61,7 +68,49 @@ def optimal_policy(scenario: Scenario) -> OptimalPolicy:
     return policy
 
 
+@lru_cache(maxsize=4)
+def index_policy(scenario: Scenario) -> Policy:
+    """Each node bids what sending gains, by the values of its optimum at the bound's price of access."""
+    require_access(scenario, "priority")
+    for node in (nodes := _lone_nodes(scenario)):
+        if node.model.timeline or hides_weather(node.model):
+            raise UnsuitedError("harvest: the bound's node knows more of it than these do; use the agent model-based")
+        check_markov(node)
+    with threadpool_limits(1):
+        return plan(scenario, [Planner(node) for node in nodes])
+
+
+def _lone_nodes(scenario: Scenario, price: float = 0.0) -> list[Scenario]:
+    return [lone_node(member, price) for _, member in scenario.groups] if scenario.network else [scenario]
+
+
+def _solve_network(scenario: Scenario) -> Solution:
+    model = scenario.model
+    if not (model.groups or model.timeline or model.lossy) and 0 < model.load >= model.capacity:
+        raise UnsuitedError(
+            f"data.mean: the network is overloaded. No policy carries all of {model.load:.4g} at each node; "
+            f"the limit is {model.capacity:.4g}"
+        )
+
+    def roughly(node: Scenario) -> float:
+        if model.timeline and node.node.battery:
+            return rough_known_weather_cost(node)
+        return rough_cost(node if node.node.battery else with_a_steady_harvest(node))
+
+    with threadpool_limits(1):
+        price = best_price(scenario, lambda price: list(map(roughly, _lone_nodes(scenario, price))), model.units.cost)
+    solutions = [_solve_afresh(node, None) for node in _lone_nodes(scenario, price)]
+    nodes = zip(solutions, _lone_nodes(scenario), strict=True)
+    # Each node's cost is lowered by its error here, unless it is a bound that already has been.
+    costs = [one.cost - one.cost_error * (not (one.bound and node.node.battery)) for one, node in nodes]
+    error = dual(scenario, 0, [one.cost_error for one in solutions])
+    method = f"lone nodes that pay {price:.3g} a transmission"
+    return _lowered(method, None, dual(scenario, price, costs) + error, error)
+
+
 def _solve_afresh(scenario: Scenario, discount: float | None) -> Solution:
+    if scenario.network:
+        return _solve_network(scenario)
     if scenario.node.battery and hides_weather(scenario.model):
         seen = _solve_afresh(scenario.replace({"observe.harvest_state": True}), discount)
         return _lowered("the optimum that sees the harvest's state", discount, seen.cost, seen.cost_error)
@@ -71,8 +120,16 @@ def _solve_afresh(scenario: Scenario, discount: float | None) -> Solution:
         if not scenario.node.battery:
             return _solve_bound(scenario, discount)
         if scenario.model.timeline:
-            return _lowered("known weather", None, *known_weather_cost(scenario))
+            return _solve_known_weather(scenario)
         return _solve_on_grids(scenario, discount)
+
+
+def _solve_known_weather(scenario: Scenario) -> Solution:
+    cost, unsettled = known_weather_cost(scenario)
+    bound = _lowered("known weather", None, *cost)
+    if unsettled <= cost.error:
+        return bound
+    return replace(bound, method=f"{bound.method}; loose, since its laps did not settle", cost_error=unsettled)
 
 
 def _lowered(method: str, discount: float | None, cost: float, error: float) -> Solution:
@@ -85,7 +142,7 @@ def _policy_of(solved: Solved) -> OptimalPolicy:
 
 
 def _cost_is_the_queue(model: Model) -> bool:
-    return model.objective == "queue" and not (model.lossy or model.energy_price)
+    return model.objective == "queue" and not (model.lossy or model.energy_price or model.transmission_price)
 
 
 def _solve_bound(scenario: Scenario, discount: float | None) -> Solution:

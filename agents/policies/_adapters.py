@@ -16,7 +16,7 @@ from eh_gym.errors import with_users_frames
 from eh_gym.physics import Array
 from eh_gym.simulator import columns_of
 
-from ._base import Policy, Predictor, UnsuitedError
+from ._base import Policy, Predictor, UnsuitedError, check_node_actions
 from ._models import as_trained
 
 _IMPORT = re.compile(r"([\w.]+):([\w.]+)")
@@ -47,6 +47,9 @@ class FunctionPolicy(Policy):
 
     def energy(self, observations: Array) -> Array:
         energies = np.asarray(self.function(observations.copy()), dtype=np.float64)
+        if self.scenario.model.networked:
+            check_node_actions(self.scenario.model, energies.shape, len(observations))
+            return energies
         if energies.shape not in ((len(observations),), (len(observations), 1)):
             raise InputError(
                 f"action should hold one energy for each of {len(observations)} rows, not shape {energies.shape}"
@@ -57,11 +60,13 @@ class FunctionPolicy(Policy):
 def as_predictor(source: Any, scenario: Scenario) -> Predictor:
     """`source` has `predict`, makes such a thing from `scenario`, or is a function from observations to energies."""
     policy = _built(source, scenario)
+    if isinstance(policy, Policy) and (own := _access(policy.scenario)) != _access(scenario):
+        raise UnsuitedError(f"network.access: the policy is for {own}, but {scenario.name} has {_access(scenario)}")
     if isinstance(policy, Policy) and (own := _column_names(policy.scenario)) != (shown := _column_names(scenario)):
         raise UnsuitedError(f"the policy observes {own}, as on {policy.scenario.name}, but {scenario.name} has {shown}")
     if isinstance(policy, Policy) and _has_seen_the_test_period(policy.scenario, scenario):
         raise UnsuitedError(
-            "split.fold: the policy was made with another fold held out, so it has seen this test period. "
+            "split: the policy was made with other slots held out, so it has seen this test period. "
             "Give its agent, or what makes it from `scenario`"
         )
     return as_trained(policy, scenario, scaled=False)
@@ -69,7 +74,11 @@ def as_predictor(source: Any, scenario: Scenario) -> Predictor:
 
 def _has_seen_the_test_period(own: Scenario, scored: Scenario) -> bool:
     first, second = own.model.timeline, scored.model.timeline
-    return bool(first and second and first.fold != second.fold and first.shares_a_trace_with(second))
+    return bool(first and second and first.trains_on_test_of(second))
+
+
+def _access(scenario: Scenario) -> str:
+    return f"{scenario.network.access} access" if scenario.network else "a lone node"
 
 
 def _column_names(scenario: Scenario) -> str:

@@ -6,10 +6,10 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from eh_gym import InputError, Scenario
+from eh_gym import InputError, Model, Scenario
 from eh_gym.physics import Array
 from eh_gym.scenarios import ScenarioLike, as_scenario
-from eh_gym.simulator import columns_of
+from eh_gym.simulator import FLOAT32_MAX, columns_of
 
 
 class Predictor(Protocol):
@@ -31,7 +31,11 @@ class Policy(ABC):
 
     @abstractmethod
     def energy(self, observations: Array) -> Array:
-        """The energy to ask for, shape (n,), given rows of `[queue, energy, gain, ...]`."""
+        """The energy to ask for, shape (n,), given rows of `[queue, energy, gain, ...]`.
+
+        In a network the rows are its nodes', network by network. Under priority access, shape (n, 2) adds each
+        node's bid; without it, all bid the same.
+        """
 
     def energy_and_state(self, observations: Array, state: Any, episode_start: Any) -> tuple[Array, Any]:
         """Override this in a policy that remembers. `state` is None at first, and then what it last returned."""
@@ -40,15 +44,37 @@ class Policy(ABC):
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[NDArray[np.float32], Any]:
-        """Physical energy, shape (1,) or (n, 1), for one physical observation or a batch."""
+        """Physical energy, shape (1,) or (n, 1), for one physical observation or a batch.
+
+        In a network it takes a node's observations or the hub's, and gives actions of the same kind.
+        """
         given = np.array(observation, dtype=np.float64, order="C")
-        if given.ndim not in (1, 2) or given.shape[-1] != self._width:
+        model = self.scenario.model
+        if given.ndim not in (1, 2) or given.shape[-1] not in (self._width, self._width * model.nodes):
             raise InputError(f"observation should have shape ({self._width},) or (n, {self._width}), not {given.shape}")
         observations = given.reshape(-1, self._width)
         if not observations.min() >= 0:
             raise InputError("observation is negative or NaN; policies take the physical ids' observations")
         wanted, state = self.energy_and_state(observations, state, episode_start)
-        energy = np.maximum(np.minimum(wanted, observations[:, 1]), 0.0)
-        if self.scenario.node.peak_energy:
-            energy = np.minimum(energy, self.scenario.node.peak_energy)
+        if model.networked:
+            return _node_actions(model, wanted, observations).reshape(*given.shape[:-1], -1), state
+        energy = np.minimum(np.maximum(np.minimum(wanted, observations[:, 1]), 0.0), model.peak_energy)
         return energy.astype(np.float32).reshape(*given.shape[:-1], 1), state
+
+
+def check_node_actions(model: Model, shape: tuple[int, ...], rows: int) -> None:
+    if shape not in ((rows, 1 + model.bids), *[(rows,)] * (not model.bids)):
+        wanted = "an energy and a bid" if model.bids else "an energy alone"
+        raise InputError(f"network.access: takes {wanted} for each of {rows} rows, not actions of shape {shape}")
+
+
+def _node_actions(model: Model, wanted: Array, observations: Array) -> NDArray[np.float32]:
+    actions = np.zeros((len(observations), 1 + model.bids))
+    if np.ndim(wanted) == 2:
+        check_node_actions(model, wanted.shape, len(actions))
+        actions[:] = wanted
+    else:
+        actions[:, 0] = wanted
+    peak = max(one.peak_energy for _, one in model.members)
+    actions[:, 0] = np.maximum(np.minimum(actions[:, 0], np.minimum(observations[:, 1], peak)), 0.0)
+    return actions.clip(-FLOAT32_MAX, FLOAT32_MAX).astype(np.float32)

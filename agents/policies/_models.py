@@ -12,7 +12,7 @@ from eh_gym.physics import Array
 from eh_gym.scenarios import ScenarioLike
 from eh_gym.simulator import Bins, Choices, Scaling, bounds, columns_of
 
-from ._base import Policy, Predictor, UnsuitedError
+from ._base import Policy, Predictor, UnsuitedError, check_node_actions
 
 _HARMLESS = (gym.wrappers.FlattenObservation, gym.wrappers.DtypeObservation, gym.wrappers.ClipAction)
 _BY_HAND = "Otherwise give an object whose predict applies your wrappers, as the pipelines page shows"
@@ -39,7 +39,8 @@ class ScaledPolicy(Policy):
         super().__init__(scenario)
         self.model, self._scaling = model, Scaling(self.scenario.model)
         if actions is None and (discrete or bins is not None or _holds_a_discrete_id(model)):
-            actions = getattr(getattr(model, "action_space", None), "n", None)
+            space = getattr(model, "action_space", None)
+            actions = getattr(space, "n", getattr(space, "nvec", [None])[0])
             discrete = True
         self._choices = Choices(self.scenario.model, actions) if discrete or actions is not None else None
         self._bins = None if bins is None else Bins(self.scenario.model, bins)
@@ -53,16 +54,18 @@ class ScaledPolicy(Policy):
         features = self._scaling.features(observations)
         shown = self._bins.index(features) if self._bins else features
         actions, state = self._predictor.predict(shown, state=state, episode_start=episode_start, deterministic=True)
+        if (model := self.scenario.model).networked:
+            check_node_actions(model, np.shape(actions), len(observations))
+        actions = np.reshape(actions, (len(observations), 2) if model.bids else len(observations))
         if self._choices:
-            return self._choices.energies(np.reshape(actions, len(observations)), observations), state
-        actions = np.asarray(actions, dtype=np.float64).reshape(len(observations))
-        return self._scaling.energies(actions, observations), state
+            return self._choices.energies(actions, observations), state
+        return self._scaling.energies(actions.astype(np.float64), observations), state
 
 
 def scaled_if_trained_so(model: Any, scenario: Scenario) -> Any:
     """An SB3 model that still holds a scaled or a discrete id, wrapped. Anything else is left as it is."""
     holds_one = hasattr(model, "get_vec_normalize_env") and model.env is not None
-    if holds_one and (_holds_a_discrete_id(model) or _has_spaces(model, scenario, scaled=True)):
+    if holds_one and (_holds_a_discrete_id(model) or _nodes_served(model, scenario, scaled=True)):
         return ScaledPolicy(model, scenario)
     return model
 
@@ -77,7 +80,7 @@ def _holds_a_discrete_id(model: Any) -> bool:
     batch = getattr(getattr(model, "env", None), "unwrapped", None)
     env = getattr(next(iter(getattr(batch, "envs", ())), None), "unwrapped", batch)
     ours = type(env).__module__.startswith("eh_")
-    return ours and isinstance(getattr(env, "action_space", None), gym.spaces.Discrete)
+    return ours and isinstance(getattr(env, "action_space", None), gym.spaces.Discrete | gym.spaces.MultiDiscrete)
 
 
 def _normalised(model: Predictor, normalise: Callable[[Any], Any]) -> Predictor:
@@ -86,6 +89,23 @@ def _normalised(model: Predictor, normalise: Callable[[Any], Any]) -> Predictor:
             return model.predict(normalise(observation), *args, **kwargs)
 
     return Normalised()
+
+
+def _by_network(hub: Predictor, nodes: int) -> Predictor:
+    """A hub's model, on a row for each node."""
+
+    class ByNetwork:
+        def predict(
+            self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+        ) -> tuple[Any, Any]:
+            joined = np.reshape(observation, (len(observation) // nodes, -1))
+            starts = (
+                None if episode_start is None else np.ravel(episode_start)[:: np.size(episode_start) // len(joined)]
+            )
+            actions, state = hub.predict(joined, state, starts, deterministic)
+            return np.reshape(actions, (len(joined) * nodes, -1)), state
+
+    return ByNetwork()
 
 
 def without_training_state(model: Any) -> Any:
@@ -97,8 +117,8 @@ def as_trained(
     model: Any, scenario: Scenario, scaled: bool, choices: Choices | None = None, bins: Bins | None = None
 ) -> Predictor:
     """`model`, ready for the observations of a scaled or a physical id, or else a refusal that says what to do."""
-    if not _has_spaces(model, scenario, scaled, choices, bins):
-        if _has_spaces(model, scenario, not scaled):
+    if not (nodes := _nodes_served(model, scenario, scaled, choices, bins)):
+        if _nodes_served(model, scenario, not scaled):
             raise UnsuitedError(
                 "action_space: this model acts on a physical id; give it as it is, without ScaledPolicy"
                 if scaled
@@ -108,7 +128,8 @@ def as_trained(
         discrete = "If it is of a discrete id, pass discrete=True and any bins to ScaledPolicy. " * (
             "Discrete" in spaces
         )
-        raise UnsuitedError(f"this model's {spaces} are not those of an id of {scenario.name}. {discrete}{_BY_HAND}")
+        where = f"{scenario.name}{', with its network.nodes and network.access' * scenario.model.networked}"
+        raise UnsuitedError(f"this model's {spaces} are not those of an id of {where}. {discrete}{_BY_HAND}")
     for wrapper in _wrappers(model):
         if isinstance(wrapper, gym.ObservationWrapper | gym.ActionWrapper) and not isinstance(wrapper, _HARMLESS):
             raise UnsuitedError(f"this model was trained under {type(wrapper).__name__}. Train it without. {_BY_HAND}")
@@ -118,22 +139,30 @@ def as_trained(
     if normaliser and normaliser.norm_obs:
         if model.num_timesteps and normaliser.obs_rms.count < model.num_timesteps / 100:
             raise UnsuitedError(f"this model's VecNormalize has hardly seen an observation; {_LOAD}")
-        return _normalised(without_training_state(model), normaliser.normalize_obs)
-    predictor: Predictor = model
+        model = _normalised(without_training_state(model), normaliser.normalize_obs)
+    predictor: Predictor = _by_network(without_training_state(model), nodes) if nodes > 1 else model
     return predictor
 
 
-def _has_spaces(
+def _nodes_served(
     model: Any, scenario: Scenario, scaled: bool, choices: Choices | None = None, bins: Bins | None = None
-) -> bool:
-    """Whether the spaces that it declares, if any, are the id's. Upper bounds may be those of another node."""
-    wanted = {
-        "observation_space": bins.count if bins else bounds(columns_of(scenario.model), scaled)[:, 0],
-        "action_space": len(choices.values) if choices else np.array([-float(scaled)]),
+) -> int:
+    """1 if the spaces that it declares, if any, are a node's; all nodes if they are the hub's; or else 0.
+
+    Upper bounds may be those of another node.
+    """
+    each = {
+        "observation_space": [bins.count] if bins else bounds(columns_of(scenario.model), scaled)[:, 0],
+        "action_space": [len(choices.values) if choices else -float(scaled)] * (1 + scenario.model.bids),
     }
-    spaces = {name: space for name in wanted if isinstance(space := getattr(model, name, None), gym.Space)}
-    found = {name: getattr(space, "n", getattr(space, "low", ())) for name, space in spaces.items()}
-    return all(np.array_equal(found[name], np.asarray(wanted[name])) for name in spaces)
+    spaces = {name: space for name in each if isinstance(space := getattr(model, name, None), gym.Space)}
+    found = {
+        name: getattr(space, "n", getattr(space, "nvec", getattr(space, "low", ()))) for name, space in spaces.items()
+    }
+    for nodes in (1, scenario.model.nodes):
+        if all(np.array_equal(np.atleast_1d(found[name]), np.tile(each[name], nodes)) for name in spaces):
+            return nodes
+    return 0
 
 
 def _wrappers(model: Any) -> Iterator[Any]:

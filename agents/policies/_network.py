@@ -24,6 +24,7 @@ class NetworkPolicy(Policy):
 
     `layers` are pairs for `x @ weight + bias`, with `activation`, "tanh" or "relu", between them; the last has one
     output, or one for each action of the discrete id, of which the highest is chosen.
+    Under priority access it has two, the energy's and the bid's.
     If `scaled` it maps the scaled id's observation to that id's action, and otherwise the physical id's.
     `squashed` ends it with a tanh.
     """
@@ -48,9 +49,11 @@ class NetworkPolicy(Policy):
             raise InputError(
                 f"layers: should lead from {widths[0]} inputs to the outputs, but their shapes are {shapes}"
             )
-        if widths[-1] > 1 and not scaled:
+        if (bids := self.scenario.model.bids) and widths[-1] != 2:
+            raise InputError(f"layers: under priority access they end in an energy and a bid, not {widths[-1]} outputs")
+        if (chooses := widths[-1] > 1 and not bids) and not scaled:
             raise InputError("layers: a network with several outputs chooses on the scaled observation")
-        self.choices = Choices(self.scenario.model, widths[-1]) if widths[-1] > 1 else None
+        self.choices = Choices(self.scenario.model, widths[-1]) if chooses else None
 
     def output(self, values: Weights) -> Array:
         for weight, bias in self.layers[:-1]:
@@ -60,7 +63,8 @@ class NetworkPolicy(Policy):
         weight, bias = self.layers[-1]
         if self.choices:
             return np.asarray((values @ weight + bias).argmax(axis=1))
-        last = (values @ weight + bias).astype(np.float64)[:, 0]
+        last = (values @ weight + bias).astype(np.float64)
+        last = last if len(bias) > 1 else last[:, 0]
         return np.tanh(last) if self.squashed else last
 
     def energy(self, observations: Array) -> Array:

@@ -61,7 +61,7 @@ def value_after(node: Physics, at: Decision, spent: float) -> float:
         total += at.chances[h] * blend(at.values, locate(at.queues, left) if left else (0, 0.0), column)
     if node.error_rate:
         total += node.error_rate * (blend(at.values, at.row, column) - total)
-    return total
+    return total + node.transmission_price * (spent > 0.0) if node.transmission_price else total
 
 
 @jitable
@@ -110,7 +110,8 @@ def _best_amount(node: Physics, at: Decision, most: float, unit: float, narrowin
 
     A table's rate need not be concave, so each of its pieces is narrowed too.
     """
-    scan = 2 * SCAN if node.circuit_energy or node.tabled or node.ages else SCAN
+    charged = node.circuit_energy > 0 or node.transmission_price > 0
+    scan = 2 * SCAN if charged or node.tabled or node.ages else SCAN
     count, span = (int(most), 0.0) if node.quantised else (scan, math.log1p(most / unit))
     choice, least, place, at_place = 0.0, math.inf, 0, math.inf
     for n in range(count + 1):
@@ -119,7 +120,7 @@ def _best_amount(node: Physics, at: Decision, most: float, unit: float, narrowin
         value = value_after(node, at, spent)
         if value <= least:
             choice, least = spent, value
-        if value <= at_place and (n > 0 or not node.circuit_energy):  # past a circuit's cost, silence is a dip apart
+        if value <= at_place and (n > 0 or not charged):  # past a cost for sending at all, silence is a dip apart
             place, at_place = n, value
     if span <= 0:
         return choice, least

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from eh_gym import Model, Scenario
 
+from . import _access as access
 from . import _controllers as controllers
 from . import _paper as paper
 from ._base import Policy, UnsuitedError
+from ._groups import for_each_group
 
 Ranges = Mapping[str, tuple[float, float]]
 
@@ -17,6 +19,14 @@ class Rule(NamedTuple):
     make: Callable[..., Policy]  # from a scenario; its keywords are the rule's constants
     summary: str
     search: Callable[[Model], Ranges] | None = None  # if given, these constants are tuned within these ranges
+    sees_all_nodes: bool = False  # or else each group of a network gets its own
+
+    def build(self, scenario: Scenario, **constants: Any) -> Policy:
+        return (
+            self.make(scenario, **constants)
+            if self.sees_all_nodes
+            else for_each_group(self.make, scenario, **constants)
+        )
 
 
 def _best_mto(scenario: Scenario, **constants: float) -> Policy:
@@ -50,6 +60,15 @@ def _threshold_ranges(model: Model) -> Ranges:
     return {"age": (0.05, 10.0), "cost_power": (0.05, 3.0), "battery_power": (0.02, 3.0)}
 
 
+def _power_range(model: Model) -> Ranges:
+    return {"power": (0.1, 30.0)}
+
+
+def _aloha_ranges(model: Model) -> Ranges:
+    chance = (0.1 * model.channels / model.nodes, 1.0)
+    return {"chance": chance, "threshold": (0.01, 5.0), "backlog": (0.01, 10.0), **_power_range(model)}
+
+
 RULES = {
     "unbuffered": Rule(paper.Unbuffered, "spend all that is stored"),
     "greedy": Rule(paper.Greedy, "eq. 6: empty the queue if the battery allows"),
@@ -67,6 +86,9 @@ RULES = {
     "affine": Rule(controllers.ClippedAffine, "a clipped affine rule of the battery and the gain"),
     "burst": Rule(controllers.Burst, "bursts at the most efficient power, for a circuit cost"),
     "threshold": Rule(controllers.AgeThreshold, "an update once the age reaches a threshold"),
+    "tdma": Rule(access.TimeDivision, "a network's nodes take turns", sees_all_nodes=True),
+    "max-weight": Rule(access.MaxWeight, "priority access: bid the queue times the bits"),
+    "aloha": Rule(access.Aloha, "collision access: send by chance"),
     "mto-tuned": Rule(_best_mto, "mto-csi with searched constants", _modified_ranges),
     "mwf-tuned": Rule(
         partial(paper.ModifiedWaterFilling, csi=True), "mwf-csi with searched constants", _modified_ranges
@@ -76,11 +98,16 @@ RULES = {
     "affine-tuned": Rule(controllers.ClippedAffine, "affine with searched constants", _affine_ranges),
     "burst-tuned": Rule(controllers.Burst, "burst with searched constants", _burst_ranges),
     "threshold-tuned": Rule(controllers.AgeThreshold, "threshold with searched constants", _threshold_ranges),
+    "tdma-tuned": Rule(access.TimeDivision, "tdma with a searched power", _power_range, sees_all_nodes=True),
+    "max-weight-tuned": Rule(access.MaxWeight, "max-weight with a searched power", _power_range),
+    "aloha-tuned": Rule(access.Aloha, "aloha with searched constants", _aloha_ranges),
 }
 
 
 def usual_baselines(scenario: Scenario) -> list[str]:
     """The paper's policies that suit a scenario and differ from each other on it, and the rules for what it lacks."""
+    if scenario.network:
+        return ["tdma", "max-weight" if scenario.model.bids else "aloha"]
     model, names = scenario.model, ["greedy", "to", "unbuffered", "mto"]
     if len(model.channel.atoms()[0]) > 1 and not model.hidden:
         names += ["wf", "mwf", "greedy-csi", "mto-csi", "mwf-csi"]
@@ -92,7 +119,7 @@ def usual_baselines(scenario: Scenario) -> list[str]:
 
 def _suits(name: str, scenario: Scenario) -> bool:
     try:
-        RULES[name].make(scenario)
+        RULES[name].build(scenario)
     except UnsuitedError:
         return False
     return True

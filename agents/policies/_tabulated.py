@@ -12,7 +12,7 @@ from eh_gym import Scenario
 from eh_gym.physics import Array, compiled, jitable, physics_at, useful_energy
 
 from ._base import Policy
-from ._search import Decision, best_spending, blend, locate
+from ._search import Decision, best_spending, blend, locate, value_after
 from ._situations import Situations
 
 FORMAT_VERSION = 3
@@ -74,9 +74,9 @@ def _look_up(
         if shares:
             share = blend(table[k], row, column)
             share += part * (blend(table[k + 1], row, column) - share) if part else 0.0
-            out[n] = share * useful_energy(node, queue, energy, gain)
+            out[n, 0] = share * useful_energy(node, queue, energy, gain)
         else:
-            out[n] = table[k, row[0] + (row[1] > 0.5), column[0] + (column[1] > 0.5)]
+            out[n, 0] = table[k, row[0] + (row[1] > 0.5), column[0] + (column[1] > 0.5)]
 
 
 @compiled
@@ -84,31 +84,35 @@ def _look_ahead(
     constants: Array, entries: Array, queues: Array, energies: Array, gains: Array, chances: Array,
     unit: float, may_waste: bool, situations: NDArray[np.int64], observations: Array, out: Array,
 ) -> None:  # fmt: skip
-    """Solve eq. 10 at each observation."""
+    """Solve eq. 10 at each observation. A second column of `out` gets what that gains over silence: the bid."""
     node = physics_at(constants, 0)
     for n in range(len(observations)):
         queue = queues[-1] if node.saturated else min(observations[n, 0], queues[-1])
         values = entries[situations[n], _nearest(gains, entries.shape[1], observations[n, 2])]
         possible = gains if node.hidden else observations[n][2:3]
         at = Decision(values, queues, energies, possible, chances, queue, locate(queues, queue), observations[n, 1])
-        out[n] = best_spending(node, at, unit, NARROWINGS, may_waste)[0]
+        out[n, 0], least = best_spending(node, at, unit, NARROWINGS, may_waste)
+        if out.shape[1] > 1:
+            out[n, 1] = value_after(node, at, 0.0) - least
 
 
 class TabulatedPolicy(Policy):
     def __init__(self, scenario: Scenario, tables: Tables) -> None:
         super().__init__(scenario)
-        self.tables, self._situations = tables, Situations(tables.weights, tables.edges)
+        unused = self._width - tables.weights.shape[-1]  # columns that the model behind the tables did not have
+        self.tables = tables = replace(tables, weights=np.pad(tables.weights, ((0, 0), (0, unused))))
+        self._situations = Situations(tables.weights, tables.edges)
         self.believed = replace(scenario.model, error_rate=tables.error_rate, least_gain=tables.least_gain)
 
     def energy(self, observations: Array) -> Array:
-        tables, out = self.tables, np.empty(len(observations))
+        tables, out = self.tables, np.zeros((len(observations), 1 + self.believed.bids))
         grid = self.believed.constants, tables.entries, tables.queues, tables.energies, tables.gains
         rows = self._situations.numbers(observations), observations, out
         if tables.form == "values":
             _look_ahead(*grid, tables.chances, tables.unit, tables.may_waste, *rows)
         else:
             _look_up(*grid, tables.form == "shares", tables.between_gains, *rows)
-        return out
+        return out if self.believed.bids else out[:, 0]
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """The entries are stored as float32."""
@@ -118,12 +122,13 @@ class TabulatedPolicy(Policy):
     @classmethod
     def from_arrays(cls, saved: Mapping[str, Any], scenario: Scenario) -> "TabulatedPolicy":
         """Raises `ValueError`, `LookupError` or `TypeError` unless compiled code can safely read them."""
-        policy = cls(scenario, tables := Tables.from_arrays(saved))
+        policy = cls(scenario, Tables.from_arrays(saved))
+        tables = policy.tables
         phases, levels = policy._situations.shape
         situations, states, *sides = tables.entries.shape
         axes = tables.queues, tables.energies
         if not (
-            tables.form in get_args(Form)
+            tables.form in get_args(Form)[: 1 if scenario.model.bids else None]
             and all(np.isfinite(part).all() for name, part in tables.arrays().items() if name != "form")
             and [axis.shape for axis in axes] == [(side,) for side in sides]
             and all(len(axis) > 1 and axis[0] == 0 and (np.diff(axis) > 0).all() for axis in axes)

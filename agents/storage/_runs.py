@@ -21,7 +21,7 @@ from eh_gym import InputError, Scenario
 from eh_gym.errors import with_users_frames
 from eh_gym.scenarios import as_scenario
 
-from ..policies import NetworkPolicy, Predictor, TabulatedPolicy
+from ..policies import ByGroup, NetworkPolicy, Policy, Predictor, TabulatedPolicy
 from ._formats import npz_bytes, read_json, slug, write_json
 from ._pickles import pickled
 from ._writing import locked, move, unused_path, write_bytes
@@ -84,10 +84,34 @@ def read_run(folder: Path) -> tuple[RunInfo, Scenario]:
     return info, as_scenario(folder / RunFile.SCENARIO)
 
 
+def _arrays_of(policy: Predictor, scenario: Scenario) -> dict[str, Any]:
+    """Empty, if it is not plain arrays. The tables of a network's groups have their numbers before their names."""
+    if (type(policy) is NetworkPolicy or type(policy) is TabulatedPolicy) and policy.scenario == scenario:
+        return policy.arrays()
+    if type(policy) is ByGroup and policy.scenario == scenario:
+        parts = [one.arrays() for one in policy.policies if type(one) is TabulatedPolicy]
+        if len(parts) == len(policy.policies):
+            arrays = {f"{k}.{name}": array for k, part in enumerate(parts) for name, array in part.items()}
+            return arrays | {"format_version": parts[0]["format_version"]}
+    return {}
+
+
+def _from_arrays(saved: Mapping[str, Any], scenario: Scenario) -> Policy:
+    if saved["format_version"] > _NEWEST_POLICY:
+        raise ValueError("a newer eh-gym wrote it")
+    if "0.entries" not in saved:
+        return (TabulatedPolicy if "entries" in saved else NetworkPolicy).from_arrays(saved, scenario)
+    policies = []
+    for k, (_, own) in enumerate(scenario.groups):
+        part = {name.partition(".")[2]: saved[name] for name in saved if name.startswith(f"{k}.")}
+        policies.append(TabulatedPolicy.from_arrays(part, own))
+    return ByGroup(scenario, policies)
+
+
 def policy_files(policy: Predictor, scenario: Scenario) -> dict[RunFile, bytes]:
     """A policy as a run's folder keeps it: arrays, or else a pickle, or else not at all, with a warning."""
-    if (type(policy) is NetworkPolicy or type(policy) is TabulatedPolicy) and policy.scenario == scenario:
-        return {RunFile.POLICY: npz_bytes(policy.arrays())}
+    if arrays := _arrays_of(policy, scenario):
+        return {RunFile.POLICY: npz_bytes(arrays)}
     try:
         return {RunFile.PICKLE: pickled(policy, scenario).content}
     except Exception as error:
@@ -111,9 +135,7 @@ def load_policy(folder: Path, trust: bool = False) -> Any:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
             if sum(entry.file_size for entry in saved.zip.infolist()) > _MOST_POLICY_BYTES:
                 raise ValueError(f"it unpacks to over {_MOST_POLICY_BYTES:,} bytes")
-            if saved["format_version"] > _NEWEST_POLICY:
-                raise ValueError("a newer eh-gym wrote it")
-            return (TabulatedPolicy if "entries" in saved else NetworkPolicy).from_arrays(saved, scenario)
+            return _from_arrays(saved, scenario)
     except (OSError, EOFError, ValueError, LookupError, TypeError, AttributeError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} is not a usable policy: {error}") from None
 

@@ -65,5 +65,6 @@ def train_and_score(job: Job, scenario: Scenario) -> Result:
 def _scored(key: JobKey, scenario: Scenario, policy: Predictor) -> Result:
     """The score, with what reports draw of the policy: its line on learning curves, and its map at a middling gain."""
     (scored,), model = score_policies({key.policy: policy}, scenario, key.protocol).values(), scenario.model
-    drawn = SpendingMap.of(scenario, policy, _MAP_LOADS * model.units.queue, middling_gain(model), _MAP_POINTS)
+    cuts = _MAP_LOADS * model.units.queue, middling_gain(model), _MAP_POINTS
+    drawn = None if scenario.network else SpendingMap.of(scenario, policy, *cuts)
     return Result(key, score=scored, quick_cost=quick_cost(scenario, policy), map=drawn)

@@ -14,9 +14,11 @@ from ._tables import Table
 
 
 def flat_row(row: dict[str, Any]) -> dict[str, Any]:
-    """With each interval as two columns."""
+    """With each interval as two columns. A network's nodes have a file of their own."""
     flat: dict[str, Any] = {}
     for key, value in row.items():
+        if key == "nodes":
+            continue
         ends = value or (None, None) if key.endswith("ci95") else None
         flat |= {f"{key}_low": ends[0], f"{key}_high": ends[1]} if ends else {key: value}
     return flat
@@ -33,6 +35,15 @@ def write_curves(results: Sequence[Result], out: Path) -> None:
         for point in one.curve or ()
     ]:
         write_csv(out / "curves.csv", rows)
+
+
+def write_nodes(results: Sequence[Result], out: Path) -> None:
+    if rows := [
+        {"task": one.job.task, "policy": one.job.policy, "seed": one.job.seed, **vars(node)}
+        for one in results
+        for node in (one.score.nodes if one.score else ())
+    ]:
+        write_rows(out / "nodes.csv", rows)
 
 
 def write_tables(tables: list[Table], out: Path) -> None:

@@ -65,6 +65,7 @@ class SummaryRow:
     outage: float | None = None
     above_bound: float | None = None  # the median's
     above_bound_ci95: Interval | None = None
+    worst_node_cost: float | None = None  # the median over seeds
     steps: int | None = None
     told: str | None = None
     least_fold_cost: float | None = None  # in a row that pools folds
@@ -168,6 +169,9 @@ def _summary_row(results: Sequence[Result], best: Score | None, bound: float | N
     costs = _costs(results)
     cost = bootstrap(median, costs)
     row.median_cost, row.median_cost_ci95 = cost.mean, cost.ci95
+    if any(score.worst_cost is not None for score in scores):
+        worst = [one.score.worst_cost if one.score else None for one in results]
+        row.worst_node_cost = float(np.median([math.inf if cost is None else cost for cost in worst]))
     if bound:
         row.above_bound = share_above(cost.mean, bound)
         row.above_bound_ci95 = share_above(cost.low, bound), share_above(cost.high, bound)

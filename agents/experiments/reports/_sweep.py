@@ -17,7 +17,7 @@ from ...storage import write_json
 from ..jobs import FORMAT_VERSION, Result
 from ..plots import Mark, data_uri, save_for_print, series_figure, value_text
 from ._outcome import Outcome
-from ._page import flat_row, write_curves, write_page, write_rows, write_tables
+from ._page import flat_row, write_curves, write_nodes, write_page, write_rows, write_tables
 from ._summary import by_policy, run_row
 from ._tables import Table, refusals
 
@@ -38,6 +38,8 @@ _LABELS = {
     "energy_wasted": "energy wasted a slot",
     "outage": "share of slots that cannot sense",
     "battery_empty": "share of slots with an empty battery",
+    "worst_cost": "the worst node's cost",
+    "blocked": "share of slots in which a node is outbid or collides",
 }
 _INTERVALS = {"mean_cost": "cost_ci95", "mean_delay": "delay_ci95", "gap": "gap_ci95"}
 
@@ -71,6 +73,8 @@ class Point:
     outage: float | None = None
     battery_empty: float | None = None
     above_bound: float | None = None
+    worst_cost: float | None = None
+    blocked: float | None = None
 
     def mark(self, figure: str, sign: int) -> Mark:
         value, ends = getattr(self, figure), getattr(self, _INTERVALS.get(figure, ""), None)
@@ -209,6 +213,7 @@ def write_sweep(results: Sequence[Result], out: Path, plot: Sequence[str] = ()) 
     write_json(out / "results.json", plain)
     write_rows(out / "points.csv", rows)
     write_rows(out / "runs.csv", runs)
+    write_nodes(results, out)
     write_curves(results, out)
     write_tables(tables, out)
     write_page("sweep", results, out, tables=tables, pictures=pictures)

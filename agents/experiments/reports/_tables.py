@@ -79,6 +79,10 @@ def detail(report: Report, task: Task) -> Table:
         "median gap": [_gap_cell(row, row.median_gap, row.median_gap_ci95) for row in rows],
         "IQM gap": [_gap_cell(row, row.iqm_gap, row.iqm_gap_ci95) * row.learner for row in rows],
         "worst seed": [_gap_cell(row, row.worst_gap) * row.learner for row in rows],
+        "worst node": [
+            "" if row.worst_node_cost is None else _cell(row, partial(format_cost, task.quantity), row.worst_node_cost)
+            for row in rows
+        ],
         "from bound": [_gap_cell(row, row.above_bound) for row in rows],
         "over folds": [_over_folds(row, task.quantity) for row in rows],
     }

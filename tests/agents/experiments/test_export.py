@@ -15,24 +15,27 @@ STEPS = {"function": "table", "points": [[0.2, 0], [0.5, 0.3], [0.7, 0.3], [1, 0
 MAIN = """#include <stdio.h>
 #include "run/node.h"
 int main(void) {
-    float x[WIDTH];
+    float x[WIDTH + 1] = {0};
     for (int i = 0; scanf("%f", x + i) == 1; i = (i + 1) % WIDTH)
-        if (i == WIDTH - 1) printf("%.9g\\n", (double)node(ARGUMENTS));
+        if (i == WIDTH - 1) {
+            float energy = node(ARGUMENTS);
+            printf("%.9g %.9g\\n", (double)energy, (double)x[WIDTH]);
+        }
     return 0;
 }
 """
 slow = pytest.mark.slow
 
 
-def compiled_and_run(seen):
-    arguments = ", ".join(f"x[{i}]" for i in range(seen.shape[1]))
+def compiled_and_run(seen, bids=False):
+    arguments = ", ".join(f"x[{i}]" for i in range(seen.shape[1])) + ", x + WIDTH" * bids
     Path("main.c").write_text(MAIN.replace("ARGUMENTS", arguments).replace("WIDTH", str(seen.shape[1])))
     flags = ["-std=c99", "-Wall", "-Wextra", "-Wdouble-promotion", "-pedantic", "-Werror"]
     subprocess.run(["cc", *flags, "main.c", "-o", "main"], check=True)  # with no maths library
     rows = " ".join(map(str, seen.ravel()))
-    return np.array(
-        subprocess.run(["./main"], input=rows, capture_output=True, text=True, check=True).stdout.split(), float
-    )
+    printed = subprocess.run(["./main"], input=rows, capture_output=True, text=True, check=True).stdout
+    actions = np.array(printed.split(), float).reshape(-1, 2)
+    return actions if bids else actions[:, 0]
 
 
 @pytest.mark.filterwarnings("ignore:.*stopped while training")
@@ -133,3 +136,25 @@ def test_a_tables_header_acts_as_the_policy(name, changes, cli):
     spent -= scenario.model.circuit_energy * (spent > 0)
     assert len(set(spent)) > 2
     assert compiled_and_run(seen) == pytest.approx(spent, rel=2e-4, abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:.*stopped while training")
+@pytest.mark.parametrize(
+    ("agent", "access"),
+    [("ppo", "priority"), ("ppo", "collision"), pytest.param("model-based", "priority", marks=slow)],
+)
+def test_each_nodes_header_acts_as_that_node(agent, access, cli):
+    groups = [{"nodes": 2}, {"nodes": 1, "rate.beta": 3, "node.peak_energy": 0.8}]
+    scenario = load_scenario("Cell", load=0.2).replace({"network": {"nodes": 3, "access": access, "groups": groups}})
+    with Run.start(scenario, find_agent(agent), 0, {"steps": 10_000}, {}, Path("run"), False) as run:
+        run.learn(False, False)
+    assert "--node" in cli("export", "run", fails=True)
+    env, policy = gym.make_vec("eh_gym/SensorNode-v0", 100, scenario=scenario), make_policy("run", scenario)
+    seen = env.reset(seed=0)[0]
+    for _ in range(20):
+        seen = env.step(policy.predict(seen)[0])[0]
+    actions = policy.predict(seen)[0].reshape(100, 3, -1)
+    for node in (0, 2):
+        cli("export", "run", "--name", "node", "--node", node, "--overwrite")
+        found = compiled_and_run(seen.reshape(100, 3, -1)[:, node], access == "priority")
+        assert found.reshape(100, -1) == pytest.approx(actions[:, node], rel=2e-4, abs=1e-5)

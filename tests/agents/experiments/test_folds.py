@@ -21,6 +21,8 @@ def test_each_slot_is_held_out_once_and_the_node_stays_the_same():
     folds = [scenario.replace({"split.fold": fold}).model.timeline for fold in (1, 2, 3, 4)]
     held_out = np.concatenate([fold.periods["test"].amounts["harvest"] for fold in folds])
     assert np.array_equal(np.sort(held_out), np.sort(scenario.harvest.values))
+    lossy = load_scenario("Solar").replace({"node.data_buffer": None, "data.mean": 190})
+    assert {lossy.replace({"split.fold": fold}).model.loss_penalty for fold in (1, 2)} == {lossy.model.loss_penalty}
     assert all(fold.factors == scenario.model.timeline.factors for fold in folds)
     assert np.array_equal(folds[3].amounts("harvest", "test"), scenario.model.timeline.amounts("harvest", "test"))
     with pytest.raises(InputError, match=r"split\.fold: should be from 1 to 4"):
@@ -53,3 +55,5 @@ def test_what_folds_refuse():
         benchmark("Fading", folds=True)
     with pytest.raises(UnsuitedError, match="has seen this test period"):
         make_policy(make_policy("to", STAIRS), STAIRS | {"split": {"fold": 1}})
+    with pytest.raises(UnsuitedError, match="has seen this test period"):
+        make_policy(make_policy("to", "Solar"), {"base": "Solar", "split": {"block_days": 2}})

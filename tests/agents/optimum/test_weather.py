@@ -119,3 +119,10 @@ def test_an_unlimited_battery_is_bounded_by_the_test_periods_harvest():
 )
 def test_the_reference_values(task, cost, within):
     assert solve(task).cost == pytest.approx(cost, abs=within)
+
+
+def test_a_battery_that_takes_many_laps_to_settle_gets_the_tighter_bound():
+    scenario = periodic([12, 0, 0, 0, 0, 0], objective={"kind": "throughput"}, node={"battery": 2e5})
+    assert "did not settle" in solve(scenario).method
+    result = evaluate(scenario, "constant(c=1)", replications=2, slots=600)
+    assert result.optimum.cost == pytest.approx(-np.log(3), rel=0.02) and "still filling" in result.results[0].note
