@@ -29,7 +29,7 @@ class Agent:
     name: str
     summary: str
     settings: type[Settings]
-    learner: str  # module:class in this folder, imported on first use
+    learner: str  # module:maker in this folder, imported on first use
     code: Any = None  # the algorithm or the function that it runs, if that is not ours
     defaults: Mapping[str, Any] = field(default_factory=dict)
     told: str = _REWARDS  # what it learns from
@@ -65,7 +65,7 @@ AGENTS = {
     agent.name: agent
     for agent in (
         Agent(
-            "ppo", "SB3's PPO, on groups of environments that share their draws", settings.PPO, "_on_policy:PPOLearner"
+            "ppo", "SB3's PPO, on groups of environments that share their draws", settings.PPO, "_on_policy:ppo_learner"
         ),
         Agent("sac", "SB3's SAC", settings.SAC, "_off_policy:SACLearner"),
         Agent("td3", "SB3's TD3", settings.TD3, "_off_policy:TD3Learner"),

@@ -1,14 +1,18 @@
 """PPO from Stable-Baselines3."""
 
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
+import torch
+from gymnasium.spaces import Box
 from stable_baselines3 import PPO
 from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from eh_gym.simulator import Observations
+from eh_gym import Scenario
+from eh_gym.simulator import Observations, Scaling
 
 from ..policies import NetworkPolicy
 from ._arrays import layers_of
@@ -19,6 +23,10 @@ _HORIZON = 30.0  # slots for which a queue lasts, roughly; dividing by it keeps 
 _FIRST_EPISODE = 128  # slots
 _MEMORY = 500  # slots over which the rewards' moments are taken
 _LEAST_SPREAD = 0.1  # of scaled rewards, so that a queue that is always empty does not magnify noise
+
+
+def _has_data(observations: Any) -> Any:
+    return observations[..., 0] > -1
 
 
 class _Groups(SB3VecEnv):
@@ -71,15 +79,20 @@ class _GroupBuffer(RolloutBuffer):
         groups[:] = np.sum(groups, axis=3, keepdims=True)
         if self._group_size > 1:
             groups -= np.mean(groups, axis=2, keepdims=True)
+        if self._nodes > 1:  # a node with nothing to send had no part in it
+            self.advantages *= _has_data(self.observations)
 
 
 class PPOLearner(StableBaselinesLearner):
     algorithm = PPO
 
     def _environment(self) -> VecEnv:
-        self._groups = cast(_Groups, self._batch(kind=_Groups, team_reward=False))
+        self._groups = self._ungrouped()
         self._groups.size, self._groups.longest = self.settings.group_size, self.settings.episode_steps
         return self._groups
+
+    def _ungrouped(self) -> _Groups:
+        return cast(_Groups, self._batch(kind=_Groups, team_reward=False))
 
     def _keywords(self, keywords: dict[str, Any]) -> dict[str, Any]:
         keywords = super()._keywords(keywords)
@@ -96,6 +109,48 @@ class PPOLearner(StableBaselinesLearner):
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
         self._groups.slots, self._groups.centre, self._groups.variance = state["rewards"]
+
+
+class _Summarised(_Groups):
+    """Each node also gets a summary of all that have something to send, by which the critic sees a jam coming."""
+
+    def _spaces(self) -> tuple[Any, Any]:
+        observations, actions = super()._spaces()
+        return Box(-np.inf, np.inf, (2 * observations.shape[0] + 1,)), actions
+
+    def _rows(self, observations: Any) -> Any:
+        own = np.reshape(observations, (self._env.num_envs, self._nodes, -1))
+        active = _has_data(own)[..., None]
+        summary = np.dstack([active, own * active]).sum(axis=1, keepdims=True, dtype=np.float32) / self._nodes**0.5
+        return np.dstack([own, summary.repeat(self._nodes, axis=1)]).reshape(self.num_envs, -1)
+
+
+class CollidingPPOLearner(PPOLearner):
+    """Nodes that collide must not act alike, so they learn the chances of discrete actions, and keep to them."""
+
+    def __init__(self, scenario: Scenario, settings: Any, seed: int) -> None:
+        super().__init__(scenario, settings, seed)
+        self._own, policy = Scaling(scenario.model).width, self._model.policy
+        first, biases = policy.mlp_extractor.policy_net[0].weight, policy.action_net.bias
+        sees = torch.arange(first.shape[1]) < self._own - 1  # neither the summary nor the coin, which makes the choice
+        first.data *= sees
+        first.register_hook(lambda slopes: slopes * sees)
+        biases.data[0] = np.log((1 / settings.first_chance - 1) * (len(biases) - 1))
+
+    def _ungrouped(self) -> _Groups:
+        return cast(_Groups, self._batch("Discrete", _Summarised, team_reward=False, actions=self.settings.actions))
+
+    def policy(self) -> NetworkPolicy:
+        (weight, bias), *rest = _actor(self._model)
+        return NetworkPolicy(self.scenario, [(weight[: self._own], bias), *rest], "tanh", by_chance=True)
+
+    def save_native(self, path: Path) -> None:
+        """SB3's model takes columns that no environment of ours gives."""
+
+
+def ppo_learner(scenario: Scenario, settings: Any, seed: int) -> PPOLearner:
+    colliding = scenario.model.collides and scenario.model.nodes > 1
+    return (CollidingPPOLearner if colliding else PPOLearner)(scenario, settings, seed)
 
 
 class StockPPOLearner(StableBaselinesLearner):

@@ -118,12 +118,30 @@ class PPO(StableBaselines):
     gae_lambda: Annotated[Amount, Field(le=1)] = 0.9
     log_std_init: Annotated[float, Field(allow_inf_nan=False)] = -1.5
     group_size: Count = 4  # environments that share their draws
+    actions: Count | None = None  # under collision access, as on the discrete ids
+    first_chance: Annotated[BelowOne, Field(gt=0)] = 0.92  # of sending, at the start of training there
 
     @model_validator(mode="after")
     def _whole_groups(self) -> "PPO":
         if self.n_envs % self.group_size:
             raise ValueError(f"n_envs ({self.n_envs}) must be a multiple of group_size ({self.group_size})")
         return self
+
+    @classmethod
+    def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
+        """Where nodes collide, a sparse network starts out sending nearly always, and a busy one once a turn."""
+        model = scenario.model
+        suited: dict[str, Any] = super().suited_to(scenario)
+        if not (model.collides and model.nodes > 1):
+            return suited and suited | {"batch_size": 4 * suited["n_envs"] * model.nodes}
+        networks, turn = max(256 // model.nodes, 1) * 4, model.nodes / model.channels
+        suited = {"steps": 3_000_000, "n_envs": networks, "n_steps": 32, "gae_lambda": 0.8}
+        sizes, chances = model.data.atoms()
+        if not scenario.data or chances[sizes > 0].sum() * turn > 1:
+            suited["first_chance"] = min(1 / turn, 0.9)
+        one_amount = model.ages or (model.steps and len(model.table_bits) == 2)
+        actions = None if model.has_levels else 2 if one_amount else 8
+        return suited | {"batch_size": 2 * networks * model.nodes, "actions": actions}
 
 
 class StockPPO(StableBaselines):

@@ -26,7 +26,8 @@ class NetworkPolicy(Policy):
     output, or one for each action of the discrete id, of which the highest is chosen.
     Under priority access it has two, the energy's and the bid's.
     If `scaled` it maps the scaled id's observation to that id's action, and otherwise the physical id's.
-    `squashed` ends it with a tanh.
+    `squashed` ends it with a tanh. With `by_chance`, a node that collides draws its choice from the outputs' softmax,
+    by its coin.
     """
 
     def __init__(
@@ -36,6 +37,7 @@ class NetworkPolicy(Policy):
         activation: str = "tanh",
         squashed: bool = False,
         scaled: bool = True,
+        by_chance: bool = False,
     ) -> None:
         super().__init__(scenario)
         self.layers = [(np.array(weight, np.float32), np.array(bias, np.float32)) for weight, bias in layers]
@@ -54,13 +56,21 @@ class NetworkPolicy(Policy):
         if (chooses := widths[-1] > 1 and not bids) and not scaled:
             raise InputError("layers: a network with several outputs chooses on the scaled observation")
         self.choices = Choices(self.scenario.model, widths[-1]) if chooses else None
+        if by_chance and not (chooses and self.scenario.model.collides):
+            raise InputError("by_chance: needs several outputs, and collision access, which gives a node its coin")
+        self.by_chance = by_chance
 
     def output(self, values: Weights) -> Array:
+        features = values
         for weight, bias in self.layers[:-1]:
             values = values @ weight
             values += bias
             values = np.tanh(values, out=values) if self.activation == "tanh" else np.maximum(values, 0, out=values)
         weight, bias = self.layers[-1]
+        if self.by_chance:
+            logits = values @ weight + bias
+            totals = np.exp(logits - logits.max(axis=1, keepdims=True)).cumsum(axis=1)
+            return np.asarray((totals[:, :-1] < totals[:, -1:] * (features[:, -1:] + 1) / 2).sum(axis=1))
         if self.choices:
             return np.asarray((values @ weight + bias).argmax(axis=1))
         last = (values @ weight + bias).astype(np.float64)
@@ -74,6 +84,7 @@ class NetworkPolicy(Policy):
 
     def arrays(self) -> dict[str, NDArray[np.generic]]:
         facts = {"activation": self.activation, "squashed": self.squashed, "scaled": self.scaled}
+        facts |= {"by_chance": True} if self.by_chance else {}
         arrays = {
             key: np.array(value)
             for key, value in (facts | {"format_version": FORMAT_VERSION if self.choices else 1}).items()
@@ -89,4 +100,11 @@ class NetworkPolicy(Policy):
         layers = [(saved[f"weight_{i}"], saved[f"bias_{i}"]) for i in range(count)]
         if not all(np.isfinite(part).all() for layer in layers for part in layer):
             raise ValueError("its weights are not all finite")
-        return cls(scenario, layers, str(saved["activation"]), bool(saved["squashed"]), bool(saved["scaled"]))
+        return cls(
+            scenario,
+            layers,
+            str(saved["activation"]),
+            bool(saved["squashed"]),
+            bool(saved["scaled"]),
+            "by_chance" in saved,
+        )

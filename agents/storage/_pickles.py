@@ -66,7 +66,14 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             predictor, form = parts_of(thing)
             return functools.partial(ScaledPolicy, **form), (predictor, thing.scenario)
         elif type(thing) is NetworkPolicy:
-            return NetworkPolicy, (thing.scenario, thing.layers, thing.activation, thing.squashed, thing.scaled)
+            return NetworkPolicy, (
+                thing.scenario,
+                thing.layers,
+                thing.activation,
+                thing.squashed,
+                thing.scaled,
+                thing.by_chance,
+            )
         return super().reducer_override(thing)
 
 

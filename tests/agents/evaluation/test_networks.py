@@ -163,9 +163,10 @@ def test_model_based_is_the_index_policy_of_what_it_fitted():
 
 
 @pytest.mark.slow
-def test_ppo_learns_to_bid():
-    policies = {"ppo": learned("Cell", "ppo", steps=2_000_000), "max-weight": "max-weight"}
-    assert evaluate("Cell", policies, optimum=False, **SHORT).difference("ppo", "max-weight").high < 0
+@pytest.mark.parametrize(("task", "rule"), [("Cell", "max-weight"), ("Aloha", "aloha(chance=0.8, power=10)")])
+def test_ppo_beats_the_rule(task, rule):
+    policies = {"ppo": learned(task, "ppo", steps=2_000_000), "rule": rule}
+    assert evaluate(task, policies, optimum=False).difference("ppo", "rule").high < 0
 
 
 @pytest.mark.slow
