@@ -82,3 +82,12 @@ def test_the_lora_node(docs, cli):
     command = docs("nodes.md", "console")[0].replace("-tuned", "").split()[2:]
     greedy, burst, _ = cli(*command, "--replications", 32, "--slots", 4000, "--json")["results"]
     assert min(greedy["gap"], burst["gap"]) > 0
+
+
+def test_the_files_of_a_network_and_of_the_weather(docs, cli):
+    Path("network.toml").write_text(docs("networks.md", "toml")[0], encoding="utf-8")
+    Path("weather.toml").write_text(docs("weather.md", "toml")[0], encoding="utf-8")
+    assert load_scenario("weather.toml").replace({"name": "Forecast"}) == load_scenario("Forecast")
+    command = docs("networks.md", "console")[0].split()[2:]
+    _, weighted = cli(*command, "--slots", 2000, "--no-optimum", "--json")["results"]
+    assert [node["throughput"] for node in weighted["nodes"]] == pytest.approx([0.2] * 4 + [0.4] * 2, rel=0.02)
