@@ -108,4 +108,6 @@ def print_evaluation(evaluation: Evaluation) -> None:
 
 
 def title_of(scenario: Scenario) -> str:
-    return f"{scenario.name} at load {scenario.model.load:g}" if scenario.data else scenario.name
+    loads = sorted({one.load for _, one in scenario.model.members})
+    at = f"load {loads[0]:g}" if len(loads) == 1 else f"loads {loads[0]:g} to {loads[-1]:g}"
+    return f"{scenario.name} at {at}" if scenario.data else scenario.name

@@ -106,7 +106,7 @@ def solve(
             check_picture_name(out)
             refuse_to_replace([out], overwrite)
         solution = solve(scenario, discount=discount)
-        result |= {"scenario": scenario.name, "objective": scenario.model.objective, "load": scenario.model.load}
+        result |= {"scenario": scenario.name, "objective": scenario.model.objective, "load": scenario.model.mean_load}
         result |= solution.to_dict() | {"picture": None}
         print(f"{title_of(scenario)}: {solution.method}")
         quantity = quantity_of(scenario.model)
@@ -124,6 +124,8 @@ def solve(
             )
             result["picture"] = str(picture)
             print(f"drawn in {picture}")
+        elif out:
+            print(f"A bound has no policy to draw, so {out} is not written")
 
 
 def simulate(

@@ -54,7 +54,7 @@ class Evaluation:
             "format_version": FORMAT_VERSION,
             "scenario": self.scenario.name,
             "objective": self.scenario.model.objective,
-            "load": self.scenario.model.load,
+            "load": self.scenario.model.mean_load,
             "protocol": asdict(self.protocol),
             "optimum": asdict(self.optimum),
             "results": [score.to_dict() for score in self.results],

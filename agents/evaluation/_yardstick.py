@@ -1,13 +1,12 @@
 """What scores stand beside: the optimum, or else a bound."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from eh_gym import Scenario
 from eh_gym.errors import MissingExtraError
 
 from ..measure import Protocol, Score, format_cost, mean_of, sign_of
-from ..optimum import affordable_protocol, clairvoyant_costs, solve
+from ..optimum import Solution, affordable_protocol, clairvoyant_costs, solve
 from ..policies import Policy, UnsuitedError
 
 _SHARP = 0.02  # a known-weather bound with a smaller error needs no rival, since the clairvoyant knows more
@@ -38,35 +37,39 @@ class Yardstick:
 
 def find_yardstick(scenario: Scenario, protocol: Protocol) -> tuple[Yardstick, Policy | None]:
     """The optimum with its policy, or else the tightest bound, or else the reasons for neither."""
-    bounds, reasons, model = list[tuple[float, Yardstick]](), list[str](), scenario.model
+    model, bounds, reasons = scenario.model, list[tuple[float, Yardstick]](), list[str]()
+    has_rivals = bool(model.timeline or (model.forecast_slots and scenario.node.battery)) and not model.networked
     try:
         solution = solve(scenario)
-        found = Yardstick("bound" if solution.bound else "optimum", solution.method, solution.cost, solution.cost_error)
-        if (
-            model.networked
-            or not model.timeline
-            or (scenario.node.battery and solution.cost_error <= _SHARP * abs(solution.cost))
-        ):
-            return found, solution.policy
-        bounds.append((solution.cost, found))
+        if not has_rivals or (scenario.node.battery and solution.cost_error <= _SHARP * abs(solution.cost)):
+            return _of(solution), solution.policy
+        bounds.append((solution.cost, _of(solution)))
     except UnsuitedError as error:
         reasons.append(str(error))
-    if (model.timeline or model.forecast_slots) and not model.networked:
-        if scenario.node.battery:
-            unlimited = {"node.battery": None} | ({"node.loss_penalty": model.loss_penalty} if model.lossy else {})
-            with suppress(UnsuitedError):
-                loose = solve(scenario.replace(unlimited))
-                bounds.append(
-                    (loose.cost - loose.cost_error, Yardstick("bound", loose.method, loose.cost, loose.cost_error))
-                )
+    for rival in (_mean_power, _clairvoyant) if has_rivals else ():
         try:
-            part = affordable_protocol(scenario, protocol)
-            cost = mean_of(clairvoyant_costs(scenario, part))
-            note = f"clairvoyant, on {part.replications} replications of {part.slots:,} slots"
-            bounds.append((cost.low, Yardstick("bound", note, cost.mean, cost.high - cost.mean)))
+            bounds.append(rival(scenario, protocol))
         except (UnsuitedError, MissingExtraError) as error:
-            reasons.append(str(error))
+            reasons += [str(error)] * (rival is _clairvoyant)
     return max(bounds, key=lambda pair: pair[0])[1] if bounds else Yardstick("none", "; and ".join(reasons)), None
+
+
+def _of(solution: Solution) -> Yardstick:
+    return Yardstick("bound" if solution.bound else "optimum", solution.method, solution.cost, solution.cost_error)
+
+
+def _mean_power(scenario: Scenario, _: Protocol) -> tuple[float, Yardstick]:
+    """Each rival comes with the least that it may be."""
+    same_cost = {"node.loss_penalty": scenario.model.loss_penalty} if scenario.model.lossy else {}
+    solution = solve(scenario.replace({"node.battery": None} | same_cost))
+    return solution.cost - solution.cost_error, _of(solution)
+
+
+def _clairvoyant(scenario: Scenario, protocol: Protocol) -> tuple[float, Yardstick]:
+    part = affordable_protocol(scenario, protocol)
+    cost = mean_of(clairvoyant_costs(scenario, part))
+    note = f"clairvoyant, on {part.replications} replications of {part.slots:,} slots"
+    return cost.low, Yardstick("bound", note, cost.mean, cost.high - cost.mean)
 
 
 def checked_against(optimum: Yardstick, simulated: Score) -> Yardstick:

@@ -68,7 +68,8 @@ def _of_node(policy: Any, node: int | None) -> NetworkPolicy | TabulatedPolicy:
     """Where a network's nodes differ, each has its own limits and may have its own table."""
     scenario, count = policy.scenario, policy.scenario.model.nodes
     if (node is None and scenario.model.groups) or not 0 <= (node or 0) < count:
-        raise InputError(f"node: say whose policy with --node, from 0 to {count - 1}")
+        given = "since its nodes differ" if node is None else f"not {node}"
+        raise InputError(f"--node: should be a node's number, from 0 to {count - 1}, {given}")
     group = [k for k, (size, _) in enumerate(scenario.groups) for _ in range(size)][node or 0]
     own: Any = policy.policies[group] if isinstance(policy, ByGroup) else copy.copy(policy)
     own.scenario = scenario.groups[group][1]  # a perceptron keeps the scaling that all its nodes share

@@ -11,7 +11,7 @@ from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from eh_gym import Scenario
+from eh_gym import InputError, Scenario
 from eh_gym.simulator import Observations, Scaling
 
 from ..policies import NetworkPolicy
@@ -135,7 +135,7 @@ class CollidingPPOLearner(PPOLearner):
         sees = torch.arange(first.shape[1]) < self._own - 1  # neither the summary nor the coin, which makes the choice
         first.data *= sees
         first.register_hook(lambda slopes: slopes * sees)
-        biases.data[0] = np.log((1 / settings.first_chance - 1) * (len(biases) - 1))
+        biases.data[0] = np.log((1 / (settings.first_chance or 0.5) - 1) * (len(biases) - 1))
 
     def _ungrouped(self) -> _Groups:
         return cast(_Groups, self._batch("Discrete", _Summarised, team_reward=False, actions=self.settings.actions))
@@ -150,6 +150,8 @@ class CollidingPPOLearner(PPOLearner):
 
 def ppo_learner(scenario: Scenario, settings: Any, seed: int) -> PPOLearner:
     colliding = scenario.model.collides and scenario.model.nodes > 1
+    if not colliding and (settings.actions or settings.first_chance):
+        raise InputError("settings of ppo: actions and first_chance apply to nodes that collide")
     return (CollidingPPOLearner if colliding else PPOLearner)(scenario, settings, seed)
 
 

@@ -1,14 +1,16 @@
 """The learners' settings and defaults. The scaled view adapts them to a scenario, so no task has its own."""
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_serializer, model_validator
 
 from eh_gym import Scenario
 from eh_gym.scenarios import Amount, BelowOne, Count, Positive, Share
 
 from ..policies import UnsuitedError
 
+_FOR_COLLISIONS = ("actions", "first_chance")
 _SHORTEST_LOG, _MOST_SLOTS_A_DAY = 50, 2880
 _Widths = Annotated[
     tuple[Count, ...],
@@ -119,7 +121,11 @@ class PPO(StableBaselines):
     log_std_init: Annotated[float, Field(allow_inf_nan=False)] = -1.5
     group_size: Count = 4  # environments that share their draws
     actions: Count | None = None  # under collision access, as on the discrete ids
-    first_chance: Annotated[BelowOne, Field(gt=0)] = 0.92  # of sending, at the start of training there
+    first_chance: Annotated[BelowOne, Field(gt=0)] | None = None  # of sending, at the start of training there
+
+    @model_serializer(mode="wrap")
+    def _without_unused(self, dump: Callable[["PPO"], dict[str, Any]]) -> dict[str, Any]:
+        return {key: value for key, value in dump(self).items() if value is not None or key not in _FOR_COLLISIONS}
 
     @model_validator(mode="after")
     def _whole_groups(self) -> "PPO":
@@ -137,8 +143,8 @@ class PPO(StableBaselines):
         networks, turn = max(256 // model.nodes, 1) * 4, model.nodes / model.channels
         suited = {"steps": 3_000_000, "n_envs": networks, "n_steps": 32, "gae_lambda": 0.8}
         sizes, chances = model.data.atoms()
-        if not scenario.data or chances[sizes > 0].sum() * turn > 1:
-            suited["first_chance"] = min(1 / turn, 0.9)
+        sparse = scenario.data and chances[sizes > 0].sum() * turn <= 1
+        suited["first_chance"] = min(1.0 if sparse else 1 / turn, 0.92)
         one_amount = model.ages or (model.steps and len(model.table_bits) == 2)
         actions = None if model.has_levels else 2 if one_amount else 8
         return suited | {"batch_size": 2 * networks * model.nodes, "actions": actions}

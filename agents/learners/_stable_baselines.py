@@ -99,6 +99,13 @@ class StableBaselinesLearner(Learner):
             warnings.warn(
                 f"nothing is learned in {self.settings.steps:,} steps, as learning_starts is {first:,}", stacklevel=1
             )
+        rollout = self._env.num_envs * getattr(getattr(self._model, "rollout_buffer", None), "buffer_size", 0)
+        if getattr(self.settings, "anneal", False) and 0 < self.settings.steps - self.steps <= rollout:
+            warnings.warn(
+                f"nothing is learned from a single rollout, which is {rollout:,} steps, as the learning rate has by "
+                "then fallen to 0; raise steps",
+                stacklevel=1,
+            )
         try:
             if (remaining := self.settings.steps - self.steps) > 0:
                 self._model.learn(

@@ -86,6 +86,9 @@ class SB3VecEnv(VecEnv):
             figures = np.array([slot[prefix + key].ravel() for key in INFO_KEYS]).T.tolist()
             for each, row in zip(infos, figures, strict=True):
                 each.update(zip(INFO_KEYS, row, strict=True))
+            for key in () if self._per_node else (key for key in slot if key.startswith("node_")):
+                for each, by_node in zip(infos, slot[key], strict=True):
+                    each[key] = by_node
         self._returns += rewards
         self._slots += 1
         if ended:

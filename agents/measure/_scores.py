@@ -173,6 +173,7 @@ def judge(name: str, means: Means, scenario: Scenario, protocol: Protocol) -> Sc
         late = mean_of(np.sum([_late_slopes(parts[node].blocks, protocol) for node in starved], axis=0) / count)
         return dataclasses.replace(score, growth=late.mean, growth_ci95=late.ci95)
     cost = mean_of(parts[worst].overall.cost, 1 - 0.05 / count)  # the greatest of many, so it holds for all at once
+    cost = cost if scenario.model.saturated else cost._replace(low=max(cost.low, 0.0))
     return dataclasses.replace(score, worst_cost=cost.mean, worst_cost_ci95=cost.ci95) if score.stable else score
 
 

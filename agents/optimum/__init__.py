@@ -4,7 +4,7 @@ _solve, _solution, _cache    choosing a method; what it returns; keeping that on
 _grid, _draws, _weather      the node as a finite decision process; `_kernels` has its loops
 _iteration, _krylov          policy iteration on one grid
 _axes, _queue_axis           the grids' points
-_refinement                  ever finer grids, and their error
+_refinement                  ever finer grids, and their error; `_checks` tests that by simulation
 _exact                       the long-run figures of any policy on a quantised node
 _mean_power                  the bound for an unlimited battery
 _known_weather, _clairvoyant the bounds for a trace

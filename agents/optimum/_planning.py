@@ -1,7 +1,6 @@
 """Policies and rough costs that need no error estimate: for a learner's fitted model, and for pricing access."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +11,7 @@ from ..policies import Form, Policy, Tables, TabulatedPolicy, UnsuitedError, joi
 from ._axes import energy_grid
 from ._cycle import Chain, induce
 from ._grid import Grid
-from ._iteration import AVERAGE, iterate
+from ._iteration import AVERAGE, Solved, iterate
 from ._pricing import best_price, lone_node
 from ._refinement import fit_axis, refine, solve_whole
 from ._solution import tables_for, tables_of
@@ -37,15 +36,18 @@ def _as_stored(tables: Tables) -> Tables:
     return replace(tables, entries=entries.astype(np.float32).astype(np.float64))
 
 
+def _solved(node: Scenario) -> Solved:
+    return solve_whole(node, AVERAGE) if node.node.quantised else refine(node, AVERAGE, policy_only=True)[-1]
+
+
 def rough_cost(node: Scenario) -> float:
     """On one coarse grid. Raises `UnsuitedError` where none can be had."""
     node = _with_a_battery(node)
     if node.node.quantised:
         return solve_whole(node, AVERAGE).cost
     energies = energy_grid(node.model, 1)
-    return fit_axis(node, lambda axis: iterate(Grid.of(node, axis.points(1), energies, 1, axis.beyond), AVERAGE))[
-        1
-    ].cost
+    _, solved = fit_axis(node, lambda axis: iterate(Grid.of(node, axis.points(1), energies, 1, axis.beyond), AVERAGE))
+    return solved.cost
 
 
 @dataclass
@@ -64,12 +66,12 @@ class Planner:
 
     def tables(self, price: float = 0.0, form: Form | None = None) -> Tables:
         node = _with_a_battery(lone_node(self.node, price))
-        with suppress(*[UnsuitedError] * bool(self.chain)):
+        try:
             if self.by_grids:
-                solved = (
-                    solve_whole(node, AVERAGE) if node.node.quantised else refine(node, AVERAGE, policy_only=True)[-1]
-                )
-                return _as_stored(tables_of(solved, form))
+                return _as_stored(tables_of(_solved(node), form))
+        except UnsuitedError:
+            if not self.chain:
+                raise
         assert self.chain
         phases, situations, beliefs = self.chain()
         values, queues, energies, channel, _ = induce(node.model, phases, beliefs.shape[2])

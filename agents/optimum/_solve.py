@@ -10,22 +10,21 @@ from threadpoolctl import threadpool_limits
 from eh_gym import InputError, Model, Scenario, limits
 from eh_gym.scenarios import ScenarioLike, as_scenario
 
-from ..measure import Protocol, score_policies
 from ..policies import Policy, UnsuitedError, require_access
 from . import _cache
 from ._axes import cuts_off_gains, lattice
+from ._checks import check_no_waste_pays, confirmed, unless_refuted
 from ._exact import check_markov, long_run
 from ._iteration import AVERAGE, Solved
 from ._known_weather import known_weather_cost, rough_known_weather_cost
 from ._mean_power import mean_power_bound, with_a_steady_harvest
 from ._planning import Planner, plan, rough_cost
 from ._pricing import best_price, dual, lone_node
-from ._refinement import Extrapolated, cost_of, extrapolate, refine, solve_whole
+from ._refinement import cost_of, extrapolate, refine, solve_whole
 from ._solution import OptimalPolicy, Solution, tables_of
 from ._weather import hides_weather
 
 _REFUSALS: dict[Path, str] = {}  # of this process, since one evaluation asks several times
-_CONFIRMATION = Protocol(seed=1, replications=256, slots=12_000, warmup=4000)
 
 
 def solve(scenario: ScenarioLike, *, discount: float | None = None, cache: bool = True) -> Solution:
@@ -178,11 +177,11 @@ def _solve_exactly(scenario: Scenario, discount: float | None) -> Solution:
 def _solve_on_grids(scenario: Scenario, discount: float | None) -> Solution:
     model, levels = scenario.model, refine(scenario, discount or AVERAGE)
     finest, policy, cost = levels[-1], _policy_of(levels[-1]), cost_of(levels)
-    _check_no_waste_pays(levels[1] if finest.mixes_slowly else finest)
+    check_no_waste_pays(levels[1] if finest.mixes_slowly else finest)
     if model.jumps and not model.harvest.continuous and lattice(model) is None:
-        cost = _confirmed(cost, [level.cost for level in levels], scenario, None if discount else policy)
+        cost = confirmed(cost, [level.cost for level in levels], scenario, None if discount else policy)
     elif cuts_off_gains(model) and not discount:
-        cost = _unless_refuted(cost, scenario, policy)
+        cost = unless_refuted(cost, scenario, policy)
     size = " × ".join(map(str, finest.grid.state_shape[0 if model.channel.continuous and not model.hidden else 1 :]))
     method = f"policy iteration on grids up to {size}, extrapolated"
     if discount or not scenario.data:
@@ -190,42 +189,3 @@ def _solve_on_grids(scenario: Scenario, discount: float | None) -> Solution:
     levels = levels[:3] if finest.mixes_slowly else levels  # the finest's mean queue would take as long again
     queue = cost if _cost_is_the_queue(model) else extrapolate([level.mean_queue for level in levels], not model.jumps)
     return Solution(method, False, None, *cost, *queue, policy)
-
-
-def _check_no_waste_pays(solved: Solved) -> None:
-    """The search leaves out energy that sends nothing more, unless it tries every level."""
-    model = solved.grid.scenario.model
-    if not model.mean_sensing or model.has_levels or (model.saturated and not model.tabled):
-        return
-    values = solved.relative.reshape(solved.grid.value_shape)
-    by_wasting = (values - np.minimum.accumulate(values, axis=2)).ravel()
-    if by_wasting.any() and solved.mean_after(by_wasting) > 1e-3 * abs(solved.relative[0]):
-        field = "node.loss_penalty" if model.objective == "queue" else "objective.outage_penalty"
-        raise UnsuitedError(
-            f"{field}: so low that wasting energy to starve the sensor pays, which the solver does not cover"
-        )
-
-
-def _confirmed(
-    cost: Extrapolated, costs: list[float], scenario: Scenario, policy: OptimalPolicy | None
-) -> Extrapolated:
-    """With no continuous harvest to smooth them, the value has more jumps than a grid can place.
-
-    Grids may then agree with each other and all be wrong, so the error also covers what the policy really costs.
-    """
-    doubts = [cost.error, *np.abs(np.subtract(costs[-2:], cost.value))]
-    if policy:
-        doubts += [abs(end) for end in _simulated_above(cost, scenario, policy)]
-    return Extrapolated(cost.value, float(max(doubts)))
-
-
-def _unless_refuted(cost: Extrapolated, scenario: Scenario, policy: OptimalPolicy) -> Extrapolated:
-    """The same error, or a wider one if the policy's simulated cost lies outside it."""
-    low, high = _simulated_above(cost, scenario, policy)
-    return Extrapolated(cost.value, max(-low, high)) if low > cost.error or high < -cost.error else cost
-
-
-def _simulated_above(cost: Extrapolated, scenario: Scenario, policy: OptimalPolicy) -> tuple[float, float]:
-    """The ends of the policy's interval, less the solver's cost."""
-    ends = score_policies({"optimal": policy}, scenario, _CONFIRMATION)["optimal"].cost_ci95
-    return (ends[0] - cost.value, ends[1] - cost.value) if ends else (0.0, 0.0)

@@ -19,13 +19,15 @@ def require_access(scenario: Scenario, access: str | None = None) -> None:
 
 
 class _OneTurn(Policy):
-    """Spend min(E, `power` × n b, what empties the queue), or nothing if that would send nothing."""
+    """Spend min(E, `power` × n b, what empties the queue), once the queue holds `backlog` turns' data."""
 
-    def __init__(self, scenario: Scenario, *, power: float = 1.0) -> None:
+    def __init__(self, scenario: Scenario, *, power: float = 1.0, backlog: float = 0.0) -> None:
         super().__init__(scenario)
-        model, self.power = scenario.model, power
-        saved = model.budget * model.nodes / model.channels - model.circuit_energy
+        model, self.power, self.backlog = scenario.model, power, backlog
+        self._turn = model.nodes / model.channels
+        saved = model.budget * self._turn - model.circuit_energy
         self._saved = max(saved, model.units.energy) if model.jumps or model.tabled else saved
+        self._saved = max(self._saved, float(model.quantised))
 
     def energy_and_bits(self, observations: Array) -> tuple[Array, Array]:
         (queue, energy, gain), model = observations.T[:3], self.scenario.model
@@ -34,7 +36,8 @@ class _OneTurn(Policy):
         if model.jumps:
             wanted = np.maximum(model.energy_drawn(energy, wanted) - model.circuit_energy, 0)
         bits = _deliverable(model, gain * wanted)
-        return np.where(bits > 0, wanted, 0.0), bits
+        enough = model.saturated | (queue >= self.backlog * self._turn * (1 if model.ages else model.load))
+        return np.where((bits > 0) & enough, wanted, 0.0), bits
 
     def energy(self, observations: Array) -> Array:
         return self.energy_and_bits(observations)[0]
@@ -48,9 +51,9 @@ def _deliverable(model: Model, received: Array) -> Array:
 class MaxWeight(_OneTurn):
     """Ask for one turn's energy T, and bid q g(hT)."""
 
-    def __init__(self, scenario: Scenario, *, power: float = 1.0) -> None:
+    def __init__(self, scenario: Scenario, *, power: float = 1.0, backlog: float = 0.0) -> None:
         require_access(scenario, "priority")
-        super().__init__(scenario, power=power)
+        super().__init__(scenario, power=power, backlog=backlog)
 
     def energy(self, observations: Array) -> Array:
         wanted, bits = self.energy_and_bits(observations)
@@ -70,25 +73,23 @@ class Aloha(_OneTurn):
         power: float = 1.0,
     ) -> None:
         require_access(scenario, "collision")
-        super().__init__(scenario, power=power)
-        self._turn = scenario.model.nodes / scenario.model.channels
-        self.chance, self.threshold, self.backlog = 1 / self._turn if chance is None else chance, threshold, backlog
+        super().__init__(scenario, power=power, backlog=backlog)
+        self.chance, self.threshold = 1 / self._turn if chance is None else chance, threshold
 
     def energy(self, observations: Array) -> Array:
-        (queue, _, gain, *_, coin), model = observations.T, self.scenario.model
-        enough = model.saturated | (queue >= self.backlog * self._turn * (1 if model.ages else model.load))
-        worth_it = enough & (model.hidden | (gain >= self.threshold * model.mean_gain))
+        gain, coin, model = observations[:, 2], observations[:, -1], self.scenario.model
+        worth_it = model.hidden | (gain >= self.threshold * model.mean_gain)
         return np.where(worth_it & (coin < self.chance), super().energy(observations), 0.0)
 
 
 class TimeDivision(Policy):
     """The nodes take turns, as many at a time as there are channels. The state is the slot's number."""
 
-    def __init__(self, scenario: Scenario, *, power: float = 1.0) -> None:
+    def __init__(self, scenario: Scenario, *, power: float = 1.0, backlog: float = 0.0) -> None:
         require_access(scenario)
         super().__init__(scenario)
-        self.power = power
-        self._asking = for_each_group(_OneTurn, scenario, power=power)
+        self.power, self.backlog = power, backlog
+        self._asking = for_each_group(_OneTurn, scenario, power=power, backlog=backlog)
         self._slot = 0  # for a caller that keeps no state
 
     def energy(self, observations: Array) -> Array:

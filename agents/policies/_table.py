@@ -60,13 +60,16 @@ def _threshold_ranges(model: Model) -> Ranges:
     return {"age": (0.05, 10.0), "cost_power": (0.05, 3.0), "battery_power": (0.02, 3.0)}
 
 
-def _power_range(model: Model) -> Ranges:
-    return {"power": (0.1, 30.0)}
+def _turn_ranges(model: Model) -> Ranges:
+    """Waiting for a backlog pays only where sending at all has a cost."""
+    return {"power": (0.1, 30.0)} | (
+        {"backlog": (0.01, 30.0)} if model.transmission_price or model.circuit_energy else {}
+    )
 
 
 def _aloha_ranges(model: Model) -> Ranges:
     chance = (0.1 * model.channels / model.nodes, 1.0)
-    return {"chance": chance, "threshold": (0.01, 5.0), "backlog": (0.01, 10.0), **_power_range(model)}
+    return {"chance": chance, "threshold": (0.01, 5.0), "backlog": (0.01, 10.0), **_turn_ranges(model)}
 
 
 RULES = {
@@ -98,8 +101,8 @@ RULES = {
     "affine-tuned": Rule(controllers.ClippedAffine, "affine with searched constants", _affine_ranges),
     "burst-tuned": Rule(controllers.Burst, "burst with searched constants", _burst_ranges),
     "threshold-tuned": Rule(controllers.AgeThreshold, "threshold with searched constants", _threshold_ranges),
-    "tdma-tuned": Rule(access.TimeDivision, "tdma with a searched power", _power_range, sees_all_nodes=True),
-    "max-weight-tuned": Rule(access.MaxWeight, "max-weight with a searched power", _power_range),
+    "tdma-tuned": Rule(access.TimeDivision, "tdma with searched constants", _turn_ranges, sees_all_nodes=True),
+    "max-weight-tuned": Rule(access.MaxWeight, "max-weight with searched constants", _turn_ranges),
     "aloha-tuned": Rule(access.Aloha, "aloha with searched constants", _aloha_ranges),
 }
 

@@ -31,14 +31,16 @@ def load_scenario(source: ScenarioLike, *, load: float | None = None) -> Scenari
     scenario = as_scenario(source)
     if load is not None:
         scenario = scenario.replace({"data.mean": load})
-    for _, model in scenario.model.members:  # a group may take more than its share of the channels
+    for k, (_, model) in enumerate(scenario.model.members):  # a group may take more than its share of the channels
         limit = model.load and (
             capacity(model, model.channel, model.budget) if scenario.model.groups else model.capacity
         )
         if model.load and model.load >= limit:
+            group = f"network.groups.{k}: " * bool(scenario.model.groups)
             where = "harvest and share of the channels" if model.nodes > 1 else "harvest and channel (Lemma 1)"
+            where += ", since sensing takes all of the harvest" * (not model.budget)
             warnings.warn(
-                f"data.mean is {model.load:.4g}, but no policy can carry all of a load of {limit:.4g} or more "
+                f"{group}data.mean is {model.load:.4g}, but no policy can carry all of a load of {limit:.4g} or more "
                 f"on this {where}{', in the training period' * bool(model.timeline)}",
                 OverloadWarning,
                 stacklevel=1,

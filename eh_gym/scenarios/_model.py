@@ -101,6 +101,10 @@ class Model(Physics):
     def members(self) -> tuple[tuple[int, "Model"], ...]:
         return self.groups or ((self.nodes, self),)
 
+    @property
+    def mean_load(self) -> float:
+        return math.fsum(size * one.load for size, one in self.groups) / self.nodes if self.groups else self.load
+
     @cached_property
     def capacity(self) -> float:
         return capacity(self, self.channel, self.budget, self.channels / self.nodes)

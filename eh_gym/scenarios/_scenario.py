@@ -107,7 +107,10 @@ class Scenario:
         """A copy with keys or whole tables changed: `replace({"data.mean": 0.5, "node.battery": None})`.
 
         A key that changes a table's kind, such as `data.distribution`, drops the keys of the old kind.
+        One that a network's groups set for themselves gives a warning, or an error if all of them do.
         """
+        if self.network and not changes.keys() & {"network", "network.groups"}:
+            self.network.check_reach(changes)
         return from_dict(changed(self.to_dict(), changes))
 
     def __deepcopy__(self, memo: object) -> "Scenario":

@@ -106,6 +106,34 @@ def _observe(batch: Batch, move: int, out: Observations) -> None:
     observe(batch.columns, batch.scales.size > 0, batch.state, state.scratch, out)
 
 
+# The next three test an argument's dimensions, which Numba does before it compiles. So the paper's node waits for none.
+
+
+@jitable
+def _begin_watching(constants: Array, batch: Batch, group: int, i: int) -> None:
+    if constants.ndim == 3:
+        node = physics_at(constants, group)
+        if node.watches_harvest:
+            begin_watching(batch, node, group, i)
+
+
+@jitable
+def _watch(constants: Array, batch: Batch, group: int, nodes: slice, harvested: Array) -> None:
+    if constants.ndim == 3:
+        node = physics_at(constants, group)
+        if node.watches_harvest:
+            watch(batch, node, group, nodes, harvested)
+
+
+@jitable
+def _share_channels(constants: Array, batch: Batch, actions: Array, record: Array) -> None:
+    if constants.ndim == 3:
+        network, nodes = physics_at(constants, 0), slice(0, record.shape[1])
+        if network.networked:
+            spent = record_at(record, nodes).spent
+            share_channels(network, state_at(batch.state, nodes), actions, spent, batch.counters[ACCESS])
+
+
 @compiled
 def reset(batch: Batch, which: NDArray[np.int64], out: Observations) -> None:
     """Start the processes of the nodes `which` afresh, then observe all."""
@@ -123,8 +151,7 @@ def reset(batch: Batch, which: NDArray[np.int64], out: Observations) -> None:
         for stream in (DATA, HARVEST, SENSING, CHANNEL):
             batch.state[stream, i] = begin(batch.laws[group, stream], batch.counters[stream], i, state.position[i])
         draw_for(batch, group, CHANNEL, slice(i, i + 1), state.gain[i : i + 1])
-        if node.watches_harvest:
-            begin_watching(batch, node, group, i)
+        _begin_watching(batch.constants, batch, group, i)
     _observe(batch, 0, out)
 
 
@@ -146,10 +173,7 @@ def step(batch: Batch, actions: Array, record: Array, out: Observations) -> int:
         for i in range(len(slot.spent) if bids else 0):
             slot.cost[i] = actions[2 * (nodes.start + i)]  # that row is not yet in use
         _ask(node, batch.scales, state_at(batch.state, nodes), slot.cost if bids else actions[nodes], slot)
-    network, nodes = physics_at(batch.constants, 0), slice(0, len(out))
-    if network.networked:
-        spent = record_at(record, nodes).spent
-        share_channels(network, state_at(batch.state, nodes), actions, spent, batch.counters[ACCESS])
+    _share_channels(batch.constants, batch, actions, record)
     for group in range(len(batch.laws)):
         node, nodes = physics_at(batch.constants, group), slice(batch.starts[group], batch.starts[group + 1])
         state, slot = state_at(batch.state, nodes), record_at(record, nodes)
@@ -161,7 +185,6 @@ def step(batch: Batch, actions: Array, record: Array, out: Observations) -> int:
         if batch.scales.size:
             _scale_reward(node, scales_at(batch.scales, 0).cost, slot)
         _draw_for_copies(batch, group, CHANNEL, nodes, state.gain)
-        if node.watches_harvest:
-            watch(batch, node, group, nodes, slot.harvested)
+        _watch(batch.constants, batch, group, nodes, slot.harvested)
     _observe(batch, 1, out)
     return -1

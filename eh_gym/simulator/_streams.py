@@ -20,7 +20,7 @@ STREAMS = 9
 # EPISODE draws starts and parameters. COMING has no draws of its own: it repeats HARVEST's, some slots ahead.
 DATA, HARVEST, SENSING, CHANNEL, EPISODE, ERRORS, FORECAST, ACCESS, COMING = range(STREAMS)
 
-_LABELS_A_PURPOSE = 8  # all are taken, so another stream must get labels beyond those of every purpose
+_LABELS_A_PURPOSE = 8  # streams past these get labels past those of every purpose
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _KIND, _SHAPE, _CORRELATION, _COUNT, _MARKOV, _MEANS = range(6)  # places in a packed law
 
@@ -56,7 +56,8 @@ def seeds_of_nodes(seeds: Counters, nodes: int) -> Counters:
 
 def counters_for(seeds: Counters, purpose: Purpose) -> Counters:
     """The start of each stream (rows) for each seed (columns)."""
-    labels = np.arange(1, STREAMS + 1, dtype=np.uint64)[:, None] + np.uint64(_LABELS_A_PURPOSE * purpose)
+    rounds, places = np.divmod(np.arange(STREAMS)[:, None], _LABELS_A_PURPOSE)
+    labels = (1 + places + _LABELS_A_PURPOSE * (purpose + len(Purpose) * rounds)).astype(np.uint64)
     return np.asarray(_mix(_mix(seeds + _STEP) + labels * _STEP))
 
 

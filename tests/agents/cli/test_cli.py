@@ -103,7 +103,7 @@ def test_a_missing_extra_is_named(cli, monkeypatch, module, arguments, extra):
 
 def test_scores_stand_without_the_bounds_extra(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "cvxpy", None)
-    assert "eh-gym[bound]" in cli("evaluate", "Solar", "--policy", "to", "--slots", 100)
+    assert "eh-gym[bound]" in cli("evaluate", "Solar", "--with=node.battery=none", "--policy", "to", "--slots", 100)
 
 
 def test_version(cli):

@@ -66,6 +66,11 @@ def test_one_starved_node_makes_the_network_unstable():
     assert (fair.mean_cost, fair.worst_cost) == pytest.approx((np.mean(costs), max(costs)))
 
 
+def test_a_turn_spends_at_least_one_whole_unit():
+    scenario = load_scenario("fig2", load=0.05).replace({"harvest.mean": 0.2, "network": {"nodes": 2}})
+    assert make_policy("max-weight", scenario).predict([3, 4, 1, 0, 0])[0][0] == 1
+
+
 def test_each_group_gets_a_rule_of_its_own():
     groups = [{"nodes": 1, "harvest.mean": 0.5}, {"nodes": 2, "harvest.mean": 2}]
     scenario = load_scenario("Cell", load=0.1).replace({"network": {"nodes": 3, "groups": groups}})

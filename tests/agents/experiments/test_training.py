@@ -59,10 +59,10 @@ def test_every_tasks_policy_gives_the_same_actions_in_a_new_process(python, star
         seen = gym.make(f"eh_gym/{task}-v0").reset(
             seed=0, options={"queue": 1 if task == "Throughput" else 300, "energy": 9}
         )[0]
-        expected.append([task, seen.tolist(), run.learner.policy().predict(seen)[0].item()])
+        expected.append([task, seen.tolist(), run.learner.policy().predict(seen)[0].sum().item()])
     code = f"""from eh_agents import make_policy, train
 for task, seen, _ in {expected}:
-    print(make_policy("./" + task, task).predict(seen)[0].item())"""
+    print(make_policy("./" + task, task).predict(seen)[0].sum().item())"""
     assert [float(line) for line in python("-c", code).split()] == [row[2] for row in expected]
 
 

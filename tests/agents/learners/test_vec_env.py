@@ -30,8 +30,8 @@ def test_the_adapter_equals_dummy_vec_env(env_id):
     ):
         env.seed(7)
         env.set_options([{"queue": 1}, {}, {"energy": 2}])
-        actions = np.random.default_rng(0).uniform(0, 1, (10, 3, 1)).astype(np.float32)
-        actions = (4 * actions[..., 0]).astype(int) if "Discrete" in env_id else actions
+        actions = np.random.default_rng(0).uniform(0, 1, (10, 3, *(env.action_space.shape or ()))).astype(np.float32)
+        actions = (4 * actions).astype(int) if "Discrete" in env_id else actions
         histories.append((env.reset(), *(env.step(action) for action in actions), env.reset()))
         episodes = [info["episode"] for *_, infos in histories[-1][1:-1] for info in infos if "episode" in info]
         assert len(episodes) == 6

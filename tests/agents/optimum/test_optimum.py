@@ -170,7 +170,7 @@ def test_losing_data_does_not_pay_under_the_default_penalty():
             {"sensing": SENSING, "node.loss_penalty": 0, "data.mean": 0.4, "node.battery": 5},
             "loss_penalty",
         ),
-        ("Solar", {}, "trace"),
+        ("Solar", {"data": {"distribution": "autoregressive", "mean": 110, "correlation": 0.5}}, "correlated"),
         ("Fading", {"node.battery": 1e6}, "node.battery: too large"),
         ("fig9", {"sensing": SENSING}, "sensing"),
         ("fig5", {"node.leakage": 0.5, "data.mean": 2.35}, "overloaded"),

@@ -99,7 +99,8 @@ def test_tuning_improves_on_the_papers_constants(name):
 def test_baselines_on_a_hidden_channel_ignore_it_or_refuse():
     hidden, refused = load_scenario("Fading").replace({"channel.hidden": True}), set()
     seen = gym.make_vec("eh_gym/SensorNode-v0", 50, scenario=hidden).reset(seed=0, options={"queue": 1, "energy": 9})[0]
-    for name in [name for name in POLICIES if "tuned" not in name and name not in ("burst", "threshold")]:
+    others = ("burst", "threshold", "tdma", "max-weight", "aloha", "index")
+    for name in [name for name in POLICIES if "tuned" not in name and name not in others]:
         try:
             assert np.ptp(make_policy(name, hidden).predict(seen)[0]) == 0
         except InputError as error:

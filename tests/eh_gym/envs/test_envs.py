@@ -17,7 +17,10 @@ from eh_gym import InputError
 from eh_gym.envs import SensorNodeEnv
 
 IDS = [env_id for env_id in gym.registry if env_id.startswith("eh_gym/")]
-every_id = pytest.mark.parametrize("env_id", IDS)
+ALIKE = ("Weather", "CellLarge")  # as Forecast and Cell
+every_id = pytest.mark.parametrize(
+    "env_id", [pytest.param(one, marks=[pytest.mark.slow] * one[7:].startswith(ALIKE)) for one in IDS]
+)
 RANGES = {"data.mean": (0.2, 0.5), "node.battery": (5, 30)}
 
 
@@ -35,7 +38,7 @@ def same(first, second):
 
 
 def test_the_ids():
-    assert len(IDS) == 3 * (6 + 2 + 3 + 1)
+    assert len(IDS) == 3 * (6 + 2 + 3 + 4 + 3 + 1)
 
 
 @every_id
@@ -55,7 +58,8 @@ def test_episodes_are_truncated_and_never_terminate(env_id):
     steps = play(env, actions_for(env, 1000), seed=0)[1:]
     assert [step[2:4] for step in steps] == [(False, False)] * 999 + [(False, True)]
     assert not {"episode", "is_success"} & steps[-1][4].keys()
-    assert all(type(value) is float for step in steps for value in (step[1], *step[4].values()))
+    figures = [(key, value) for step in steps for key, value in [("reward", step[1]), *step[4].items()]]
+    assert all(type(value) is float for key, value in figures if not key.startswith("node_"))
     for make in (gym.make, gym.make_vec):
         endless = make(env_id, max_episode_steps=-1)
         assert not np.any([step[3] for step in play(endless, actions_for(endless, 1) * 1100, seed=0)[1:]])
@@ -70,8 +74,12 @@ def test_observations_stay_finite_and_in_their_box(env_id, action, start):
         seed=0, options={"queue": min(start, env.scenario.node.data_buffer or (1 if "Throughput" in env_id else start))}
     )
     if "Discrete" in env_id:
-        action = 0 if action < 0 else env.single_action_space.n - 1
-    steps = play(env, [np.full(16, action)] * 2000)
+        action = (
+            0
+            if action < 0
+            else np.max(env.single_action_space.nvec if env.scenario.network else env.single_action_space.n) - 1
+        )
+    steps = play(env, [np.full(env.action_space.shape, action)] * 2000)
     seen = np.array([step[0] for step in steps]).reshape(-1, *env.single_observation_space.shape)
     assert seen.min(axis=0) in env.single_observation_space
     assert seen.max(axis=0) in env.single_observation_space

@@ -202,6 +202,13 @@ def test_bad_networks(keys, message):
         network(**keys)
 
 
+def test_a_change_that_groups_override_is_not_silent():
+    with pytest.warns(UserWarning, match=r"does not reach network\.groups\.0"):
+        load_scenario(network(nodes=5, channels=5, groups=GROUPS), load=0.2)
+    with pytest.raises(InputError, match="would change no node"):
+        load_scenario(network(nodes=2, groups=GROUPS[:1]), load=0.2)
+
+
 def test_bad_actions_change_nothing():
     env = eh_gym.parallel_env("Cell")
     env.reset(seed=0)
