@@ -20,7 +20,12 @@ EXAMPLES = {
 }
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+TRAINING = ("pipelines", "nodes", "networks", "experiments")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * name.startswith(TRAINING)) for name in EXAMPLES]
+)
 def test_python_examples(name, python, tmp_path):
     Path("example.py").write_text(EXAMPLES[name], encoding="utf-8")
     printed = python("example.py", env=os.environ | {"MINARI_DATASETS_PATH": str(tmp_path)})

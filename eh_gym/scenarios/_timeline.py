@@ -22,6 +22,10 @@ class Split:
     test_every: Annotated[Count, Field(ge=2)] = 4
     fold: Count | None = None  # which one, from 1; by default the last
 
+    def held_out(self, count: int, seconds: float | None) -> NDArray[np.bool_]:
+        folds = self.folds(count, seconds)
+        return np.asarray(folds == (self.fold or folds.max()))
+
     def folds(self, count: int, seconds: float | None) -> NDArray[np.int64]:
         """For each slot, the fold that holds it out."""
         block = max(count / self.test_every, 1)
@@ -93,9 +97,8 @@ class Timeline:
             )
             raise ValueError(f"traces must cover the same time, but {found}")
         count = lengths.pop()
-        folds = split.folds(count, seconds)
+        folds, test = split.folds(count, seconds), split.held_out(count, seconds)
         last = int(folds.max())
-        test = folds == (split.fold or last)
         clock = (starts.pop() + np.arange(count) * (seconds or 0.0)) % DAY / DAY
         periods = {
             period: Period(clock[mask], {name: amounts[mask] for name, amounts in slots.items()})

@@ -83,11 +83,12 @@ def test_on_a_trace_it_lies_between_the_bound_and_the_baselines(observe):
 @pytest.mark.parametrize(
     "changes",
     [
-        pytest.param({"node.battery": None}, marks=pytest.mark.slow),
-        pytest.param({"data.mean": 0.9}, marks=pytest.mark.slow),
+        {"node.battery": None},
+        {"data.mean": 0.9},
         {"harvest": {"distribution": "autoregressive", "mean": 1, "correlation": 0.8}, "observe.harvest": True},
     ],
 )
+@pytest.mark.slow
 def test_it_serves_where_the_solver_has_no_policy(changes):
     scenario = load_scenario("Fading", load=0.45).replace(changes)
     policies = {"learned": learned(scenario, steps=40_000, levels=3), "mwf": "mwf-csi"}

@@ -54,6 +54,7 @@ def test_the_last_harvest_shows_the_state_where_each_has_its_own_amount():
     assert abs(result["optimal"].mean_cost - solve(WHOLE).cost) < np.ptp(result["optimal"].cost_ci95)
 
 
+@pytest.mark.slow
 def test_a_chain_with_no_memory_has_the_optimum_of_its_mixture():
     chain = {"distribution": "markov", "means": [4, 16], "transitions": [[0.5, 0.5]] * 2, "emission": "exponential"}
     mixture = {"distribution": "hyperexponential", "means": [4, 16], "weights": [0.5, 0.5]}
@@ -61,6 +62,7 @@ def test_a_chain_with_no_memory_has_the_optimum_of_its_mixture():
     assert not first.bound and abs(first.cost - second.cost) < first.cost_error + second.cost_error
 
 
+@pytest.mark.slow
 def test_the_optimum_without_a_forecast_is_no_yardstick_for_a_node_with_one():
     scenario = load_scenario("Fading").replace({"observe.forecast_slots": 5})
     with pytest.raises(UnsuitedError, match=r"observe\.forecast_slots"):
@@ -90,14 +92,15 @@ def test_known_weather_counts_the_outages_that_no_policy_avoids():
     assert exact - 0.1 < solve(periodic([12, 0, 0, 0, 0, 0], objective=objective, **needs)).cost <= exact
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("task", "changes"),
     [
         ("Fading", {"node.data_buffer": 3}),
-        *(
-            pytest.param(*row, marks=pytest.mark.slow)
-            for row in [("Fading", {}), ("Age", {}), ("Radio", {}), ("Throughput", {"channel.hidden": True})]
-        ),
+        ("Fading", {}),
+        ("Age", {}),
+        ("Radio", {}),
+        ("Throughput", {"channel.hidden": True}),
     ],
 )
 def test_a_steady_trace_has_the_optimum_of_a_constant_harvest(task, changes):
@@ -121,6 +124,7 @@ def test_the_reference_values(task, cost, within):
     assert solve(task).cost == pytest.approx(cost, abs=within)
 
 
+@pytest.mark.slow
 def test_a_battery_that_takes_many_laps_to_settle_gets_the_tighter_bound():
     scenario = periodic([12, 0, 0, 0, 0, 0], objective={"kind": "throughput"}, node={"battery": 2e5})
     assert "did not settle" in solve(scenario).method
