@@ -29,7 +29,9 @@ def _pictures(task: str, results: Sequence[Result], order: list[str], out: Path)
         figures["curves", caption] = curve_figure(task, curves, lines, groups[order[0]][0].job.quantity)
     shown = sorted(order, key=lambda name: name not in curves and name not in LANDMARKS)[:_MOST_LINES]
     if maps := {name: drawn for name in shown if (drawn := groups[name][0].map)}:
-        figures["spending", "What the policies spend; for a learner, its first seed."] = spending_figure(task, maps)
+        figures["spending", "What the policies spend, at noon and in usual weather; for a learner, its first seed."] = (
+            spending_figure(task, maps)
+        )
     for (stem, _), figure in figures.items():
         save_for_print(figure, out / f"{stem}-{slug(task)}")
     return {caption: data_uri(figure) for (_, caption), figure in figures.items()}

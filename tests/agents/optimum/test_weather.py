@@ -67,7 +67,8 @@ def test_the_optimum_without_a_forecast_is_no_yardstick_for_a_node_with_one():
     scenario = load_scenario("Fading").replace({"observe.forecast_slots": 5})
     with pytest.raises(UnsuitedError, match=r"observe\.forecast_slots"):
         solve(scenario)
-    assert "clairvoyant" in evaluate(scenario, "to", replications=2, slots=500).optimum.note
+    yardstick = evaluate(scenario, "to", replications=2, slots=500).optimum
+    assert yardstick.kind == "bound" and yardstick.cost < solve("Fading").cost
 
 
 def periodic(day, **tables):
