@@ -94,6 +94,7 @@ def test_the_optimum_is_what_its_policy_costs_and_no_baseline_beats_it(seed):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 4, 9, 10, 12, 13])
+@pytest.mark.slow
 def test_no_baseline_beats_the_clairvoyant(seed):
     sizes = {"replications": 2, "slots": 2000, "warmup": 50}
     costs = [

@@ -71,6 +71,7 @@ def test_limits_and_bounds(pair):
 
 
 @pytest.mark.parametrize(("agent", "steps"), [("pathwise", 30_000), ("ppo", 17_000), ("sac", 10_300), ("td3", 10_300)])
+@pytest.mark.slow
 def test_learners(agent, steps, full_node):
     other, bits, *_ = in_units(full_node, 3)
     costs = []

@@ -40,6 +40,7 @@ def test_solve(cli):
     assert "a lower bound on the mean queue: 6 " in cli("solve", "fig3")
 
 
+@pytest.mark.slow
 def test_figures(cli):
     index = cli("figures", "fig3", "--slots", 4000, "--workers", 1, "--json")
     assert list(index["limits"]["fig3"].values()) == [10]
@@ -122,6 +123,7 @@ def test_commands_print_on_any_code_page(code_page, arguments, text, monkeypatch
     assert b"\\" not in printed.getvalue()
 
 
+@pytest.mark.slow
 def test_a_figure_with_nothing_measured_says_so(cli):
     cli("figures", "fig3", "--replications", 4, "--slots", 300, "--workers", 1)
     assert Path("figures/fig3.png").exists()

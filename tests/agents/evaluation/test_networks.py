@@ -125,6 +125,7 @@ def test_sb3_sees_each_node_as_an_environment(team):
 
 @pytest.mark.parametrize("form", ["Scaled", "Discrete"])
 @pytest.mark.parametrize("per_node", [False, True])
+@pytest.mark.slow
 def test_a_model_of_the_hub_or_of_a_node_is_scored_as_it_acts(per_node, form):
     from stable_baselines3 import PPO
 

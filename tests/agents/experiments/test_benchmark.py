@@ -107,6 +107,7 @@ def test_only_what_is_known_to_be_current_is_reused(cli, in_this_process):
     assert run(0.99)["reused"] == ["Linear--optimal"]
 
 
+@pytest.mark.slow
 def test_a_missing_extra_is_not_a_finished_result(cli, monkeypatch, in_this_process):
     command = ["benchmark", "--task=Solar", "--policy=to", "--replications=2", "--slots=48", "--json"]
     command.append("--with=node.battery=none")  # which leaves only the clairvoyant bound

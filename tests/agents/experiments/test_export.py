@@ -114,15 +114,16 @@ def test_the_header_and_the_arrays_act_as_the_policy(agent, name, changes, cli, 
         ("Throughput", {"rate": STEPS, "radio.circuit_energy": 0.3}),
         ("Throughput", {"rate": STEPS | {"steps": False}, "channel.error_rate": 0.2}),
         ("Throughput", {"radio.circuit_energy": 0.3, "observe.forecast_slots": 3}),
-        pytest.param("Radio", {}, marks=slow),
-        pytest.param("Age", {}, marks=slow),
-        pytest.param("Age", {"channel.hidden": True}, marks=slow),
-        pytest.param("Fading", {"channel.hidden": True, "data.mean": 0.4, "observe.forecast_slots": 3}, marks=slow),
-        pytest.param("fig2", {"observe.forecast_slots": 3}, marks=slow),
-        pytest.param("Cloudy", {"data.mean": 0.2}, marks=slow),
-        pytest.param("Forecast", {}, marks=slow),
+        ("Radio", {}),
+        ("Age", {}),
+        ("Age", {"channel.hidden": True}),
+        ("Fading", {"channel.hidden": True, "data.mean": 0.4, "observe.forecast_slots": 3}),
+        ("fig2", {"observe.forecast_slots": 3}),
+        ("Cloudy", {"data.mean": 0.2}),
+        ("Forecast", {}),
     ],
 )
+@pytest.mark.slow
 def test_a_tables_header_acts_as_the_policy(name, changes, cli):
     scenario, settings = load_scenario(name).replace(changes), {"steps": 20_000, "levels": 2}
     with Run.start(scenario, find_agent("model-based"), 0, settings, {}, Path("run"), False) as run:

@@ -33,6 +33,7 @@ def spend_the_training_mean(scenario, *, seed, steps):
     return lambda observations: np.full(len(observations), scenario.model.mean_harvest)
 
 
+@pytest.mark.slow
 def test_folds_are_retrained_and_pooled(in_this_process):
     sizes = {"replications": 4, "slots": 600, "warmup": 50}
     table = benchmark(STAIRS, "unbuffered", spend_the_training_mean, folds=True, seeds=2, out="out", **sizes)

@@ -47,6 +47,7 @@ def _own_modules(tmp_path, monkeypatch):
         sys.modules.pop(name, None)
 
 
+@pytest.mark.slow
 def test_a_function_gets_a_run_whose_pickle_is_read_only_on_trust(cli, python):
     trained = cli("train", "Linear", "--agent", "mine:learn", "--set", "level=1", "--out", "run", "--json", *SHORT)
     assert trained["results"][0]["gap"] == pytest.approx(0, abs=1e-4)  # it is Greedy
@@ -118,6 +119,7 @@ print(table.set_index("policy").median_cost[["unbuffered", "learn"]].nunique(), 
     assert [python("script.py").split() for _ in range(2)] == [["1", "0"], ["1", "3"]]
 
 
+@pytest.mark.slow
 def test_an_object_with_other_contents_is_not_taken_for_the_stored_one(in_this_process):
     import mine
 
@@ -182,6 +184,7 @@ def test_every_algorithm_learns_by_its_name_and_is_stored_as_it_acts(name):
     assert resumed.policy().predict(seen)[0] == pytest.approx(policy.predict(seen)[0])
 
 
+@pytest.mark.slow
 def test_an_algorithm_by_name_is_untouched_and_resumes(cli):
     from stable_baselines3 import A2C
 
@@ -208,6 +211,7 @@ def test_a_curve_is_dense_early_however_often_a_learner_reports():
     assert (len(steps) < 30, np.diff(steps).max(), steps[-1]) == (True, 1000, 12_000)
 
 
+@pytest.mark.slow
 def test_a_seed_that_fails_counts_as_the_worst(in_this_process, tmp_path):
     def steady(scenario, *, seed, steps):
         return make_policy("to", scenario, epsilon=0.1 - 0.04 * seed)

@@ -32,6 +32,7 @@ def test_each_point_is_what_evaluate_gives_and_bad_ones_are_marked(cli, in_this_
     assert "holds a sweep of data.mean" in cli("benchmark", "--policy=to", "--out=out", fails=True)
 
 
+@pytest.mark.slow
 def test_a_learner_is_trained_at_each_point_and_report_gives_the_same_again(in_this_process):
     def learn(scenario, *, seed, steps, report):
         return eh_agents.make_policy("to", scenario, epsilon=scenario.model.budget * 0.05 * (1 + seed))
@@ -68,6 +69,7 @@ def test_any_key_can_be_varied(cli, in_this_process, monkeypatch, vary, values):
     assert [row["value"] for row in points if row["policy"] == "greedy" and row["stable"]] == values
 
 
+@pytest.mark.slow
 def test_report_leaves_out_jobs_that_cannot_stand_beside_the_latest(cli, in_this_process):
     cli("benchmark", "--task=Linear", "--policy=to", "--policy=mto", "--out=out", *SHORT)
     cli("benchmark", "--task=Linear", "--policy=greedy", "--out=out", *SHORT)
@@ -125,6 +127,7 @@ def test_a_killed_sweep_goes_on(python, background, until):
     assert {row["policy"] for row in calm["points"] if row["mean_delay"]} == {"optimal", "greedy", "to", "pathwise"}
 
 
+@pytest.mark.slow
 def test_tables_say_throughput_and_age_and_mark_an_agent_that_does_not_suit(cli, in_this_process):
     command = ["--policy=greedy", "--agent=pathwise", "--steps=1", "--seeds=1", "--replications=8", "--slots=2000"]
     printed = cli("benchmark", "--task=Throughput", "--task=Age", *command)
@@ -139,6 +142,7 @@ def test_tables_say_throughput_and_age_and_mark_an_agent_that_does_not_suit(cli,
     assert "mean throughput: 0.690" in cli("solve", "Throughput")
 
 
+@pytest.mark.slow
 def test_a_sweep_warns_of_what_does_not_compare_between_points(in_this_process):
     with pytest.warns(UserWarning) as caught:
         old = {"old": eh_agents.make_policy("to", "Linear")}

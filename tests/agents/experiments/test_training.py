@@ -52,6 +52,7 @@ def test_a_run_is_scored_the_same_in_a_new_process(cli, python):
     assert make_policy("run", "Fading").output(seen) == pytest.approx(theirs, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_every_tasks_policy_gives_the_same_actions_in_a_new_process(python, started):
     expected = []
     for task in TASKS:
@@ -164,6 +165,7 @@ def test_a_run_on_a_weather_file_is_scored_without_the_file(cli, weather):
     assert cli("evaluate", "moved", "--json")["results"] == trained["results"]
 
 
+@pytest.mark.slow
 def test_a_resumed_run_keeps_its_own_protocol(cli):
     folder = train("Linear", "pathwise", steps=1, slots=32, replications=3)
     (folder / "scores.json").unlink()  # as if it had been stopped before its scores

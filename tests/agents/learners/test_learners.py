@@ -25,8 +25,7 @@ def learner_for(agent, scenario, seed=0, **settings):
     ("agent", "steps"),
     [
         ("pathwise", 800_000),
-        ("ppo", 400_000),
-        *(pytest.param(*row, marks=pytest.mark.slow) for row in (("sac", 100_000), ("td3", 120_000))),
+        *(pytest.param(*row, marks=pytest.mark.slow) for row in (("ppo", 400_000), ("sac", 100_000), ("td3", 120_000))),
     ],
 )
 def test_each_learner_learns(agent, steps):
@@ -91,6 +90,7 @@ def test_the_pathwise_gradient_is_the_slope_of_the_simulated_cost():
 
 
 @pytest.mark.parametrize("name", ["fig2", None])
+@pytest.mark.slow
 def test_learning_on_a_quantised_node_and_on_a_correlated_lossy_one(name, full_node):
     harvest = {"distribution": "autoregressive", "mean": 1.2, "correlation": 0.7}
     scenario = load_scenario(name or full_node.replace({"harvest": harvest, "channel.hidden": True}))

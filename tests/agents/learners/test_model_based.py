@@ -63,6 +63,7 @@ def sunny(**changes):
     return load_scenario("Fading", load=0.4).replace(node | changes)
 
 
+@pytest.mark.slow
 def test_it_never_sees_the_test_period():
     scenario = sunny(observe={"harvest_average": 6})
     values, held_out = np.array(scenario.harvest.values), np.arange(480) // 42 % 4 == 3

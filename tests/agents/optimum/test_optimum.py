@@ -88,6 +88,7 @@ def test_exact_evaluation_of_a_policy_with_several_closed_classes():
 
 
 @pytest.mark.parametrize(("name", "load", "bound"), [("fig5", 1.8, 2.367), ("fig9", 0.55, 0.6223)])
+@pytest.mark.slow
 def test_the_mean_power_bound(name, load, bound):
     solution = solve(load_scenario(name, load=load))
     assert (solution.bound, solution.policy) == (True, None)

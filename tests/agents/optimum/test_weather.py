@@ -76,6 +76,7 @@ def periodic(day, **tables):
 
 
 @pytest.mark.parametrize(("battery", "sensing"), [(30, 0), (30, 0.7), (6, 0.7)])
+@pytest.mark.slow
 def test_known_weather_spends_evenly_through_the_night(battery, sensing):
     """A day's harvest comes in one slot of six, and the concave rate makes even spending best."""
     objective = {"kind": "throughput", "outage_penalty": 100}

@@ -29,6 +29,7 @@ def test_actions_are_otherwise_evenly_spaced_scaled_ones(count, arguments):
 
 
 @pytest.mark.parametrize("task", ["Fading", "Shannon", "FadingBursty", "Throughput", "Age", "Radio", "Solar"])
+@pytest.mark.slow
 def test_bins_cover_what_a_good_policy_meets(task):
     binned, physical = gym.make_vec(f"eh_gym/{task}Discrete-v0", 64, bins=6), gym.make_vec(f"eh_gym/{task}-v0", 64)
     policy, seen = make_policy("lyapunov" if task == "Solar" else "optimal", task), physical.reset(seed=0)[0]
