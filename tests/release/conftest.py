@@ -15,10 +15,9 @@ def offer():
 
 @pytest.fixture
 def stored():
-    """Copy a folder that a release wrote into the working folder. No two versions use one name."""
+    """Copy a folder that an earlier version wrote, such as "1/run", into the working folder, and return the copy."""
 
     def copy(name):
-        (folder,) = STORED.glob(f"*/{name}")
-        return Path(shutil.copytree(folder, name))
+        return Path(shutil.copytree(STORED / name, Path(name).name))
 
     return copy

@@ -1,6 +1,7 @@
-"""What the installed eh-gym offers, found through its public names alone, so that any release can run this.
+"""What the installed eh-gym offers, found through its public names alone.
 
-The tests compare the present offer with each release's. To pin a new release, install it and run
+The tests compare the present offer with each release's. To record a new release, extend this file to what the
+release added, install the release, and run
 
     python tests/release/offer.py tests/stored/VERSION
 """
@@ -15,6 +16,7 @@ import json
 import os
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
 import gymnasium as gym
@@ -35,6 +37,34 @@ sensing = {distribution = "constant", mean = 0.2}
 node = {battery = 50, data_buffer = 30}
 """
 
+PACKETS = {
+    "name": "packets",
+    "data": {"distribution": "discrete", "values": [0, 1], "probabilities": [0.9, 0.1]},
+    "harvest": {"distribution": "discrete", "values": [0, 1], "probabilities": [0.4, 0.6]},
+    "rate": {"function": "linear"},
+    "radio": {"levels": [1]},
+    "node": {"battery": 4},
+    "objective": {"energy_price": 1},
+}
+UNEQUAL_NETWORK = """
+base = "Fading"
+data = {mean = 0.2}
+network = {nodes = 3, groups = [{nodes = 2}, {nodes = 1, data.mean = 0.3, node.battery = 10}]}
+"""
+
+# Scenarios whose optimum or bound is recorded, beside the named ones.
+SOLVED = {
+    "packets": PACKETS,
+    "packets-in-a-network": PACKETS | {"network": {"nodes": 3, "channels": 2}},
+    "age-on-a-trace": {
+        "harvest": {"values": [2, 0] * 8},
+        "rate": {"function": "linear"},
+        "radio": {"levels": [1]},
+        "node": {"battery": 2},
+        "objective": {"kind": "age"},
+    },
+}
+
 # Arguments of the general ids that reach what the tasks do not.
 VARIANTS = {
     "randomized": {"randomize": {"data.mean": (0.2, 0.5), "node.battery": (5, 30)}},
@@ -50,7 +80,22 @@ VARIANTS = {
             "node": {"battery": 6, "data_buffer": 2, "peak_energy": 3, "leakage": 0.02, "efficiency": 0.8},
         }
     },
+    "stepped": {
+        "scenario": {
+            "data": {"distribution": "poisson", "mean": 0.6, "maximum": 4},
+            "harvest": {"distribution": "markov", "means": [1, 3], "transitions": CHAIN},
+            "sensing": {"distribution": "constant", "mean": 0.4},
+            "channel": {"distribution": "nakagami", "m": 1.5, "error_rate": 0.2},
+            "radio": {"circuit_energy": 0.1, "levels": [0.5, 1, 2]},
+            "rate": {"function": "table", "points": [[0.3, 1], [1.2, 2]], "steps": True},
+            "objective": {"outage_penalty": 3, "energy_price": 0.2, "transmission_price": 0.1},
+            "observe": {"harvest": True, "harvest_average": 4, "harvest_state": True, "forecast_slots": 3},
+            "node": {"battery": 5, "data_buffer": 4},
+        }
+    },
+    "unequal": {"scenario": tomllib.loads(UNEQUAL_NETWORK)},
 }
+DISCRETE_VARIANTS = {"binned": {"bins": 4, "actions": 5}}
 
 
 def command(*arguments):
@@ -105,10 +150,23 @@ def names():
         "solution.policy": eh_agents.solve("fig2").policy,
         **{f"scenario.{table}": getattr(scenario, table) for table in ("harvest", "channel", "rate", "node", "split")},
     }
+    network = eh_agents.evaluate("Cell", "max-weight", replications=8, slots=1000, optimum=False)
+    stepped = eh_gym.load_scenario(VARIANTS["stepped"]["scenario"])
+    objects |= {
+        "parallel env": eh_gym.parallel_env("Cell"),
+        "score.nodes[]": network.results[0].nodes[0],
+        "scenario.network": network.scenario.network,
+        "model": stepped.model,
+        "model.data": stepped.model.data,
+        **{f"scenario.{table}": getattr(stepped, table) for table in ("radio", "objective", "observe")},
+    }
     for label, thing in objects.items():
         found |= _members(label, thing)
     for name in ("mto", "mwf", "constant", "fixed-fraction", "lyapunov", "kansal"):
         found |= _members(f"policy {name}", eh_agents.make_policy(name, "Fading"))
+    tasks = {"affine": "Throughput", "burst": "Radio", "threshold": "Age", "max-weight": "Cell", "aloha": "Aloha"}
+    for name, task in tasks.items():
+        found |= _members(f"policy {name}", eh_agents.make_policy(name, task))
     return found
 
 
@@ -171,10 +229,46 @@ def outputs():
         "benchmark": command("benchmark", "--task=Linear", *policies, "--out=benchmark", "--workers=1", *small, *SHORT),
         "figures": command("figures", "fig3", "--out", "figures", "--workers", 1, *SHORT),
     }
+    printed |= _outputs_of_other_nodes() | _outputs_of_experiments()
     found = {path for name, value in printed.items() for path in _key_paths(value, name)}
-    for folder in ("ppo-run", "sac-run", "trace-run", "export", "benchmark", "figures"):
-        found |= _file_keys(folder)
+    for folder in Path().iterdir():
+        if folder.is_dir() and folder.name != "scenario":
+            found |= _file_keys(folder)
     return sorted(found)
+
+
+def _outputs_of_other_nodes():
+    """Train, score and export on radios, the age, a Markov harvest and networks."""
+    Path("scenario/network.toml").write_text(UNEQUAL_NETWORK.lstrip())
+    small = ["--set", "net_arch=8,8", *SHORT]
+    discrete = ["--agent", "dqn", "--steps", 640, "--set", "buffer_size=640", "--set", "learning_starts=128"]
+    planned = ["--agent", "model-based", "--steps", 20_000, *SHORT]
+    return {
+        "train on the age": command("train", "Age", *discrete, "--out", "age-run", *small),
+        "train a table": command("train", "Throughput", *planned, "--out", "planned-run"),
+        "train on bids": command("train", "scenario/network.toml", "--steps", 100_000, "--out", "bids-run", *small),
+        "train on collisions": command("train", "Aloha", "--steps", 100_000, "--out", "aloha-run", *small),
+        "export a node": command("export", "bids-run", "--node", 2, "--out", "node-export"),
+        "export a table": command("export", "planned-run", "--out", "table-export"),
+        "solve a network": command("solve", "Cell"),
+    }
+
+
+def _outputs_of_experiments():
+    """Run a sweep, benchmarks of folds and of a network, a report and single simulations."""
+    Path("scenario/packets.json").write_text(json.dumps(PACKETS))
+    alone = ["--workers", 1, *SHORT]
+    sweep = ["scenario/packets.json", "--vary", "node.battery=2,4", "--policy", "greedy"]
+    folds = ["--task", "scenario/node.toml", "--with", "split.test_every=2", "--folds", "--policy", "to"]
+    Path("simulations").mkdir()
+    return {
+        "sweep": command("sweep", *sweep, "--out", "sweep", *alone),
+        "report": command("report", "sweep"),
+        "benchmark folds": command("benchmark", *folds, "--out", "folds", *alone),
+        "benchmark a network": command("benchmark", "--task=Cell", "--policy=max-weight", "--out=network", *alone),
+        "simulate": command("simulate", "Weather", "--policy=to", "--slots=20", "--out=simulations/node.csv"),
+        "simulate a network": command("simulate", "Cell", "--policy=tdma", "--slots=5", "--out=simulations/cell.csv"),
+    }
 
 
 def ids():
@@ -185,34 +279,82 @@ def ids():
     }
 
 
+def _action(space, slot, scaled):
+    """An action that wanders through the space from slot to slot."""
+    part = ((0.37 * slot + 0.21 * np.arange(np.prod(space.shape))) % 1).reshape(space.shape)
+    if space.dtype.kind == "f":
+        return 2 * part - 1 if scaled else 3 * part**2
+    choices = space.high + 1 if isinstance(space, gym.spaces.Box) else _limits(space)  # a batch of hubs has a Box
+    return (part * choices).astype(np.int64)
+
+
+def _limits(space):
+    if isinstance(space, gym.spaces.Box):
+        return [space.low, space.high]
+    return space.n if isinstance(space, gym.spaces.Discrete) else space.nvec
+
+
 def trajectory(case):
     """Seeded slots of `form id [variant]`, across two truncations: the spaces, observations, rewards and infos."""
     form, env_id, *variant = case.split()
-    arguments = {"max_episode_steps": 12, **(VARIANTS[variant[0]] if variant else {})}
+    if form == "parallel":
+        return _parallel_trajectory(env_id)
+    arguments = {"max_episode_steps": 12, **((VARIANTS | DISCRETE_VARIANTS)[variant[0]] if variant else {})}
     env = gym.make(env_id, **arguments) if form == "single" else gym.make_vec(env_id, 3, **arguments)
     found = {"observation": [env.reset(seed=7)[0]], "reward": [], "truncated": []}
     for slot in range(30):
-        part = (0.37 * slot + 0.21 * np.arange(np.prod(env.action_space.shape))) % 1
-        action = 2 * part - 1 if "Scaled" in env_id else 3 * part**2
-        observation, reward, _, truncated, info = env.step(action.reshape(env.action_space.shape))
+        observation, reward, _, truncated, info = env.step(_action(env.action_space, slot, "Scaled" in env_id))
         if form == "single" and truncated:
             found["observation"].append(env.reset()[0])
         for key, value in ({"observation": observation, "reward": reward, "truncated": truncated} | info).items():
             found.setdefault(key, []).append(value)
     for name in ("observation_space", "action_space"):
-        found[name] = [getattr(env, name).low, getattr(env, name).high]
+        found[name] = _limits(getattr(env, name))
     return {key: np.array(values) for key, values in found.items() if not key.startswith("_")}
 
 
+def _parallel_trajectory(env_id):
+    """The same for PettingZoo's form of an id, with a column for each agent."""
+    arguments = gym.spec(env_id).kwargs
+    env = eh_gym.parallel_env(**arguments)
+    env.reset(seed=7)
+    found = {}
+    for slot in range(20):
+        actions = {
+            agent: _action(env.action_space(agent), slot + place, arguments["scaled"])
+            for place, agent in enumerate(env.agents)
+        }
+        observations, rewards, _, _, infos = env.step(actions)
+        by_key = {key: {agent: infos[agent][key] for agent in infos} for key in infos["node_0"]}
+        for key, by_agent in ({"observation": observations, "reward": rewards} | by_key).items():
+            found.setdefault(key, []).append(list(by_agent.values()))
+    return {key: np.array(values) for key, values in found.items()}
+
+
 def actions(case):
-    """What `policy scenario` spends in some states."""
+    """What `policy scenario` spends in some states. A network's policy also gives its bids, if it has them."""
     name, scenario = case.split()
-    start = {
-        "queue": eh_gym.load_scenario(scenario).data.mean * np.arange(16) / 3,
-        "energy": 1 + np.arange(16) * 7 % 19,
-    }
+    loaded = eh_gym.load_scenario(scenario)
+    policy = eh_agents.make_policy(name, scenario)
+    if loaded.network:
+        env = gym.make_vec("eh_gym/SensorNode-v0", 1, scenario=scenario)
+        env.reset(seed=0)
+        for _ in range(60):  # silence lets the queues and the batteries fill
+            observations = env.step(np.zeros(env.action_space.shape))[0]
+        return np.ravel(policy.predict(observations)[0]).tolist()
+    start = {"energy": np.minimum(1 + np.arange(16) * 7 % 19, loaded.model.battery)}
+    if loaded.data:
+        start["queue"] = loaded.data.mean * np.arange(16) / 3
     observations = gym.make_vec("eh_gym/SensorNode-v0", 16, scenario=scenario).reset(seed=0, options=start)[0]
-    return eh_agents.make_policy(name, scenario).predict(observations)[0][:, 0].tolist()
+    if loaded.model.objective == "age":
+        observations[:, 0] = 1 + np.arange(16) // 2
+    return policy.predict(observations)[0][:, 0].tolist()
+
+
+def solution(name):
+    """The optimum or the bound of a named scenario, or of one in `SOLVED`."""
+    solved = eh_agents.solve(SOLVED.get(name, name))
+    return {"bound": solved.bound, "cost": solved.cost, "cost_error": solved.cost_error}
 
 
 def _dataset():
@@ -236,22 +378,37 @@ def _an_entry_a_line(offer):
     return "{\n" + ",\n".join(parts) + "\n}\n"
 
 
+def _all_actions():
+    found = {}
+    for name in command("list")["policies"]:
+        scenarios = ["Fading", "FadingLinear", "Solar", "Throughput", "Age", "Radio", "Cell", "Aloha"]
+        for scenario in ["Fading"] if name.endswith("-tuned") else scenarios:
+            with contextlib.suppress(eh_gym.InputError):
+                found[f"{name} {scenario}"] = actions(f"{name} {scenario}")
+    return found
+
+
+def _trajectory_cases():
+    cases = list(ids())
+    cases += [f"eh_gym/SensorNode{form}-v0 {name}" for form in ("", "Scaled", "Discrete") for name in VARIANTS]
+    cases += [f"eh_gym/SensorNodeDiscrete-v0 {name}" for name in DISCRETE_VARIANTS]
+    networks = [f"eh_gym/{task}{form}-v0" for task in ("Cell", "Aloha") for form in ("", "Scaled", "Discrete")]
+    return [f"{form} {case}" for case in cases for form in ("single", "batched")] + [f"parallel {n}" for n in networks]
+
+
 def pin(folder):
     folder.mkdir(parents=True, exist_ok=True)
     os.chdir(folder)
-    offer = {"names": names(), "flags": flags(), "ids": ids(), "outputs": outputs(), "actions": {}}
-    for name in command("list")["policies"]:
-        for scenario in ("Fading",) if name.endswith("-tuned") else ("Fading", "FadingLinear", "Solar"):
-            with contextlib.suppress(eh_gym.InputError):
-                offer["actions"][f"{name} {scenario}"] = actions(f"{name} {scenario}")
-    cases = [*offer["ids"], *(f"eh_gym/SensorNode{form}-v0 {name}" for form in ("", "Scaled") for name in VARIANTS)]
-    offer["trajectories"] = [f"{form} {case}" for case in cases for form in ("single", "batched")]
+    tasks = [spec["kwargs"]["scenario"] for spec in ids().values()]
+    offer = {"names": names(), "flags": flags(), "ids": ids(), "outputs": outputs(), "actions": _all_actions()}
+    offer["solutions"] = {name: solution(name) for name in dict.fromkeys([*tasks, "fig2", "fig5", *SOLVED])}
+    offer["trajectories"] = _trajectory_cases()
     arrays = {f"{case}:{key}": values for case in offer["trajectories"] for key, values in trajectory(case).items()}
     np.savez_compressed("trajectories.npz", **arrays)
     Path("offer.json").write_text(_an_entry_a_line(offer))
     _dataset()
-    for picture in ("optimum.png", "figures/fig3.png", "figures/fig3.pdf"):  # nothing reads these again
-        Path(picture).unlink()
+    for picture in [*Path().rglob("*.png"), *Path().rglob("*.pdf")]:  # nothing reads these again
+        picture.unlink()
 
 
 if __name__ == "__main__":

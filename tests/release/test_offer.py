@@ -10,13 +10,15 @@ STORED = sorted((Path(__file__).parents[1] / "stored").glob("*/offer.json"))
 PINNED = {path.parent: json.loads(path.read_text()) for path in STORED}
 every_release = pytest.mark.parametrize("then", PINNED.values(), ids=[folder.name for folder in PINNED])
 
-# Their constant c was in the paper's units, whatever the scenario's.
-CORRECTED = {"mto-csi Solar", "mwf-csi Solar"}
+# In the first release, the constant c of these policies was in the paper's units, whatever the scenario's.
+CORRECTED_ACTIONS = {("1", "mto-csi Solar"), ("1", "mwf-csi Solar")}
 
 
-def cases(part):
+def cases(part, is_slow=lambda case: False):
     each = [
-        pytest.param(folder, case, id=f"{folder.name} {case}") for folder in PINNED for case in PINNED[folder][part]
+        pytest.param(folder, case, id=f"{folder.name} {case}", marks=[pytest.mark.slow] if is_slow(case) else [])
+        for folder, recorded in PINNED.items()
+        for case in recorded.get(part, ())
     ]
     return pytest.mark.parametrize(("folder", "case"), each)
 
@@ -42,10 +44,10 @@ def test_flags_and_ids(then, part, offer):
     assert {key: now.get(key) for key in then[part]} == then[part]
 
 
-@every_release
 @pytest.mark.slow
-def test_keys_and_files(then, offer):
-    assert set(then["outputs"]) - set(offer.outputs()) == set()
+def test_keys_and_files(offer):
+    then = {key for recorded in PINNED.values() for key in recorded["outputs"]}
+    assert then - set(offer.outputs()) == set()
 
 
 @cases("trajectories")
@@ -59,8 +61,15 @@ def test_seeded_trajectories(folder, case, offer):
         np.testing.assert_allclose(now[key], values, rounding, rounding, err_msg=key, strict=True)
 
 
-@cases("actions")
+@cases("actions", is_slow=lambda case: case.startswith("index") or "-tuned" in case)
 def test_named_policies(folder, case, offer):
-    solved = case.startswith("optimal")  # an iteration's last digits differ from one processor to the next
-    now = offer.actions(case.replace(" ", "(c=0.1) ") if case in CORRECTED else case)
+    solved = case.startswith(("optimal", "index"))  # an iteration's last digits differ from one processor to the next
+    now = offer.actions(case.replace(" ", "(c=0.1) ") if (folder.name, case) in CORRECTED_ACTIONS else case)
     assert now == pytest.approx(PINNED[folder]["actions"][case], rel=1e-2 if solved else 1e-5, abs=1e-6)
+
+
+@cases("solutions", is_slow=lambda name: not name.startswith(("packets", "age-on", "fig2")))
+def test_optima_and_bounds(folder, case, offer):
+    then, now = PINNED[folder]["solutions"][case], offer.solution(case)
+    assert now["bound"] == then["bound"]
+    assert now["cost"] == pytest.approx(then["cost"], rel=1e-4)
