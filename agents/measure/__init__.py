@@ -3,6 +3,7 @@
 _driver        policies in a loop with the simulator
 _rollout       the totals of what happens; `_tails` has the distributions of queue and delay
 _protocol      how many replications of how many slots, on which draws
+_stability     whether the queue is stable, or the run too short to tell
 _scores        from those totals to a `Score`
 _statistics    intervals, as pure functions
 _wording       figures as text

@@ -9,20 +9,15 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from eh_gym import Scenario
-from eh_gym.physics import Array
 
 from ..policies import Predictor
 from ._protocol import Protocol
-from ._rollout import BLOCKS, Means, roll
-from ._statistics import Estimate, linearised_ratio, mean_of, ratio_of
+from ._rollout import Means, roll
+from ._stability import SURE, growth_of, late_slopes, verdict_of
+from ._statistics import linearised_ratio, mean_of, ratio_of
 
 Interval = tuple[float, float]
-_SURE = 0.9998  # a verdict against a policy needs far more than 95%
-_FEWEST_SLOTS = 500
-_RISING, _FALLING = 0.01, 0.001  # shares of the mean queue, from the first half to the second, that matter
-_CORRELATED = 0.5  # neighbouring stretches more alike than this are not separate samples
 _FILLING = 0.05  # the share of the harvest that stays in the battery, above which it matters
-_STEADY = 1e-3  # a queue that varies by less than this share has settled, however slowly it moves
 
 
 @dataclass(frozen=True)
@@ -109,42 +104,6 @@ def with_gap(score: Score, optimum: Score | None, bound: float | None = None) ->
     return dataclasses.replace(score, gap=gap, gap_ci95=(min(ends), max(ends)))
 
 
-def _late_slopes(blocks: Array, protocol: Protocol) -> Array:
-    return np.asarray((blocks[-1] - blocks[BLOCKS // 2]) / ((BLOCKS // 2 - 1) * protocol.slots / BLOCKS))
-
-
-def _growth(blocks: Array, protocol: Protocol, sure: float = _SURE) -> Estimate | None:
-    """The growth a slot, if the queue grows along a line from its empty start.
-
-    A queue that is only slow to settle grows like √t at most, so its late slope is about half its slope
-    since the start. An unstable one keeps all of it.
-    """
-    late, overall = _late_slopes(blocks, protocol), blocks[-1] / (protocol.length - protocol.slots / BLOCKS / 2)
-    return mean_of(late) if mean_of(late - 0.75 * overall, sure).low > 0 else None
-
-
-def _verdict(blocks: Array, scenario: Scenario, protocol: Protocol, sure: float = _SURE) -> tuple[bool | None, str]:
-    """Whether the block means have settled, with a note for the reader."""
-    bounded, mean = all(one.node.data_buffer for _, one in scenario.groups), blocks.mean()
-    if protocol.slots < _FEWEST_SLOTS:
-        return None, f"too short to tell: measure at least {_FEWEST_SLOTS} slots"
-    if not bounded and _growth(blocks, protocol, sure):
-        return False, ""
-    trend = mean_of(blocks[BLOCKS // 2 :].mean(axis=0) - blocks[: BLOCKS // 2].mean(axis=0), sure)
-    if trend.low > 0 and trend.mean > _RISING * mean:
-        return None, "too short to tell: the queue is still rising"
-    centred = blocks - mean
-    remembers = (centred[1:] * centred[:-1]).mean() > _CORRELATED * centred.var() and centred.std() > _STEADY * mean
-    if remembers and not (bounded and scenario.model.timeline):  # seasons are remembered, and rightly
-        return None, "too short to tell: the queue changes too slowly for this run"
-    if trend.high < 0 and trend.mean < -_FALLING * mean:
-        return (
-            True,
-            f"still falling by {-trend.mean / mean:.1%} from half to half, so this depends on the horizon",
-        )
-    return True, ""
-
-
 def _delays(means: Means) -> dict[str, Any]:
     if not means.overall.admitted.any():
         return {}
@@ -155,12 +114,12 @@ def _delays(means: Means) -> dict[str, Any]:
 
 def judge(name: str, means: Means, scenario: Scenario, protocol: Protocol) -> Score:
     if not scenario.network:
-        return _score(name, means, scenario, protocol, *_verdict(means.blocks, scenario, protocol))
+        return _score(name, means, scenario, protocol, *verdict_of(means.blocks, scenario, protocol))
     own, count = [one for size, one in scenario.groups for _ in range(size)], scenario.model.nodes
     parts, whole = [means.part(slice(node, None, count)) for node in range(count)], means.by_network(count)
-    sure = 1 - (1 - _SURE) / count  # since any one of them may fail by chance
-    verdicts = [_verdict(part.blocks, one, protocol, sure) for part, one in zip(parts, own, strict=True)]
-    stable, note = _verdict(whole.blocks, scenario, protocol)
+    sure = 1 - (1 - SURE) / count  # since any one of them may fail by chance
+    verdicts = [verdict_of(part.blocks, one, protocol, sure) for part, one in zip(parts, own, strict=True)]
+    stable, note = verdict_of(whole.blocks, scenario, protocol)
     if starved := [node for node, (verdict, _) in enumerate(verdicts) if verdict is False]:
         stable, note = False, f"unstable at {len(starved)} of {count} nodes" * (len(starved) < count)
     elif stable and (unsure := [(node, why) for node, (verdict, why) in enumerate(verdicts) if verdict is None]):
@@ -170,7 +129,7 @@ def judge(name: str, means: Means, scenario: Scenario, protocol: Protocol) -> Sc
     worst = max(starved or range(count), key=lambda node: parts[node].overall.cost.mean())
     score = dataclasses.replace(score, nodes=nodes, worst_node=worst, blocked=float(whole.overall.blocked.mean()))
     if starved and score.growth is None:  # too few of them to show in the mean
-        late = mean_of(np.sum([_late_slopes(parts[node].blocks, protocol) for node in starved], axis=0) / count)
+        late = mean_of(np.sum([late_slopes(parts[node].blocks, protocol) for node in starved], axis=0) / count)
         return dataclasses.replace(score, growth=late.mean, growth_ci95=late.ci95)
     cost = mean_of(parts[worst].overall.cost, 1 - 0.05 / count)  # the greatest of many, so it holds for all at once
     cost = cost if scenario.model.saturated else cost._replace(low=max(cost.low, 0.0))
@@ -199,7 +158,7 @@ def _score(name: str, means: Means, scenario: Scenario, protocol: Protocol, stab
             known |= {"mean_age": queue.mean, "age_ci95": queue.ci95, "age_p95": longest}
         elif not model.saturated:
             known |= {"mean_queue": queue.mean, "ci95": queue.ci95, "queue_p95": longest} | _delays(means)
-    elif stable is False and (growth := _growth(means.blocks, protocol)):
+    elif stable is False and (growth := growth_of(means.blocks, protocol)):
         known = {"growth": growth.mean, "growth_ci95": growth.ci95}
     sent, lost, wasted, outage = (float(v.mean()) for v in (tallies.sent, tallies.lost, tallies.wasted, tallies.outage))
     known["throughput_ci95"] = mean_of(tallies.sent).ci95
