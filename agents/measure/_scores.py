@@ -13,7 +13,7 @@ from eh_gym import Scenario
 from ..policies import Predictor
 from ._protocol import Protocol
 from ._rollout import Means, roll
-from ._stability import SURE, growth_of, late_slopes, verdict_of
+from ._stability import JAMMED, SURE, growth_of, jams, late_slopes, verdict_of
 from ._statistics import linearised_ratio, mean_of, ratio_of
 
 Interval = tuple[float, float]
@@ -112,7 +112,8 @@ def _delays(means: Means) -> dict[str, Any]:
     return known | {f"delay_p{percent}": means.delays and means.delays.percentile(percent) for percent in (95, 99)}
 
 
-def judge(name: str, means: Means, scenario: Scenario, protocol: Protocol) -> Score:
+def judge(name: str, means: Means, scenario: Scenario, protocol: Protocol, jammed: bool = False) -> Score:
+    """Score a rollout. `jammed` says that the network's queues keep growing once they hold a backlog."""
     if not scenario.network:
         return _score(name, means, scenario, protocol, *verdict_of(means.blocks, scenario, protocol))
     own, count = [one for size, one in scenario.groups for _ in range(size)], scenario.model.nodes
@@ -120,6 +121,10 @@ def judge(name: str, means: Means, scenario: Scenario, protocol: Protocol) -> Sc
     sure = 1 - (1 - SURE) / count  # since any one of them may fail by chance
     verdicts = [verdict_of(part.blocks, one, protocol, sure) for part, one in zip(parts, own, strict=True)]
     stable, note = verdict_of(whole.blocks, scenario, protocol)
+    if jammed:
+        verdicts = [(None, JAMMED) if verdict else (verdict, why) for verdict, why in verdicts]
+        if stable:
+            stable, note = None, JAMMED
     if starved := [node for node, (verdict, _) in enumerate(verdicts) if verdict is False]:
         stable, note = False, f"unstable at {len(starved)} of {count} nodes" * (len(starved) < count)
     elif stable and (unsure := [(node, why) for node, (verdict, why) in enumerate(verdicts) if verdict is None]):
@@ -174,4 +179,10 @@ def score_policies(
     simulator = protocol.simulator(scenario, len(policies))
     with threadpool_limits(1):  # faster on small matrices, and the same on any number of cores
         parts = roll(simulator, scenario.model, policies, protocol.warmup, protocol.slots, True, tick)
-    return {name: judge(name, means, scenario, protocol) for name, means in zip(policies, parts, strict=True)}
+        scores = {}
+        for (name, policy), means in zip(policies.items(), parts, strict=True):
+            score = judge(name, means, scenario, protocol)
+            if score.stable and jams(name, policy, scenario, protocol):
+                score = judge(name, means, scenario, protocol, jammed=True)
+            scores[name] = score
+    return scores
