@@ -1,6 +1,7 @@
 """A figure of each policy against the values of a scenario's key."""
 
 import json
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -8,9 +9,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from ._style import as_plain_text, log_axis, styles
+from ._style import as_plain_text, is_bound, log_axis, styles
 
 _LOG_RATIO = 8  # an axis that spans this much is logarithmic
+_LEGEND_WIDTH = 24  # characters
 
 
 class Mark(NamedTuple):
@@ -36,9 +38,10 @@ def series_figure(
         middle = np.array([mark.value for mark in marks[name]], dtype=np.float64)
         low, high = np.array([mark.ends or (np.nan, np.nan) for mark in marks[name]], dtype=np.float64).T
         errors = np.nan_to_num([middle - low, high - middle], nan=0.0, posinf=0.0).clip(0)
-        dashes = "none" if not rising else "--" if name == "bound" else "-"
+        dashes = "none" if not rising else "--" if is_bound(name) else "-"
         bars = errors if errors.any() else None
-        axis.errorbar(places, middle, bars, label=as_plain_text(name), lw=1.2, ls=dashes, capsize=2, **style)
+        legend = textwrap.fill(name, _LEGEND_WIDTH) if is_bound(name) else name
+        axis.errorbar(places, middle, bars, label=as_plain_text(legend), lw=1.2, ls=dashes, capsize=2, **style)
         for place, mark in zip(places, marks[name], strict=True):
             if mark.missing:
                 strip[0].text(

@@ -20,6 +20,7 @@ from ...storage import staged
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 
 _MARKERS = "osD^vP<>"
+_KINDS_OF_BOUND = (("black", "^"), ("#888888", "v"), ("black", "<"), ("#888888", ">"))
 _FIXED = {
     "greedy": (COLOURS[1], "s"),
     "to": (COLOURS[0], "o"),
@@ -31,10 +32,16 @@ _FIXED = {
 def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     """A colour and a marker for each policy. Greedy, TO and the optimum have the same in every picture."""
     spare = zip(itertools.cycle(COLOURS[2:]), itertools.cycle(_MARKERS[2:]))
-    pairs = {name: _FIXED.get(name) or next(spare) for name in names}
+    bounds = itertools.cycle(_KINDS_OF_BOUND)
+    pairs = {name: _FIXED.get(name) or next(bounds if is_bound(name) else spare) for name in names}
     return {
         name: {"color": colour, "marker": marker, "ms": 4.5, "mfc": "none"} for name, (colour, marker) in pairs.items()
     }
+
+
+def is_bound(name: str) -> bool:
+    """Whether a line is a bound. Where a picture has several kinds, their names are like "bound: known weather"."""
+    return name.partition(": ")[0] == "bound"
 
 
 def as_plain_text(text: str) -> str:

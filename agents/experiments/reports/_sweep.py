@@ -1,6 +1,7 @@
 """A sweep's files: a row for each value and policy, and pictures of those against the key."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -152,8 +153,36 @@ def _points(results: Sequence[Result]) -> dict[str, dict[str, Point]]:
     return points
 
 
+def _kind_of(bound: Point) -> str:
+    """A bound's method without its details, which follow a comma or a semicolon, and without its numbers."""
+    method = re.split(r"[,;](?!\d)", bound.note)[0]
+    return " ".join(word for word in method.split() if not re.search(r"\d", word))
+
+
+def _bound_marks(points: dict[str, dict[str, Point]], sign: int) -> dict[str, list[Mark]]:
+    """One line for each kind of bound, since a step from one kind to another says nothing about the key."""
+    lines: dict[str, list[Mark]] = {}
+    for place, at_value in enumerate(points.values()):
+        if bound := at_value.get(_BOUND):
+            line = lines.setdefault(_kind_of(bound), [Mark(None)] * len(points))
+            line[place] = bound.mark("mean_cost", sign)
+    return {_BOUND if len(lines) == 1 else f"{_BOUND}: {kind}": line for kind, line in lines.items()}
+
+
+def _bound_notes(points: dict[str, dict[str, Point]]) -> list[str]:
+    """Which kind of bound each value has."""
+    tasks_by_kind: dict[str, list[str]] = {}
+    for task, at_value in points.items():
+        if bound := at_value.get(_BOUND):
+            tasks_by_kind.setdefault(_kind_of(bound), []).append(task)
+    notes = [f"{_BOUND} on {', '.join(tasks)}: {kind}" for kind, tasks in tasks_by_kind.items()]
+    if len(notes) > 1:
+        notes.append("These bounds are of different kinds, so distances from them do not compare between values.")
+    return notes
+
+
 def _notes(points: dict[str, dict[str, Point]], policies: Sequence[str]) -> str:
-    """Why a point is n/a, and which have fewer seeds than others, as when the sweep was stopped."""
+    """Why a point is n/a, which have fewer seeds than others, as when the sweep was stopped, and the bounds."""
     shown = [(task, point) for task, at in points.items() for point in at.values() if point.policy in policies]
     notes = refusals((point.policy, task, point.note) for task, point in shown if point.status == "unsuited")
     seeds = {name: max(point.runs for _, point in shown if point.policy == name) for name in policies}
@@ -162,7 +191,7 @@ def _notes(points: dict[str, dict[str, Point]], policies: Sequence[str]) -> str:
         for task, point in shown
         if 0 < point.runs < seeds[point.policy] and point.status != "failed"
     ]
-    return "\n".join(notes)
+    return "\n".join(notes + _bound_notes(points))
 
 
 def write_sweep(results: Sequence[Result], out: Path, plot: Sequence[str] = ()) -> Outcome:
@@ -181,17 +210,21 @@ def write_sweep(results: Sequence[Result], out: Path, plot: Sequence[str] = ()) 
         marks = {
             name: [at[name].mark(figure, sign) if name in at else Mark(None) for at in points.values()]
             for name in policies
-            if name != _BOUND or figure == "mean_cost"
+            if name != _BOUND
         }
+        if figure == "mean_cost":
+            marks |= _bound_marks(points, sign)
         columns = [
             [format_interval(m.value, m.ends) if m.value is not None else m.missing for m in own]
             for own in marks.values()
         ]
         body = [list(cells) for cells in zip(map(value_text, values), *columns, strict=True)]
-        tables.append(
-            Table(f"{varied.scenario}: {labels[figure]}", [varied.key, *marks], body, "" if tables else notes)
-        )
-        drawn = series_figure(varied.scenario, varied.key, labels[figure], values, marks)
+        note = {"mean_cost": notes, "above_bound": "\n".join(_bound_notes(points))}.get(figure, "")
+        tables.append(Table(f"{varied.scenario}: {labels[figure]}", [varied.key, *marks], body, note))
+        title = varied.scenario
+        if figure == "above_bound" and len(_bound_marks(points, sign)) > 1:
+            title += "\n(the kind of bound differs between values)"
+        drawn = series_figure(title, varied.key, labels[figure], values, marks)
         save_for_print(drawn, out / figure)
         pictures[tables[-1].title] = data_uri(drawn)
     best = {result.job.task: result for result in results if result.job.policy == OPTIMAL}

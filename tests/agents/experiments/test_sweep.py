@@ -150,3 +150,22 @@ def test_a_sweep_warns_of_what_does_not_compare_between_points(in_this_process):
     said = " ".join(str(warning.message) for warning in caught)
     assert "default penalty for lost data changes with node.data_buffer" in said
     assert "old: a policy that is already built" in said
+
+
+@pytest.mark.parametrize(
+    ("notes", "columns"),
+    [
+        (["nodes that pay 0.5 a slot, less its error", "nodes that pay 1,200 a slot; loose"], ["bound"]),
+        (["known weather; loose", "clairvoyant, on 8 replications"], ["bound: known weather", "bound: clairvoyant"]),
+    ],
+)
+def test_each_kind_of_bound_has_its_own_line(cli, in_this_process, monkeypatch, notes, columns):
+    def bound(scenario, _):
+        return eh_agents.evaluation.Yardstick("bound", notes[scenario.node.battery == 9], 1.0, 0.1), None
+
+    monkeypatch.setattr("eh_agents.experiments.jobs._work.find_yardstick", bound)
+    cli("sweep", "Linear", "--vary=node.battery=4,9", "--policy=greedy", "--replications=4", "--slots=600", "--out=out")
+    head = next(line for line in Path("out/tables.md").read_text().splitlines() if line.startswith("|"))
+    assert [cell.strip() for cell in head.split("|") if "bound" in cell] == columns
+    assert ("different kinds" in Path("out/report.html").read_text()) == (len(columns) > 1)
+    assert set(pd.read_csv("out/points.csv").policy) >= {"greedy", "bound"}
