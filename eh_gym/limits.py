@@ -41,7 +41,7 @@ def unbuffered(scenario: ScenarioLike) -> float:
 
 
 def constant_power(scenario: ScenarioLike) -> float:
-    """E[g(h E[Y])]: the limit of TO (Theorem 1), and of any policy that does not see the channel."""
+    """E[g(h E[Y])]: the limit of TO (Theorem 1), and of any policy that cannot see or predict the gain."""
     model = _free_to_spend(scenario)
     return physics.mean_rate(model, model.channel, min(model.budget, model.max_spend))
 
@@ -75,6 +75,7 @@ def capacity(scenario: ScenarioLike) -> float:
     """The load above which no policy is stable (Lemma 1), given the most a slot can spend and what the node sees.
 
     In a network it is each node's, with an equal share of the channels and no collisions.
+    With a hidden Markov channel it is that of a node which is told the last slot's gain, so it may not be reached.
     """
     model = as_scenario(scenario).model
     if model.groups:

@@ -14,6 +14,7 @@ from ._law import Law
 _BISECTIONS = 100
 _MOST_WHOLE_ENERGY = 2000  # past this much in a slot, whole energies are too many to list
 _ENERGIES, _GAINS = 300, 400  # that stand for continuous ones, where energies must be listed
+_FINE_ENERGIES = 4000  # the same where there are few gains
 
 
 def mean_rate(node: Physics, channel: Law, energies: Array | float) -> float:
@@ -48,20 +49,29 @@ def best_allocation(node: Physics, channel: Law, budget: float) -> Array:
 
 
 def capacity(node: Physics, channel: Law, budget: float, share: float = 1.0) -> float:
-    """No policy that sends in `share` of the slots carries more. A finite battery or leakage may lower the limit."""
+    """No policy that sends in `share` of the slots carries more. A finite battery or leakage may lower the limit.
+
+    A node can learn about a hidden Markov channel from what gets through. At best it learns the last slot's state,
+    so the limit is that of a node which is told that state.
+    """
     if (
         node.quantised
         and not node.has_levels
         and min(node.max_spend, budget / channel.atoms()[1].min()) > _MOST_WHOLE_ENERGY
     ):
         return capacity(replace(node, quantised=False), channel, budget, share) + share  # rounding adds under a bit
-    if node.quantised or node.has_levels or node.tabled or node.circuit_energy or share < 1:
+    has_no_formula = node.quantised or node.has_levels or node.tabled or node.circuit_energy or share < 1
+    if has_no_formula or _is_hidden_markov(node, channel):
         return _mixed_capacity(node, channel, budget, share)
     energies = min(budget, node.max_spend) if node.hidden else best_allocation(node, channel, budget)
     return mean_rate(node, channel, energies)
 
 
-def energies_to_try(node: Physics, gains: Array, budget: float) -> Array:
+def _is_hidden_markov(node: Physics, channel: Law) -> bool:
+    return node.hidden and channel.transitions is not None
+
+
+def energies_to_try(node: Physics, gains: Array, budget: float, count: int = _ENERGIES) -> Array:
     """Among these, in a row for each gain, is the best T at any price of energy, or one very near it."""
     if node.has_levels:
         listed = node.levels[node.levels <= node.max_spend]
@@ -74,7 +84,7 @@ def energies_to_try(node: Physics, gains: Array, budget: float) -> Array:
         listed = np.unique(corners)
     else:
         top = min(node.max_spend, 1e4 * (budget + node.circuit_energy))
-        listed = np.geomspace(min(budget + node.circuit_energy, top) / 1e3, top, _ENERGIES)
+        listed = np.geomspace(min(budget + node.circuit_energy, top) / 1e3, top, count)
     return np.broadcast_to(listed, (len(gains), len(listed)))
 
 
@@ -88,9 +98,13 @@ def _mixed_capacity(node: Physics, channel: Law, budget: float, share: float) ->
         gains, weights = channel.atoms(
             max(_GAINS, (1_500_000 if node.hidden else 40_000) // max(tried, 30 * node.hidden, 1))
         )
-    energies = energies_to_try(node, gains, budget / share)
+    count = _FINE_ENERGIES if _is_hidden_markov(node, channel) else _ENERGIES
+    energies = energies_to_try(node, gains, budget / share, count)
     bits, drawn = on_arrays(rates, node, gains[:, None] * energies), energies + node.circuit_energy
-    if node.hidden:
+    if node.hidden and channel.transitions is not None:
+        occurs = channel.weights > 0
+        bits = channel.transitions[np.ix_(occurs, occurs)] @ bits  # The mean bits, given the last slot's state.
+    elif node.hidden:
         bits, drawn, weights = (weights @ bits)[None], drawn[:1], np.ones(1)
     bits, drawn = (np.pad(values, ((0, 0), (1, 0))) for values in (bits, drawn))  # silence
 

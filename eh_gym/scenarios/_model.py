@@ -110,6 +110,17 @@ class Model(Physics):
         return capacity(self, self.channel, self.budget, self.channels / self.nodes)
 
     @cached_property
+    def slack(self) -> float:
+        """The rate at which a backlog is taken to drain: the spare capacity, and at least a twentieth of the load.
+
+        It does not count on the node's learning about a hidden channel.
+        """
+        limit = self.capacity
+        if self.hidden and self.channel.transitions is not None:
+            limit = replace(self, channel=replace(self.channel, transitions=None)).capacity
+        return max(limit - self.load, self.load / 20)
+
+    @cached_property
     def units(self) -> "Units":
         return Units.of(self)
 
@@ -212,8 +223,7 @@ def _default_penalty(model: Model) -> float:
 
     docs/scenarios.md states the four candidates.
     """
-    load = model.load
-    slack = max(model.capacity - load, load / 20)
+    load, slack = model.load, model.slack
     backlog = 20 * (load + (model.data.variance + load**2) / (2 * slack))  # 20 heavy-traffic mean queues
     slots = [100.0, 2 * min(backlog, model.data_buffer) / slack, 30 * (model.slots_per_day or 0)]
     if model.data_buffer < math.inf:
