@@ -65,6 +65,7 @@ class Timeline:
     folds: int
     whole: dict[str, Array]  # each trace, uncut
     held_out: NDArray[np.bool_]
+    traces: dict[str, Replay] = dataclasses.field(default_factory=dict)  # as they were read, before any resampling
 
     @property
     def test_slots(self) -> int:
@@ -75,9 +76,28 @@ class Timeline:
         return self.periods[period].amounts[name] * self.factors[name] if name in self.factors else None
 
     def trains_on_test_of(self, other: "Timeline") -> bool:
-        """Whether the two cut one trace so that this training period has slots of the other's test period."""
-        same = any(np.array_equal(amounts, other.whole.get(name, [])) for name, amounts in self.whole.items())
-        return same and bool((other.held_out & ~self.held_out).any())
+        """Whether this training period covers part of the other's test period, whatever the lengths of their slots."""
+        for name in self.traces.keys() & other.traces.keys():
+            own, others = self.traces[name], other.traces[name]
+            reading = _length_of_same_reading(own, others)
+            if reading is not None:
+                slot = reading * other._readings_a_slot(others) / self._readings_a_slot(own)
+                if self._trains_on(other.held_out, slot):
+                    return True
+        return False
+
+    def _readings_a_slot(self, trace: Replay) -> float:
+        return self.slot_seconds / trace.step if self.slot_seconds and trace.step else 1.0
+
+    def _trains_on(self, tested: NDArray[np.bool_], slot: float) -> bool:
+        """`tested` marks slots from the same start, each of which lasts `slot` of this timeline's."""
+        middles = ((np.flatnonzero(tested) + 0.5) * slot).astype(np.int64)
+        seen = np.count_nonzero(~self.held_out[middles[middles < len(self.held_out)]])
+        if slot == 1:
+            return bool(seen)
+        # Each block's ends are rounded to whole slots, so equal folds may differ there by one of the longer slots.
+        ends = np.count_nonzero(np.diff(tested, append=False))
+        return bool(seen > min(ends * max(1.0, 1 / slot), len(middles) / 2))
 
     def law(self, name: str) -> Law:
         """A trace's law is that of its training period, so no policy's constants see the test period."""
@@ -112,4 +132,27 @@ class Timeline:
             panel = math.prod(part or 1.0 for part in (trace.panel_area, trace.panel_efficiency))
             usual = slots[name][folds < last].mean()  # whichever fold is held out, so that all have the same node
             factors[name] = trace.mean / usual if trace.mean else panel
-        return cls(seconds, periods, factors, last, slots, test)
+        return cls(seconds, periods, factors, last, slots, test, traces)
+
+
+def _length_of_same_reading(own: Replay, other: Replay) -> float | None:
+    """How many of `own`'s readings one of `other`'s lasts, or None unless the two are one recording.
+
+    A recording stays the same when it is rescaled, cut short or read at another step.
+    """
+    if np.array_equal(own.values.array, other.values.array):
+        return 1.0
+    length = other.step / own.step if own.step and other.step else 1.0
+    common = min(len(own.values), len(other.values) * length)
+    times = np.arange(0, common + 1e-9, max(length, 1.0))
+    own_amounts, other_amounts = _amounts_between(own, times), _amounts_between(other, times / length)
+    if len(times) < 3 or not other_amounts.any() or np.ptp(own_amounts) <= 1e-6 * own_amounts.max():
+        return None  # Two constant traces are alike without being one recording.
+    rescaled = other_amounts * own_amounts.sum() / other_amounts.sum()
+    return length if np.allclose(own_amounts, rescaled, atol=1e-6 * own_amounts.max()) else None
+
+
+def _amounts_between(trace: Replay, times: NDArray[np.floating]) -> Array:
+    """What the trace brings from each time to the next. Times are counted in its readings."""
+    totals = np.append(0.0, trace.values.array.cumsum())
+    return np.diff(np.interp(times, np.arange(len(totals)), totals))
