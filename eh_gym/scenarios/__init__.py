@@ -2,6 +2,8 @@
 
 _loading, _documents           a scenario from a name, a dict or a file; reading TOML and JSON
 _catalog, _changes             the named scenarios; one scenario as changes to another
+_means                         which means were given, and which follow from listed values
+_hints, _warnings              the likely mistakes behind refused input, and behind valid input
 _scenario, _tables, _fields    the tables and their validation
 _network                       the table of many nodes, and its groups
 _processes, _replay            the distributions of data, harvest and sensing; a trace as one
@@ -12,9 +14,10 @@ _model                         `scenario.model`
 from ._catalog import NAMED, SUMMARIES, TASKS
 from ._documents import read_document
 from ._fields import Amount, BelowOne, Count, Positive, Share, explain
-from ._loading import OverloadWarning, ScenarioLike, as_scenario, load_scenario
+from ._loading import ScenarioLike, as_scenario, load_scenario
 from ._model import Model
 from ._scenario import Scenario
+from ._warnings import OverloadWarning
 
 __all__ = [
     "NAMED", "SUMMARIES", "TASKS", "Amount", "BelowOne", "Count", "Model", "OverloadWarning", "Positive", "Scenario",

@@ -28,8 +28,8 @@ def changed(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, 
     return result
 
 
-def on_top_of(base: Mapping[str, Any], tables: Mapping[str, Any]) -> dict[str, Any]:
-    """A file's tables laid over its base's, key by key. Listed values keep their own mean, unless one is given."""
+def as_changes(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """A file's or a group's tables as changes by key. Listed values keep their own mean, unless one is given."""
     changes: dict[str, Any] = {}
     for name, table in tables.items():
         if not isinstance(table, Mapping):
@@ -39,7 +39,7 @@ def on_top_of(base: Mapping[str, Any], tables: Mapping[str, Any]) -> dict[str, A
         changes |= {f"{name}.{key}": value for key, value in {**own_mean, **table}.items()}
     if changes.get("objective.kind") in ("throughput", "age") and "data" not in tables:
         changes["data"] = None
-    return changed(base, changes)
+    return changes
 
 
 def _still_valid(table: str, old: dict[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
@@ -60,6 +60,8 @@ def _still_valid(table: str, old: dict[str, Any], new: Mapping[str, Any]) -> dic
         return only("gains", *_OF_ANY_CHANNEL) if given & {"probabilities", "transitions"} else old
     if "file" in given:
         return only(*_PANEL)
+    if "values" in given and "distribution" not in given and "values" not in old:
+        return {}  # The values imply a trace.
     if switches("distribution"):
         return {} if new["distribution"] == "trace" or given & {"values", "means"} else only("mean")
     return only(*_PRICES) if switches("kind") or switches("function") else old

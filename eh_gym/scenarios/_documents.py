@@ -32,7 +32,9 @@ def read_document(path: Path) -> Any:
     text = _decode(bytes(raw)).replace("\r\n", "\n").replace("\r", "\n")
     try:
         if is_json or not _too_deep(_TEXT.sub("", text)):
-            return json.loads(text) if is_json else tomllib.loads(text)
+            return json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"not valid JSON: {error}. JSON allows no comments and no trailing commas.") from None
     except tomllib.TOMLDecodeError as error:
         hint = " A Windows path needs single quotes or forward slashes." if "\\" in text else ""
         hint += " The file has a no-break space, which TOML does not take for a space." if "\xa0" in text else ""
@@ -40,6 +42,16 @@ def read_document(path: Path) -> Any:
     except RecursionError:
         pass
     raise InputError(f"is nested deeper than the limit of {_DEEPEST} levels")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Refuse a repeated key, as TOML does. The JSON parser would keep the last value and say nothing."""
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise InputError(f"the key {key!r} is given twice in one table")
+        table[key] = value
+    return table
 
 
 def _too_deep(toml: str) -> bool:

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, Validat
 
 from ..errors import InputError, unknown
 from ..physics import Array
+from ._hints import misplaced_key, wrong_unit
 
 CLOSED = ConfigDict(extra="forbid")
 
@@ -22,7 +23,8 @@ def _no_flag(value: Any) -> Any:
 
 def _sum_to_one(values: tuple[float, ...]) -> tuple[float, ...]:
     if abs(math.fsum(values) - 1) > 1e-6:
-        raise ValueError(f"must sum to 1, but {list(values)} sums to {math.fsum(values):.7g}")
+        hint = ". Write percentages as shares, such as 0.25 for 25%" if abs(math.fsum(values) - 100) < 1 else ""
+        raise ValueError(f"must sum to 1, but {list(values)} sums to {math.fsum(values):.7g}{hint}")
     return values
 
 
@@ -68,11 +70,11 @@ def explain(
     error: ValidationError,
     keys_at: Callable[[tuple[Any, ...]], Iterable[str]],
     tags: Container[Any] = (),
-    homes: Mapping[Any, str] | None = None,
+    homes: Mapping[str, list[str]] | None = None,
 ) -> InputError:
     """One line for each fault, led by its field. `keys_at` lists a table's keys; `tags` are not fields.
 
-    `homes` has the table of each key that is often put in another.
+    `homes` has the full names of a scenario's keys, for when one is put in the wrong table.
     """
     lines = []
     for fault in error.errors():
@@ -80,9 +82,9 @@ def explain(
         field = ".".join(str(part) for i, part in enumerate(place) if not (i == 1 and part in tags))
         message = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
         if fault["type"] in ("unexpected_keyword_argument", "extra_forbidden"):
-            message = unknown("key", place[-1], keys_at(place[:-1]))
-            if home := (homes or {}).get(place[-1]):
-                message = f"unknown key {place[-1]!r} here. Did you mean {home}.{place[-1]}?"
+            own_keys = list(keys_at(place[:-1]))
+            misplaced = misplaced_key(place[-1], place[:-1], own_keys, homes) if homes else ""
+            message = misplaced or unknown("key", place[-1], own_keys)
         elif fault["type"] == "missing":
             message = "is required"
         elif fault["type"] == "literal_error":
@@ -94,6 +96,6 @@ def explain(
             given = fault["input"]
             if isinstance(given, float) and not math.isfinite(given):
                 message = "should be a finite number"
-            message += f", not {given!r:.60}"
+            message += f", not {given!r:.60}" + wrong_unit(place, given)
         lines.append(f"{field}: {message}" if field else message)
     return InputError("\n".join(lines))

@@ -1,50 +1,32 @@
 """Scenarios from a name, a dict or a file."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, unknown
-from ..physics import capacity
 from ._catalog import NAMED, SUNLIGHT
-from ._changes import on_top_of
+from ._changes import as_changes
 from ._documents import read_document
-from ._scenario import Scenario, from_dict
+from ._scenario import Scenario, from_dict, with_changes
+from ._warnings import warn_of_likely_mistakes
 
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 _MOST_BASES = 16
-
-
-class OverloadWarning(UserWarning):
-    """No policy can carry the scenario's load."""
 
 
 def load_scenario(source: ScenarioLike, *, load: float | None = None) -> Scenario:
     """The scenario of a name, a TOML or JSON file, or a dict. `load` replaces E[X].
 
     A file or a dict may start from another scenario, as in `base = "Fading"`.
-    Raises `InputError`, naming the field, on bad input. Warns if no policy can carry the load.
+    Raises `InputError`, naming the field, on bad input. Warns if no policy can carry the load, and of likely mistakes.
     """
     scenario = as_scenario(source)
     if load is not None:
         scenario = scenario.replace({"data.mean": load})
-    for k, (_, model) in enumerate(scenario.model.members):  # a group may take more than its share of the channels
-        limit = model.load and (
-            capacity(model, model.channel, model.budget) if scenario.model.groups else model.capacity
-        )
-        if model.load and model.load >= limit:
-            group = f"network.groups.{k}: " * bool(scenario.model.groups)
-            where = "harvest and share of the channels" if model.nodes > 1 else "harvest and channel (Lemma 1)"
-            where += ", since sensing takes all of the harvest" * (not model.budget)
-            warnings.warn(
-                f"{group}data.mean is {model.load:.4g}, but no policy can carry all of a load of {limit:.4g} or more "
-                f"on this {where}{', in the training period' * bool(model.timeline)}",
-                OverloadWarning,
-                stacklevel=1,
-            )
+    warn_of_likely_mistakes(scenario)
     return scenario
 
 
@@ -84,7 +66,7 @@ def _from_tables(tables: Mapping[str, Any], derived: tuple[Path, ...]) -> Scenar
         base = _load(source, derived)
     except InputError as error:
         raise InputError(f"base: {error}") from None
-    return from_dict(on_top_of(base.to_dict(), {"name": "custom", **own}))
+    return with_changes(base, as_changes({"name": "custom", **own}))
 
 
 @cache

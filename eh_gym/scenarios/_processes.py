@@ -24,7 +24,13 @@ def _rescaled(process: Any, values: Any, weights: Any) -> Any:
         raise ValueError("the listed values have mean 0")
     if math.isnan(process.mean):
         object.__setattr__(process, "mean", implied)
+        object.__setattr__(process, "_mean_is_implied", True)
     return np.array(values) * (process.mean / implied)
+
+
+def has_implied_mean(process: object) -> bool:
+    """Whether the process's mean was left out, and was filled in from its lists."""
+    return getattr(process, "_mean_is_implied", False)
 
 
 @dataclass(frozen=True, kw_only=True, config=CLOSED)

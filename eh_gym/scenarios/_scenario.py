@@ -10,11 +10,12 @@ from pydantic.dataclasses import dataclass
 
 from ..errors import InputError
 from ..physics import LEEWAY, POINT, rate
-from ._changes import changed, on_top_of
+from ._changes import as_changes, changed
 from ._fields import CLOSED, explain, optional
+from ._means import IMPLIED_MEANS, as_given, lists_its_values, seemingly_implied, without_mean
 from ._model import Model, build_model
 from ._network import Group, Network
-from ._processes import DISTRIBUTIONS, Process
+from ._processes import DISTRIBUTIONS, Process, has_implied_mean
 from ._replay import Replay
 from ._tables import Channel, Node, Objective, Observe, Radio, Rate
 from ._timeline import Split
@@ -101,17 +102,21 @@ class Scenario:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, fit for JSON, from which `load_scenario` rebuilds this. Traces are included."""
-        return {"format_version": FORMAT_VERSION, **_plain(self)}
+        tables = {"format_version": FORMAT_VERSION, **_plain(self)}
+        if (implied := _implied_means(self)) != seemingly_implied(tables):
+            tables[IMPLIED_MEANS] = implied
+        return tables
 
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with keys or whole tables changed: `replace({"data.mean": 0.5, "node.battery": None})`.
 
         A key that changes a table's kind, such as `data.distribution`, drops the keys of the old kind.
+        Changed lists are rescaled only if a mean was given, and a new trace keeps the length of the slot.
         One that a network's groups set for themselves gives a warning, or an error if all of them do.
         """
         if self.network and not changes.keys() & {"network", "network.groups"}:
             self.network.check_reach(changes)
-        return from_dict(changed(self.to_dict(), changes))
+        return with_changes(self, changes)
 
     def __deepcopy__(self, memo: object) -> "Scenario":
         return self
@@ -131,13 +136,42 @@ class Scenario:
         """In the nodes' order: how many are alike, and the scenario that all nodes would have if they were so."""
         if not (self.network and self.network.groups):
             return ((self.network.nodes if self.network else 1, self),)
-        alike = self.replace({"network.groups": None})
+        alike = from_dict(_changed_tables(self, {"network.groups": None}))
         return tuple((group["nodes"], _of_group(alike, group, k)) for k, group in enumerate(self.network.groups))
+
+
+def with_changes(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
+    """Apply changes by `table.key`, and keep the slot's length unless they set it.
+
+    That length may have come from a trace's step, but data, sensing and leakage are all stated for one slot.
+    """
+    result = from_dict(_changed_tables(scenario, changes))
+    before, after = _slot_seconds(scenario), _slot_seconds(result)
+    if before and after and before != after and not result.node.slot_seconds and "node.slot_seconds" not in changes:
+        return from_dict(_changed_tables(result, {"node.slot_seconds": before}))
+    return result
+
+
+def _slot_seconds(scenario: Scenario) -> float | None:
+    return scenario.model.timeline.slot_seconds if scenario.model.timeline else None
+
+
+def _implied_means(scenario: Scenario) -> list[str]:
+    return [name for name in _TRACE_UNITS if has_implied_mean(getattr(scenario, name))]
+
+
+def _changed_tables(scenario: Scenario, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """An implied mean is worked out again from the lists, but passes on to a distribution that has none."""
+    tables = changed(_plain(scenario), changes)
+    for name in _implied_means(scenario):
+        if lists_its_values(tables[name]) and not changes.keys() & {name, f"{name}.mean"}:
+            tables[name] = without_mean(tables[name])
+    return tables
 
 
 def _of_group(alike: Scenario, group: Group, number: int) -> Scenario:
     try:
-        own = from_dict(on_top_of(alike.to_dict(), group.tables))
+        own = from_dict(_changed_tables(alike, as_changes(group.tables)))
     except InputError as error:
         raise ValueError(f"network.groups.{number}: {error}") from None
     for key, first, second in zip(_shared(own), _shared(own).values(), _shared(alike).values(), strict=True):
@@ -173,13 +207,24 @@ def _keys_at(place: tuple[Any, ...]) -> list[str]:
     return [field.name for field in dataclasses.fields(tables[place[-1]] if place else Scenario)]
 
 
+def _homes() -> dict[str, list[str]]:
+    """The full names of each key, such as node.battery for battery."""
+    homes: dict[str, list[str]] = {"load": ["data.mean"]}
+    for key in dict.fromkeys(key for kind in DISTRIBUTIONS for key in _keys_at((kind,))):
+        tables = ["harvest"] if key.startswith("panel_") else list(_TRACE_UNITS)
+        homes[key] = [f"{table}.{key}" for table in tables]
+    for table in ("channel", "rate", "node", "split", "radio", "objective", "observe", "network"):
+        for key in _keys_at((table,)):
+            homes.setdefault(key, []).append(f"{table}.{key}")
+    return homes
+
+
 _ADAPTER = TypeAdapter(Scenario)
-_HOMES = {key: table for table in ("radio", "objective", "observe") for key in _keys_at((table,)) if key != "kind"}
-_HOMES["error_rate"] = "channel"
+_HOMES = _homes()
 
 
 def from_dict(tables: Mapping[str, Any]) -> Scenario:
-    tables = dict(tables)
+    tables = as_given(tables) if "format_version" in tables else dict(tables)
     if (version := tables.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
         raise InputError(f"format_version: this eh-gym reads version {FORMAT_VERSION}, not {version!r}")
     try:

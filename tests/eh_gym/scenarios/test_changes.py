@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from eh_gym import InputError, load_scenario
@@ -50,3 +51,23 @@ def test_bad_bases(text, message):
     Path("a.toml").write_text(text)
     with pytest.raises(InputError, match=message):
         load_scenario("a.toml")
+
+
+def test_values_imply_a_trace_on_any_base():
+    values = [1.0, 0.5, 2.0, 0.0, 1.0, 0.5, 2.0, 1.0]
+    alone = load_scenario(FADING.to_dict() | {"harvest": {"values": values}})
+    assert load_scenario({"base": "Fading", "harvest": {"values": values}}).harvest == alone.harvest
+    assert load_scenario("Cloudy").replace({"harvest.values": values, "observe": {}}).harvest == alone.harvest
+
+
+@pytest.mark.parametrize("minutes", [10, 30, 120])
+def test_a_trace_with_another_step_keeps_the_slot_for_which_the_other_amounts_are_stated(minutes):
+    times = np.datetime64("2024-05-01T00:00") + np.arange(8 * 1440 // minutes) * np.timedelta64(minutes, "m")
+    Path("sun.csv").write_text("time,GHI (W/m2)\n" + "".join(f"{time},200\n" for time in times))
+    solar = load_scenario("Solar")
+    from_base = load_scenario({"base": "Solar", "harvest": {"file": "sun.csv"}})
+    for scenario in (from_base, solar.replace({"harvest.file": "sun.csv"}), load_scenario(from_base.to_dict())):
+        assert scenario.model.slots_per_day == 24
+        assert scenario.model.mean_harvest == pytest.approx(200 * 3600 * 2e-4 * 0.1)
+    assert solar.replace({"harvest.file": "sun.csv", "node.slot_seconds": 1800}).model.slots_per_day == 48
+    assert solar.replace({"harvest.file": "sun.csv", "node.slot_seconds": None}).model.slots_per_day == 1440 / minutes
