@@ -25,24 +25,59 @@ def _whole(name: str, value: Any, least: int, most: int) -> int:
 
 
 class Choices:
-    """Choice 0 is silence. The others are the radio's levels, or else evenly spaced scaled actions."""
+    """Choice 0 is silence. The others are the radio's levels, or else evenly spaced scaled actions.
+
+    In a network, choice k is each group's own k-th level, or its highest if it has fewer.
+    """
+
+    _by_entry: Array | None = None  # Policies that earlier releases pickled lack this attribute.
 
     def __init__(self, model: Model, actions: int | None = None) -> None:
         self.physical = model.has_levels
-        if self.physical and actions not in (None, len(model.levels) + 1):
-            raise InputError(f"actions: radio.levels makes them {len(model.levels) + 1}, not {actions!r}")
-        count = _ACTIONS if actions is None else _whole("actions", actions, 2, _MOST_ACTIONS)
-        self.values = np.append(0.0, model.levels) if self.physical else np.linspace(-1, 1, count)
+        if self.physical:
+            self.values = _level_choices(model.levels, _number_of_level_choices(model, actions))
+        else:
+            count = _ACTIONS if actions is None else _whole("actions", actions, 2, _MOST_ACTIONS)
+            self.values = np.linspace(-1, 1, count)
+        self._by_entry = _choices_by_entry(model, self.values) if self.physical and model.groups else None
         self._scaling = Scaling(model, self.physical)
 
     def actions(self, chosen: NDArray[Any]) -> Array:
         """For the simulator."""
         if chosen.dtype.kind not in "iu" or not 0 <= chosen.min() <= chosen.max() < len(self.values):
             raise InputError(f"action should be a whole number from 0 to {len(self.values) - 1}, not {chosen!s:.60}")
-        return np.asarray(self.values[chosen])
+        if self._by_entry is None:
+            return np.asarray(self.values[chosen])
+        entries = np.arange(chosen.size).reshape(chosen.shape) % len(self._by_entry)
+        return np.asarray(self._by_entry[entries, chosen])
 
     def energies(self, chosen: NDArray[Any], observations: Array) -> Array:
         return self._scaling.energies(self.actions(chosen), observations)
+
+
+def _number_of_level_choices(model: Model, actions: int | None) -> int:
+    """Enough for the group with the most levels. Policies that earlier releases stored have the node's own number."""
+    own = len(model.levels) + 1
+    enough = max(own, *(len(member.levels) + 1 for _, member in model.members))
+    if actions not in (None, own, enough):
+        raise InputError(f"actions: radio.levels makes them {enough}, not {actions!r}")
+    return enough if actions is None else int(actions)
+
+
+def _level_choices(levels: Array, count: int) -> Array:
+    """Silence and then the levels, of which the highest is repeated if there are too few."""
+    return np.append(0.0, levels)[np.arange(count).clip(max=len(levels))]
+
+
+def _choices_by_entry(model: Model, values: Array) -> Array:
+    """What each choice means, in a row for each entry of a network's action: each node's energy, and then any bid."""
+    count = len(values)
+    bids = values + (np.arange(count) - len(model.levels)).clip(min=0)  # They rise, and are the same for all groups.
+    rows = []
+    for size, member in model.members:
+        energies = _level_choices(member.levels, count) if member.has_levels else values
+        rows += size * ([energies, bids] if model.bids else [energies])
+    return np.array(rows)
 
 
 class Bins:
@@ -107,5 +142,6 @@ def _usual_top(model: Model, column: Column) -> float:
         return column.high if column.high < math.inf else _USUAL_HARVESTS * column.unit
     if model.ages:
         return _USUAL_AGES * column.unit
-    slack = max(model.capacity - model.load, model.load / 20)
-    return min(_USUAL_QUEUES * (model.load + (model.data.variance + model.load**2 / 4) / (2 * slack)), column.high)
+    return min(
+        _USUAL_QUEUES * (model.load + (model.data.variance + model.load**2 / 4) / (2 * model.slack)), column.high
+    )

@@ -32,15 +32,16 @@ class Column(NamedTuple):
     form: FeatureKind
     unit: float  # a usual value
     high: float  # the largest value
-    masked: bool = False  # it always shows `unit`
+    masked: bool = False  # It always shows the node's mean gain.
 
 
 def columns_of(model: Model) -> list[Column]:
     """The observation's columns. The first three are the paper's, and always there."""
+    best_gain = max(model.best_gain, *(one.mean_gain for _, one in model.members)) if model.hidden else model.best_gain
     columns = [
         Column("queue", FeatureKind.AMOUNT, model.units.queue, 1.0 if model.saturated else model.data_buffer),
         Column("energy", FeatureKind.AMOUNT, model.units.energy, model.battery),
-        Column("gain", FeatureKind.RATIO, model.mean_gain, model.best_gain, model.hidden),
+        Column("gain", FeatureKind.RATIO, model.mean_gain, best_gain, model.hidden),
     ]
     if model.slots_per_day:
         columns.append(Column("time_of_day", FeatureKind.PHASE, 1.0, 1.0))
@@ -80,11 +81,14 @@ class PackedColumn(NamedTuple):
 
 
 column_at = row_reader(PackedColumn)
+_FIRST_MEAN_GAIN = len(PackedColumn._fields)
 
 
-def pack_columns(columns: Sequence[Column]) -> Array:
+def pack_columns(columns: Sequence[Column], model: Model) -> Array:
+    """A row for each field of `PackedColumn`, and then one with each node's mean gain if the nodes differ."""
     packed = [PackedColumn(State._fields.index(one.name), one.form, one.unit, one.masked) for one in columns]
-    return np.array(packed, dtype=np.float64).T.copy()
+    mean_gains = [group.mean_gain for size, group in model.groups for _ in range(size)]
+    return np.vstack([np.array(packed, dtype=np.float64).T, np.outer(mean_gains, np.ones(len(columns)))]).copy()
 
 
 @jitable
@@ -114,6 +118,14 @@ def write_features(column: PackedColumn, values: Array, scratch: Array, out: Obs
 
 
 @jitable
+def _show_mean_gains(columns: Array, k: int, values: Array) -> None:
+    nodes = columns.shape[0] - _FIRST_MEAN_GAIN
+    unit = column_at(columns, k).unit
+    for i in range(len(values)):
+        values[i] = columns[_FIRST_MEAN_GAIN + i % nodes, k] if nodes else unit
+
+
+@jitable
 def observe(columns: Array, scaled: bool, state: Array, scratch: Array, out: Observations) -> None:
     place = 0
     for k in range(columns.shape[1]):
@@ -121,8 +133,7 @@ def observe(columns: Array, scaled: bool, state: Array, scratch: Array, out: Obs
         values = state[column.row]
         if column.masked:
             values = scratch
-            for i in range(len(out)):
-                values[i] = column.unit
+            _show_mean_gains(columns, k, values[: len(out)])
         if scaled:
             place = write_features(column, values, scratch, out, place)
         else:

@@ -30,6 +30,11 @@ class Scales(NamedTuple):
         """Actions -1, 0 and 1 ask for nothing, the usual energy, and `reach` times that."""
         usual, most = model.units.energy, model.max_spend * (_PAST_THE_TOP if model.has_levels else 1)
         reach = min(max(most / usual, _LEAST_REACH), _MOST_REACH)
+        # Groups share this map, so it must also reach what a stronger radio, or a weaker link, needs to send at all.
+        for _, group in model.groups:
+            needed = group.max_spend if group.has_levels else group.units.energy if group.jumps else 0.0
+            if needed > reach * usual:
+                reach = _PAST_THE_TOP * needed / usual
         return cls(model.units.cost, math.log(reach - 1), usual / (reach - 2))
 
 
@@ -69,7 +74,7 @@ class Scaling:
         self.width = len(bounds(self.columns, scaled=True))
         self.packed_scales, self.packed_columns = (
             np.array(self.scales, np.float64).reshape(-1, 1),
-            pack_columns(self.columns),
+            pack_columns(self.columns, model),
         )
         self._members = model.members
 
