@@ -92,10 +92,10 @@ def markov_harvest(log: Log, model: Model) -> Table | None:
 
 def channel(log: Log, model: Model, random: np.random.Generator) -> Table:
     """A seen gain with many values is taken for Nakagami's."""
-    failed, gains = log.failed[~np.isnan(log.failed)], log.observations[..., 2]
-    table: Table = {"error_rate": float(failed.sum() / (failed.size + 1)), "hidden": model.hidden}
     if model.hidden:
-        return table | hidden_channel(log, model, random)
+        return {"hidden": True} | hidden_channel(log, model, random)
+    failed, gains = log.failed[~np.isnan(log.failed)], log.observations[..., 2]
+    table: Table = {"error_rate": float(failed.sum() / (failed.size + 1)), "hidden": False}
     if len(values := np.unique(gains)) > _FEW_VALUES and not model.quantised:
         shape = float(np.clip(gains.mean() ** 2 / gains.var(), 0.5, 1e4))
         return table | {"distribution": "nakagami", "mean": float(gains.mean()), "m": shape}

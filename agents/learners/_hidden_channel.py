@@ -3,6 +3,9 @@
 That may say only that the gain was above or below some level. So each transmission is asked whether it carried an
 amount that was chosen without looking. The share of yeses, against the gain that the amount needed, is the chance
 of a gain that high. It is fitted by a few steps and by Nakagami's law, and the Bayesian information criterion chooses.
+
+The node cannot tell an error from a slot whose gain is too low for anything to get through, and need not, since they
+have the same effect. Both are fitted as the error rate.
 """
 
 from dataclasses import replace
@@ -18,6 +21,7 @@ from eh_gym.physics import Array
 from ._logging import Log
 
 _MOST_GAINS = 24
+_MOST_ERRORS = 0.99
 _SURE = 8  # in log-likelihood
 _SPREAD = 1.3  # of the log of the gains that are asked about
 
@@ -32,24 +36,28 @@ def hidden_channel(log: Log, model: Model, random: np.random.Generator) -> dict[
     price = np.log(len(needed))  # of two more parameters, in log-likelihood
     gains, chances, misfit = _steps(levels, asked, yeses, price)
 
-    def smooth_misfit(logs: Array) -> float:
-        above = gammaincc(np.exp(logs[1]), levels * np.exp(logs[1] - logs[0]))
+    def smooth_misfit(parameters: Array) -> float:
+        log_mean, log_shape, error_rate = parameters
+        above = (1 - error_rate) * gammaincc(np.exp(log_shape), levels * np.exp(log_shape - log_mean))
         return float(_misfit(asked, yeses, above.clip(1e-12, 1 - 1e-12)).sum())
 
-    limits = [(np.log(shown) - 3, np.log(shown) + 3), (np.log(0.5), np.log(1e3))]
-    smooth = minimize(smooth_misfit, [np.log(shown), 0.0], bounds=limits)
-    if not model.quantised and smooth.fun + price < misfit + price * (len(gains) - 1):
+    limits = [(np.log(shown) - 3, np.log(shown) + 3), (np.log(0.5), np.log(1e3)), (0.0, _MOST_ERRORS)]
+    smooth = minimize(smooth_misfit, [np.log(shown), 0.0, min(chances[0], _MOST_ERRORS)], bounds=limits)
+    if not model.quantised and smooth.fun + 1.5 * price < misfit + price * (len(gains) - 1):
         return {
             "distribution": "nakagami",
             "mean": float(np.exp(smooth.x[0])),
             "m": max(float(np.exp(smooth.x[1])), 0.5),
+            "error_rate": float(smooth.x[2]),
         }
-    return {"gains": gains[chances > 0].tolist(), "probabilities": chances[chances > 0].tolist()}
+    occurs = (gains > 0) & (chances > 0)
+    probabilities = chances[occurs] / chances[occurs].sum()
+    return {"gains": gains[occurs].tolist(), "probabilities": probabilities.tolist(), "error_rate": float(chances[0])}
 
 
 def _questions(log: Log, model: Model, usual_gain: float, random: np.random.Generator) -> tuple[Array, Array]:
     """For each transmission, a gain, and whether the slot's was at least that."""
-    usable = (log.failed == 0) & (log.observations[..., 0] > 0)
+    usable = (log.transmitted > 0) & (log.observations[..., 0] > 0)
     queue, spent, sent = (values[usable] for values in (log.observations[..., 0], log.transmitted, log.sent))
     bits = np.full(len(sent), model.update_size)
     if not model.ages:

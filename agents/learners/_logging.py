@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eh_gym import Model
-from eh_gym.physics import Array
+from eh_gym.physics import LEEWAY, Array
 from eh_gym.simulator import Record, Simulator
 
 _RAREST_PROBES = 0.05
@@ -21,7 +22,7 @@ class Log(NamedTuple):
     stored: Array  # when the sensor was due
     transmitted: Array  # T
     sent: Array
-    failed: Array  # if it sent
+    failed: Array  # by an error, if the node knows that the transmission would otherwise have delivered something
 
 
 def keep_log(model: Model, nodes: int, slots: int, seed: int) -> Log:
@@ -31,19 +32,29 @@ def keep_log(model: Model, nodes: int, slots: int, seed: int) -> Log:
     chances = _RAREST_PROBES ** np.linspace(0, 1, slots)[:, None]
     shares = (random.random((slots, nodes)) < chances) * random.random((slots, nodes)) ** 2
     observations, state = [simulator.reset()], simulator.state
-    records, errors = np.empty((slots, *simulator.record.shape)), np.empty((slots, nodes))
+    records = np.empty((slots, *simulator.record.shape))
     for slot in range(slots):
         spare = np.minimum(state.energy - model.circuit_energy, 1.5 * model.max_spend)
         observations.append(simulator.step(shares[slot] * spare))
-        records[slot], errors[slot] = simulator.record, state.error
+        records[slot] = simulator.record
     seen, done = np.array(observations, np.float64), Record._make(records.swapaxes(0, 1))
+    transmitted = np.maximum(done.spent - model.circuit_energy, 0)
     return Log(
         seen[:-1],
         done.harvested,
         np.where(done.outage, np.nan, done.arrived),
         np.where(done.outage, np.nan, done.sensing),
         seen[1:, :, 1] + done.sensing,
-        np.maximum(done.spent - model.circuit_energy, 0),
+        transmitted,
         done.sent,
-        np.where(done.spent > 0, errors, np.nan),
+        np.where(_was_due_to_deliver(model, seen[:-1], transmitted), done.sent == 0, np.nan),
     )
+
+
+def _was_due_to_deliver(model: Model, observations: Array, transmitted: Array) -> NDArray[np.bool_]:
+    """Where only an error can explain that nothing got through. With a hidden channel, a fade always can."""
+    if model.hidden:
+        return np.zeros(transmitted.shape, np.bool_)
+    queue, gain = observations[..., 0], observations[..., 2]
+    bits = model.rate(gain * transmitted)
+    return np.asarray(bits * LEEWAY >= model.update_size if model.ages else (bits > 0) & (queue > 0))

@@ -13,6 +13,7 @@ from ._estimates import atoms, data_atoms, sensing_atoms
 from ._logging import Log
 
 _HOURS = 24
+_TIME_OF_DAY = 3  # its column in the observation
 _SLOTS_A_SPELL = 12  # what stands for a day where there is no clock
 _ATOMS = 24
 _SKEW = 2  # the levels' edges are quantiles at even shares to this power
@@ -62,15 +63,25 @@ def fit_chain(log: Log, model: Model, levels: int) -> Chain:
     hours = situations.phases(log.observations.reshape(seen.size, -1)).reshape(seen.shape)
 
     phases, beliefs = [], np.zeros((*situations.shape, levels))
+    lengths = _slots_by_phase(log, model, situations)
     for hour in range(count):
         own = hours == hour
         sensing = sensing_atoms(log.sensing[own], log.stored[own], _ATOMS)
         moves = _moves(level[:-1][own[:-1]], level[1:][own[:-1]], log.harvested[:-1][own[:-1]], levels)
-        length = max(round((model.slots_per_day or 1) / count), 1)
-        phases.append(Phase(length, data_atoms(log.arrived[own], 4 * _ATOMS), sensing, moves))
+        phases.append(Phase(lengths[hour], data_atoms(log.arrived[own], 4 * _ATOMS), sensing, moves))
         np.add.at(beliefs[hour], (seen[own], level[own]), 1)
     beliefs += np.eye(*beliefs.shape[1:]) * (beliefs.sum(axis=2, keepdims=True) == 0)  # for a situation never met
     return Chain(phases, situations, beliefs / beliefs.sum(axis=2, keepdims=True))
+
+
+def _slots_by_phase(log: Log, model: Model, situations: Situations) -> list[int]:
+    """How many of a day's slots begin in each phase. They differ unless the phases divide the day's slots evenly."""
+    count, slots = situations.shape[0], max(round(model.slots_per_day or 1), 1)
+    if count == 1:
+        return [slots]
+    one_day = np.tile(log.observations[0, 0], (slots, 1))
+    one_day[:, _TIME_OF_DAY] += np.arange(slots) / slots
+    return [int(length) for length in np.bincount(situations.phases(one_day), minlength=count)]
 
 
 def _edges(outlooks: Array, levels: int) -> Array:

@@ -5,6 +5,7 @@ from eh_agents import UnsuitedError, evaluate, make_policy, train
 from eh_agents.learners import History, find_agent, fit
 from eh_agents.learners import _estimates as estimates
 from eh_agents.learners._logging import keep_log
+from eh_agents.learners._weather_chain import fit_chain
 from eh_gym import InputError, load_scenario
 
 SHORT = {"replications": 64, "slots": 4000}
@@ -42,7 +43,36 @@ def test_a_hidden_channel_is_estimated_from_what_got_through(full_node, rate):
     scenario = full_node.replace({"channel.hidden": True, "channel.error_rate": 0.2, "rate": rate})
     table = estimates.channel(keep_log(scenario.model, 16, 8000, 0), scenario.model, np.random.default_rng(0))
     above = [np.dot(np.greater(table["gains"], gain), table["probabilities"]) for gain in (0.4, 1, 1.9, 2.1)]
-    assert [table["error_rate"], *above] == pytest.approx([0.2, 0.9, 0.4, 0.4, 0], abs=0.03)
+    # An error looks like the gain 0, so only the chance of a high gain without an error can be estimated.
+    without_error = (1 - table["error_rate"]) * np.array(above)
+    assert without_error == pytest.approx(0.8 * np.array([0.9, 0.4, 0.4, 0]), abs=0.024)
+
+
+def test_the_log_tells_an_error_from_a_fade_only_where_the_node_can():
+    seen = load_scenario("Age")
+    log = keep_log(seen.model, 16, 4000, 0)
+    too_weak = np.log1p(log.observations[..., 2] * log.transmitted) < 0.999
+    assert np.isnan(log.failed[too_weak]).all()
+    assert np.nanmean(log.failed) == pytest.approx(0.1, abs=0.015)
+
+    hidden = seen.replace({"channel.hidden": True})
+    log = keep_log(hidden.model, 16, 8000, 0)
+    assert np.isnan(log.failed).all()
+    table = estimates.channel(log, hidden.model, np.random.default_rng(0))
+    gains, chances = hidden.replace({"channel": table}).model.channel.atoms()
+    delivered = [(1 - table["error_rate"]) * chances[gains > gain].sum() for gain in (0.3, 1, 2)]
+    assert delivered == pytest.approx(0.9 * np.exp(-np.array([0.3, 1, 2])), abs=0.03)
+
+
+@pytest.mark.parametrize(("slots", "start"), [(6, 0), (24, 0), (32, 0), (36, 0), (36, 1500), (60, 0), (100, 0)])
+def test_the_planned_day_has_the_real_days_slots_and_harvest(slots, start):
+    one_day = np.maximum(np.sin(2 * np.pi * np.arange(slots) / slots), 0) + 0.1
+    trace = {"values": np.tile(one_day, 8), "step": 86400 / slots, "start": start}
+    model = load_scenario("Fading", load=0.1).replace({"harvest": trace}).model
+    phases = fit_chain(keep_log(model, 4, 40 * slots, 0), model, 1).phases
+    assert sum(phase.slots for phase in phases) == slots
+    planned = sum(phase.slots * np.dot(*phase.moves[0].harvest) for phase in phases)
+    assert planned == pytest.approx(one_day.sum(), rel=2e-3)
 
 
 def test_a_channels_memory_is_found_only_where_there_is_one():
