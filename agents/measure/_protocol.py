@@ -14,6 +14,7 @@ from ..policies import Predictor
 from ._rollout import BLOCKS, roll
 
 _WARMUP_DAYS = 7
+_WARMUP_PASSES, _WARMUP_FILLS = 2, 7  # for a trace that is shorter than a day
 _MANY_DAYS = 30  # beside these, a part of a day makes no difference
 _SLOW = 500_000  # slots, one after another
 _SECONDS_A_SLOT = 4e-5  # of a batch of replications, roughly
@@ -95,7 +96,7 @@ class Protocol:
         """Say beforehand if a trace's short slots make this slow, or if it misses part of the day."""
         if not (day := scenario.model.slots_per_day):
             return
-        if self.slots < day - 1:
+        if self.slots < _cycle(scenario) - 1:
             warnings.warn(
                 f"slots: {self.slots:,} are only {24 * self.slots / day:.2g} hours of {scenario.name}", stacklevel=1
             )
@@ -122,12 +123,30 @@ def _for_networks(scenario: Scenario, replications: int, fewest: int) -> int:
 
 
 def _days_to_fill(scenario: Scenario) -> int:
-    """In slots. A battery fills in days, however short the slots are."""
-    return math.ceil(_WARMUP_DAYS * (scenario.model.slots_per_day or 0))
+    """In slots. A battery fills in days, however short the slots are.
+
+    A trace of less than a day has no days to wait for. Its warm-up covers a few passes through the test period, and
+    several times the slots in which the mean harvest fills the battery.
+    """
+    day, cycle = scenario.model.slots_per_day or 0, _cycle(scenario)
+    week = math.ceil(_WARMUP_DAYS * day)
+    if cycle == day:
+        return week
+    batteries = [one for _, one in scenario.model.members if one.battery < math.inf]
+    slots_to_fill = max((one.battery / (one.efficiency * one.mean_harvest) for one in batteries), default=0.0)
+    return min(math.ceil(max(_WARMUP_PASSES * cycle, _WARMUP_FILLS * slots_to_fill)), week)
+
+
+def _cycle(scenario: Scenario) -> float:
+    """The slots in a day, or in the test period of a trace that is shorter than a day. It is 0 with no clock."""
+    timeline, day = scenario.model.timeline, scenario.model.slots_per_day
+    if not (timeline and day):
+        return 0
+    return timeline.test_slots if len(timeline.held_out) < day - 1 else day
 
 
 def _in_whole_days(scenario: Scenario, slots: int) -> int:
-    day = scenario.model.slots_per_day
+    day = _cycle(scenario)
     return round(day * math.ceil(slots / day)) if day and slots < _MANY_DAYS * day else slots
 
 

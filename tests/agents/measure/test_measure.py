@@ -32,6 +32,17 @@ def test_a_trace_warms_up_for_days_however_short_its_slots():
     assert Protocol.of(load_scenario("Solar").replace({"node.slot_seconds": 30}), slots=1000).warmup == 7 * 2880
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_trace_of_seconds_warms_up_for_as_long_as_its_battery_needs():
+    two_seconds = {"base": "Linear", "harvest": {"values": [0.5, 1.5] * 1000, "step": 0.001}}
+    scenario = load_scenario(two_seconds)
+    protocol = Protocol.of(scenario)
+    protocol.warn_of_cost(scenario)
+    assert protocol.warmup == Protocol.of(load_scenario("Linear")).warmup
+    assert Protocol.short(scenario, seed=0, replications=8, slots=2000, warmup=500).length < 4000
+    assert 10_000 < Protocol.of(scenario.replace({"node.battery": 10_000}), slots=1000).warmup < 100_000
+
+
 def test_statistics():
     assert interquartile_mean(np.array([100.0, 1, 2, 3, 4, 5, 6, -100])) == 3.5
     assert ratio_of(np.array([2.0, 4, 6]), np.array([1.0, 2, 3])) == (2, 2, 2)
