@@ -10,6 +10,7 @@ from ._options import Json
 if TYPE_CHECKING:
     from eh_gym.traces import Trace
 
+_HOUR = 3600.0
 _DAY = 86400.0
 _RATE_UNITS = {"J/m2": "W/m²", "J": "W", "bit": "bit/s"}
 
@@ -17,8 +18,8 @@ _RATE_UNITS = {"J/m2": "W/m²", "J": "W", "bit": "bit/s"}
 def trace(
     file: Annotated[Path, typer.Argument(help="A weather or logger file: text, a workbook, Parquet, gzip or zip.")],
     column: Annotated[str | None, typer.Option(help="The readings, by name or by number from 1.")] = None,
-    unit: Annotated[str | None, typer.Option(help="Their unit, such as W/m2, MJ/m2, mW or byte.")] = None,
-    step: Annotated[float | None, typer.Option(help="Seconds between rows, if stamps do not say.")] = None,
+    unit: Annotated[str | None, typer.Option(help="Their unit, such as W/m2, MJ/m2, mW, mA or byte.")] = None,
+    step: Annotated[float | None, typer.Option(help="Seconds of an interval, if stamps do not say.")] = None,
     date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: '.' or ','.")] = None,
     encoding: Annotated[str | None, typer.Option(help="The text's encoding, such as cp1251.")] = None,
@@ -35,6 +36,14 @@ def trace(
     hold: Annotated[bool, typer.Option("--hold", help="Each reading lasts until the next row. Needs --step.")] = False,
     lux_per_wm2: Annotated[float | None, typer.Option(help="The lux in 1 W/m2 of the light; daylight has 120.")] = None,
     sheet: Annotated[str | None, typer.Option(help="A workbook's sheet, by name or by number from 1.")] = None,
+    time_format: Annotated[
+        str | None, typer.Option(help="The spelling of the stamps, such as '%d/%m/%Y %I:%M %p'.")
+    ] = None,
+    time_unit: Annotated[str | None, typer.Option(help="The unit of a clock that counts, such as s, ms or us.")] = None,
+    voltage: Annotated[float | None, typer.Option(help="The fixed voltage, in volts, of a measured current.")] = None,
+    voltage_column: Annotated[str | None, typer.Option(help="The column of a measured current's voltage.")] = None,
+    voltage_unit: Annotated[str | None, typer.Option(help="The unit of that column, such as V or mV.")] = None,
+    load_ohms: Annotated[float | None, typer.Option(help="The load of a measured voltage or current, in ohms.")] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the trace in this PNG, PDF or SVG file.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the picture if it exists.")] = False,
     json: Json = False,
@@ -63,6 +72,12 @@ def trace(
         hold=hold,
         lux_per_wm2=lux_per_wm2,
         sheet=sheet,
+        time_format=time_format,
+        time_unit=time_unit,
+        voltage=voltage,
+        voltage_column=voltage_column,
+        voltage_unit=voltage_unit,
+        load_ohms=load_ohms,
     )
     if plot:
         from ..experiments.plots import save, trace_figure
@@ -84,14 +99,15 @@ def _mean_rate(read: "Trace") -> float:
 def _report(read: "Trace") -> str:
     minutes, seconds = divmod(int(read.start_s), 60)
     rate_unit = _RATE_UNITS[read.amount_unit]
+    span = len(read.amounts) * read.interval_s
+    duration = f"{span:.4g} s" if span < _HOUR else f"{span / _DAY:,.4g} days"
     facts = {
         "Format": read.format,
         "Column": read.column,
         "Unit": read.unit,
         "Rows": f"{read.rows:,}",
         "Interval": f"{read.interval_s:g} s",
-        "Span": f"{len(read.amounts) * read.interval_s / _DAY:,.4g} days, "
-        f"from {minutes // 60:02}:{minutes % 60:02}:{seconds:02}",
+        "Span": f"{duration}, from {minutes // 60:02}:{minutes % 60:02}:{seconds:02}",
         "Missing": f"{read.missing:,}",
         "Negative": f"{read.negative:,}",
     }

@@ -16,7 +16,7 @@ DAY = 86400.0
 _MOST_SLOTS = 20_000_000
 _NIGHTLESS_STEP = DAY / 2  # a reading this long spans both day and night
 # The arguments of `read_trace` that are dropped once the trace is read.
-_ARRAY_OPTIONS = ("missing", "lux_per_wm2")
+_ARRAY_OPTIONS = ("missing", "lux_per_wm2", "voltage", "load_ohms")
 _SERIES_OPTIONS = (*_ARRAY_OPTIONS, "hold")
 _FILE_OPTIONS = (
     *_SERIES_OPTIONS,
@@ -28,9 +28,17 @@ _FILE_OPTIONS = (
     "where",
     "skip_rows",
     "sheet",
+    "time_format",
+    "time_unit",
+    "voltage_column",
+    "voltage_unit",
 )
 
 _NameOrNumber = Annotated[str | None, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+
+
+class _Unset(float):
+    """The default of `start`, which differs from a 0 that the user gave in order to override a file's clock."""
 
 
 class Series(tuple[float, ...]):
@@ -76,7 +84,7 @@ class Replay:
     values: Annotated[Series, PlainValidator(_series)] = Series()
     unit: str | None = None  # none: values are amounts a step
     step: Positive | None = None  # seconds; none: a value is a slot
-    start: Annotated[Amount, Field(lt=DAY)] = 0.0  # second of the day
+    start: Annotated[Amount, Field(lt=DAY)] = _Unset()  # second of the day
     panel_area: Positive | None = None
     panel_efficiency: Share | None = None
     mean: Positive | None = None  # rescales, so that the training period has this mean a slot
@@ -91,6 +99,12 @@ class Replay:
     hold: StrictBool | None = None
     lux_per_wm2: Positive | None = None
     sheet: _NameOrNumber = None
+    time_format: str | None = None
+    time_unit: str | None = None
+    voltage: Any = None  # volts: a number or, for plain values, one for each
+    voltage_column: _NameOrNumber = None
+    voltage_unit: str | None = None
+    load_ohms: Positive | None = None
 
     def __post_init__(self) -> None:
         if (self.file is None) == (len(self.values) == 0):
@@ -98,6 +112,7 @@ class Replay:
         options = {name: value for name in _FILE_OPTIONS if (value := getattr(self, name)) is not None}
         if self.file or options or _has_time_index(self.values) or self.unit not in (None, "J/m2", "J", "bit"):
             self._read(options)
+        object.__setattr__(self, "start", float(self.start))
         array = self.values.array
         if (bad := np.flatnonzero(~(np.isfinite(array) & (array >= 0)))).size:
             raise ValueError(f"values must be finite and not negative, but entry {bad[0]} is {array[bad[0]]}")
@@ -125,13 +140,16 @@ class Replay:
             raise ValueError(f"values in {self.unit} need step, the seconds between them")
         else:
             trace = trace_from_values(values.array, unit=self.unit, step=self.step, start_s=self.start, **options)
-        if trace.warnings:
-            warnings.warn(f"{self.file.name if self.file else 'values'}: {' '.join(trace.warnings)}", stacklevel=2)
+        has_start = not isinstance(self.start, _Unset)
+        # A note that asks for `start` is about the file's own clock, which that key has replaced.
+        doubts = [note for note in trace.warnings if not (has_start and "`start`" in note)]
+        if doubts:
+            warnings.warn(f"{self.file.name if self.file else 'values'}: {' '.join(doubts)}", stacklevel=2)
         read = {
             "values": _series(trace.amounts),
             "unit": None if bare else trace.amount_unit,
             "step": trace.interval_s,
-            "start": self.start or trace.start_s,
+            "start": self.start if has_start else trace.start_s,
         }
         for name, value in (dict.fromkeys([*options, "file"]) | read).items():
             object.__setattr__(self, name, value)

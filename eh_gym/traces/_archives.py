@@ -9,7 +9,7 @@ from typing import IO
 
 from ..errors import InputError
 from ._limits import MAX_UNPACKED_BYTES
-from ._wording import count, some_of
+from ._wording import count, some_of, unread_format
 
 ZIP = b"PK\x03\x04"
 
@@ -57,6 +57,8 @@ def begins_with(path: Path, *signatures: bytes) -> bool:
 
 def _only_member(archive: zipfile.ZipFile) -> str:
     names = [name for name in archive.namelist() if not name.endswith("/") and not Path(name).name.startswith(".")]
+    if len(names) > 1 and all(name.endswith(".npy") for name in names):
+        raise unread_format("a NumPy .npz archive", "numpy.load")
     if "content.xml" in names:
         raise InputError("this is an OpenDocument workbook. Save it as .xlsx or CSV.")
     if len(names) != 1:

@@ -1,6 +1,7 @@
 """Reading a table's rows in blocks, so that memory does not grow with the width of the file."""
 
 import io
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,15 +10,18 @@ from itertools import islice
 import numpy as np
 
 from ..errors import InputError
-from ._layout import COMMENT, ONE_COLUMN, Layout, filled_width, split_row
+from ._columns import column_unit
+from ._layout import COMMENT, ONE_COLUMN, TIME_WORD, Layout, Row, filled_width, header_cells, split_row
 from ._options import ANY_VALUE
 from ._quotes import join_quoted
-from ._spellings import Kind, kind_of, same_value
+from ._spellings import Kind, fold, kind_of, same_value
 from ._text import Text
 from ._types import Ints
+from ._units import has_unit_marks, known_unit, split_electric, split_unit
 from ._wording import count, option, quote, some_of
 
 _BLOCK_CHARACTERS = 2**23
+_MAX_SHORT_SHARE = 0.25  # of the rows may lack a field
 _BARE_COMMENT = "#\n"
 _BLANK = re.compile(r"[\s,;|\"]*")
 _SUMMARY = re.compile(
@@ -36,7 +40,10 @@ class Block:
 
 
 class Body:
-    """The data rows of a table. Every other line is harmless, reported in `notes`, or an error."""
+    """The data rows of a table. Every other line is harmless, reported in `notes`, or an error.
+
+    The table ends where a different header begins another. `headers` are the lines that repeat its own.
+    """
 
     def __init__(
         self, text: Text, layout: Layout, reading: int, columns: set[int], stamped: bool, where: dict[int, str]
@@ -48,21 +55,32 @@ class Body:
         self._anchor_kind = layout.kind(layout.anchor)
         self._skipped: list[tuple[int, str]] = []
         self._first_blank = self._first_text = 0
+        self._blanks: set[int] = set()
+        self._unit = column_unit(layout, reading)
+        self._short: list[int] = []  # the lines whose reading may be in the wrong column
+        self._cut: list[int] = []  # the lines that lack their last fields
+        self._first_headers = [header_cells(row, layout.separator) for row in layout.above]
+        self._end: float = math.inf  # the line on which another table begins
+        self._next_header: Row = []
+        self.headers: list[int] = []
         self.notes: list[str] = []
 
     def __iter__(self) -> Iterator[Block]:
-        last_row = 0
+        last_row = rows = 0
         with self._text.open() as file:
             start = 1 + sum(1 for _ in islice(file, self._layout.first_line - 1))
-            while lines := file.readlines(_BLOCK_CHARACTERS):
+            while start < self._end and (lines := file.readlines(_BLOCK_CHARACTERS)):
                 if '"' in "".join(lines):
                     self._joined += [start + index for index in join_quoted(lines, file, _BARE_COMMENT)]
                 block = self._choose(self._read_block(lines, start))
                 start += len(lines)
+                rows += len(lines)
                 if len(block.lines):
                     last_row = int(block.lines[-1])
                     yield block
+        self._report_short_rows(rows)
         self._report_skipped(last_row)
+        self._report_next_table()
 
     def _read_block(self, lines: list[str], start: int) -> Block:
         lines[0] = lines[0].lstrip("\ufeff")
@@ -78,12 +96,24 @@ class Body:
             i
             for i, cell in enumerate(cells[self._layout.anchor])
             if not cell[:1].isdigit()
-            and kind_of(cell) is not self._anchor_kind
+            and not self._is_usual_anchor(cell)
             and not self._is_data(int(numbers[i]), lines[i])
         ]
+        others += np.flatnonzero(numbers >= self._end).tolist()
         lines, numbers = _without(lines, others), np.delete(numbers, others)
-        self._check_widths(lines, numbers)
-        return Block(numbers, {column: _without(values, others) for column, values in cells.items()})
+        cells = {column: _without(values, others) for column, values in cells.items()}
+        short = self._check_widths(lines, numbers)
+        self._short += numbers[short].tolist()
+        if self._stamped:
+            return Block(np.delete(numbers, short), {c: _without(values, short) for c, values in cells.items()})
+        for index in short:  # Without stamps, the row must stay so that its interval passes.
+            cells[self._reading][index] = ""
+        return Block(numbers, cells)
+
+    def _is_usual_anchor(self, cell: str) -> bool:
+        if self._anchor_kind is Kind.TEXT:  # The stamps are in a format that the user gave.
+            return bool(re.search(r"\d", cell))
+        return kind_of(cell) is self._anchor_kind
 
     def _choose(self, block: Block) -> Block:
         for column, wanted in self._where.items():
@@ -121,6 +151,9 @@ class Body:
             if self._layout.separator == ONE_COLUMN and line.strip() == '""':
                 return False  # how a lone missing value is written
             self._first_blank = self._first_blank or number
+            self._blanks.add(number)
+            return True
+        if COMMENT.match(line) and self._is_header(number, line):
             return True
         if _SUMMARY.match(line) or (COMMENT.match(line) and re.search(r"\d", line)):
             self._skipped.append((number, line[:80]))
@@ -132,29 +165,101 @@ class Body:
         row = split_row(line, self._layout.separator)
         if not any(row):
             return True
-        if row in self._layout.above:
-            return False  # the header again, where files were joined
+        if number > self._end or self._is_header(number, line) or row in self._layout.above:
+            return False
         reading = row[self._reading] if self._reading < len(row) else ""
         if kind_of(reading) is Kind.NUMBER or (not self._stamped and Kind.NUMBER in map(kind_of, row)):
             if self._anchor_kind is Kind.STAMP and self._stamped:
                 raise InputError(f"line {number} has a reading but no time stamp: {quote(line)}. Fix or delete it.")
             return True
+        if self._unit and (unit := known_unit(reading)) and unit != self._unit:
+            raise InputError(
+                f"line {number} changes the unit from {self._unit.name} to {unit.name}. "
+                "Give all the rows the same unit, or split the file there."
+            )
         self._first_text = self._first_text or number
         self._skipped.append((number, line[:80]))
         return False
 
-    def _check_widths(self, lines: list[str], numbers: Ints) -> None:
-        """A row with a field too many has its readings in the wrong columns."""
+    def _is_header(self, number: int, line: str) -> bool:
+        """Whether a line names columns. Records it as this table's header again, or as the start of another table."""
+        layout = self._layout
+        if not layout.names or not self._stamped:
+            return False
+        row = header_cells(split_row(line, layout.separator), layout.separator)
+        names = [cell for cell in row if cell]
+        if len(names) < 2 or any(kind_of(name) is not Kind.TEXT for name in names):
+            return False
+        if self._has_our_columns(row):
+            self.headers.append(number)
+            return True
+        if row in self._first_headers:
+            return False
+        timed = [name for name in names if TIME_WORD.search(name) or fold(name) in ("day", "week", "month")]
+        same_clock = any(fold(name) == fold(layout.name(layout.anchor)) for name in names)
+        set_apart = number - 1 in self._blanks or any(map(has_unit_marks, names))
+        if layout.separator == " " or COMMENT.match(line):  # Here any remark would look like a row of names.
+            is_header = same_clock and any(map(has_unit_marks, names))
+        else:
+            is_header = same_clock or (bool(timed) and set_apart)
+        if is_header and number < self._end:
+            self._end, self._next_header = number, row
+        return is_header
+
+    def _has_our_columns(self, row: Row) -> bool:
+        """Whether a header names the columns in use as the first one did."""
+        layout = self._layout
+        if row in self._first_headers:
+            return layout.name(self._reading) in row
+        used = [column for column in self._columns if column < len(layout.names)]
+        return all(column < len(row) and _same_name(row[column], layout.names[column]) for column in used)
+
+    def _report_next_table(self) -> None:
+        if not self._next_header:
+            return
+        name = self._layout.name(self._reading)
+        start = f"{self._end} begins another table, with the header {quote(', '.join(self._next_header))}"
+        if _bare_name(name) in map(_bare_name, self._next_header):
+            raise InputError(
+                f"line {start}, which has {name!r} in another place or unit. "
+                "Give all the rows the same columns and units, or split the file there."
+            )
+        self.notes.append(
+            f"Line {start}, which was left out. To read it, set {option('skip_rows')} to {self._end - 1}."
+        )
+
+    def _report_short_rows(self, rows: int) -> None:
+        if self._cut:
+            self.notes.append(
+                f"Found {count(len(self._cut), 'row')} with fewer fields than the others, first line {self._cut[0]}. "
+                "The last fields were taken to be the absent ones."
+            )
+        if not self._short:
+            return
+        found = f"{count(len(self._short), 'row')} with too few fields, first line {self._short[0]}"
+        if len(self._short) > max(1, _MAX_SHORT_SHARE * rows):
+            raise InputError(f"the table has {found}. Spaces do not show which field is absent, so write NaN for it.")
+        self.notes.append(f"Counted as missing: {found}.")
+
+    def _check_widths(self, lines: list[str], numbers: Ints) -> list[int]:
+        """Refuse a row with a field too many. Return the rows in which an absent field may have moved the reading."""
+        short = []
         layout, separator = self._layout, self._layout.separator
         usual = layout.fields - 1
         for index in [i for i, line in enumerate(lines) if line.count(separator) != usual]:
-            fields = filled_width(split_row(lines[index], separator))
-            if fields > layout.width or (separator == " " and self._reading < fields < layout.fields):
+            row = split_row(lines[index], separator)
+            fields = filled_width(row)
+            if separator == " " and self._reading < fields < layout.fields:
+                short.append(index)
+            elif self._reading < fields and len(row) < min(layout.fields, layout.width):
+                self._cut.append(int(numbers[index]))
+            elif fields > layout.width:
                 raise InputError(
                     f"line {numbers[index]} has {fields} fields where the table has {layout.width}: "
                     f"{quote(lines[index])}. Fix or delete it. Numbers with a comma need quotes, or "
                     "semicolons between fields."
                 )
+        return short
 
     def _report_skipped(self, last_row: int) -> None:
         if not last_row and self._where:
@@ -179,11 +284,21 @@ class Body:
                 f"Joined the lines of {count(len(self._joined), 'row')} with a line break inside quotes, "
                 f"first line {self._joined[0]}."
             )
-        if self._skipped:
-            number, line = min(self._skipped)
+        if skipped := [(number, line) for number, line in self._skipped if number < self._end]:
+            number, line = min(skipped)
             self.notes.append(
-                f"Skipped {count(len(self._skipped), 'line')} of other text, first line {number}: {quote(line)}."
+                f"Skipped {count(len(skipped), 'line')} of other text, first line {number}: {quote(line)}."
             )
+
+
+def _same_name(one: str, other: str) -> bool:
+    """Whether two names differ at most in case and punctuation. Case matters in a unit, as between mW and MW."""
+    return fold(one) == fold(other) and split_unit(one)[1] == split_unit(other)[1]
+
+
+def _bare_name(name: str) -> str:
+    """A column's name without its unit. A name that is only a unit gives an empty text."""
+    return fold(split_electric(split_unit(name)[0])[0].partition("(")[0])
 
 
 def _without(items: list[str], indices: list[int]) -> list[str]:

@@ -19,6 +19,12 @@ def steady_seconds(stamps: Stamps, notes: list[str]) -> Floats:
     return _undo_summer_time(seconds, stamps.lines, notes) if stamps.clock == "wall" else seconds
 
 
+def runs_backwards(seconds: Floats) -> bool:
+    """Whether time falls from row to row more often than it rises."""
+    gaps = np.diff(seconds)
+    return bool(np.sum(gaps < 0) > np.sum(gaps > 0))
+
+
 def usual_step(seconds: Floats) -> float:
     """The median time from one stamp to the next, 0 if it never passes."""
     gaps = np.diff(seconds)

@@ -27,6 +27,35 @@ def drop_codes(readings: Floats, unit: Unit, given: Codes) -> Floats:
     return np.where(np.isfinite(readings) & ~np.isin(readings, [*usual, *given.numbers]), readings, np.nan)
 
 
+def drop_electric_codes(readings: Floats, given: Codes, notes: list[str]) -> Floats:
+    """The same for a current or a voltage, whose codes could no longer be recognised once it is multiplied.
+
+    An alternating wave passes through numbers such as -99 mV, so a usual code counts only far from the other readings.
+    """
+    readings = np.where(np.isfinite(readings) & ~np.isin(readings, given.numbers), readings, np.nan)
+    low = np.isin(readings, _LOW_CODES)
+    high = np.isin(readings, _HIGH_CODES) & (readings >= _LEAST_SURE_CODE)
+    others = readings[~low & ~high & ~np.isnan(readings)]
+    coded = (low & (readings < 2 * others.min(initial=0.0))) | (high & (readings > 2 * others.max(initial=0.0)))
+    if coded.any():
+        notes.append(
+            f"Counted as missing: {count(coded.sum(), 'reading')} with a logger's error code, "
+            f"such as {readings[coded][0]:g}."
+        )
+    readings = np.where(coded, np.nan, readings)
+    notes += doubt_lowest_reading(readings)
+    return readings
+
+
+def doubt_lowest_reading(readings: Floats) -> list[str]:
+    """A note for a negative whole number that lies far below all other readings, as a file's own code does."""
+    negative = readings[readings < 0]
+    lowest = negative.min(initial=0.0)
+    if lowest % 1 == 0 and lowest < 2 * negative[negative > lowest].min(initial=0.0):
+        return [f"If {lowest:g} stands for no reading, set {option('missing')} to it."]
+    return []
+
+
 def drop_impossible(readings: Floats, unit: Unit, step: float, notes: list[str]) -> Floats:
     """NaN in place of readings that cannot be real. Many of those mean a wrong unit."""
     coded = np.isin(readings, _HIGH_CODES)
@@ -51,15 +80,13 @@ def drop_impossible(readings: Floats, unit: Unit, step: float, notes: list[str])
     return np.where(impossible, np.nan, readings)
 
 
-def clip_negative(readings: Floats, notes: list[str]) -> Floats:
+def clip_negative(readings: Floats, unit: Unit, notes: list[str]) -> Floats:
     negative = readings[readings < 0]
     if not len(negative):
         return readings
-    lowest = negative.min()
-    notes.append(f"Set {count(len(negative), 'negative reading')} to 0; the lowest is {lowest:g}.")
-    others = negative[negative > lowest]
-    if lowest % 1 == 0 and lowest < 2 * others.min(initial=0.0):
-        notes.append(f"If {lowest:g} stands for no reading, set {option('missing')} to it.")
+    notes.append(f"Set {count(len(negative), 'negative reading')} to 0; the lowest is {negative.min():g}.")
+    if not unit.is_electric:
+        notes += doubt_lowest_reading(readings)
     if np.nansum(readings) < 0:
         notes.append("The negative readings outweigh the positive ones: check the column's sign.")
     return np.maximum(readings, 0.0)

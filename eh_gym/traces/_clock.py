@@ -5,12 +5,15 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal
 
+import numpy as np
+
 from ..errors import InputError
 from ._columns import find_column
 from ._layout import TIME_WORD, Layout
 from ._options import Options
-from ._spellings import Kind, fold, numbers_in, parse_time, split_stamp
-from ._wording import option
+from ._spellings import AFTERNOON, MORNING, Kind, fold, numbers_in, parse_time, split_stamp
+from ._time_format import parse_stamps
+from ._wording import option, quote
 
 Part = Literal["year", "month", "day", "yearday", "hour", "minute", "second", "time", "count"]
 
@@ -19,7 +22,7 @@ _PART_NAMES: dict[Part, str] = {
     "month": "month|mo|mon|mm?|monat|月",
     "day": "day|dd?|dy|tag|日",
     "yearday": "doy|jday|dayofyear|julianday|yday",
-    "hour": "hours?(?:[a-z]{3})?|hr|hh(?:24)?|stunde|時",
+    "hour": "(?:hours?|hora|heure)(?:[a-z]{3}|ending|beginning|ofday)?|hr|hh(?:24)?|stunde|時",
     "minute": "minutes?|min|mi(?:format.*)?|mn|mm|分",
     "second": "seconds?|sec|ss|秒",
     "time": "time(?:hhmm|utc)?|hhmm|hourminute|hrmi?n|uhrzeit|zeit|utc|gmt|cet|(?:[ecmphlj]|ak)st",
@@ -30,6 +33,7 @@ _DATE_LETTERS: dict[str, Part] = {"y": "year", "m": "month", "d": "day"}
 _FIRST_YEAR, _LAST_YEAR = 1000, 9999
 _EVENT = re.compile(r"(?i)sun.?(?:rise|set)|moon|noon|dawn|dusk|aufgang|untergang|peak|(?<![a-z])(?:t?max|tmn|tmx)")
 _MAX_RIVALS = 3  # each costs another reading of the file
+_MAX_JOINED = 6  # neighbouring columns that are tried as one stamp
 _TIME_OF_DAY: tuple[Part, ...] = ("hour", "minute", "second")
 
 
@@ -38,16 +42,18 @@ class Clock:
     """`texts` are columns that spell a stamp when joined. `parts` are columns of numbers, by meaning.
 
     The part "count" stands alone: Unix time, a spreadsheet's days, or time since the start.
-    `rivals` are the other clocks that a guess passed over.
+    `am_pm` is a column that says AM or PM. `rivals` are the other clocks that a guess passed over.
     """
 
     texts: tuple[int, ...] = ()
     parts: dict[Part, int] = field(default_factory=dict)
     rivals: tuple["Clock", ...] = ()
+    am_pm: int | None = None
 
     @property
     def columns(self) -> set[int]:
-        return {*self.texts, *self.parts.values()}
+        columns = {*self.texts, *self.parts.values()}
+        return columns if self.am_pm is None else columns | {self.am_pm}
 
     def name(self, layout: Layout) -> str:
         return repr("+".join(map(layout.name, sorted(self.columns))))
@@ -56,12 +62,64 @@ class Clock:
 def find_clock(layout: Layout, options: Options, notes: list[str]) -> Clock:
     """The clock in the columns named, joined by +, or else the most complete one in the table."""
     wanted = options.time_column
-    if wanted is None:
-        return _guess_clock(layout, notes)
-    if str(wanted).lower() == "none":
+    if options.ignores_stamps:
         return Clock()
-    names = wanted.split("+") if isinstance(wanted, str) and wanted not in layout.names else [wanted]
-    columns = [find_column(layout, name, "time_column") for name in names]
+    columns = []
+    if wanted is not None:
+        names = wanted.split("+") if isinstance(wanted, str) and wanted not in layout.names else [wanted]
+        columns = [find_column(layout, name, "time_column") for name in names]
+    if options.time_format and not options.time_unit:
+        return Clock(texts=tuple(columns) or _columns_in_format(layout, options.time_format, notes))
+
+    am_pm = next((column for column in columns + list(range(layout.width)) if _is_am_pm(layout, column)), None)
+    columns = [column for column in columns if column != am_pm]
+    clock = _named_clock(layout, columns, options) if columns else _guess_clock(layout, notes)
+    if options.time_unit:
+        return _counting_clock(clock, options)
+    return replace(clock, am_pm=am_pm) if clock.columns and "count" not in clock.parts else clock
+
+
+def _is_am_pm(layout: Layout, column: int) -> bool:
+    cells = layout.cells(column)
+    return sum(bool(MORNING.fullmatch(cell) or AFTERNOON.fullmatch(cell)) for cell in cells) > len(cells) / 2
+
+
+def _columns_in_format(layout: Layout, time_format: str, notes: list[str]) -> tuple[int, ...]:
+    """The first column, or else the shortest run of neighbouring columns, whose cells mostly fit the format."""
+    rows = layout.sample[:20]
+    for length in range(1, _MAX_JOINED + 1):
+        runs = [range(first, first + length) for first in range(layout.width - length + 1)]
+        cells = [" ".join(row[run.start : run.stop]) for run in runs for row in rows]
+        fits = np.isfinite(parse_stamps(cells, time_format).seconds).reshape(len(runs), len(rows))
+        found = [tuple(run) for run, fit in zip(runs, fits, strict=True) if fit.mean() >= 0.5]
+        if len(found) > 1:
+            notes.append(f"Took the time from {Clock(found[0]).name(layout)}; {option('time_column')} picks another.")
+        if found:
+            return found[0]
+    raise InputError(
+        f"no column fits {time_format!r} in rows such as {quote(' '.join(rows[0]))}. Check {option('time_format')}, "
+        f"or set {option('time_column')}. Columns that it joins with + are parsed with a space between them."
+    )
+
+
+def _counting_clock(clock: Clock, options: Options) -> Clock:
+    """The clock whose one column of numbers is in `time_unit`: a count alone, or the time of day beside a date."""
+    counted = [part for part in clock.parts if part in ("count", "time", *_TIME_OF_DAY)]
+    if len(counted) != 1 or (options.time_format and not clock.texts):
+        raise InputError(
+            f"{option('time_unit')} applies to one column of numbers. Set {option('time_column')} to that column, "
+            "or to a date and that column, as 'date+period'."
+        )
+    column = clock.parts[counted[0]]
+    if len(clock.columns) == 1:
+        return Clock(parts={"count": column})
+    calendar = {part: other for part, other in clock.parts.items() if other != column}
+    return Clock(clock.texts, calendar | {"time": column})
+
+
+def _named_clock(layout: Layout, columns: list[int], options: Options) -> Clock:
+    if options.time_unit and len(columns) <= 2 and layout.kind(columns[-1]) is Kind.NUMBER:
+        return Clock(tuple(columns[:-1]), {"time": columns[-1]})
     clock = _best_clock(layout, columns)
     if clock.columns == set(columns):
         return clock
@@ -143,7 +201,7 @@ def _best_clock(layout: Layout, columns: list[int]) -> Clock:
             calendar = {part: column for part, column in parts.items() if part in ("year", *needed)}
             return Clock((times[0],), calendar) if times else Clock(parts=calendar | of_day)
 
-    counts = [c for c in numeric if TIME_WORD.search(layout.name(c)) or _is_unix_time(layout, c)]
+    counts = [c for c in numeric if _is_named_count(layout.name(c)) or _is_unix_time(layout, c)]
     counts += [column for part, column in parts.items() if part in ("second", "minute", "day") and len(parts) == 1]
     if times or dates:
         return Clock(texts=((times or dates)[0],))
@@ -174,6 +232,10 @@ def _stamp_content(layout: Layout, column: int) -> Literal["date", "time", "both
     return "time" if not has_date else "both" if has_time else "date"
 
 
+def _is_named_count(name: str) -> bool:
+    return bool(TIME_WORD.search(name) or re.match(r"(?i)elapsed|micros|nanos|[muμn]s(?:ec)?$", name))
+
+
 def _is_steady(cells: list[str]) -> bool:
     """Whether numbers nearly always move one way, as time does and hours of sunshine do not."""
     rises = [later > earlier for earlier, later in pairwise(numbers_in(cells)) if later != earlier]
@@ -183,4 +245,4 @@ def _is_steady(cells: list[str]) -> bool:
 def _is_unix_time(layout: Layout, column: int) -> bool:
     cells = layout.cells(column)
     placed = column == 0 or bool(TIME_WORD.search(layout.name(column)))
-    return placed and sum(bool(re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", cell)) for cell in cells) > len(cells) / 2
+    return placed and sum(bool(re.fullmatch(r"1\d{9}((\d{3}){1,3}|[.,]\d+)?", cell)) for cell in cells) > len(cells) / 2

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from ..errors import InputError, unknown
 from ._layout import Layout
 from ._spellings import Kind, fold, words
-from ._units import Unit, split_unit
+from ._units import Unit, has_unit_marks, known_unit, split_electric, split_quantity, split_unit
 from ._wording import option
 
 _GLOBAL = re.compile(r"\b(?:ghi|global|globalstrahlung|g h|gs 10|fg lberg|fg strahl|dw solar)\b|日射量")
@@ -15,6 +15,7 @@ _DERIVED = re.compile(
     r"|uv\w*|par|infrared|extra\w*|toa"
     r"|accum\w*|cumul\w*|normal|tilt\w*|\d+ south)\b|品質|均質|現象なし"
 )
+_QUANTITY_WORDS = re.compile(r"voltage|current|spannung|strom|^[viu](?![a-z]{5})|(?<= )[viu]$")
 NOT_READINGS = re.compile(
     r"(?:date)?time|date|timestamp.*|unnamed\d*|index|record|row|id|no|nr|n|sample|entryid|stations?id"
 )
@@ -48,8 +49,11 @@ def find_column(layout: Layout, wanted: str | int, setting: str) -> int:
     raise InputError(f"{unknown('column', wanted, names)}. Set {option(setting)} to a name or a number.")
 
 
-def guess_column(layout: Layout, taken: set[int], notes: list[str]) -> int:
-    """Of the columns not `taken`, the only one of numbers, of global horizontal irradiance, or with a unit."""
+def guess_column(layout: Layout, taken: set[int], measures: tuple[str, ...], notes: list[str]) -> int:
+    """Of the columns not `taken`, the only one of numbers, of global horizontal irradiance, or with a unit.
+
+    `measures` are those that the options call for, such as "current" where a voltage is given.
+    """
     numeric = [
         column
         for column in range(layout.width)
@@ -65,9 +69,12 @@ def guess_column(layout: Layout, taken: set[int], notes: list[str]) -> int:
         return named[0]
     sunlight = [column for column in _global_columns(layout) if column in named]
     units = {column: unit for column in named if (unit := column_unit(layout, column))}
-    linear = [column for column, unit in units.items() if unit.measure == "linear"]
-    lux = [column for column, unit in units.items() if unit.measure == "lux"]
-    for found in (sunlight, linear or lux or list(units)):
+    with_unit: list[int] = []
+    for measure in measures or ("linear", "lux", "decibel"):
+        with_unit = with_unit or [column for column, unit in units.items() if unit.measure == measure]
+    if not measures and not with_unit:
+        with_unit = [column for column in units if paired_voltage(layout, column) is not None]
+    for found in ([] if measures else sunlight, with_unit):
         if len(found) == 1:
             notes.append(
                 f"Chose {layout.name(found[0])!r} among {len(named)} columns; {option('column')} picks another."
@@ -80,10 +87,52 @@ def guess_column(layout: Layout, taken: set[int], notes: list[str]) -> int:
     )
 
 
+def paired_voltage(layout: Layout, current: int) -> int | None:
+    """The one column of voltage that is named like this column of current, as "panel (V)" is like "panel (mA)".
+
+    Other pairs, such as a battery's voltage and a panel's current, or Voc and Isc, need not multiply to a power.
+    """
+
+    def subject(column: int) -> str:
+        name = " ".join(words(split_electric(layout.name(column))[0]))
+        return fold(_QUANTITY_WORDS.sub("", name))
+
+    def measure(column: int) -> str | None:
+        unit = column_unit(layout, column)
+        return unit.measure if unit else None
+
+    if measure(current) != "current":
+        return None
+    voltages = [c for c in range(len(layout.names)) if subject(c) == subject(current) and measure(c) == "voltage"]
+    return voltages[0] if len(voltages) == 1 else None
+
+
 def column_unit(layout: Layout, column: int) -> Unit | None:
-    """The unit in a column's name or in a row below it."""
-    units = (split_unit(text)[1] for text in layout.header(column))
+    """The unit in a column's name, in a row below the name, in its cells, or in a legend above the table."""
+    for text in layout.header(column):
+        if unit := split_unit(text)[1] or split_electric(text)[1]:
+            return unit
+    if any(map(has_unit_marks, layout.header(column))):
+        return None
+    return unit_in_cells(layout, column) or _unit_in_legend(layout, column)
+
+
+def unit_in_cells(layout: Layout, column: int) -> Unit | None:
+    """The unit of the first cell that carries one, as "40 mW" does."""
+    if layout.kind(column) is not Kind.TEXT:
+        return None
+    units = (known_unit(split_quantity(cell)[1]) for cell in layout.cells(column))
     return next((unit for unit in units if unit), None)
+
+
+def _unit_in_legend(layout: Layout, column: int) -> Unit | None:
+    """The unit in a line that begins with the column's name, such as "GHI: sunlight on the ground (W/m2)"."""
+    legend = re.compile(rf"[#\s]*{re.escape(layout.name(column))}(?:\s*[:=]|\s)[^(\[]*[(\[](?:in )?([^)\]]+)[)\]]")
+    header_words = set(words(" ".join(layout.names[:1] + layout.names[-1:])))
+    lines = [" ".join(row).strip() for row in layout.above]
+    lines = [line for line in lines if not header_words <= set(words(line))]  # The header itself is no legend.
+    units = {known_unit(match[1]) for line in lines if (match := legend.fullmatch(line))}
+    return units.pop() if len(units) == 1 else None
 
 
 def _header_words(layout: Layout, column: int) -> str:

@@ -11,8 +11,22 @@ from ._limits import MAX_BYTES
 from ._options import Options
 from ._pvlib import pvgis_json_as_table
 from ._text import Text, open_text
-from ._wording import option, quote
+from ._wording import option, quote, unread_format
 
+# The first bytes of each binary format that holds arrays, its name, and what loads it.
+_BINARY_FORMATS = (
+    (b"\x89HDF", "an HDF5 or NetCDF-4 file", "h5py, xarray or pandas.read_hdf"),
+    (b"MATLAB 7.3 MAT", "a MATLAB .mat file in the HDF5 format", "h5py"),
+    (b"MATLAB 5.0 MAT", "a MATLAB .mat file", "scipy.io.loadmat"),
+    (b"\x93NUMPY", "a NumPy .npy file", "numpy.load"),
+    (b"CDF\x01", "a NetCDF file", "xarray"),
+    (b"CDF\x02", "a NetCDF file", "xarray"),
+    (b"ARROW1\x00", "a Feather file", "pandas.read_feather"),
+    (b"SQLite format 3\x00", "an SQLite database", "pandas.read_sql"),
+    (b"TDSm", "a TDMS file", "npTDMS"),
+    (b"\x80\x04\x95", "a Python pickle", "pandas.read_pickle if you trust it"),
+    (b"\x80\x05\x95", "a Python pickle", "pandas.read_pickle if you trust it"),
+)
 _TMY2_SITE = re.compile(r" ?\d{5} .* [NS] +\d+ +\d+ [EW] +\d+ +\d+ +-?\d+\s*")
 _TMY2_ROW = re.compile(
     r" ?(\d\d)(\d\d)(\d\d)(\d\d)([ \d]{4})([ \d]{4})([ \d]{4})[A-Z?]\d([ \d]{4})[A-Z?]\d([ \d]{4}).*\s*"
@@ -55,6 +69,9 @@ def _unpacked(path: Path, folder: Path) -> Path:
     content = unpack(path, folder / "unpacked")
     if content != path and unpack(content, folder / "unpacked again") != content:
         raise InputError("this archive holds another. Unpack it.")
+    for signature, name, loader in _BINARY_FORMATS:
+        if begins_with(content, signature):
+            raise unread_format(name, loader)
     return content
 
 

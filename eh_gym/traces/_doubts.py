@@ -9,6 +9,7 @@ from ._clock import Clock
 from ._grid import Grid
 from ._layout import TIME_WORD, Layout
 from ._spellings import Kind, kind_of, numbers_in
+from ._stamps import Stamps
 from ._types import DAY, Floats
 from ._units import Unit
 from ._wording import option, quote
@@ -18,6 +19,10 @@ _METER_RISES_PER_FALL = 6
 _SUSPECT_RISES = 3  # in all, and for each fall
 _TITLE_ROWS = 3
 _LEAST_USUAL_ROWS = 5
+_SWITCHES_PER_TABLE = 3  # in order of time; with more, the tables run side by side
+_LEAST_PERIODS = 4  # in a day
+_PERIOD_NAME = re.compile(r"(?i)period|interval|^he$")
+_LIKE_A_STAMP = re.compile(r"\d:\d\d|\d[-/.]\d+[-/.]\d")
 _DECLARED_CODE = re.compile(
     r"(?i)(?:no.?data|missing|invalid|fill.?value|error.?(?:code|value)|fehl(?:wert|kennung))\D{0,60}?(-?\d+(?:\.\d+)?)"
 )
@@ -46,6 +51,67 @@ def check_names(layout: Layout) -> None:
             f"the header names {len(layout.names)} columns, but the rows from line {layout.first_line} have "
             f"{layout.width}. Name every column. If commas are decimal marks, save the file with semicolons "
             f"between fields, and set {option('decimal')} if need be."
+        )
+
+
+def unread_times(layout: Layout, taken: set[int]) -> list[int]:
+    """The columns that seem to tell the time, by their names or their cells, apart from those `taken`."""
+    found = []
+    for column in range(layout.width):
+        cells, name = layout.cells(column), layout.name(column)
+        if column in taken or len(set(cells)) < 2 or not re.search(r"\d", cells[0]):
+            continue
+        spelled = layout.kind(column) is Kind.TEXT and _LIKE_A_STAMP.search(cells[0])
+        if spelled or TIME_WORD.search(name) or _PERIOD_NAME.search(name):
+            found.append(column)
+    return found
+
+
+def check_time_of_day(layout: Layout, clock: Clock, stamps: Stamps, taken: set[int]) -> None:
+    """Refuse dates that repeat beside a column that seems to be their time of day, but was not understood."""
+    if np.any(stamps.seconds % DAY):
+        return
+    rows_a_day = np.unique(stamps.seconds, return_counts=True)[1].max()
+    suspects = unread_times(layout, taken) + [c for c in range(layout.width) if _counts_periods(layout.cells(c))]
+    cycling = [c for c in suspects if c not in taken and _LEAST_PERIODS <= len(set(layout.cells(c))) <= rows_a_day]
+    if not cycling:
+        return
+    column = cycling[0]
+    joined = "+".join(str(number + 1) for number in [*sorted(clock.columns), column])
+    if layout.kind(column) is Kind.NUMBER:
+        spelling = f"{option('time_unit')} to the time that one count stands for, such as 'h' or '30 min'"
+    else:
+        spelling = f"{option('time_format')} to the spelling of both, such as '%Y-%m-%d %Hh'"
+    raise InputError(
+        f"the dates repeat, and {layout.name(column)!r} seems to hold the time of day, as "
+        f"{quote(layout.cells(column)[0])}. Set {option('time_column')} to {joined!r}, and {spelling}. "
+        f"If it tells several series apart instead, choose one with {option('where')}."
+    )
+
+
+def _counts_periods(cells: list[str]) -> bool:
+    """Whether a column numbers the hours, half hours or quarter hours of a day."""
+    numbers = sorted(set(numbers_in(cells)))
+    return len(numbers) in (24, 25, 48, 96) and numbers[0] in (0, 1) and numbers[-1] - numbers[0] == len(numbers) - 1
+
+
+def check_joined_tables(stamps: Stamps, readings: Floats, headers: list[int]) -> None:
+    """Refuse tables under the same header that have different readings for the same period.
+
+    `headers` are the lines on which the header is repeated. Tables may follow on, or overlap with copies of rows.
+    """
+    if not headers or stamps.clock == "elapsed":
+        return
+    order = np.argsort(stamps.seconds, kind="stable")
+    differs = np.abs(np.diff(readings[order])) > 0
+    is_copy = np.r_[False, (np.diff(stamps.seconds[order]) == 0) & ~differs]
+    tables = np.searchsorted(headers, stamps.lines[order][~is_copy])
+    switches = np.flatnonzero(np.diff(tables))
+    if len(switches) > _SWITCHES_PER_TABLE * len(headers):
+        line = headers[tables[switches[0] : switches[0] + 2].max() - 1]
+        raise InputError(
+            f"line {line} begins another table, which has other readings for the same period. Keep one table in the "
+            f"file, or set {option('skip_rows')} to {line - 1} to read from that line on."
         )
 
 

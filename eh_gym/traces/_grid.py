@@ -1,16 +1,16 @@
 """Placing stamped readings on a regular grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import InputError
-from ._calendar import steady_seconds, usual_step
+from ._calendar import runs_backwards, steady_seconds, usual_step
 from ._formats import StampPosition
 from ._limits import MAX_ROWS
 from ._options import Options
 from ._stamps import Stamps
-from ._types import DAY, MOST_OF_A_YEAR, Floats, Ints
+from ._types import DAY, HOUR, MOST_OF_A_YEAR, Floats, Ints
 from ._wording import Remark, count, option
 
 _JITTER = 0.25  # of a step
@@ -20,7 +20,6 @@ _COARSE_SHARE = 0.4  # of the rows share their stamp with the next if the stamps
 _NEW_STEP_ROWS = 12  # equal, longer gaps in a row are a new step
 _INTERVALS_PER_COVERED, _SPARE_INTERVALS = 10, 100  # a sparser series more likely has a wrong date
 _MAX_POSITION = 2.0**60  # fits an integer
-_SET_STEP = f"set {option('step')} to pool the rows into intervals of that many seconds"
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,7 @@ class Grid:
         first, last: the seconds of the day of the first and the last stamp. For pooled rows, `first` is that at
             which the first interval begins.
         offsets: only where rows are pooled, each row's time in intervals since then.
+        wanted_step: a longer step than the stamps' own, into which the intervals are to be merged.
     """
 
     readings: Floats
@@ -41,6 +41,7 @@ class Grid:
     first: float = 0.0
     last: float = 0.0
     offsets: Floats | None = None
+    wanted_step: float | None = None
 
     def locate(self, row: int) -> str:
         return f"entry {row}" if self.lines is None else f"line {self.lines[row]}"
@@ -52,14 +53,19 @@ class _Irregular(InputError):
 
 def find_grid(stamps: Stamps, readings: Floats, options: Options, notes: list[str]) -> Grid:
     step = options.step
+    if runs_backwards(stamps.seconds):
+        notes.append(Remark("The newest row comes first, so the rows were read in reverse."))
+        stamps = replace(stamps, seconds=stamps.seconds[::-1], lines=stamps.lines[::-1])
+        readings = readings[::-1]
     seconds, lines = steady_seconds(stamps, notes), stamps.lines
+    last_stamp = stamps.seconds[np.argmax(seconds)]
     backward = np.flatnonzero(np.diff(seconds) < 0)
     if len(backward):
         far = backward[np.diff(seconds)[backward] < (0 if stamps.clock == "elapsed" else -MOST_OF_A_YEAR)]
         if len(far) and np.any(np.diff(seconds) > 0):
             raise InputError(
-                f"time jumps back at line {lines[far[0] + 1]}. Fix the stamps or, to take the rows "
-                f"as they come, set {option('time_column')} to 'none' and give {option('step')}."
+                f"time jumps back at line {lines[far[0] + 1]}. Fix the stamps. If the clock was reset and no row "
+                f"is absent, {_ignore_stamps(usual_step(seconds))}."
             )
         notes.append(f"Sorted the rows by time, which first runs backwards at line {lines[backward[0] + 1]}.")
         order = np.argsort(seconds, kind="stable")
@@ -73,13 +79,24 @@ def find_grid(stamps: Stamps, readings: Floats, options: Options, notes: list[st
             raise InputError(str(error)) from None
         _check_pooling(seconds, lines, step, notes)
         return _pooled_grid(seconds, lines, readings, step, notes)
-    if step is not None and abs(step - grid.step) > _STEP_TOLERANCE * step:
+    grid = replace(grid, last=last_stamp % DAY)  # as the file spells it, whatever the clock did before
+    if step is None or abs(step - grid.step) <= _STEP_TOLERANCE * step:
+        return grid
+    if step < grid.step:
         raise InputError(
             f"{option('step')} is {step:g} s, but the stamps from line {lines[0]} are {grid.step:g} s apart. "
-            f"Leave it out, set {option('time_column')} to 'none' to ignore them, "
-            f"or set {option('hold')} if each reading lasts until the next."
+            "Leave it out. A scenario divides the intervals into its own slots."
         )
-    return grid
+    notes.append(f"The stamps are {grid.step:g} s apart, and their intervals were merged into ones of {step:g} s.")
+    return replace(grid, wanted_step=step)
+
+
+def _ignore_stamps(step: float) -> str:
+    return f"set {option('time_column')} to 'none' and {option('step')} to {step:g}, which takes the rows as they come"
+
+
+def _pool_rows(step: float) -> str:
+    return f"set {option('step')} to {step:g}, which averages the rates or adds up the amounts in each interval"
 
 
 def _check_pooling(seconds: Floats, lines: Ints, step: float, notes: list[str]) -> None:
@@ -109,21 +126,18 @@ def _pooled_grid(seconds: Floats, lines: Ints, readings: Floats, step: float, no
 
 
 def _regular_grid(seconds: Floats, lines: Ints, readings: Floats, notes: list[str]) -> Grid:
-    repeats = np.flatnonzero(np.diff(seconds) == 0) + 1
-    if len(repeats):
-        earlier, later = readings[repeats - 1], readings[repeats]
-        clashes = repeats[(earlier != later) & ~(np.isnan(earlier) & np.isnan(later))]
-        if len(clashes):
-            raise _Irregular(
-                f"lines {lines[clashes[0] - 1]} and {lines[clashes[0]]} have the same time but different "
-                f"readings. Choose one series with {option('where')}, check {option('time_column')}, or {_SET_STEP}."
-            )
     gaps = np.diff(seconds)
     gaps = gaps[gaps > 0]
+    if not len(gaps) and len(seconds) > 1:
+        raise _Irregular(
+            f"every row has the same time as line {lines[0]}. If another column has the time of day, join it to the "
+            f"date in {option('time_column')}. Otherwise set that option to 'none', and {option('step')} to the "
+            "seconds between rows."
+        )
     if not len(gaps):
         raise _Irregular(f"one time stamp, on line {lines[0]}, gives no step. Set {option('step')} in seconds.")
-    if len(repeats) > max(1, len(seconds) / 2):
-        raise _Irregular(f"most stamps repeat, as on line {lines[repeats[0]]}. Fix them, or {_SET_STEP}.")
+    repeats = np.flatnonzero(np.diff(seconds) == 0) + 1
+    _check_repeats(repeats, seconds, lines, readings)
     repeated_line = lines[repeats[0]] if len(repeats) else 0
     kept = np.delete(np.arange(len(seconds)), repeats)
     seconds, lines, readings = seconds[kept], lines[kept], readings[kept]
@@ -135,9 +149,11 @@ def _regular_grid(seconds: Floats, lines: Ints, readings: Floats, notes: list[st
     changed = _first_slower_row(steps)
     if changed is not None or len(odd) > _ODD_SHARE * len(gaps):
         row = odd[0] if changed is None else changed
+        # In shorter intervals than the slower rows fill, the time between those rows would count as missing.
+        slow = np.quantile(gaps, 0.9, method="lower") if changed is None else gaps[changed]
         raise _Irregular(
-            f"the stamps are mostly {usual:g} s apart, but {gaps[row]:g} s at line {lines[row + 1]}. "
-            f"Fix them, or {_SET_STEP}, with {option('hold')} if each reading lasts until the next."
+            f"the stamps are mostly {usual:g} s apart, but {gaps[row]:g} s at line {lines[row + 1]}. Fix them, or "
+            f"{_pool_rows(slow)}. If a row is written only when a rate changes, set {option('hold')} as well."
         )
     positions = np.minimum(np.concatenate(([0], np.cumsum(steps))), _MAX_POSITION).astype(np.int64)
     _check_span(positions, lines, len(positions))
@@ -148,12 +164,35 @@ def _regular_grid(seconds: Floats, lines: Ints, readings: Floats, notes: list[st
     return Grid(readings, positions, step, lines, seconds[0] % DAY, seconds[-1] % DAY)
 
 
+def _check_repeats(repeats: Ints, seconds: Floats, lines: Ints, readings: Floats) -> None:
+    """Refuse rows that repeat the stamp before them, unless they are a few exact copies."""
+    earlier, later = readings[repeats - 1], readings[repeats]
+    clashes = repeats[(earlier != later) & ~(np.isnan(earlier) & np.isnan(later))]
+    step = usual_step(seconds)
+    if len(clashes):
+        first, second = sorted(lines[clashes[0] - 1 : clashes[0] + 1])
+        within_an_hour = np.ptp(seconds[clashes]) <= min(HOUR, np.ptp(seconds) / 4)
+        if (within_an_hour or second - first > 1) and len(repeats) < _COARSE_SHARE * len(seconds):
+            remedy = f"If the clock was put back and no row is absent, {_ignore_stamps(step)}. Otherwise delete one."
+        else:
+            remedy = f"If the stamps are only too coarse to tell the rows apart, {_pool_rows(step)}."
+        raise _Irregular(
+            f"lines {first} and {second} have the same time but different readings. If the file holds several "
+            f"series, choose one with {option('where')}. {remedy}"
+        )
+    if len(repeats) > max(1, len(seconds) / 2):
+        raise _Irregular(
+            f"most stamps repeat, as on line {lines[repeats[0]]}. If those rows are copies, delete them. "
+            f"If each is a reading of its own, {_pool_rows(step)}."
+        )
+
+
 def _round_step(gaps: Floats) -> float:
     """The mean gap, as the roundest number that the stamps' jitter allows."""
     mean = float(gaps.mean())
     jitter = float(np.abs(gaps - mean).max())
     tolerance = max(2 * jitter / len(gaps), min(jitter, 5e-4 * mean), 1e-9 * mean)
-    for rounded in (60 * round(mean / 60), *(round(mean, digits) for digits in range(7))):
+    for rounded in (60 * round(mean / 60), *(round(mean, digits) for digits in range(13))):
         if rounded and abs(rounded - mean) <= tolerance:
             return float(rounded)
     return mean
@@ -176,7 +215,7 @@ def _check_span(positions: Ints, lines: Ints, covered: int) -> None:
             f"{limit:,}. The widest gap is between lines {lines[jump]} and {lines[jump + 1]}. "
             "A date such as 1970 or 2000 may come from a clock not yet set; delete such rows. "
             f"Else check those stamps, {option('date_order')} and {option('step')}, or split the file there. "
-            f"A log of changes needs {option('hold')}."
+            f"If the logger ran throughout, but wrote a row only when a rate changed, set {option('hold')}."
         )
 
 

@@ -6,11 +6,13 @@ import numpy as np
 
 from ..errors import InputError
 from ._grid import Grid
-from ._types import Floats
+from ._types import DAY, Floats, Ints
 from ._units import Unit
 from ._wording import count, option
 
 _SPARSE_SHARE = 0.1  # with this many rows absent, the logger may write only changes
+_LONG_OVER_USUAL = 10.0  # a wait this many times longer than nine in ten of the others may be an outage
+_NOTABLE_SHARE = 0.01  # of the total
 
 
 def pool(grid: Grid, unit: Unit, notes: list[str]) -> Floats:
@@ -23,11 +25,60 @@ def pool(grid: Grid, unit: Unit, notes: list[str]) -> Floats:
     np.divide(sums, rows if unit.is_rate else 1, out=readings, where=rows > 0)
     empty = np.bincount(grid.positions, minlength=size) == 0
     if unit.is_rate and size > 1 and (pooled or empty.mean() >= _SPARSE_SHARE):
-        notes.append(f"If each reading lasts until the next row, as in a log of changes, set {option('hold')}.")
+        notes += _suggest_hold(grid)
+    if unit.is_rate and pooled:
+        _shorten_ends(readings, grid)
     if pooled and not unit.is_rate and empty.any():
         notes.append(f"Each row is an amount, so {count(empty.sum(), 'interval')} without a row got 0.")
         readings[empty] = 0.0
     return readings
+
+
+def _shorten_ends(rates: Floats, grid: Grid) -> None:
+    """Scale the first and the last interval's rate by the share of that interval in which the logger ran."""
+    offsets = grid.offsets
+    assert offsets is not None
+    if len(rates) == 1:
+        times = np.unique(offsets)
+        if len(times) > 1:
+            rates *= min(np.ptp(times) * len(times) / (len(times) - 1), 1.0)
+        return
+    after_first = offsets[grid.positions > 0][0]
+    before_last = offsets[grid.positions < grid.positions[-1]][-1]
+    rates[0] *= min(after_first - offsets[0], 1.0)
+    rates[-1] *= min(offsets[-1] - before_last, 1.0)
+
+
+def _suggest_hold(grid: Grid) -> list[str]:
+    """A note that the file may be a log of changes, unless holding its readings would bridge an outage."""
+    times = grid.positions.astype(np.float64) if grid.offsets is None else grid.offsets
+    outages = _long_holds(grid, times)
+    if len(outages) and np.diff(times)[outages].max() * grid.step > DAY:
+        return []
+    return [
+        f"If each reading lasts until the next row, as in a log of changes, set {option('hold')}, "
+        f"with {option('step')} at {grid.step:g}."
+    ]
+
+
+def _long_holds(grid: Grid, times: Floats) -> Ints:
+    """The rows above zero that are followed by an unusually long wait. `times` are in intervals."""
+    waits = np.diff(times)
+    usual = np.quantile(waits[waits > 0], 0.9, method="lower")
+    return np.flatnonzero((waits > min(_LONG_OVER_USUAL * usual, DAY / grid.step)) & (grid.readings[:-1] > 0))
+
+
+def _doubt_long_holds(grid: Grid, times: Floats) -> list[str]:
+    waits, rows = np.diff(times), _long_holds(grid, times)
+    amounts = grid.readings[:-1] * waits
+    if amounts[rows].sum() <= _NOTABLE_SHARE * np.nansum(amounts):
+        return []
+    longest = rows[np.argmax(waits[rows])]
+    return [
+        f"{amounts[rows].sum() / np.nansum(amounts):.0%} of the total comes from {count(len(rows), 'reading')} held "
+        f"unusually long, up to {waits[longest] * grid.step:,.10g} s from {grid.locate(longest)}. If the logger was "
+        f"off, add a row with NaN where it stopped. If the file is no log of changes, leave out {option('hold')}."
+    ]
 
 
 def hold(grid: Grid, notes: list[str]) -> Floats:
@@ -44,6 +95,7 @@ def hold(grid: Grid, notes: list[str]) -> Floats:
     means = np.bincount(positions, (rates * np.diff(cuts))[known], minlength=size)
     if len(blank := np.flatnonzero(np.isnan(grid.readings[:-1]))):
         notes.append(f"Nothing was held after {count(len(blank), 'missing reading')}, first {grid.locate(blank[0])}.")
+    notes += _doubt_long_holds(grid, offsets)
     if grid.readings[-1] > 0:
         notes.append(f"The last row, {grid.locate(-1)}, ends the series, so its reading lasts no time.")
     return np.where(np.bincount(positions, minlength=size) > 0, means, np.nan)

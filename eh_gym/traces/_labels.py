@@ -9,6 +9,7 @@ from ._layout import TIME_WORD, Layout
 from ._options import ANY_VALUE
 from ._spellings import Kind, fold
 from ._types import DAY, Floats, Ints, Mask
+from ._units import known_unit
 from ._wording import option, some_of
 
 _SERIES_NAME = re.compile(
@@ -88,12 +89,23 @@ class LabelColumn:
         first = f"{self._name}={next(iter(self._labels))}"
         advice = (
             f"{self._name!r}, which has {some_of(self._labels)}. Choose one with {option('where')}, as {first!r}; "
-            f"{self._name + '=' + ANY_VALUE!r} takes all rows."
+            f"{self._name + '=' + ANY_VALUE!r} takes all rows, and averages rates or adds up amounts that share a time."
         )
+        if seconds is not None and len(self) > _MAX_TURNS and not np.any(seconds % DAY):
+            advice += f" If it is the time of day instead, join it to the date in {option('time_column')}."
         if (named and recurs) or (seconds is not None and self._explains_times(codes, changes, seconds, named)):
             raise InputError(f"the rows hold several series, told apart by {advice}")
         if named or (np.mean(changes) > 0.5 and len(self) <= len(codes) / _LEAST_ROUNDS):
             notes.append(f"The rows may hold several series, told apart by {advice}")
+
+    def check_one_unit(self) -> None:
+        """Refuse a column that gives the readings different units from row to row."""
+        units = {known_unit(label) for label in self._labels if label}
+        if len(units) > 1 and None not in units and any(len(label) > 1 for label in self._labels):
+            raise InputError(
+                f"{self._name!r} gives the rows different units: {some_of(self._labels)}. Convert the readings to one "
+                f"unit or, if they are different series, choose one with {option('where')}."
+            )
 
     def _is_steadier_apart(self, codes: Ints, seconds: Floats) -> bool:
         """Whether each label keeps one step, while the rows together come much closer than their share of it."""

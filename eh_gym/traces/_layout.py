@@ -9,6 +9,7 @@ from ..errors import InputError
 from ._limits import MAX_COLUMNS
 from ._quotes import join_quoted
 from ._spellings import Kind, kind_of, plain
+from ._time_format import kind_under
 from ._units import split_unit
 from ._wording import option, quote
 
@@ -81,7 +82,7 @@ def filled_width(row: Row) -> int:
     return max((column + 1 for column, cell in enumerate(row) if cell), default=0)
 
 
-def find_layout(head: list[str], decimal: str | None, skip_rows: int) -> Layout:
+def find_layout(head: list[str], decimal: str | None, skip_rows: int, time_format: str | None) -> Layout:
     head = head[skip_rows:]
     join_quoted(head, iter(()), "")
     lines = dict([(n, line) for n, line in enumerate(head, skip_rows + 1) if line.strip()][:_SAMPLE_LINES])
@@ -91,13 +92,15 @@ def find_layout(head: list[str], decimal: str | None, skip_rows: int) -> Layout:
         raise InputError("the file is empty, or has no line ends")
     if any(max(len(line.split()) - 1, *map(line.count, _SEPARATORS)) >= MAX_COLUMNS for line in lines.values()):
         raise InputError(f"it exceeds the limit of {MAX_COLUMNS:,} columns")
-    found = [_layout_with(lines, mark) for mark in _SEPARATORS if any(mark in line for line in lines.values())]
+    found = [
+        _layout_with(lines, mark, time_format) for mark in _SEPARATORS if any(mark in line for line in lines.values())
+    ]
     layouts = [layout for layout in found if layout and layout.fields > 1]
     layouts.sort(key=lambda layout: -sum(layout.kind(c) in _DATA for c in range(layout.width)))
-    if layouts and not _splits_numbers(layouts[0], decimal):
+    if layouts and not _splits_numbers(layouts[0], decimal, time_format):
         return layouts[0]
-    single = _layout_with(lines, ONE_COLUMN)
-    spaced = _layout_with(lines, " ")
+    single = _layout_with(lines, ONE_COLUMN, time_format)
+    spaced = _layout_with(lines, " ", time_format)
     if spaced and spaced.fields > 1 and (not single or len(single.sample) < len(spaced.sample)):
         return spaced
     if layout := single or next(iter(layouts), None):
@@ -106,9 +109,11 @@ def find_layout(head: list[str], decimal: str | None, skip_rows: int) -> Layout:
     raise InputError(f"found no rows of readings in its first {len(lines)} lines. Line {number} is {quote(line)}.")
 
 
-def _splits_numbers(layout: Layout, decimal: str | None) -> bool:
+def _splits_numbers(layout: Layout, decimal: str | None, time_format: str | None) -> bool:
     """Whether the commas that seem to be separators are decimal marks."""
     if layout.separator != "," or len(layout.names) >= layout.fields:
+        return False
+    if layout.kind(0) is Kind.TEXT and kind_under(layout.cells(0)[0], time_format) is Kind.STAMP:
         return False
     if layout.kind(0) is Kind.TEXT and any(kind_of(word) in _DATA for word in layout.cells(0)[0].split()[-1:]):
         return all(re.match(r"\d", cell) for cell in layout.cells(1)) and layout.kind(1) is not Kind.STAMP
@@ -116,10 +121,12 @@ def _splits_numbers(layout: Layout, decimal: str | None) -> bool:
     return pairs and (decimal == "," or (bool(layout.above) and len(layout.above[-1]) == 1))
 
 
-def _layout_with(lines: dict[int, str], separator: str) -> Layout | None:
+def _layout_with(lines: dict[int, str], separator: str, time_format: str | None) -> Layout | None:
     rows = {n: row for n, line in lines.items() if any(row := split_row(line, separator))}
     shapes = {
-        n: tuple(map(kind_of, row[: filled_width(row)])) for n, row in rows.items() if not COMMENT.match(lines[n])
+        n: tuple(kind_under(cell, time_format) for cell in row[: filled_width(row)])
+        for n, row in rows.items()
+        if not COMMENT.match(lines[n])
     }
     weights: Counter[Shape] = Counter()
     for shape in shapes.values():
@@ -146,7 +153,7 @@ def _layout_with(lines: dict[int, str], separator: str) -> Layout | None:
     width = max(filled_width(row) for row in sample if len(row) == fields)
     above = [row for n, row in rows.items() if n < first]
     filled = {column for row in sample for column, cell in enumerate(row[:width]) if cell}
-    headers = [_header_cells(row, separator) for row in above[-_HEADER_LINES:]]
+    headers = [header_cells(row, separator) for row in above[-_HEADER_LINES:]]
     if headers and _has_row_names(headers[-1], sample, width, anchor, quoted=lines[first].startswith('"')):
         headers[-1] = ["", *headers[-1]]
     if separator == " ":
@@ -194,7 +201,7 @@ def _choose_header(rows: list[Row], filled: set[int]) -> tuple[tuple[str, ...], 
     return tuple(names), tuple(details)
 
 
-def _header_cells(row: Row, separator: str) -> Row:
+def header_cells(row: Row, separator: str) -> Row:
     """A row as names: without a comment's mark, and with a unit after a space kept with its name."""
     row = [row[0].lstrip("#% "), *row[1:]]
     return re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(row)) if separator == " " else row

@@ -1,7 +1,8 @@
 """A meter's running total as the gain in each interval, through glitches, resets and gaps.
 
 A glitch is a run of readings that leaves the meter's level in one jump and returns in another. A large fall that
-is no glitch is a reset. Jumps are judged against `fast`, a rise per interval that the meter seldom exceeds.
+is no glitch is a reset. Jumps are judged against `fast`, a rise per tick that the meter seldom exceeds.
+A tick is one interval or, where irregular rows are pooled, the time between rows at the logger's faster pace.
 """
 
 import numpy as np
@@ -45,6 +46,9 @@ class _Meter:
         self._totals, self.positions = grid.readings[self._rows], grid.positions[self._rows]
         if np.abs(self._totals).max() > _MAX_READING:
             raise InputError(f"{self._locate(int(np.abs(self._totals).argmax()))} is too large for a meter's reading")
+        times = self.positions.astype(np.float64) if grid.offsets is None else grid.offsets[self._rows]
+        tick = 1.0 if grid.offsets is None else _short_wait(times, self._totals)
+        self._ticks, self._tick_seconds = times / tick, tick * grid.step
         rates = self._rates()
         rises = rates[(rates > 0) & (self._totals[:-1] != 0)]  # a rise from 0 may end a glitch
         self._fast = _FAST_OVER_MEDIAN * float(np.quantile(rises, 0.5, method="lower")) if len(rises) else 0.0
@@ -108,7 +112,9 @@ class _Meter:
         changes = np.r_[0, np.flatnonzero(rises) + 1]
         stuck = self._elapsed(changes[np.searchsorted(changes, leaps) - 1], leaps)
         burst = rates[leaps - 1] <= _LEVEL_OVER_FASTEST * np.delete(rates, leaps - 1).max(initial=0.0)
-        gained = burst | (rises[leaps - 1] <= self._fast * stuck)
+        in_a_run = np.isin(leaps - 1, leaps) & np.isin(leaps + 1, leaps)
+        sustained = np.isin(leaps, leaps[in_a_run, None] + np.array([-1, 0, 1]))  # three leaps or more in a row
+        gained = burst | sustained | (rises[leaps - 1] <= self._fast * stuck)
         return leaps[gained], leaps[~gained]
 
     def _dip(self, fall: int) -> range:
@@ -120,8 +126,9 @@ class _Meter:
         elapsed = self._elapsed(fall - 1, end)
         if totals[end] - high > max(high - low, self._fast * elapsed):
             return range(0)  # a spike that follows a reset
-        zeros = elapsed * self._grid.step <= _BRIEF_ZEROS and not totals[fall:end].any()
-        return range(fall, end) if zeros or max(elapsed, end - fall + 1) == 2 or self._is_jump(end) else range(0)
+        zeros = elapsed * self._tick_seconds <= _BRIEF_ZEROS and not totals[fall:end].any()
+        lone = end - fall == 1 and elapsed * self._tick_seconds <= 2 * max(self._tick_seconds, self._grid.step)
+        return range(fall, end) if zeros or lone or self._is_jump(end) else range(0)
 
     def _spike(self, fall: int) -> range:
         """The high rows up to a fall, if one jump led to them from the level that follows."""
@@ -140,12 +147,12 @@ class _Meter:
         falls = -np.diff(self._totals)
         return np.flatnonzero((falls > 0) & ((falls > self._fast) | (falls > self._totals[1:]))) + 1
 
-    def _elapsed(self, earlier: int | Ints, later: int | Ints) -> Ints:
-        """The intervals between rows, counting at least one."""
-        return np.asarray(np.maximum(self.positions[later] - self.positions[earlier], 1))
+    def _elapsed(self, earlier: int | Ints, later: int | Ints) -> Floats:
+        """The ticks between rows, counting at least one."""
+        return np.asarray(np.maximum(self._ticks[later] - self._ticks[earlier], 1))
 
     def _rates(self) -> Floats:
-        return np.diff(self._totals) / np.maximum(np.diff(self.positions), 1)
+        return np.diff(self._totals) / np.maximum(np.diff(self._ticks), 1)
 
     def _locate(self, row: int) -> str:
         return self._grid.locate(self._rows[row])
@@ -156,6 +163,14 @@ class _Meter:
             notes.append(f"Ignored as a glitch: {count(glitches.sum(), 'reading')} {reason}, first {first}.")
         kept = ~glitches
         self._rows, self._totals, self.positions = self._rows[kept], self._totals[kept], self.positions[kept]
+        self._ticks = self._ticks[kept]
+
+
+def _short_wait(times: Floats, totals: Floats) -> float:
+    """A time between rows that nine in ten of the meter's rises exceed or equal."""
+    waits = np.diff(times)
+    waits = waits[(waits > 0) & (np.diff(totals) > 0)]
+    return float(np.quantile(waits, 0.1, method="lower")) if len(waits) else 1.0
 
 
 def _first_beyond(totals: Floats, level: float, rising: bool) -> int:

@@ -10,14 +10,20 @@ from ..errors import InputError
 from ._layout import Layout
 from ._spellings import NUMBERS, Kind, kind_of, plain
 from ._types import Floats, Ints
+from ._units import Unit, known_unit, split_quantity
 from ._wording import count, option, quote
 
 
 class NumberColumn:
-    """Collects a column block by block, keeping a reading of it for each mark that still fits."""
+    """Collects a column block by block, keeping a reading of it for each mark that still fits.
 
-    def __init__(self, layout: Layout, column: int, decimal: str | None, missing: Container[str] = ()) -> None:
-        self._missing = missing
+    A cell that carries its own unit, such as "1.2 W", is converted to `unit`.
+    """
+
+    def __init__(
+        self, layout: Layout, column: int, decimal: str | None, missing: Container[str] = (), unit: Unit | None = None
+    ) -> None:
+        self._missing, self._unit = missing, unit
         self._layout, self._name, self._decimal = layout, layout.name(column), decimal
         self._blocks: dict[str, list[Floats]] = {mark: [] for mark in decimal or ".,"}
         self._misfit = self._doubt = self._first_word = ""
@@ -29,6 +35,7 @@ class NumberColumn:
 
         codes, distinct = pd.factorize(np.array(cells, dtype=object))
         texts = ["" if text in self._missing else text for text in map(plain, distinct)]
+        texts, factors = self._without_units(texts)
 
         def locate(index: int) -> str:
             return f"line {lines[np.argmax(codes == index)]} has {quote(texts[index])}"
@@ -40,7 +47,7 @@ class NumberColumn:
                 del self._blocks[mark], readings[mark]
                 self._refuse_if_none_fits(texts[misfit], locate(misfit))
                 continue
-            self._blocks[mark].append(readings[mark][codes])
+            self._blocks[mark].append((readings[mark] * factors)[codes])
             found = words
         if found:
             self._words += int(np.isin(codes, found).sum())
@@ -57,11 +64,32 @@ class NumberColumn:
         mark = self._likelier_mark() if len(self._blocks) == 2 and self._doubt else next(iter(self._blocks))
         return np.concatenate(self._blocks[mark])
 
+    def _without_units(self, texts: list[str]) -> tuple[list[str], Floats]:
+        """The texts without their units, and the factor that converts each to the column's unit."""
+        factors = np.ones(len(texts))
+        if self._unit is None or not re.search(r"\d ?[^\W\d_eE]", "\n".join(texts)):
+            return texts, factors
+        numbers = list(texts)
+        for index, text in enumerate(texts):
+            number, spelling = split_quantity(text)
+            unit = known_unit(spelling)
+            if unit is None and spelling.casefold() == self._unit.name.casefold():
+                unit = self._unit  # The column's unit settles whether MW means milliwatts.
+            if unit and unit.is_like(self._unit) and (unit.measure != "decibel" or unit == self._unit):
+                numbers[index] = number
+                factors[index] = unit.factor / self._unit.factor
+        return numbers, factors
+
     def _refuse_if_none_fits(self, text: str, place: str) -> None:
         if kind_of(text) is not Kind.NUMBER:
+            if self._unit and known_unit(split_quantity(text)[1]):
+                raise InputError(
+                    f"{place} in {self._name!r}, which cannot be converted to {self._unit.name}. "
+                    f"Check {option('unit')} and {option('column')}."
+                )
             raise InputError(
-                f"{place} in {self._name!r}, which is not a number. "
-                f"Fix it, list it in {option('missing')}, or check {option('column')}."
+                f"{place} in {self._name!r}, which is not a number. Fix it, or check {option('column')}. "
+                f"If it stands for no reading, list it in {option('missing')}."
             )
         if not self._blocks and self._decimal:
             raise InputError(f"{place} in {self._name!r}, but {option('decimal')} is {self._decimal!r}")

@@ -8,7 +8,7 @@ from numbers import Integral, Real
 
 from ..errors import InputError, unknown
 from ._spellings import DATE_ORDERS
-from ._units import Unit
+from ._units import Unit, parse_electric
 from ._wording import option
 
 Where = str | Sequence[str] | Mapping[str, str | float]
@@ -43,6 +43,12 @@ class Options:
     hold: bool
     lux_per_wm2: float | None
     sheet: str | int | None
+    time_format: str | None
+    time_unit: float | None  # in seconds
+    voltage: float | None
+    voltage_column: str | int | None
+    voltage_unit: Unit | None
+    load_ohms: float | None
 
     def __post_init__(self) -> None:
         if isinstance(self.skip_rows, bool) or not isinstance(self.skip_rows, Integral) or self.skip_rows < 0:
@@ -51,6 +57,20 @@ class Options:
             raise InputError(f"{option('hold')} must be true or false, not {self.hold!r}")
         if self.hold and self.step is None:
             raise InputError(f"{option('hold')} needs {option('step')}, the seconds of an interval")
+        check_at_most_one(voltage=self.voltage, voltage_column=self.voltage_column, load_ohms=self.load_ohms)
+        check_at_most_one(time_format=self.time_format, date_order=self.date_order)
+        if self.ignores_stamps and (self.time_format or self.time_unit):
+            raise InputError(f"{option('time_column')} is 'none', so the stamps need neither a format nor a unit")
+
+    @property
+    def ignores_stamps(self) -> bool:
+        return isinstance(self.time_column, str) and self.time_column.lower() == "none"
+
+
+def check_at_most_one(**options: object) -> None:
+    given = [option(name) for name, value in options.items() if value is not None]
+    if len(given) > 1:
+        raise InputError(f"{given[0]} and {given[1]} cannot be combined. Set only one of them.")
 
 
 def check_positive(value: float, name: str, what: str = "number of seconds") -> float:
@@ -65,6 +85,23 @@ def check_positive(value: float, name: str, what: str = "number of seconds") -> 
 
 def check_lux(lux_per_wm2: float | None) -> float | None:
     return None if lux_per_wm2 is None else check_positive(lux_per_wm2, option("lux_per_wm2"), "number")
+
+
+def check_voltage(voltage: float | None) -> float | None:
+    return None if voltage is None else check_positive(voltage, option("voltage"), "number of volts")
+
+
+def check_load(load_ohms: float | None) -> float | None:
+    return None if load_ohms is None else check_positive(load_ohms, option("load_ohms"), "number of ohms")
+
+
+def check_voltage_unit(text: str | None) -> Unit | None:
+    if text is None:
+        return None
+    unit = parse_electric(str(text))
+    if unit is None or unit.measure != "voltage":
+        raise InputError(f"{option('voltage_unit')} must be a unit such as V or mV, not {text!r}")
+    return unit
 
 
 def check_date_order(order: str | None) -> str | None:

@@ -3,8 +3,10 @@
 pvlib is given text or a file of ours, never the user's path, which it would fetch if it looked like a URL.
 """
 
+import calendar
 import io
 import json
+import re
 import tempfile
 import warnings
 from collections.abc import Callable
@@ -40,8 +42,9 @@ def _epw(iotools: ModuleType, text: str) -> Any:
 
 
 def _tmy3(iotools: ModuleType, text: str) -> Any:
-    if "\n02/29/" in text or "\n2/29/" in text:
-        raise ValueError("pvlib moves 29 February onto 1 March")
+    late_years = re.findall(r"\n0?2/28/(\d{4}),24:", text)
+    if re.search(r"\n0?2/29/", text) or any(calendar.isleap(int(year)) for year in late_years):
+        raise ValueError("pvlib moves 29 February, and the midnight that begins it, onto 1 March")
     return iotools.read_tmy3(io.StringIO(text), map_variables=False)[0]
 
 

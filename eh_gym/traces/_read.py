@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
+from ._circuit import Circuit
 from ._clock import Clock, find_clock
-from ._columns import column_unit, find_column, guess_column
+from ._columns import column_unit, find_column, guess_column, paired_voltage, unit_in_cells
 from ._convert import as_text
+from ._counts import check_time_unit
 from ._doubts import (
     check_names,
     doubt_decimal_commas,
-    doubt_declared_codes,
     doubt_first_rows,
     doubt_header,
     doubt_running_total,
@@ -31,16 +32,20 @@ from ._options import (
     Where,
     check_date_order,
     check_decimal,
+    check_load,
     check_lux,
     check_missing,
     check_positive,
+    check_voltage,
+    check_voltage_unit,
     check_where,
 )
 from ._source import Source
 from ._spellings import fold
 from ._text import GUESSED_ENCODING, Text, check_length
+from ._time_format import check_time_format
 from ._trace import Origin, Trace, build_trace
-from ._units import Unit, for_light, has_unit_marks, parse_unit, split_unit
+from ._units import Unit, has_unit_marks, parse_unit, split_unit
 from ._wording import Remark, option, quote
 
 if TYPE_CHECKING:
@@ -66,6 +71,12 @@ def read_trace(
     hold: bool = False,
     lux_per_wm2: float | None = None,
     sheet: str | int | None = None,
+    time_format: str | None = None,
+    time_unit: str | None = None,
+    voltage: float | None = None,
+    voltage_column: str | int | None = None,
+    voltage_unit: str | None = None,
+    load_ohms: float | None = None,
 ) -> Trace:
     """Read a weather or logger file, whose format is told from its content, or a pandas series with a time index.
 
@@ -73,8 +84,8 @@ def read_trace(
 
     Args:
         column: the readings, by name or by number from 1.
-        unit: their unit, such as "W/m2", "MJ/m2", "mW", "kWh cumulative" or "byte".
-        step: the seconds between rows, for a file whose stamps are absent or irregular.
+        unit: their unit, such as "W/m2", "MJ/m2", "mW", "kWh cumulative", "mA", "V" or "byte".
+        step: the seconds of an interval, for a file whose stamps are absent, irregular or closer together.
         date_order: "dmy", "mdy" or "ymd".
         decimal: "." or ",".
         encoding: a name that Python knows, such as "cp1251".
@@ -85,6 +96,12 @@ def read_trace(
         hold: each reading lasts until the next row, as in a log of changes. Needs `step`.
         lux_per_wm2: the lux in 1 W/m² of the light measured, for readings in lux.
         sheet: a workbook's sheet, by name or by number from 1.
+        time_format: the spelling of the stamps in the codes of `strptime`, such as "%d/%m/%Y %I:%M %p".
+        time_unit: the unit of a clock that counts, such as "s", "us" or "30 min".
+        voltage: the fixed voltage, in volts, for readings that are currents.
+        voltage_column: the voltage of each row, by name or number, for readings that are currents.
+        voltage_unit: the unit of that column, such as "V" or "mV".
+        load_ohms: the resistance of the load, for readings that are the voltage across it or the current through it.
 
     Raises:
         InputError: the file cannot be read, or could be read in more than one way.
@@ -103,6 +120,12 @@ def read_trace(
         hold=hold,
         lux_per_wm2=check_lux(lux_per_wm2),
         sheet=sheet,
+        time_format=check_time_format(time_format),
+        time_unit=check_time_unit(time_unit),
+        voltage=check_voltage(voltage),
+        voltage_column=voltage_column,
+        voltage_unit=check_voltage_unit(voltage_unit),
+        load_ohms=check_load(load_ohms),
     )
     content = Path(path).expanduser() if isinstance(path, str | PathLike) else path
     prefix = f"{path}: " if isinstance(content, Path) else ""
@@ -123,15 +146,20 @@ def read_trace(
 
 def _find_source(text: Text, format: Format | None, options: Options, notes: list[str]) -> Source:
     check_length(text)
-    layout = find_layout(text.head, options.decimal, options.skip_rows)
+    layout = find_layout(text.head, options.decimal, options.skip_rows, options.time_format)
     if format is None:
         format, layout = detect_format(layout)
     if not format.names:
         check_names(layout)
     clock = find_clock(layout, options, notes if format is LOGGER else [])
     where = {find_column(layout, name, "where"): value for name, value in options.where.items()}
+    taken = {*clock.columns, *where}
+    voltage_column = None
+    if options.voltage_column is not None:
+        voltage_column = find_column(layout, options.voltage_column, "voltage_column")
+        taken.add(voltage_column)
     if options.column is None:
-        columns = _default_columns(layout, format, {*clock.columns, *where}, notes)
+        columns = _default_columns(layout, format, taken, options, notes)
     else:
         columns = [_named_column(layout, options.column, clock, notes)]
     if format is LOGGER:
@@ -140,15 +168,45 @@ def _find_source(text: Text, format: Format | None, options: Options, notes: lis
     implied = format.unit_of(name)
     stated = parse_unit(implied) if implied else column_unit(layout, columns[0])
     unit = _choose_unit(stated, name, layout, columns[0], options, notes)
-    return Source(text, format, layout, clock, columns, name, unit, where, options)
+    if voltage_column in (*columns, *clock.columns):
+        raise InputError(f"{option('voltage_column')} must differ from the columns of the current and of the time")
+    if voltage_column is None and unit.measure == "current" and not (options.voltage or options.load_ohms):
+        voltage_column = paired_voltage(layout, columns[0])
+        if voltage_column is not None:
+            notes.append(f"Multiplied {name!r} by {layout.name(voltage_column)!r} to get the power.")
+    circuit = Circuit(options.voltage, options.load_ohms, _voltage_unit(layout, voltage_column, options, notes))
+    source = Source(text, format, layout, clock, columns, name, unit, where, options, circuit, voltage_column)
+    source.power_unit()  # This refuses options that do not suit the unit, before the whole file is read.
+    return source
 
 
-def _default_columns(layout: Layout, format: Format, taken: set[int], notes: list[str]) -> list[int]:
+def _voltage_unit(layout: Layout, column: int | None, options: Options, notes: list[str]) -> Unit | None:
+    given = options.voltage_unit
+    if column is None and given:
+        raise InputError(f"{option('voltage_unit')} is the unit of {option('voltage_column')}, which is not set")
+    if column is None:
+        return None
+    name, stated = layout.name(column), column_unit(layout, column)
+    if stated and stated.measure != "voltage":
+        raise InputError(f"{option('voltage_column')} must hold a voltage, but {name!r} is in {stated.name}")
+    if not stated and not given:
+        raise InputError(f"the file does not say the unit of {name!r}. Set {option('voltage_unit')}, such as V or mV.")
+    if stated and given and stated != given and not unit_in_cells(layout, column):
+        notes.append(f"The file says {stated.name}, but {option('voltage_unit')} says {given.name}, which was used.")
+    return given or stated
+
+
+def _default_columns(layout: Layout, format: Format, taken: set[int], options: Options, notes: list[str]) -> list[int]:
     folded = [fold(name) for name in layout.names]
     for names in _PVGIS_COLUMNS if format is PVGIS else ():
         if set(names) <= set(folded):
             return [folded.index(name) for name in names]
-    return [guess_column(layout, taken, notes if format in (LOGGER, MIDC) else [])]
+    measures: tuple[str, ...] = ()
+    if options.voltage or options.voltage_column is not None:
+        measures = ("current",)
+    elif options.load_ohms:
+        measures = ("voltage", "current")
+    return [guess_column(layout, taken, measures, notes if format in (LOGGER, MIDC) else [])]
 
 
 def _named_column(layout: Layout, wanted: str | int, clock: Clock, notes: list[str]) -> int:
@@ -173,8 +231,8 @@ def _choose_unit(
         doubt = f"{quote(strange)} seems to state a unit that is not known"
         if unit is None:
             raise InputError(
-                f"{doubt}. Set {option('unit')} to its equal, such as W/m2, Wh/m2, mW, J, klux or lm/ft2, "
-                "or convert the column to one of those."
+                f"{doubt}. If it equals one such as W/m2, Wh/m2, mW, J, mA, V, klux or lm/ft2, set {option('unit')} "
+                "to that. Otherwise convert the column to one of those first."
             )
         notes.append(f"{doubt}. It was read as {unit.name}, as {option('unit')} says.")
     if unit is None and options.lux_per_wm2:
@@ -183,28 +241,29 @@ def _choose_unit(
     if unit is None:
         raise InputError(
             f"the file does not say the unit of {name!r}, read from line {layout.first_line}. "
-            f"Set {option('unit')}, such as W/m2, Wh/m2, W, mW, J, lux or byte."
+            f"Set {option('unit')}, such as W/m2, Wh/m2, W, mW, J, mA, V, lux or byte."
         )
     if stated and stated.measure == "lux" != unit.measure:
         raise InputError(
             f"{name!r} is in {stated.name}, not {unit.name}. Leave out {option('unit')}, "
             f"and set {option('lux_per_wm2')} to the lux in 1 W/m2 of that light."
         )
-    if stated and (
-        (stated.amount_unit, stated.is_rate, stated.measure) != (unit.amount_unit, unit.is_rate, unit.measure)
-        or not math.isclose(stated.factor, unit.factor)
-    ):
+    differs = stated and not (stated.is_like(unit) and math.isclose(stated.factor, unit.factor))
+    if stated and differs and not unit_in_cells(layout, column):
         notes.append(f"The file says {stated.name}, but {option('unit')} says {unit.name}, which was used.")
+    if stated and stated.is_electric and not unit.is_electric:
+        notes.append(
+            f"A {stated.measure} is no power. To convert it, leave out {option('unit')}, and set "
+            f"{option('voltage')}, {option('voltage_column')} or {option('load_ohms')}."
+        )
     if options.hold and not unit.is_rate:
         raise InputError(f"{option('hold')} applies to a rate, such as W or W/m2, but {name!r} is in {unit.name}")
-    return for_light(unit, options.lux_per_wm2, name)
+    return unit
 
 
 def _read_source(source: Source, notes: list[str]) -> Trace:
     grid, rows, start = _read_grid(source, notes)
-    unit = source.unit
-    if source.format is LOGGER:
-        notes += doubt_declared_codes(source.layout, grid.readings)
+    unit = source.power_unit()
     if unit.counting is None and not unit.is_rate and source.format in (LOGGER, MIDC):
         doubt_running_total(grid, source.name, unit, notes)
     return build_trace(grid, unit, Origin(source.format.name, source.name, rows, start), source.options.hold, notes)
@@ -232,7 +291,8 @@ def _read_grid(source: Source, notes: list[str]) -> tuple[Grid, int, float]:
     under its format's conventions. That reader either succeeds or names the line at fault.
     """
     options, position = source.options, source.format.stamp_position
-    if not (options.date_order or options.decimal or options.time_column or options.where or options.skip_rows):
+    about_time = options.date_order or options.time_column or options.time_format or options.time_unit
+    if not (about_time or options.decimal or options.where or options.skip_rows or source.unit.is_electric):
         with suppress(InputError):
             added: list[str] = []
             if found := source.from_pvlib(added):

@@ -6,20 +6,23 @@ import numpy as np
 
 from ..errors import InputError
 from ._body import Body
-from ._clean import drop_codes
+from ._circuit import Circuit
+from ._clean import drop_codes, drop_electric_codes
 from ._clock import Clock
+from ._counts import CountColumn
+from ._doubts import check_joined_tables, check_time_of_day, doubt_declared_codes, unread_times
 from ._formats import DWD, EPW, JMA, LOGGER, SURFRAD, Format
 from ._labels import LabelColumn, is_bunched, label_columns
 from ._layout import Layout
 from ._numbers import NumberColumn
 from ._options import ANY_VALUE, Options
 from ._pvlib import read_with_pvlib
-from ._spellings import fold
+from ._spellings import Kind, fold
 from ._stamps import StampColumns, Stamps
 from ._text import Text
 from ._types import DAY, HOUR, Floats, Ints
-from ._units import Unit
-from ._wording import Remark, count, option
+from ._units import Unit, for_light, split_quantity
+from ._wording import Remark, count, option, quote
 
 _JMA_UNOBSERVED, _JMA_MISSING = 0, 1
 _JMA_DAYLIGHT = (9, 16)  # hours that are never night in Japan
@@ -29,7 +32,10 @@ _MAX_OTHER_LABELS = 12
 
 @dataclass(frozen=True)
 class Source:
-    """What to read from a file. The readings are the sum of `columns`, which is almost always one."""
+    """What to read from a file. The readings are the sum of `columns`, which is almost always one.
+
+    `unit` is that of the cells. `circuit` and `voltage_column` turn a current or a voltage into power.
+    """
 
     text: Text
     format: Format
@@ -40,6 +46,12 @@ class Source:
     unit: Unit
     where: dict[int, str]
     options: Options
+    circuit: Circuit
+    voltage_column: int | None
+
+    def power_unit(self) -> Unit:
+        """The unit of the readings that this source returns, with the factor for lux or for the circuit."""
+        return self.circuit.power_unit(for_light(self.unit, self.options.lux_per_wm2, self.name), self.name)
 
     def from_pvlib(self, notes: list[str]) -> tuple[Stamps, Floats] | None:
         found = read_with_pvlib(self.text, self.format, self.layout, self.columns + self._flag_column())
@@ -48,35 +60,98 @@ class Source:
     def from_table(self, notes: list[str]) -> tuple[Stamps | None, Floats, Ints]:
         """The stamps if there are any, the readings, and the line of each."""
         wanted, clock, layout, options = self.columns + self._flag_column(), self.clock, self.layout, self.options
-        if not clock.columns and options.step is None:
-            raise InputError(
-                f"found no time stamps in the rows from line {layout.first_line}. Set {option('step')} "
-                f"to the seconds between rows, or {option('time_column')} to the column that holds them."
-            )
+        if not clock.columns:
+            self._check_without_stamps(notes)
         if self.format is EPW and len(set(layout.cells(EPW.names.index("minute")))) == 1:
             clock = replace(clock, parts={p: c for p, c in clock.parts.items() if p != "minute"})
-        taken = {*wanted, *clock.columns, *self.where}
+        numbers = self._number_columns(wanted)
+        taken = {*numbers, *clock.columns, *self.where}
         labels = {c: LabelColumn(layout.name(c)) for c in label_columns(layout, taken) if self.format in (LOGGER, DWD)}
-        codes = dict.fromkeys(self.columns, options.missing.texts)
-        numbers = {c: NumberColumn(layout, c, options.decimal, codes.get(c, ())) for c in wanted}
-        times = StampColumns(layout, clock, options)
+        times: CountColumn | StampColumns
+        if "count" in clock.parts:
+            times = CountColumn(layout, clock.parts["count"], options)
+        else:
+            times = StampColumns(layout, clock, options)
         body = self._body({*taken, *labels})
+        block_lines = []
         for block in body:
+            block_lines.append(block.lines)
             times.add(block)
             for column, collected in numbers.items():
                 collected.add(block.cells[column], block.lines)
             for column, label in labels.items():
                 label.add(block.cells[column])
         notes += body.notes
-        stamps = times.finish(notes) if clock.columns else None
+        lines = np.concatenate(block_lines)
+        stamps = times.finish(lines, notes) if clock.columns else None
         if stamps and self.format is EPW and "minute" in clock.parts:
             stamps = replace(stamps, seconds=stamps.seconds - HOUR)  # hour 1, minute 15 is 00:15
+        if stamps and options.time_column is None:
+            check_time_of_day(layout, clock, stamps, taken)
+        self._check_labels(labels, taken, stamps, notes)
+
+        values = {column: collected.finish(notes) for column, collected in numbers.items()}
+        if self.unit.is_electric:
+            readings = self._power(values, notes)
+        else:
+            readings = self._apply_flags(stamps, [values[column] for column in wanted], notes)
+        if self.format is LOGGER and not self.unit.is_electric:
+            notes += doubt_declared_codes(layout, readings)
+        if stamps and ANY_VALUE not in self.where.values():
+            check_joined_tables(stamps, readings, sorted(body.headers))
+        return stamps, readings, lines
+
+    def _check_without_stamps(self, notes: list[str]) -> None:
+        """Rows without stamps need a step. Stamps that were not understood need a format instead."""
+        layout, options = self.layout, self.options
+        unread = [] if options.ignores_stamps else unread_times(layout, {*self.columns, *self.where})
+        column = next((column for column in unread if layout.kind(column) is Kind.TEXT), None)
+        if column is not None:
+            doubt = (
+                f"{layout.name(column)!r} seems to hold time stamps, but {quote(layout.cells(column)[0])} is not a "
+                f"known spelling. Describe it in {option('time_format')}, with codes such as '%d/%m/%Y %I:%M %p'."
+            )
+            if split_quantity(layout.cells(column)[0])[1].isalpha():
+                doubt += " If it is a count with its unit, move the unit from the cells to the header."
+            if options.step is None:
+                raise InputError(doubt)
+            notes.append(doubt)
+        if options.step is None:
+            raise InputError(
+                f"found no time stamps in the rows from line {layout.first_line}. If it has none, set {option('step')} "
+                f"to the seconds between rows. Otherwise set {option('time_column')} to the column that holds them, "
+                f"with {option('time_unit')} for a count or {option('time_format')} for a rare spelling."
+            )
+
+    def _number_columns(self, wanted: list[int]) -> dict[int, NumberColumn]:
+        """A collector for each column of readings, flags and voltages."""
+        layout, decimal, codes = self.layout, self.options.decimal, self.options.missing.texts
+        numbers = {column: NumberColumn(layout, column, decimal) for column in wanted}
+        for column in self.columns:
+            numbers[column] = NumberColumn(layout, column, decimal, codes, self.unit)
+        if self.voltage_column is not None:
+            unit = self.circuit.voltage_unit
+            numbers[self.voltage_column] = NumberColumn(layout, self.voltage_column, decimal, codes, unit)
+        return numbers
+
+    def _power(self, values: dict[int, Floats], notes: list[str]) -> Floats:
+        cleaned = {}
+        for column, readings in values.items():
+            cleaned[column] = drop_electric_codes(readings, self.options.missing, notes)
+            notes += doubt_declared_codes(self.layout, cleaned[column])
+        voltages = None if self.voltage_column is None else cleaned[self.voltage_column]
+        return self.circuit.power(cleaned[self.columns[0]], voltages)
+
+    def _check_labels(
+        self, labels: dict[int, LabelColumn], taken: set[int], stamps: Stamps | None, notes: list[str]
+    ) -> None:
         for label in sorted(labels.values(), key=len):
             label.check(stamps.seconds if stamps else None, notes)
+        for column, label in labels.items():
+            if column == self.columns[0] + 1 or fold(self.layout.name(column)).startswith("unit"):
+                label.check_one_unit()
         if stamps and ANY_VALUE not in self.where.values() and is_bunched(stamps.seconds):
             self._check_other_labels({*taken, *labels}, stamps)
-        readings = self._apply_flags(stamps, [column.finish(notes) for column in numbers.values()], notes)
-        return stamps, readings, times.lines()
 
     def _body(self, columns: set[int]) -> Body:
         return Body(self.text, self.layout, self.columns[0], columns, bool(self.clock.columns), self.where)

@@ -28,11 +28,14 @@ _TIME = re.compile(
     r"(?:[\sT_:,@-]|at)*(?P<hour>\d\d?)"
     r"(?:(?P<mark>[:.h時-]?)(?P<minute>\d\d|(?<=:)\d)"
     r"(?:(?:(?P=mark)|分)(?P<second>(?:\d\d|(?<=:)\d)(?:[.,]\d+)?))?)?"
-    r"[時分秒]?\s*(?:(?P<half>[ap])\.?m\.?)?"
+    r"[時分秒]?\s*(?:(?P<half>[ap])\.? ?m\.?)?"
     r"\s*(?P<zone>Z|UTC|GMT|[A-Z]{1,3}[TZ])?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
     r"(?:/\d{4}-\S+)?",  # the end of an ISO 8601 period
     re.IGNORECASE,
 )
+_SURELY_A_TIME = re.compile(r"(?i)\d:\d|\d ?[ap]\.? ?m|^\d{3,4} ?(?:UTC|GMT|Z|[A-Z]{1,2}[SDE]T)$|^\d\d?h\d\d$")
+MORNING = re.compile(r"(?i)(?<![^\W\d])(?:a\.? ?m|vorm)(?![^\W\d])\.?|午前|上午|오전")
+AFTERNOON = re.compile(r"(?i)(?<![^\W\d])(?:p\.? ?m|nachm)(?![^\W\d])\.?|午後|下午|오후")
 
 # How a number is written under each decimal mark. Thousands may be grouped by the other mark.
 NUMBERS = {
@@ -91,7 +94,7 @@ def kind_of(cell: str) -> Kind:
     if NUMBERS["."].fullmatch(cell) or NUMBERS[","].fullmatch(cell) or _NO_READING.fullmatch(cell):
         return Kind.NUMBER
     day, time = split_stamp(cell)
-    if (day or re.search(r"(?i)\d:\d|\d ?[ap]m", time)) and (not time or _TIME.fullmatch(time)):
+    if (day or _SURELY_A_TIME.search(time)) and (not time or _TIME.fullmatch(time)):
         return Kind.STAMP
     return Kind.TEXT
 

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
@@ -12,21 +12,17 @@ from ._clock import Clock, Part
 from ._layout import Layout
 from ._numbers import NumberColumn
 from ._options import Options
-from ._spellings import DATE_ORDERS, parse_date, parse_time, plain, split_stamp, words
+from ._spellings import AFTERNOON, DATE_ORDERS, MORNING, parse_date, parse_time, plain, split_stamp
+from ._time_format import ParsedStamps, has_offset, parse_stamps, utc_offset
 from ._types import DAY, HOUR, MOST_OF_A_YEAR, Floats, Ints, Mask
 from ._wording import Remark, option, quote
 
-_ELAPSED_UNITS = {
-    r"ms|msec|millis|milliseconds?": 1e-3,
-    r"s|secs?|seconds?": 1.0,
-    r"mins?|minutes?": 60.0,
-    r"h|hrs?|hours?": HOUR,
-    r"d|days?": DAY,
-}
-_UNIX_TIMES = (6e8, 4e9)  # 1989 to 2096
-_SPREADSHEET_DAYS = (20_000, 70_000)  # 1954 to 2091
-_SPREADSHEET_DAYS_TO_1970 = 25569
-_OTHERWISE = f"or set {option('time_column')} to the right column, or to 'none' with {option('step')}"
+_FAST_STEP = 1e-3  # seconds; counted from 1970, a shorter step would lose digits in a float
+_MAX_OFFSETS = 3  # from UTC, in one file
+_OTHERWISE = (
+    f"Fix it, or check {option('time_column')}. If all the stamps are spelled in a rare way, "
+    f"describe it in {option('time_format')}"
+)
 
 
 @dataclass(frozen=True)
@@ -42,19 +38,30 @@ class Stamps:
     clock: Literal["wall", "fixed", "elapsed"]
 
 
+def dated_stamps(days: Floats, seconds: Floats, lines: Ints, clock: Literal["wall", "fixed"]) -> Stamps:
+    """Stamps from the days since 1970 and the seconds since each day began."""
+    since_first_day = (days - days.min()) * DAY + seconds
+    gaps = np.abs(np.diff(since_first_day))
+    if len(gaps) and 0 < np.median(gaps) < _FAST_STEP:
+        return Stamps(since_first_day, lines, "elapsed")
+    return Stamps(days * DAY + seconds, lines, clock)
+
+
 class StampColumns:
-    """Collects a clock's columns block by block. Each distinct date and time of day is parsed once."""
+    """Collects the columns of dates and times of day block by block. Each distinct one is parsed once."""
 
     def __init__(self, layout: Layout, clock: Clock, options: Options) -> None:
-        self._layout, self._clock, self._date_order = layout, clock, options.date_order
-        self._step = options.step
+        self._clock, self._date_order = clock, options.date_order
+        self._time_format, self._time_unit = options.time_format, options.time_unit
         self._parts = {part: NumberColumn(layout, column, options.decimal) for part, column in clock.parts.items()}
+        self._digits = _padded_digits(layout, clock)
         self._dates: dict[str, int] = {}
         self._date_codes: list[Ints] = []
         self._times: list[Floats] = []
-        self._lines: list[Ints] = []
+        self._formatted: list[ParsedStamps] = []
+        self._afternoons: list[Mask] = []
         self._first_offset: float | None = None
-        self._offset_changes = False
+        self._shifts: set[float] = set()
 
     def add(self, block: Block) -> None:
         for part, column in self._clock.parts.items():
@@ -63,8 +70,30 @@ class StampColumns:
             cells = block.cells[self._clock.texts[0]]
             for column in self._clock.texts[1:]:
                 cells = [f"{left} {right}" for left, right in zip(cells, block.cells[column], strict=True)]
-            self._add_texts(cells, block.lines)
-        self._lines.append(block.lines)
+            if self._time_format:
+                self._add_formatted(cells, block.lines, self._time_format)
+            else:
+                self._add_texts(cells, block.lines)
+        if self._clock.am_pm is not None:
+            self._add_am_pm(block.cells[self._clock.am_pm], block.lines)
+
+    def _add_formatted(self, cells: list[str], lines: Ints, time_format: str) -> None:
+        if not self._times and has_offset(time_format):
+            self._first_offset = utc_offset(cells[0], time_format)
+        parsed = parse_stamps(cells, time_format, self._first_offset or 0.0)
+        if len(misfits := np.flatnonzero(np.isnan(parsed.seconds))):
+            raise InputError(
+                f"on line {lines[misfits[0]]}, {quote(cells[misfits[0]])} does not fit {time_format!r}. "
+                f"Fix it, or check {option('time_format')} and {option('time_column')}."
+            )
+        self._formatted.append(parsed)
+        self._times.append(parsed.seconds)
+
+    def _add_am_pm(self, cells: list[str], lines: Ints) -> None:
+        mornings = {cell for cell in set(cells) if MORNING.fullmatch(plain(cell))}
+        afternoons = {cell for cell in set(cells) if AFTERNOON.fullmatch(plain(cell))}
+        require_rows(np.isin(cells, [*mornings, *afternoons]), lines, "neither AM nor PM")
+        self._afternoons.append(np.array([cell in afternoons for cell in cells]))
 
     def _add_texts(self, cells: list[str], lines: Ints) -> None:
         times: dict[str, int] = {}
@@ -83,46 +112,50 @@ class StampColumns:
         seconds: list[float] = []
         for index, time in enumerate(times):
             parsed = parse_time(plain(time))
-            if parsed and not seconds and not self._lines:
+            if parsed and not seconds and not self._times:
                 self._first_offset = parsed[1]
             if not parsed or (parsed[1] is None) != (self._first_offset is None):
                 row = time_codes.index(index)
                 fault = (
                     "has an offset from UTC where others have none, or the reverse" if parsed else "is no time stamp"
                 )
-                raise InputError(f"on line {lines[row]}, {quote(cells[row])} {fault}. Fix it, {_OTHERWISE}.")
+                raise InputError(f"on line {lines[row]}, {quote(cells[row])} {fault}. {_OTHERWISE}.")
             shift = (self._first_offset or 0.0) - (parsed[1] or 0.0)
-            self._offset_changes |= shift != 0
+            self._shifts.add(shift)
+            if len(self._shifts) > _MAX_OFFSETS:
+                row = time_codes.index(index)
+                raise InputError(
+                    f"on line {lines[row]}, {quote(cells[row])} seems to end in yet another offset from UTC. "
+                    f"If it is a range of times, describe its start in {option('time_format')} and end that with *, "
+                    "as in '%Y-%m-%d %H:%M*'."
+                )
             seconds.append(parsed[0] + shift)
         self._date_codes.append(np.array(date_codes))
         self._times.append(np.array(seconds)[time_codes])
 
-    def lines(self) -> Ints:
-        return np.concatenate(self._lines)
-
-    def finish(self, notes: list[str]) -> Stamps | None:
-        """None if the clock counts in an unknown unit, which `step` then replaces."""
-        lines = self.lines()
+    def finish(self, lines: Ints, notes: list[str]) -> Stamps:
         parts = {part: column.finish([]) for part, column in self._parts.items()}
         for part, values in parts.items():
-            _require(np.isfinite(values) & (values >= 0), lines, f"no valid {part.replace('count', 'time')}")
-        if "count" in parts:
-            return _from_count(parts["count"], self._layout, self._clock.parts["count"], lines, self._step, notes)
-        seconds = _time_from_parts(parts, lines)
+            require_rows(np.isfinite(values) & (values >= 0), lines, f"no valid {part}")
+        for name in self._formatted[0].calendar if self._formatted else ():
+            parts[cast(Part, name)] = np.concatenate([block.calendar[name] for block in self._formatted])
+        seconds = parts["time"] * self._time_unit if self._time_unit else _time_from_parts(parts, self._digits, lines)
         if self._times:
             seconds += np.concatenate(self._times)
+        if self._afternoons:
+            seconds = _to_24_hours(seconds, np.concatenate(self._afternoons))
         if "day" in parts or "yearday" in parts:
             days = _days_from_parts(parts, lines)
         elif any(self._dates):
             days = self._days(lines, has_times=bool(np.ptp(seconds)), notes=notes)
         else:
-            days = np.cumsum(np.diff(seconds, prepend=seconds[0]) < -DAY / 2, dtype=np.float64)
-            note = "The stamps have no date, so a day passes whenever the time falls by over 12 hours."
-            notes.append(note if days.any() else Remark(note))
-            return Stamps(days * DAY + seconds, lines, "elapsed")
-        if self._offset_changes:
+            return _without_dates(seconds, lines, notes)
+        _check_24_hour_clock(days, seconds, lines)
+        if not self._time_unit:
+            seconds = _fold_25_hour_days(days, seconds)
+        if len(self._shifts) > 1:
             notes.append(Remark("The offset from UTC changes; times of day follow the first row's."))
-        return Stamps(days * DAY + seconds, lines, "wall" if self._first_offset is None else "fixed")
+        return dated_stamps(days, seconds, lines, "wall" if self._first_offset is None else "fixed")
 
     def _days(self, lines: Ints, has_times: bool, notes: list[str]) -> Floats:
         """Read the dates in the one order that makes them all valid, or else that makes days follow on."""
@@ -142,7 +175,8 @@ class StampColumns:
         if not readings:
             order = f"the order {self._date_order}" if self._date_order else "any order that fits the others"
             raise InputError(
-                f"{locate(furthest)}, which is not valid in {order}. Fix it, or check {option('date_order')}."
+                f"{locate(furthest)}, which is not valid in {order}. Fix it, or check {option('date_order')}. "
+                f"For a rare spelling, set {option('time_format')}."
             )
 
         ranked = sorted(readings, key=lambda days: -_consecutive_days(days))
@@ -171,12 +205,61 @@ def _is_monthly(days: tuple[int, ...]) -> bool:
     return bool(np.isin(np.diff(days), (28, 29, 30, 31)).all())
 
 
-def _require(valid: Mask, lines: Ints, fault: str) -> None:
+def require_rows(valid: Mask, lines: Ints, fault: str) -> None:
     if not valid.all():
-        raise InputError(f"line {lines[np.argmin(valid)]} has {fault}. Fix it, {_OTHERWISE}.")
+        raise InputError(f"line {lines[np.argmin(valid)]} has {fault}. Fix it, or check {option('time_column')}.")
 
 
-def _time_from_parts(parts: dict[Part, Floats], lines: Ints) -> Floats:
+def _to_24_hours(seconds: Floats, afternoons: Mask) -> Floats:
+    """Apply AM and PM, unless the hours show that the clock already has 24 of them."""
+    one_label = afternoons.all() or not afternoons.any()
+    if seconds.max() >= 13 * HOUR or (one_label and seconds.min() < HOUR):
+        return seconds
+    return np.asarray(seconds % (DAY / 2) + DAY / 2 * afternoons)
+
+
+def _without_dates(seconds: Floats, lines: Ints, notes: list[str]) -> Stamps:
+    """Times of day alone. A day passes wherever they wrap around, whichever row comes first."""
+    gaps = np.diff(seconds, prepend=seconds[0])
+    if np.sum(gaps < 0) > np.sum(gaps > 0):
+        days = -np.cumsum(gaps > DAY / 2, dtype=np.float64)
+    else:
+        days = np.cumsum(gaps < -DAY / 2, dtype=np.float64)
+    note = "The stamps have no date, so a day passes whenever the time falls by over 12 hours."
+    notes.append(note if days.any() else Remark(note))
+    return Stamps((days - days.min()) * DAY + seconds, lines, "elapsed")
+
+
+def _check_24_hour_clock(days: Floats, seconds: Floats, lines: Ints) -> None:
+    """Refuse a 12-hour clock whose AM and PM were not found, since sorting would put its afternoons at night."""
+    hours = seconds // HOUR
+    if hours.min() < 1 or hours.max() != 12:
+        return
+    wraps = (np.abs(np.diff(hours)) >= 9) & (np.diff(days) == 0)
+    if wraps.any() and np.mean(np.abs(np.diff(hours)) <= 3) > 0.75:
+        raise InputError(
+            f"the hours run from 1 to 12 and begin again on line {lines[np.argmax(wraps) + 1]}, as on a 12-hour clock, "
+            "but no AM or PM was found. Write the hours from 0 to 23 or, if a column marks the half of the day, "
+            f"include it in {option('time_column')} and {option('time_format')}, as in '%m/%d/%Y %I:%M %p'."
+        )
+
+
+def _fold_25_hour_days(days: Floats, seconds: Floats) -> Floats:
+    """Number the hours of a day that has 25 as the wall clock does, which shows the second of them twice."""
+    long_days = days[seconds // HOUR == 25]
+    if not len(long_days):
+        return seconds
+    return seconds - HOUR * (np.isin(days, long_days) & (seconds >= 3 * HOUR))
+
+
+def _padded_digits(layout: Layout, clock: Clock) -> int:
+    """4 or 6 if the time of day is padded to that many digits, as 0015 and 001500 are, and otherwise 0."""
+    column = clock.parts.get("hour", clock.parts.get("time"))
+    cells = [] if column is None else layout.cells(column)
+    return next((digits for digits in (4, 6) if cells and all(re.fullmatch(r"\d" * digits, c) for c in cells)), 0)
+
+
+def _time_from_parts(parts: dict[Part, Floats], digits: int, lines: Ints) -> Floats:
     zeros = np.zeros(len(lines))
     hour, minute, second = (
         parts.get("hour", parts.get("time", zeros)),
@@ -185,12 +268,19 @@ def _time_from_parts(parts: dict[Part, Floats], lines: Ints) -> Floats:
     )
     if "time" in parts and 0 < hour.max() < 1:
         return np.rint(hour * DAY)
-    if "minute" not in parts and hour.max() > 24:
-        if hour.max() > 2400:
+    if "minute" not in parts and (digits or hour.max() >= 100):  # The number spells the minutes too, as 1230 does.
+        if digits == 6 or hour.max() > 2400:
             hour, second = np.divmod(hour, 100)
         hour, minute = np.divmod(hour, 100)
-        _require(minute < 60, lines, "no valid time of day")
-    _require((hour <= 24) & (minute <= 60) & (second <= 60), lines, "no valid time of day")
+        valid = (hour <= 24) & (minute < 60) & (second <= 60)
+    else:
+        last_hour = 25 if hour.min() >= 1 else 24  # A day has a 25th hour when the clocks go back.
+        valid = (hour <= last_hour) & (minute <= 60) & (second <= 60)
+    if not valid.all():
+        raise InputError(
+            f"line {lines[np.argmin(valid)]} has no valid time of day. Fix it, or check {option('time_column')}. "
+            f"If the column counts from midnight, set {option('time_unit')} to its unit, such as s or min."
+        )
     return hour * HOUR + minute * 60 + second
 
 
@@ -203,38 +293,9 @@ def _days_from_parts(parts: dict[Part, Floats], lines: Ints) -> Floats:
         year = np.cumsum(np.diff(31 * month + day, prepend=0) < -MOST_OF_A_YEAR / DAY).astype(np.float64)
         leap_days = ((month == 2) & (day == 29)) | (day >= 366)
         year += 2000 - year[np.argmax(leap_days)] if leap_days.any() else 2001
-    _require((year < 3000) & (month >= 1) & (month <= 12) & (day >= 1), lines, "no valid date")
+    require_rows((year < 3000) & (month >= 1) & (month <= 12) & (day >= 1), lines, "no valid date")
     months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
     first = months.astype("datetime64[D]").astype(np.float64)
     following = (months + (1 if "day" in parts else 12)).astype("datetime64[D]").astype(np.float64)
-    _require(first + day - 1 < following, lines, "no valid date")
+    require_rows(first + day - 1 < following, lines, "no valid date")
     return np.asarray(first + day - 1)
-
-
-def _from_count(
-    counts: Floats, layout: Layout, column: int, lines: Ints, step: float | None, notes: list[str]
-) -> Stamps | None:
-    name, first = layout.name(column), counts[0]
-    for per_second in (1, 1e3, 1e6, 1e9):
-        is_unix = (_UNIX_TIMES[0] < counts / per_second) & (counts / per_second < _UNIX_TIMES[1])
-        if is_unix.any() and np.abs(np.diff(counts)).max(initial=0) / per_second > _UNIX_TIMES[0] / 2:
-            _require(is_unix, lines, "a time that is no Unix time like the others', as from a clock not yet set")
-        if is_unix[0]:
-            notes.append(Remark(f"{name!r} was read as Unix time, so times of day are in UTC."))
-            return Stamps(counts / per_second, lines, "fixed")
-    for pattern, length in _ELAPSED_UNITS.items():
-        if any(re.fullmatch(pattern, word) for word in words(" ".join(layout.header(column)))):
-            notes.append(Remark(f"{name!r} was read as time since midnight, in units of {length:g} s."))
-            return Stamps(counts * length, lines, "elapsed")
-    gaps = np.abs(np.diff(counts))
-    in_days = (counts % 1).any() or re.search("(?i)dat", name)
-    if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and in_days and len(gaps) and np.median(gaps) <= 1:
-        notes.append(Remark(f"{name!r} was read as a spreadsheet's count of days."))
-        return Stamps(np.rint((counts - _SPREADSHEET_DAYS_TO_1970) * DAY), lines, "wall")
-    if step is None:
-        raise InputError(
-            f"line {lines[0]} has the time {first:g} in {name!r}, in no known unit. "
-            f"Set {option('step')} to the seconds between rows, or name the unit, as 'time (s)'."
-        )
-    notes.append(f"{name!r} has no known unit and was ignored.")
-    return None

@@ -52,7 +52,10 @@ def open_text(path: Path, encoding: str | None, notes: list[str]) -> Text:
     except (LookupError, UnicodeError, TypeError):
         raise InputError(f"cannot decode it as {encoding!r}. Set {option('encoding')}, as 'cp1252'.") from None
     if len(re.findall(r"[\x00-\x08]", decoded[:200])) > 3:
-        raise InputError(f"this is not text in {encoding}. Save it as CSV, or set {option('encoding')}.")
+        raise InputError(
+            f"this is not text in {encoding}. If it is a binary file, save it as CSV, or load it and pass the array "
+            f"to eh_gym.traces.trace_from_values. If it is text, set {option('encoding')}."
+        )
     lines = decoded.lstrip("\ufeff").replace("\0", "").split("\n")
     return Text(path, size, encoding, lines[:-1] if size > _HEAD_BYTES else lines)
 

@@ -1,8 +1,9 @@
-"""Units of irradiance, power, energy and data, as people and file headers spell them."""
+"""Units of irradiance, power, energy, data, current and voltage, as people and file headers spell them."""
 
 import re
 import unicodedata
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from ..errors import InputError, unknown
@@ -29,6 +30,11 @@ _EXAMPLES = (
         "bit/s",
         "kbit/s",
         "byte/s",
+        "A",
+        "mA",
+        "uA",
+        "V",
+        "mV",
     ),
 )
 
@@ -49,19 +55,23 @@ _BASES = {
     "bit": _Base("bit", 1.0, False, r"bits?"),
     "byte": _Base("bit", 8.0, False, r"bytes?|octets?|b"),
 }
-_PREFIXES = {"": 1.0, "n": 1e-9, "u": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}
+_PREFIXES = {"": 1.0, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}
 _PREFIXES |= {"Ki": 2.0**10, "Mi": 2.0**20, "Gi": 2.0**30}
-_PREFIX_SPELLINGS = {"nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M", "giga": "G"}
+_PREFIX_SPELLINGS = {"pico": "p", "nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M", "giga": "G"}
 _PREFIX_SPELLINGS |= {prefix.lower(): prefix for prefix in _PREFIXES if prefix != "M"}
 _AREAS = {"m": 1.0, "cm": 1e-4, "mm": 1e-6, "ft": 0.09290304}
 _TIMES = {"s": 1.0, "min": 60.0, "h": HOUR, "day": DAY}
 
 _UNIT = re.compile(
+    r"(?!(?-i:P[^i]))"  # A capital P would be peta, and not pico.
     rf"(?P<prefix>{'|'.join(_PREFIX_SPELLINGS)})"
     rf"(?:{'|'.join(f'(?P<{symbol}>{base.spelling})' for symbol, base in _BASES.items())})"
     r"(?:/?(?P<area>m|cm|mm|ft)-?2)?"
     r"(?:(?:/|(?<=b)p(?=s)|(?=[a-z]+-1))(?P<time>s|sec|second|min|minute|h|hr|hour|d|day)(?:-1)?)?",
     re.IGNORECASE,
+)
+_ELECTRIC = re.compile(
+    r"(?P<prefix>|[numk]|nano|micro|milli|kilo)(?:(?P<volts>v|volts?)|a|amps?|amp[eè]res?)(?:dc|rms)?", re.IGNORECASE
 )
 _COUNTING = re.compile(r"[\s,]*(?:(cumulative)|per row|/row|per interval)$", re.IGNORECASE)
 # What makes the unit after it only part of one, as in "(kWh/kW)", or a rating, as in "panel 5 W"
@@ -76,6 +86,7 @@ class Unit:
     """A reading times `factor`, and times the step if `is_rate`, is an amount in `amount_unit`.
 
     A reading in "decibel" is first made linear. One in "lux" lacks the factor that `for_light` supplies.
+    For "current" and "voltage", the factor gives amperes or volts until `Circuit.power_unit` replaces it.
     """
 
     name: str
@@ -83,7 +94,15 @@ class Unit:
     factor: float
     is_rate: bool
     counting: Literal["cumulative", "per row"] | None = None
-    measure: Literal["linear", "decibel", "lux"] = "linear"
+    measure: Literal["linear", "decibel", "lux", "current", "voltage"] = "linear"
+
+    @property
+    def is_electric(self) -> bool:
+        return self.measure in ("current", "voltage")
+
+    def is_like(self, other: "Unit") -> bool:
+        """Whether the two units differ only by a factor."""
+        return (self.amount_unit, self.is_rate, self.measure) == (other.amount_unit, other.is_rate, other.measure)
 
     def scale(self, step: float) -> float:
         return self.factor * step if self.is_rate else self.factor
@@ -114,13 +133,8 @@ def parse_unit(text: str) -> Unit:
     """The unit that a user named."""
     if not isinstance(text, str):
         raise InputError(f"{option('unit')} must be text such as 'W/m2', not {text!r}")
-    if unit := _parse(text, trust_case=True):
+    if unit := _parse(text, trust_case=True) or parse_electric(text):
         return unit
-    if re.fullmatch(r"m?[av]", text.strip(), re.IGNORECASE):
-        raise InputError(
-            f"{option('unit')} is {text!r}, which gives no energy without knowing the circuit. "
-            "Convert the column to W first."
-        )
     raise InputError(f"{unknown('unit', text, _EXAMPLES)}. Set {option('unit')}.")
 
 
@@ -135,8 +149,10 @@ def split_unit(name: str) -> tuple[str, Unit | None]:
         bare_letter = len(text) == 1 and name.endswith(text) and rest
         if bare_letter and not re.search(r"power|energy|harvest|^[pe]$", rest, re.IGNORECASE):
             continue  # roof_W faces west
-        if text.strip().lower() in ("b", "ws", "cal", "nw") or re.search(r"(?i)[^a-z]per$", rest):
+        if text.strip().lower() in ("b", "ws", "cal") or re.search(r"(?i)[^a-z]per$", rest):
             continue
+        if text.strip() in ("nw", "NW", "Nw", "pw"):
+            continue  # These may mean north-west and precipitable water, whereas nW and pW are units.
         if end == len(name) and _ENDS_IN_A_FACTOR.search(rest):
             continue
         try:
@@ -146,6 +162,53 @@ def split_unit(name: str) -> tuple[str, Unit | None]:
         if unit and not _FACTOR.search(rest):
             return rest.strip(), unit
     return name, None
+
+
+def parse_electric(text: str) -> Unit | None:
+    """A unit of current or voltage. No harvester gives megavolts, so MV and MA are read as mV and mA."""
+    match = _ELECTRIC.fullmatch(_tidy(unicodedata.normalize("NFKC", text)))
+    if not match or text.strip() in ("NA", "na", "NV"):
+        return None
+    prefix = _PREFIX_SPELLINGS[match["prefix"].lower()]
+    if match["volts"]:
+        return Unit(f"{prefix}V", "J", _PREFIXES[prefix], True, measure="voltage")
+    return Unit(f"{prefix}A", "J", _PREFIXES[prefix], True, measure="current")
+
+
+def split_electric(name: str) -> tuple[str, Unit | None]:
+    """A column's name without its unit of current or voltage, and that unit, as in "I (mA)" or "bus_voltage_V"."""
+    name = _SENSOR_TAG.sub("", unicodedata.normalize("NFKC", name).strip())
+    if _FACTOR.search(name):
+        return name, None
+    for match in _BRACKETS.finditer(name):
+        if unit := parse_electric(match[1]):
+            return (name[: match.start()] + name[match.end() :]).strip(), unit
+    *_, last_word = re.split(r"[\s_,:/]+", name)
+    rest = name.removesuffix(last_word).rstrip(" _,:/")
+    unit = parse_electric(last_word)
+    if unit is None or _ENDS_IN_A_FACTOR.search(rest.removeprefix("U")):
+        return name, None
+    if len(last_word) == 1:
+        # A single letter is often a label, as in "panel A", so the rest of the name must agree with it.
+        agreeing = r"(?i)volt|^[vu]" if unit.measure == "voltage" else r"(?i)curr|^i"
+        if not re.search(agreeing, rest) and name not in ("V", "A"):
+            return name, None
+    return rest, unit
+
+
+def split_quantity(cell: str) -> tuple[str, str]:
+    """The number and the unit's text in a cell such as "40 mW". The text is empty for any other cell."""
+    match = re.fullmatch(r"([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s*(?![eE][-+]?\d)([^\W\d_].{0,20})", cell)
+    return (match[1], match[2]) if match else (cell, "")
+
+
+@lru_cache(maxsize=256)
+def known_unit(text: str) -> Unit | None:
+    """The unit that a text from a file spells, if it spells one beyond doubt."""
+    try:
+        return _parse(text, trust_case=not text.isupper()) or parse_electric(text)
+    except InputError:
+        return None
 
 
 def has_unit_marks(text: str) -> bool:
@@ -158,6 +221,7 @@ def has_unit_marks(text: str) -> bool:
 
 def _parse(text: str, *, trust_case: bool) -> Unit | None:
     spelled = unicodedata.normalize("NFKC", text).strip()
+    trust_case = trust_case and not spelled.startswith("M ")  # A tool that capitalises words makes "M W" of "mW".
     tidied = _tidy(spelled).lower()
     if special := next((unit for names, unit in _SPECIAL_UNITS.items() if re.fullmatch(names, tidied)), None):
         return special

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from ..errors import InputError
+
 _EXAMPLES = 6
 
 
@@ -28,3 +30,12 @@ def some_of(texts: Iterable[str]) -> str:
     """The first few distinct texts."""
     distinct = list(dict.fromkeys(texts))
     return ", ".join(map(quote, distinct[:_EXAMPLES])) + (", ..." if len(distinct) > _EXAMPLES else "")
+
+
+def unread_format(name: str, loader: str) -> InputError:
+    """The error for a file in a binary format, with the library that does read it."""
+    return InputError(
+        f"this is {name}, which is not read directly. Load it with {loader}, and pass the array to "
+        "eh_gym.traces.trace_from_values(values, unit=..., step=...), or as a scenario's `values` "
+        "with `unit` and `step`. Or save it as CSV."
+    )

@@ -58,3 +58,16 @@ def test_the_flags_reach_the_reader(file):
     flags = "--skip-rows 1 --where site=a --missing -9 --missing -8 --hold --step 3600 --lux-per-wm2 120 --json"
     result = json.loads(run(file, *flags.split()))
     assert (result["total_wh"], result["missing"]) == (pytest.approx(5), 1)
+
+
+@pytest.mark.parametrize(
+    ("flags", "total"),
+    [
+        ("--time-format %Hh --column b --unit A --voltage 3", 21),
+        ("--time-column n --time-unit h --column a --unit V --load-ohms 2", 2.5),
+        ("--time-format %Hh --column b --unit A --voltage-column a --voltage-unit V", 11),
+    ],
+)
+def test_the_flags_for_clocks_and_benches(file, flags, total):
+    file.write_text("when,n,a,b\n08h,0,1,3\n09h,1,2,4\n", encoding="utf-8")
+    assert json.loads(run(file, *flags.split(), "--json"))["total_wh"] == pytest.approx(total)

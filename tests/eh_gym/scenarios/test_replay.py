@@ -129,3 +129,42 @@ def test_values_may_be_a_series_with_a_time_index(unit, amount):
     assert (scenario.harvest.step, scenario.harvest.start) == (60, 6 * 3600)
     assert scenario.harvest.values == pytest.approx([amount] * 16)
     assert load_scenario(scenario.to_dict()) == scenario
+
+
+@pytest.mark.parametrize(
+    ("harvest", "joules"),
+    [
+        ({"file": "bench.csv", "time_format": "%Mm%Ss", "column": "b", "unit": "A", "voltage": 3}, 12),
+        ({"file": "bench.csv", "time_column": "n", "time_unit": "s", "column": "a", "unit": "V", "load_ohms": 8}, 0.5),
+        (
+            {
+                "file": "bench.csv",
+                "time_format": "%Mm%Ss",
+                "column": 4,
+                "unit": "A",
+                "voltage_column": 3,
+                "voltage_unit": "V",
+            },
+            8,
+        ),
+        ({"values": [4] * 8, "step": 1, "unit": "A", "voltage": [2] * 8}, 8),
+        ({"values": pd.Series(2.0, pd.to_timedelta(range(8), unit="s")), "unit": "V", "load_ohms": 8}, 0.5),
+    ],
+)
+def test_bench_measurements(harvest, joules, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    Path("bench.csv").write_text("when,n,a,b\n" + "".join(f"00m0{n}s,{n},2,4\n" for n in range(8)))
+    table = load_scenario({"data": DATA, "harvest": harvest}).to_dict()["harvest"]
+    assert table.pop("values") == pytest.approx([joules] * 8)
+    assert table == {"distribution": "trace", "unit": "J", "step": 1, "start": 0}
+
+
+def test_start_replaces_a_clock_that_is_not_local(monkeypatch, tmp_path, recwarn):
+    monkeypatch.chdir(tmp_path)
+    times = pd.date_range("2023-06-14 15:00", periods=96, freq="h")
+    rows = [f"{time},{max(0, 600 - 100 * abs(n % 24 - 12))}" for n, time in enumerate(times)]
+    Path("utc.csv").write_text("\n".join(["time,GHI (W/m2)", *rows]))
+    assert load_scenario({"data": DATA, "harvest": {"file": "utc.csv", "start": 0, **PANEL}}).harvest.start == 0
+    assert not recwarn
+    with pytest.warns(UserWarning, match="falls at night"):
+        assert load_scenario({"data": DATA, "harvest": {"file": "utc.csv", **PANEL}}).harvest.start == 15 * 3600

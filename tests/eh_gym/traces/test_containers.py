@@ -12,6 +12,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import scipy.io
 
 from eh_gym.errors import InputError, MissingExtraError
 from eh_gym.traces import read_trace
@@ -138,3 +139,21 @@ def test_a_series_is_treated_as_a_file():
     for bad, message in ((changes.set_axis([*changes.index[:2], pd.NaT]), "entry 2"), ([1, 2], "pandas series")):
         with pytest.raises(InputError, match=message):
             read_trace(bad, unit="W")
+
+
+@pytest.mark.parametrize(
+    ("save", "name"),
+    [
+        (lambda file: np.save(file, np.ones(9)), r"\.npy"),
+        (lambda file: np.savez(file, np.ones(9)), r"\.npy"),
+        (lambda file: np.savez(file, np.ones(9), np.ones(9)), r"\.npz"),
+        (lambda file: scipy.io.savemat(file, {"power": np.ones(9)}), "MATLAB"),
+        (lambda file: file.write(b"\x89HDF\r\n\x1a\n" + bytes(99)), "HDF5"),
+    ],
+)
+def test_a_binary_format_is_named(read, save, name):
+    file = io.BytesIO()
+    save(file)
+    with pytest.raises(InputError, match=f"{name}.*trace_from_values") as error:
+        read(file.getvalue())
+    assert "encoding" not in str(error.value)

@@ -88,3 +88,18 @@ def test_a_long_silence_still_counts(stuck):
 def test_a_burst_is_gain():
     gains = [0, 1, 1, 40, 1, 1, 200, 1, 1]
     assert meter(50 + np.cumsum(gains)).total_wh == sum(gains)
+
+
+@pytest.mark.parametrize("step", [600, 3600])
+@pytest.mark.parametrize("waits", [[3600] * 12 + [30] * 40, [30] * 40 + [3600] * 12, [5] * 300 + [7200] + [5] * 13])
+def test_a_leap_is_judged_by_the_time_that_passed(read, waits, step):
+    seconds = np.cumsum([0, *waits])
+    lines = ["t (s),E (J)", *(f"{second},{9000 + 2 * second}" for second in seconds)]
+    trace = read(lines, unit="J cumulative", step=step)
+    assert trace.total_wh * 3600 == pytest.approx(2 * seconds[-1])
+    assert "leap" not in " ".join(trace.notes)
+
+
+def test_leaps_in_a_row_are_gain():
+    gains = [0] + [1] * 20 + [500] * 4 + [1] * 5
+    assert meter(50 + np.cumsum(gains)).total_wh == sum(gains)

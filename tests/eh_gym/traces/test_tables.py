@@ -301,3 +301,91 @@ def test_two_clocks_that_agree_are_read(read):
 @pytest.mark.filterwarnings("error")
 def test_an_overflowing_number_gives_no_numpy_warning(read):
     assert read(["t (s),J", "0,1", "1,1e999", "2,3"]).missing == 1
+
+
+@pytest.mark.parametrize("options", [{}, {"step": 3600}])
+@pytest.mark.parametrize(
+    "second",
+    [
+        ["", "time,sunshine (s)", "2023-06-14,1200"],
+        ["time,rain,wind,snow", *rows("{t},1,2,3")[:9]],
+        ["", "Daily sums", "date,total (Wh)", "2023-06-15,1200"],
+        ["# time,rain (mm)", "2023-06-15 00:00:00,5"],
+    ],
+)
+def test_a_new_header_ends_the_table(read, second, options):
+    trace = read(["time,P (W)", *rows("{t},{v}"), *second], **options)
+    assert (trace.rows, trace.total_wh) == (24, TOTAL)
+    assert warned(trace, "begins another table")
+
+
+@pytest.mark.parametrize("header", ["time,P (mW),temp", "time,temp,P (W)"])
+def test_a_new_header_that_changes_the_column_is_refused(read, header):
+    body = rows("{t},{v},20")
+    with pytest.raises(InputError, match=r"line 14 begins another table.*another place or unit"):
+        read(["time,P (W),temp", *body[:12], header, *body[12:]])
+
+
+@pytest.mark.parametrize("line", ["TIME,p (W),Temp", "time sync,ok", "# time was set, by hand"])
+def test_other_lines_do_not_end_the_table(read, line):
+    body = rows("{t},{v},20")
+    assert read(["time,P (W),temp", *body[:12], line, *body[12:]]).total_wh == TOTAL
+
+
+@pytest.mark.parametrize("options", [{}, {"unit": "mW"}, {"unit": "W"}])
+def test_each_cell_may_carry_its_own_unit(read, options):
+    trace = read(["t (h);panel", "0;0 W", "1;900 mW", "2;1,2 W", "3;50µW", "4;2e3 mW"], **options)
+    assert (trace.total_wh, trace.warnings) == (pytest.approx(4.10005), ())
+
+
+def test_units_that_do_not_convert_are_refused(read):
+    with pytest.raises(InputError, match=r"line 3.*cannot be converted"):
+        read(["t (h),panel", "0,5 mW", "1,5 mA"])
+    with pytest.raises(InputError, match="different units"):
+        read(["t (h),value,unit", "0,900,mW", "1,1.2,W", "2,1.3,W"], unit="W")
+
+
+@pytest.mark.parametrize(("name", "watts"), [("Power(nW)", 1e-9), ("P [pW]", 1e-12), ("power_nW", 1e-9)])
+def test_small_prefixes(read, name, watts):
+    assert read([f"t (s),{name}", "0,1", "1,1"]).amounts == pytest.approx([watts] * 2, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("name", ["power_NW", "PW", "Power (M W)"])
+def test_what_only_looks_like_a_unit(read, name):
+    with pytest.raises(InputError, match="--unit"):
+        read([f"t (s),{name}", "0,1", "1,1"])
+
+
+@pytest.mark.parametrize("legend", ["SUN   light, all sky (Wh/m^2)", "# SUN: light (in W/m2)", "SUN = light [W/m2]"])
+def test_a_unit_in_a_legend(read, legend):
+    trace = read(["AIR   temperature (C)", legend, "-END-", "time,AIR,SUN", *rows("{t},20,{v}")], column="SUN")
+    assert (trace.amount_unit, trace.total_wh) == ("J/m2", TOTAL)
+
+
+@pytest.mark.parametrize(("row", "options"), [("{t} 1 {v} 2.7", {"column": 4}), ("1 {v} 2.7", {"column": 2})])
+def test_a_short_row_is_missing(read, row, options):
+    lines = rows(row)
+    lines[12] = lines[12].replace(" 800", "")
+    trace = read(lines, unit="W", step=3600, **options)
+    assert (len(trace.amounts), trace.missing, trace.total_wh) == (24, 1, TOTAL - 800)
+    assert warned(trace, "too few fields, first line 13")
+
+
+def test_a_short_row_between_commas_is_noted(read):
+    lines = ["time,P (W),temp", *rows("{t},{v},20")]
+    lines[13] = lines[13].removesuffix("0,20")
+    assert warned(read(lines), "fewer fields than the others, first line 14")
+
+
+@pytest.mark.parametrize("headers", [(["time,P", ",W"], ["time,P", ",kW"]), (["time,P (mW)"], ["time,P (MW)"])])
+def test_a_unit_that_changes_where_files_were_joined(read, headers):
+    body = rows("{t},{v}")
+    with pytest.raises(InputError, match="split the file there"):
+        read([*headers[0], *body[:12], *headers[1], *body[12:]])
+
+
+def test_joined_tables_may_overlap_only_with_copies(read):
+    body = rows("{t},{v}")
+    assert read(["time,W", *body[:18], "time,W", *body[6:]]).total_wh == TOTAL
+    with pytest.raises(InputError, match="line 26 begins another table"):
+        read(["time,W", *body, "time,W", *rows("{t:%Y-%m-%d %H}:30:00,1")])

@@ -229,3 +229,10 @@ def test_another_column_of_a_weather_file(read: Read) -> None:
 def test_the_typical_year_that_pvlib_ships() -> None:
     trace = read_trace(str(files("pvlib") / "data" / "723170TYA.CSV"))
     assert (trace.rows, trace.missing, trace.start_s, trace.total_wh) == (8760, 0, 0, 1_566_203)
+
+
+@pytest.mark.parametrize("year", [1995, 1996])
+@pytest.mark.parametrize("write", [tmy3, epw, nsrdb])
+def test_a_file_that_ends_with_28_february(read: Read, write: Writer, year: int) -> None:
+    times = hours(datetime(year, 2, 26), 3)
+    assert_sun(read(write(times)), times, PVLIB[write])
