@@ -8,6 +8,7 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from eh_gym.traces import Trace
 
 _DAY = 86400.0
+_TIME_UNITS = (("Days", _DAY), ("Hours", 3600.0), ("Minutes", 60.0), ("Seconds", 1.0), ("Milliseconds", 1e-3))
 _MAX_POINTS = 4000
 
 
@@ -35,7 +36,7 @@ def _draw(axes: Axes, trace: Trace) -> None:
     if span > 31 * _DAY:
         group = max(group, round(_DAY / interval))
     bounds = np.append(np.arange(0, len(rates), group), len(rates))
-    time_name, time_unit = ("Days", _DAY) if span > 2 * _DAY else ("Hours", 3600.0)
+    time_name, time_unit = next((unit for unit in _TIME_UNITS if span > 2 * unit[1]), _TIME_UNITS[-1])
     edges = bounds * interval / time_unit
     if group > 1:
         period = "day" if group * interval == _DAY else f"{group * interval:g} s"
