@@ -47,17 +47,32 @@ def compiled(function: F) -> F:
         dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package nor the user's cache folder can be written
         return cast(F, numba.njit(**options)(function))
-    if store := getattr(dispatcher, "_cache", None):  # a full disk should cost only the time to compile again
-        store.save_overload = _ignoring_os_errors(store.save_overload)
+    if store := getattr(dispatcher, "_cache", None):
+        _tolerate_failures(store)
     return cast(F, dispatcher)
 
 
-def _ignoring_os_errors(function: Callable[..., None]) -> Callable[..., None]:
-    def attempt(*arguments: Any) -> None:
-        with contextlib.suppress(OSError):
-            function(*arguments)
+def _tolerate_failures(store: Any) -> None:
+    """Make a damaged file or a full disk cost only the time to compile again.
 
-    return attempt
+    Numba's cache files are pickles, and reading a damaged pickle can raise any exception.
+    """
+    load, save = store.load_overload, store.save_overload
+
+    def load_if_intact(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:
+            with contextlib.suppress(OSError):
+                store.flush()  # This writes an empty index, so that the newly compiled code can be saved.
+            return None
+
+    def save_if_possible(*arguments: Any) -> None:
+        with contextlib.suppress(Exception):
+            save(*arguments)
+
+    store.load_overload = load_if_intact
+    store.save_overload = save_if_possible
 
 
 def without_type_checks(function: F, *examples: Any) -> F:
