@@ -1,6 +1,7 @@
 """Writing so that a reader sees all of a file or none of it, and a failure loses nothing that was there."""
 
 import contextlib
+import errno
 import itertools
 import os
 import shutil
@@ -9,23 +10,43 @@ import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from eh_gym import InputError
 
 _LOCK, _SCRATCH = ".eh-gym.lock", ".eh-gym-partial-"
+_SOFT_LOCK = ".eh-gym.soft-lock"
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)  # as some network drives answer
 _PAUSES = (0.05, 0.2, 1.0)  # seconds; on Windows a reader or a virus scanner briefly blocks a rename
+
+
+def _acquire(folder: Path) -> BaseFileLock:
+    """The system's lock, which is freed when its holder dies. Where there is none, a file's existence is the lock."""
+    busy = f"another eh-gym is writing to {folder}; wait for it, or choose another --out"
+    lock: BaseFileLock = FileLock(folder / _LOCK, blocking=False)
+    try:
+        lock.acquire()
+        return lock
+    except Timeout:
+        raise InputError(busy) from None
+    except NotImplementedError:  # older versions of filelock raise this for ENOSYS
+        pass
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
+            raise
+    lock = SoftFileLock(folder / _SOFT_LOCK, blocking=False)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"{busy}. If that process was killed, delete {folder / _SOFT_LOCK}") from None
+    return lock
 
 
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Be the folder's one writer. The system frees the lock when its holder dies."""
+    """Be the folder's one writer."""
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / _LOCK, blocking=False)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"another eh-gym is writing to {folder}; wait for it, or choose another --out") from None
+    lock = _acquire(folder)
     try:
         for leftover in folder.glob(f"{_SCRATCH}*"):  # of a writer that was killed
             shutil.rmtree(leftover, ignore_errors=True)

@@ -1,3 +1,4 @@
+import errno
 import os
 from pathlib import Path
 
@@ -52,3 +53,14 @@ def test_arrays_hold_only_what_was_given():
     write_arrays(Path("a.npz"), {"x": np.ones(2)})
     with np.load("a.npz") as saved:
         assert list(saved) == ["x"]
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_still_has_one_writer(number, monkeypatch):
+    def unsupported(*_):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", unsupported)
+    for _ in range(2):
+        with locked(Path("out")), pytest.raises(InputError, match=r"delete .*soft-lock"), locked(Path("out")):
+            pass
