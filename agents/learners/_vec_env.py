@@ -58,13 +58,20 @@ class SB3VecEnv(VecEnv):
 
     def reset(self) -> Observations:
         keys = {key for options in self._options for key in options}
-        shape = (-1, self._nodes) if self._per_node else (-1,)
-        options = {key: np.reshape([each.get(key, 0.0) for each in self._options], shape) for key in keys}
+        options = {key: self._start_values(key) for key in keys}
         observations, _ = self._env.reset(seed=self._seeds[:: self._nodes], options=options)
         self._reset_seeds()
         self._reset_options()
         self._start_episodes()
         return self._rows(observations)  # type: ignore[no-any-return]
+
+    def _start_values(self, key: str) -> Any:
+        """One option of all of SB3's environments, with a row for each environment of the batch."""
+        try:
+            values = np.broadcast_arrays(*(each.get(key, 0.0) for each in self._options))
+        except ValueError:
+            raise InputError(f"options: {key} should be a number, or one for each node") from None
+        return np.reshape(values, (self._env.num_envs, -1))
 
     def _start_episodes(self) -> None:
         self._returns[:], self._slots = 0.0, 0

@@ -24,6 +24,7 @@ def _widest(spaces: list[Any]) -> Any:
 
 class NodeEnv:
     render_mode: str | None
+    _reset_info = False  # whether a reset gives the keys of a step's info
     _viewer: Viewer | NetworkViewer | None
 
     def _begin(self, episodes: Episodes) -> None:

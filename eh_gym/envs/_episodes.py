@@ -134,6 +134,11 @@ class Episodes:
             except (TypeError, ValueError):
                 each = "environment, or for each node" if model.networked else "environment"
                 raise InputError(f"options: {key} should be a number, or one for each {each}") from None
+            if np.ndim(given) == 1 and shape[0] == shape[1] and not np.array_equal(values, values.T, equal_nan=True):
+                raise InputError(
+                    f"options: {key} has {shape[0]} values, which could be one for each environment or one for each "
+                    f"node; give it the shape (1, {shape[1]}) for nodes, or ({shape[0]}, 1) for environments"
+                )
             if not ((values >= 0) & (values <= limits.clip(max=FLOAT32_MAX))).all():
                 raise InputError(f"options: {key} should be finite and within [0, {limits.min():g}], not {given}")
             if model.quantised and (values % 1).any():

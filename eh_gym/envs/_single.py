@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError, unknown
 from ..scenarios import ScenarioLike
-from ..simulator import Observations, as_actions, info_of
+from ..simulator import INFO_KEYS, Observations, as_actions, info_of
 from ._base import NODE_KEYS, NodeEnv
 from ._episodes import Arguments, Episodes, Ranges
 from ._viewer import FPS, MODES
@@ -49,6 +49,7 @@ class SensorNodeEnv(NodeEnv, gym.Env[Observations, Any]):
     - `period`: `"train"` or `"test"`, the part of a trace to use.
     - `randomize`: ranges to redraw parameters from at each reset, as in `{"data.mean": (0.4, 0.6)}`.
     - `render_mode`: `"rgb_array"` or `"ansi"`.
+    - `reset_info`: whether `reset` gives the same keys of `info` as `step`, with zeros for their values.
 
     The arguments may also come as one dict, which is how RLlib passes them.
     """
@@ -66,15 +67,17 @@ class SensorNodeEnv(NodeEnv, gym.Env[Observations, Any]):
         discrete: bool = False,
         actions: int | None = None,
         bins: int | Sequence[int] | None = None,
+        reset_info: bool = False,
     ) -> None:
         given: dict[str, Any] = {"scaled": scaled, "period": period, "randomize": randomize, "render_mode": render_mode}
-        given |= {"discrete": discrete, "actions": actions, "bins": bins}
+        given |= {"discrete": discrete, "actions": actions, "bins": bins, "reset_info": reset_info}
         if isinstance(scenario, Mapping) and (not scenario or scenario.keys() & {"scenario", *given}):
             for key in scenario.keys() - {"scenario", *given}:
                 raise InputError(unknown("argument", key, ["scenario", *given]))
             given |= scenario
             scenario = given.pop("scenario", "Fading")
         self.render_mode = given.pop("render_mode")
+        self._reset_info = given.pop("reset_info")
         self._begin(Episodes(scenario, 1, Arguments(**given)))
         self._seeded_with: np.random.Generator | None = None
 
@@ -85,12 +88,20 @@ class SensorNodeEnv(NodeEnv, gym.Env[Observations, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, dict[str, Any]]:
         start = self._coming.start_from(options) if options else None
-        super().reset(seed=seed)
+        super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         if self.np_random is not self._seeded_with:  # a seed, a first reset, or a generator that was assigned
             known = self.np_random_seed
             self._simulator.seed([known if known >= 0 else int(self.np_random.integers(2**63))])
             self._seeded_with = self.np_random
-        return self._restart(self._simulator.everyone, start)[0], {}
+        return self._restart(self._simulator.everyone, start)[0], self._info_at_reset()
+
+    def _info_at_reset(self) -> dict[str, Any]:
+        if not self._reset_info:
+            return {}
+        info: dict[str, Any] = dict.fromkeys(INFO_KEYS, 0.0)
+        if self._episodes.networked:
+            info |= {key: np.zeros(self._simulator.nodes) for key in NODE_KEYS}
+        return info
 
     def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
         if self._seeded_with is None:

@@ -28,7 +28,7 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
 
     It takes the same arguments, and `max_episode_steps` (-1 or None for never) and `autoreset_mode`.
     In the default next-step mode, the step after a truncation is a reset: its reward is 0 and
-    `info` has no cost for it, so leave it out of any mean.
+    `info` has no cost for it, or a cost of 0 with `reset_info`, so leave it out of any mean.
     """
 
     metadata = {  # noqa: RUF012
@@ -51,6 +51,7 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
         bins: int | Sequence[int] | None = None,
         max_episode_steps: int | None = 1000,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        reset_info: bool = False,
     ) -> None:
         if not isinstance(num_envs, int | np.integer) or num_envs < 1:
             raise InputError(f"num_envs should be a whole number above 0, not {num_envs!r}")
@@ -63,6 +64,7 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self.num_envs = int(num_envs)
         self.render_mode = render_mode
+        self._reset_info = reset_info
         arguments = Arguments(
             scaled=scaled, period=period, randomize=randomize, discrete=discrete, actions=actions, bins=bins
         )
@@ -100,7 +102,9 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
             raise gym.error.ResetNeeded("reset all environments once before using reset_mask")
         start = self._coming.start_from(options)
         self._seed(seed, np.flatnonzero(mask))
-        return self._restart(np.flatnonzero(mask), start), {}
+        observations = self._restart(np.flatnonzero(mask), start)
+        no_slot = np.zeros((len(self._simulator.record), self.num_envs))
+        return observations, self._info(no_slot, np.zeros_like(mask), restarted=mask)
 
     def _seed(self, seed: int | Sequence[int | None] | None, which: Indices) -> None:
         if isinstance(seed, int | np.integer):
@@ -138,7 +142,8 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
             final = np.full(self.num_envs, None, dtype=object)
             for i in np.flatnonzero(truncated):
                 final[i] = observations[i]
-            info = self._info(record, ~truncated) | {"final_obs": final, "final_info": self._info(record, truncated)}
+            info = self._info(record, ~truncated, restarted=truncated)
+            info |= {"final_obs": final, "final_info": self._info(record, truncated)}
             info |= {"_final_obs": truncated.copy(), "_final_info": truncated.copy()}
             observations = self._restart(np.flatnonzero(truncated))
         return observations, record[0], terminated, truncated, info
@@ -151,16 +156,22 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
             self._viewer.add(self._simulator.state, record)
         return self._shown(observations), self._simulator.record_by_network() if self._episodes.networked else record
 
-    def _info(self, record: Array, present: Flags | None = None) -> dict[str, Any]:
-        """Gymnasium's batched info: each key with a mask, `_key`, of the environments that have it."""
-        if present is not None and not present.any():
+    def _info(self, record: Array, present: Flags | None = None, restarted: Flags | None = None) -> dict[str, Any]:
+        """Gymnasium's batched info: each key with a mask, `_key`, of the environments that have it.
+
+        Those that are `present` have the slot's record. With `reset_info`, those that have `restarted` have zeros.
+        """
+        informed = present
+        if self._reset_info and present is not None and restarted is not None:
+            informed = present | restarted
+        if informed is not None and not informed.any():
             return {}
         keys = _HUB_MASK_KEYS if self._episodes.networked else _MASK_KEYS
         masks = np.empty((len(keys), self.num_envs), dtype=np.bool_)
         if present is None:
             masks.fill(True)
         else:
-            masks[:], record = present, np.where(present, record, 0.0)
+            masks[:], record = informed, np.where(present, record, 0.0)
         info = info_of(record)
         if self._episodes.networked:
             by_node = self._simulator.record.reshape(len(record), self.num_envs, -1)
@@ -179,7 +190,7 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
         _, record = self._advance(np.where(ended.repeat(len(actions) // self.num_envs), 0.0, actions))
         self._simulator.batch.counters[:, nodes] = counters  # a reset takes no slot's draws
         record[:, ended] = 0.0
-        return self._restart(np.flatnonzero(ended)), record, self._info(record, ~ended)
+        return self._restart(np.flatnonzero(ended)), record, self._info(record, ~ended, restarted=ended)
 
     def render(self) -> tuple[Any, ...] | None:
         return tuple(self._viewer.render(i) for i in range(self.num_envs)) if self._viewer else None
