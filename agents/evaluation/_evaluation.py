@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from eh_gym import Scenario, load_scenario
+from eh_gym import InputError, Scenario, load_scenario
 from eh_gym.errors import unknown
 from eh_gym.scenarios import ScenarioLike, as_scenario
 from eh_gym.simulator import Record
 
 from ..measure import BLOCKS, Driver, Estimate, Protocol, Score, cores, hiring, mean_of, score_policies, with_gap
 from ..optimum import ExactMeans, exact_means
-from ..policies import Predictor, UnsuitedError, usual_baselines
+from ..policies import ActionLog, Predictor, UnsuitedError, actor_of, ready_to_run, usual_baselines
 from ._names import INDEX, OPTIMAL, is_named, make_policy
 from ._progress import progress_bar
 from ._yardstick import Yardstick, checked_against, find_yardstick
@@ -171,7 +171,20 @@ def evaluate_exactly(scenario: ScenarioLike, policy: Any) -> ExactMeans:
     The scenario must be quantised with both buffers finite, and the policy must keep no state.
     """
     scenario = as_scenario(scenario)
-    return exact_means(scenario, make_policy(policy, scenario))
+    ready = ready_to_run(make_policy(policy, scenario))
+    if (actor := actor_of(ready)) and actor.samples:
+        raise InputError("policy: exact evaluation needs one that does not sample; use `evaluate`")
+    log = ActionLog(ready, scenario.model)
+
+    class Logged:
+        def predict(self, observations: Any, *arguments: Any) -> tuple[Any, Any]:
+            answer = ready.predict(observations, *arguments)
+            log.add(observations)
+            return answer
+
+    means = exact_means(scenario, Logged())
+    log.warn_of_doubts("given")
+    return means
 
 
 def carried_load(scenario: ScenarioLike, policy: Any, *, seed: int = 0, slots: int | None = None) -> Estimate:
@@ -191,4 +204,5 @@ def carried_load(scenario: ScenarioLike, policy: Any, *, seed: int = 0, slots: i
         state.queue[:] = driver.observations[:, 0] = full
         driver.step()
         sent += record.sent * (slot >= 0)
+    driver.warn_of_doubts()
     return mean_of(sent / protocol.slots)

@@ -59,20 +59,28 @@ def _make_named(source: str, scenario: Scenario, **constants: float) -> Policy:
         raise UnsuitedError(f"the policy {name} does not suit {scenario.name}. {error}") from None
 
 
-def make_policy(source: Any, scenario: ScenarioLike, *, trust: bool = False, **constants: float) -> Predictor:
+def make_policy(
+    source: Any, scenario: ScenarioLike, *, trust: bool = False, deterministic: bool | None = None, **constants: float
+) -> Predictor:
     """A policy for `scenario`, from any of these:
 
     - a name, with its constants as keywords or in brackets: `"mto(c=0.2)"`;
     - a run's folder. One whose policy is a pickle, which can run any code, is read only with `trust`;
     - `"module:object"`, or that object: something with `predict`, a class or function that makes one from
       an argument called `scenario`, or a function from a batch of observations to their energies.
+
+    A stochastic model gives its most likely action, with a warning where nodes collide unless `deterministic` is True.
+    With `deterministic=False` it samples. Its draws from the global generators of Python, NumPy and torch then follow
+    the evaluation's seed, and leave those generators as they were.
     """
     scenario = as_scenario(scenario)
     if isinstance(source, str) and is_named(source):
         return _make_named(source, scenario, **constants)
     if constants:
         raise InputError(f"constants apply to named policies only: {unknown('policy', source, POLICIES)}")
-    return as_predictor(load_source(source, trust) if isinstance(source, str | os.PathLike) else source, scenario)
+    if isinstance(source, str | os.PathLike):
+        source = load_source(source, trust)
+    return as_predictor(source, scenario, deterministic)
 
 
 def load_source(source: str | os.PathLike[str], trust: bool, also: Iterable[str] = ()) -> Any:

@@ -1,6 +1,6 @@
 """Whole pieces of work that end in files.
 
-_training      training into a run's folder
+_training      training into a run's folder; `_signals` lets it stop at a checkpoint
 _conduct       benchmarks, sweeps and the paper's figures: plan, run, report
 _frames        those as calls from Python
 _simulation    one node's run, slot by slot

@@ -42,6 +42,7 @@ def simulate(
         states[slot] = simulator.batch.state
         driver.step()
         records[slot] = simulator.record
+    driver.warn_of_doubts()
     state, record = State._make(np.hstack(list(states)))._asdict(), Record._make(np.hstack(list(records)))._asdict()
     slot_and_node = dict(
         zip(

@@ -1,8 +1,6 @@
 """Training into a run folder that survives an interruption, and scoring the result."""
 
 import os
-import signal
-import threading
 import time
 import warnings
 from collections.abc import Iterator, Mapping
@@ -16,32 +14,24 @@ from eh_gym.scenarios import ScenarioLike
 
 from .. import storage
 from ..evaluation import LANDMARKS, Evaluation, default_policies, evaluate, make_policy, progress_bar
-from ..learners import Agent, History, Learner, find_agent, fit, is_ours_or_sb3s, load_checkpoint, save_checkpoint
+from ..learners import (
+    Agent,
+    History,
+    Learner,
+    current_policy,
+    find_agent,
+    fit,
+    is_ours_or_sb3s,
+    load_checkpoint,
+    plain_numbers,
+    save_checkpoint,
+)
 from ..measure import Protocol, given_sizes, quantity_of, quick_cost
 from ..storage import RunFile, RunInfo
+from ._signals import DeferredSignals
 from .plots import curve_figure, save
 
 _CHECKPOINT_SECONDS = 5.0
-
-
-@contextmanager
-def _deferred_signals() -> Iterator[list[int]]:
-    """Note Ctrl-C and SIGTERM, to act on between updates. A second one acts at once."""
-    caught: list[int] = []
-
-    def note(number: int, _: object) -> None:
-        if caught:
-            raise KeyboardInterrupt
-        caught.append(number)
-        os.write(2, b"Stopping at the next checkpoint; signal again to stop at once.\n")
-
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    previous = {number: signal.signal(number, note) for number in numbers}
-    try:
-        yield caught
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
 
 
 class Run:
@@ -63,6 +53,7 @@ class Run:
         out: Path | None,
         overwrite: bool,
     ) -> Iterator["Run"]:
+        seed = plain_numbers(seed)
         if not isinstance(seed, int) or seed < 0:
             raise InputError(f"seed: should be a whole number, at least 0, not {seed!r}")
         Protocol.of(scenario, **protocol).warn_of_cost(scenario)  # bad options fail now, not after training
@@ -98,7 +89,8 @@ class Run:
 
     def _checkpoint(self, first: bool = False, finished: bool = False) -> None:
         learner = self.learner
-        files = storage.policy_files(learner.policy(), learner.scenario) if learner.resumable or not first else {}
+        has_policy = learner.resumable or not first
+        files = storage.policy_files(current_policy(learner), learner.scenario) if has_policy else {}
         info = RunInfo(
             agent=self.agent,
             seed=learner.seed,
@@ -123,7 +115,9 @@ class Run:
         learner, logs = self.learner, self.folder / RunFile.TENSORBOARD if tensorboard else None
         steps_shown, points_logged, saved_at = 0, len(self.history.curve), time.monotonic()
         with ExitStack() as stack:
-            caught = stack.enter_context(_deferred_signals()) if learner.resumable else []
+            signals = DeferredSignals()
+            if learner.resumable:
+                stack.enter_context(signals.deferring())
             bar = stack.enter_context(progress_bar(learner.settings.steps, progress))
             writer = logs and stack.enter_context(require_tensorboard().SummaryWriter(str(logs)))
 
@@ -134,14 +128,25 @@ class Run:
                 for steps, _, cost in self.history.curve[points_logged:] if writer else ():
                     writer.add_scalar("curve/cost", cost, steps)  # type: ignore[union-attr]
                 steps_shown, points_logged = learner.steps, len(self.history.curve)
-                if caught or time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
+                if signals.caught or time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
                     self._checkpoint()
                     saved_at = time.monotonic()
-                if caught:
-                    raise KeyboardInterrupt
+                signals.stop_if_caught()
 
-            fit(learner, self.history, between_updates, logs)
+            @contextmanager
+            def measuring() -> Iterator[None]:
+                """A point of the curve can take minutes, and the learner's state is whole meanwhile."""
+                try:
+                    with signals.at_once():
+                        yield
+                except KeyboardInterrupt:
+                    if learner.resumable:
+                        self._checkpoint()
+                    raise
+
+            fit(learner, self.history, between_updates, logs, measuring)
             self._checkpoint(finished=True)
+            signals.stop_if_caught()
 
     def score(self, progress: bool) -> Evaluation:
         scenario, curve = self.learner.scenario, self.history.curve
@@ -180,19 +185,21 @@ def train(
     replications: int | None = None,
     slots: int | None = None,
     warmup: int | None = None,
+    overwrite: bool | None = None,
     **settings: Any,
 ) -> Path:
     """Train and score an agent as `eh-gym train` does, and return its run's folder.
 
     `agent` is a name of ours, an SB3 algorithm's name or class, `"module:object"`, or a function
     `learn(scenario, *, seed, steps, report, **settings)` that returns a policy.
-    `replications`, `slots` and `warmup` are those of `evaluate`.
+    `replications`, `slots` and `warmup` are those of `evaluate`. With `overwrite`, a run that is in `out` is replaced.
     Other keywords, such as `steps`, override the agent's settings. `make_policy` and `evaluate` take the folder.
     """
     protocol, folder = given_sizes(replications, slots, warmup), Path(out) if out else None
-    with Run.start(
-        load_scenario(scenario), find_agent(agent), seed, settings, protocol, folder, overwrite=False
-    ) as run:
+    scenario, agent = load_scenario(scenario), find_agent(agent)
+    if overwrite is not None and "overwrite" in agent.defaults:  # The learner has a setting of that name.
+        settings["overwrite"], overwrite = overwrite, False
+    with Run.start(scenario, agent, seed, settings, protocol, folder, bool(overwrite)) as run:
         run.learn(tensorboard=False, progress=progress)
         run.score(progress)
     return run.folder

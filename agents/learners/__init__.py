@@ -13,16 +13,16 @@ Importing this folder does not import torch.
 
 from typing import TYPE_CHECKING
 
-from ._agents import AGENTS, Agent, find_agent, is_ours_or_sb3s
+from ._agents import AGENTS, Agent, find_agent, is_ours_or_sb3s, plain_numbers
 from ._base import Learner
-from ._fitting import CurvePoint, History, fit, load_checkpoint, save_checkpoint
+from ._fitting import CurvePoint, History, current_policy, fit, load_checkpoint, save_checkpoint
 
 if TYPE_CHECKING:
     from ._vec_env import SB3VecEnv
 
 __all__ = [
-    "AGENTS", "Agent", "CurvePoint", "History", "Learner", "SB3VecEnv", "find_agent", "fit", "is_ours_or_sb3s",
-    "load_checkpoint", "save_checkpoint",
+    "AGENTS", "Agent", "CurvePoint", "History", "Learner", "SB3VecEnv", "current_policy", "find_agent", "fit",
+    "is_ours_or_sb3s", "load_checkpoint", "plain_numbers", "save_checkpoint",
 ]  # fmt: skip
 
 

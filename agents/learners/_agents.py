@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from eh_gym import InputError, Scenario
@@ -39,7 +40,7 @@ class Agent:
         return self.code is not None and getattr(self.code, "__module__", "").partition(".")[0] not in _LIBRARIES
 
     def settings_for(self, scenario: Scenario, overrides: Mapping[str, Any]) -> Settings:
-        given = {**self.settings.suited_to(scenario), **self.defaults, **overrides}
+        given = {**self.settings.suited_to(scenario), **self.defaults, **plain_numbers(dict(overrides))}
         try:
             json.dumps(given)
         except (TypeError, ValueError) as error:
@@ -109,9 +110,21 @@ def find_agent(source: Any, name: str | None = None) -> Agent:
     parameters = inspect.signature(source).parameters if callable(source) else {}
     if not parameters or not (_takes_any(source) or {"seed", "steps"} <= parameters.keys()):
         raise InputError(f"agent: {name} should be an SB3 algorithm's class, or a function {_SIGNATURE}")
-    plain = {key: one.default for key, one in parameters.items() if isinstance(one.default, int | float | str)}
+    kinds = int | float | str | np.integer | np.floating | np.bool_
+    plain = {key: plain_numbers(one.default) for key, one in parameters.items() if isinstance(one.default, kinds)}
     defaults = _less(plain, "seed", "report")
     return Agent(name, "a function", settings.Given, "_function:FunctionLearner", source, defaults, "the scenario")
+
+
+def plain_numbers(value: Any) -> Any:
+    """The value with Python's numbers and lists in place of NumPy's numbers and arrays, at any depth."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, dict):
+        return {plain_numbers(key): plain_numbers(item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(plain_numbers, value))
+    return value
 
 
 def is_ours_or_sb3s(name: str) -> bool:

@@ -5,15 +5,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import torch
 from stable_baselines3.common.vec_env import VecEnv
 
 from eh_gym import InputError, Scenario
 
-from ..policies import Predictor, ScaledPolicy
+from ..policies import Predictor, ScaledPolicy, generators_restored, without_training_state
 from ._arrays import as_arrays
 from ._base import users_errors
 from ._settings import Algorithm
 from ._stable_baselines import StableBaselinesLearner
+
+_PROBES = 32
 
 
 class AlgorithmLearner(StableBaselinesLearner):
@@ -44,4 +48,30 @@ class AlgorithmLearner(StableBaselinesLearner):
             super().learn(between_updates, logs)
 
     def policy(self) -> Predictor:
-        return as_arrays(ScaledPolicy(self._model.policy, self.scenario, discrete=self._discrete), self.scenario)
+        model = without_training_state(self._model)
+        return as_arrays(ScaledPolicy(model, self.scenario, discrete=self._discrete), self.scenario)
+
+    def _probed_actions(self) -> torch.Tensor:
+        """Its actions at some fixed observations, by which a restored model is compared with the saved one."""
+        shape = (_PROBES, *(self._env.observation_space.shape or ()))
+        observations = np.random.default_rng(0).uniform(-1, 2, shape).astype(np.float32)
+        with generators_restored():
+            actions = self._model.predict(observations, deterministic=True)[0]
+        return torch.tensor(np.asarray(actions, dtype=np.float64))
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | {"actions": self._probed_actions()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        refusal = InputError(
+            f"cannot resume: {self.algorithm.__name__} keeps some of what it learns outside SB3's get_parameters, "
+            "so the checkpoint lacks it; train a new run"
+        )
+        if not state["parameters"]:  # as for sbx, whose networks are JAX's
+            raise refusal
+        super().restore(state)
+        if isinstance(getattr(self._model, "weights", None), torch.Tensor):
+            # ARS searches around this vector, and overwrites its policy with it at every update.
+            self._model.weights = torch.nn.utils.parameters_to_vector(self._model.policy.parameters()).detach()
+        if "actions" in state and not torch.allclose(self._probed_actions(), state["actions"], atol=1e-4, rtol=0):
+            raise refusal

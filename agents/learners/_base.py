@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -58,4 +58,26 @@ def users_errors(who: str) -> Iterator[None]:
     except NaNActionError:
         raise
     except Exception as error:
-        raise InputError(f"{who} failed with {with_users_frames(error)}") from error
+        raise _input_error_like(error, f"{who} failed with {with_users_frames(error)}") from error
+
+
+def _input_error_like(error: Exception, message: str) -> InputError:
+    """An `InputError` that is also of the error's own class, with its attributes, so that a caller can catch either.
+
+    Optuna, for one, learns that a trial was pruned from the class of its exception. Our own errors and
+    `StopIteration` keep no class, since the code between the learner and the caller gives them a meaning.
+    """
+    if isinstance(error, InputError | StopIteration):
+        return InputError(message)
+    members = {
+        "__module__": InputError.__module__,
+        "__init__": Exception.__init__,
+        "__str__": lambda _: message,
+        "__reduce__": lambda _: (InputError, (message,)),  # Another process could not import the joint class.
+    }
+    for bases in ((InputError, type(error)), (type(error), InputError)):
+        with suppress(TypeError):  # Some classes cannot be inherited from, or only in one of the two orders.
+            joint: InputError = type(InputError.__name__, bases, members)(message)
+            vars(joint).update(vars(error))
+            return joint
+    return InputError(message)

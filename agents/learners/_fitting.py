@@ -5,7 +5,7 @@ import pickle
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from eh_gym import InputError
 from eh_gym.errors import NaNActionError
 
 from ..measure import curve_protocol, quick_cost
-from ..policies import Predictor
+from ..policies import Predictor, generators_restored
 from ..storage import FORMAT_VERSION, write_bytes
 from ._base import Learner
 
@@ -59,24 +59,39 @@ def _is_due(curve: list[CurvePoint], steps: int, total: int, points: int) -> boo
     return points == _POINTS and worth_it and steps > _GROWTH * curve[-1].steps
 
 
+def current_policy(learner: Learner) -> Predictor:
+    """Its policy, taken in mid-training. Building a user's policy can draw random numbers, which is undone."""
+    with generators_restored():
+        return learner.policy()
+
+
 def fit(
     learner: Learner,
     history: History,
     between_updates: Callable[[], None] = lambda: None,
     logs: Path | None = None,
+    measuring: Callable[[], AbstractContextManager[None]] = nullcontext,
 ) -> Predictor:
-    """Learn, and return the last policy. The curve is only shown, and chooses nothing."""
+    """Learn, and return the last policy. The curve is only shown: it chooses nothing, and takes no draw from training.
+
+    Each of its points is measured inside `measuring`, while the learner is between updates.
+    """
     protocol, curve = curve_protocol(learner.scenario), history.curve
     points = min(max(_CURVE_SLOTS // protocol.length, _FEWEST_POINTS), _POINTS)
     protocol.warn_of_cost(learner.scenario, "the learning curve", points + 1)
     since, failures = time.thread_time(), list[Exception]()
+
+    def add_point(policy: Predictor) -> None:
+        with generators_restored(policy), measuring():
+            cost = quick_cost(learner.scenario, policy)
+        curve.append(CurvePoint(learner.steps, history.seconds, cost))
 
     def pause() -> None:
         nonlocal since
         history.seconds += time.thread_time() - since
         try:
             if _is_due(curve, learner.steps, learner.settings.steps, points):
-                curve.append(CurvePoint(learner.steps, history.seconds, quick_cost(learner.scenario, learner.policy())))
+                add_point(current_policy(learner))
             between_updates()
         except Exception as error:
             failures.append(error)
@@ -94,7 +109,7 @@ def fit(
             policy = learner.policy()
             if curve and curve[-1].steps == learner.steps:  # a function may return another policy than it reported
                 curve.pop()
-            curve.append(CurvePoint(learner.steps, history.seconds, quick_cost(learner.scenario, policy)))
+            add_point(policy)
         except NaNActionError as error:
             raise InputError(f"training diverged ({error}); try a lower learning_rate") from error
     return policy
@@ -117,5 +132,7 @@ def load_checkpoint(path: Path, learner: Learner) -> History:
         saved = torch.load(path, weights_only=True)
         learner.restore(saved["learner"])
         return History([CurvePoint(*point) for point in saved["history"]["curve"]], saved["history"]["seconds"])
+    except InputError:
+        raise
     except (OSError, EOFError, RuntimeError, LookupError, TypeError, ValueError, pickle.UnpicklingError):
         raise InputError(f"cannot resume: {path} is missing or damaged") from None

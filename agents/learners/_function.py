@@ -1,7 +1,6 @@
 """A user's function as a learner."""
 
 import inspect
-import random
 import sys
 from collections.abc import Callable
 from numbers import Real
@@ -12,7 +11,7 @@ import numpy as np
 
 from eh_gym import InputError, Scenario
 
-from ..policies import Predictor, UnsuitedError, as_predictor, scaled_if_trained_so
+from ..policies import Predictor, UnsuitedError, as_predictor, scaled_if_trained_so, seed_global_generators
 from ._base import Learner, users_errors
 from ._settings import Given
 
@@ -38,10 +37,9 @@ class FunctionLearner(Learner):
             self._steps, self._latest = int(steps_done), policy
             between_updates()
 
-        random.seed(self._spread_seed())
-        np.random.seed(self._spread_seed())
+        seed_global_generators(self._spread_seed())
         if torch := sys.modules.get("torch"):
-            torch.manual_seed(self._spread_seed())
+            torch.manual_seed(self._spread_seed())  # This seeds the generators of its other devices too.
         keywords = self.settings.model_dump() | {"seed": self.seed}
         parameters = inspect.signature(self._function).parameters
         if "report" in parameters or any(one.kind is one.VAR_KEYWORD for one in parameters.values()):

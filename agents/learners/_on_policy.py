@@ -101,7 +101,7 @@ class PPOLearner(StableBaselinesLearner):
         return keywords | {"rollout_buffer_class": _GroupBuffer, "rollout_buffer_kwargs": groups}
 
     def policy(self) -> NetworkPolicy:
-        return NetworkPolicy(self.scenario, _actor(self._model), "tanh")
+        return NetworkPolicy(self.scenario, _actor(self._model), "tanh", clip_bids=True)
 
     def state(self) -> dict[str, Any]:
         return super().state() | {"rewards": [self._groups.slots, self._groups.centre, self._groups.variance]}
@@ -162,7 +162,7 @@ class StockPPOLearner(StableBaselinesLearner):
         return self._batch("")
 
     def policy(self) -> NetworkPolicy:
-        return NetworkPolicy(self.scenario, _actor(self._model), "tanh", scaled=False)
+        return NetworkPolicy(self.scenario, _actor(self._model), "tanh", scaled=False, clip_bids=True)
 
 
 def _actor(model: PPO) -> Any:

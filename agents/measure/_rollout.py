@@ -93,7 +93,10 @@ def roll(
     with_tails: bool = False,
     tick: Callable[[], None] = lambda: None,
 ) -> list[Means]:
-    """Run seeded nodes from empty, each policy on an equal part. `tick` is called after each block."""
+    """Run seeded nodes from empty, each policy on an equal part. `tick` is called after each block.
+
+    A run `with_tails` makes a score, so it also warns of actions that seem to be meant for another id.
+    """
     driver, tails = Driver(simulator, model, policies), Tails(simulator, model, len(policies)) if with_tails else None
     for _ in range(warmup):
         driver.step()
@@ -111,6 +114,8 @@ def roll(
             if tails:
                 tails.add()
         tick()
+    if with_tails:
+        driver.warn_of_doubts()
     means = Means(Tallies._make(sums.sum(axis=0) / slots), Tallies._make(sums.swapaxes(0, 1)).queue / lengths[:, None])
     size = simulator.size // len(policies)
     parts = [means.part(slice(k * size, (k + 1) * size)) for k in range(len(policies))]

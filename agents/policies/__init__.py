@@ -5,7 +5,9 @@ _paper          the paper's policies
 _controllers    rules that are not the paper's
 _access         rules for nodes that share channels; `_groups` fits one to each kind of node
 _table          the rules that have names
-_models         models that were trained elsewhere; `ScaledPolicy`
+_models         models that were trained elsewhere; `ScaledPolicy`; `_wrappers` checks what they were trained under
+_actors         calling an actor from any library, and sampling from it with seeded `_generators`
+_doubts         noticing actions that belong to another id
 _adapters       a user's function, class or `module:object` as a policy
 _network        a perceptron as plain arrays
 _tabulated      a table over the queue and the energy, for each of its `_situations`
@@ -13,20 +15,24 @@ _search         the best energy to spend, given the values of what follows
 """
 
 from ._access import require_access
-from ._adapters import FunctionPolicy, as_predictor, import_object, names_an_object
-from ._base import Policy, Predictor, UnsuitedError, check_node_actions
+from ._actors import Actor, without_training_state
+from ._adapters import FunctionPolicy, actor_of, as_predictor, import_object, names_an_object, ready_to_run
+from ._base import Policy, PolicyWarning, Predictor, UnsuitedError, check_node_actions, node_actions
+from ._doubts import MOST_LIKELY_ACTION, ActionLog, loses_its_chances
+from ._generators import generators_restored, seed_global_generators
 from ._groups import ByGroup, joined
-from ._models import ScaledPolicy, parts_of, scaled_if_trained_so, without_training_state
-from ._network import NetworkPolicy, Weights
+from ._models import ScaledPolicy, parts_of, scaled_if_trained_so
+from ._network import NetworkPolicy, Weights, last_layer
 from ._search import FEW_THRESHOLDS, SCAN, Decision, best_spending, locate, value_after
 from ._situations import Situations
 from ._table import RULES, Ranges, Rule, usual_baselines
 from ._tabulated import NARROWINGS, Form, Tables, TabulatedPolicy
 
 __all__ = [
-    "FEW_THRESHOLDS", "NARROWINGS", "RULES", "SCAN", "ByGroup", "Decision", "Form", "FunctionPolicy", "NetworkPolicy",
-    "Policy", "Predictor", "Ranges", "Rule", "ScaledPolicy", "Situations", "Tables", "TabulatedPolicy", "UnsuitedError",
-    "Weights", "as_predictor", "best_spending", "check_node_actions", "import_object", "joined", "locate",
-    "names_an_object", "parts_of", "require_access", "scaled_if_trained_so", "usual_baselines", "value_after",
-    "without_training_state",
+    "FEW_THRESHOLDS", "MOST_LIKELY_ACTION", "NARROWINGS", "RULES", "SCAN", "ActionLog", "Actor", "ByGroup", "Decision",
+    "Form", "FunctionPolicy", "NetworkPolicy", "Policy", "PolicyWarning", "Predictor", "Ranges", "Rule", "ScaledPolicy",
+    "Situations", "Tables", "TabulatedPolicy", "UnsuitedError", "Weights", "actor_of", "as_predictor", "best_spending",
+    "check_node_actions", "generators_restored", "import_object", "joined", "last_layer", "locate", "loses_its_chances",
+    "names_an_object", "node_actions", "parts_of", "ready_to_run", "require_access", "scaled_if_trained_so",
+    "seed_global_generators", "usual_baselines", "value_after", "without_training_state",
 ]  # fmt: skip

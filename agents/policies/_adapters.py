@@ -1,11 +1,13 @@
 """From a user's object to something with `predict`, and from `module:object` to that object."""
 
+import copy
 import importlib
 import inspect
 import os
 import re
 import sys
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +18,10 @@ from eh_gym.errors import with_users_frames
 from eh_gym.physics import Array
 from eh_gym.simulator import columns_of
 
+from ._actors import Actor, takes_sb3s_arguments
 from ._base import Policy, Predictor, UnsuitedError, check_node_actions
-from ._models import as_trained
+from ._models import ScaledPolicy, as_trained
+from ._network import NetworkPolicy
 
 _IMPORT = re.compile(r"([\w.]+):([\w.]+)")
 
@@ -45,8 +49,12 @@ class FunctionPolicy(Policy):
         super().__init__(scenario)
         self.function = function
 
+    @cached_property
+    def _actor(self) -> Actor:
+        return Actor(self.function)
+
     def energy(self, observations: Array) -> Array:
-        energies = np.asarray(self.function(observations.copy()), dtype=np.float64)
+        energies = np.asarray(self._actor.predict(observations.copy())[0], dtype=np.float64)
         if self.scenario.model.networked:
             check_node_actions(self.scenario.model, energies.shape, len(observations))
             return energies
@@ -57,9 +65,40 @@ class FunctionPolicy(Policy):
         return energies.reshape(-1)
 
 
-def as_predictor(source: Any, scenario: Scenario) -> Predictor:
+def actor_of(policy: Any) -> Actor | None:
+    """The user's actor that a policy calls, if it is one of our adapters."""
+    if isinstance(policy, FunctionPolicy | ScaledPolicy):
+        return policy._actor
+    return policy if isinstance(policy, Actor) else None
+
+
+def _with_actor(policy: Any, actor: Actor) -> Predictor:
+    """A copy of one of our adapters that calls another actor."""
+    if isinstance(policy, Actor):
+        return actor
+    changed: FunctionPolicy | ScaledPolicy = copy.copy(policy)
+    changed._actor = actor
+    return changed
+
+
+def ready_to_run(policy: Predictor, seed: int = 0) -> Predictor:
+    """The policy with exactly SB3's `predict`. If it samples, this is a copy whose draws start from `seed`."""
+    actor = actor_of(policy)
+    if actor is None:
+        return policy if getattr(policy.predict, "__func__", None) is Policy.predict else Actor(policy)
+    if not actor.samples:
+        return policy
+    actor = copy.copy(actor)
+    actor.seeds = np.random.default_rng(seed)
+    return _with_actor(policy, actor)
+
+
+def as_predictor(source: Any, scenario: Scenario, deterministic: bool | None = None) -> Predictor:
     """`source` has `predict`, makes such a thing from `scenario`, or is a function from observations to energies."""
     policy = _built(source, scenario)
+    if isinstance(policy, Actor):  # It was made for some scenario before, so its model is checked against this one.
+        deterministic = policy.deterministic if deterministic is None else deterministic
+        policy = policy.model
     if isinstance(policy, Policy) and (own := _access(policy.scenario)) != _access(scenario):
         raise UnsuitedError(f"network.access: the policy is for {own}, but {scenario.name} has {_access(scenario)}")
     if isinstance(policy, Policy) and (own := _column_names(policy.scenario)) != (shown := _column_names(scenario)):
@@ -69,7 +108,17 @@ def as_predictor(source: Any, scenario: Scenario) -> Predictor:
             "split: the policy was made with other slots held out, so it has seen this test period. "
             "Give its agent, or what makes it from `scenario`"
         )
-    return as_trained(policy, scenario, scaled=False)
+    policy = as_trained(policy, scenario, scaled=False)
+    if deterministic is None and takes_sb3s_arguments(policy):
+        return policy
+    if type(policy) is NetworkPolicy and not (deterministic or policy.by_chance):
+        raise InputError(
+            "deterministic: a policy of plain arrays holds no distribution to sample from; "
+            "give the model that it was made from, such as a run's model.zip"
+        )
+    if actor := actor_of(policy):
+        return _with_actor(policy, Actor(actor.model, deterministic=deterministic, by_keyword=True))
+    return Actor(policy, scenario, deterministic)
 
 
 def _has_seen_the_test_period(own: Scenario, scored: Scenario) -> bool:

@@ -1,6 +1,6 @@
 """What every policy of ours shares: SB3's `predict`, on physical observations."""
 
-from abc import ABC, abstractmethod
+from abc import ABC
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from eh_gym import InputError, Model, Scenario
 from eh_gym.physics import Array
 from eh_gym.scenarios import ScenarioLike, as_scenario
-from eh_gym.simulator import FLOAT32_MAX, columns_of
+from eh_gym.simulator import FLOAT32_MAX, Scaling, columns_of
 
 
 class Predictor(Protocol):
@@ -22,20 +22,30 @@ class UnsuitedError(InputError):
     """A policy or a method does not apply to a scenario. The message names the field."""
 
 
-class Policy(ABC):
-    """Subclass this and write `energy` to get `predict`, which clips it to what the node can spend."""
+class PolicyWarning(UserWarning):
+    """A user's policy may be scored in another way than it was trained."""
+
+
+class Policy(ABC):  # noqa: B024
+    """Subclass this and write `energy` to get `predict`, which clips it to what the node can spend.
+
+    A policy that remembers writes `energy_and_state` instead.
+    """
 
     def __init__(self, scenario: ScenarioLike) -> None:
+        kind = type(self)
+        if kind.energy is Policy.energy and kind.energy_and_state is Policy.energy_and_state:
+            raise TypeError(f"{kind.__name__} should define energy, or energy_and_state if it remembers")
         self.scenario: Scenario = as_scenario(scenario)
         self._width = len(columns_of(self.scenario.model))
 
-    @abstractmethod
     def energy(self, observations: Array) -> Array:
         """The energy to ask for, shape (n,), given rows of `[queue, energy, gain, ...]`.
 
         In a network the rows are its nodes', network by network. Under priority access, shape (n, 2) adds each
         node's bid; without it, all bid the same.
         """
+        return self.energy_and_state(observations, None, np.ones(len(observations), dtype=np.bool_))[0]
 
     def energy_and_state(self, observations: Array, state: Any, episode_start: Any) -> tuple[Array, Any]:
         """Override this in a policy that remembers. `state` is None at first, and then what it last returned."""
@@ -57,7 +67,8 @@ class Policy(ABC):
             raise InputError("observation is negative or NaN; policies take the physical ids' observations")
         wanted, state = self.energy_and_state(observations, state, episode_start)
         if model.networked:
-            return _node_actions(model, wanted, observations).reshape(*given.shape[:-1], -1), state
+            actions = node_actions(model, wanted, observations).astype(np.float32)
+            return actions.reshape(*given.shape[:-1], -1), state
         energy = np.minimum(np.maximum(np.minimum(wanted, observations[:, 1]), 0.0), model.peak_energy)
         return energy.astype(np.float32).reshape(*given.shape[:-1], 1), state
 
@@ -68,7 +79,19 @@ def check_node_actions(model: Model, shape: tuple[int, ...], rows: int) -> None:
         raise InputError(f"network.access: takes {wanted} for each of {rows} rows, not actions of shape {shape}")
 
 
-def _node_actions(model: Model, wanted: Array, observations: Array) -> NDArray[np.float32]:
+def from_scaled_actions(scaling: Scaling, actions: Array, observations: Array) -> Array:
+    """The energies of a scaled id's actions, and their bids if they have a second column.
+
+    The environment ranks bids however large they are, so they are not clipped. Adding 1 keeps their order, and moves
+    the scaled id's range into the physical id's.
+    """
+    if actions.ndim == 1:
+        return scaling.energies(actions, observations)
+    return np.column_stack([scaling.energies(actions[:, 0].copy(), observations), actions[:, 1] + 1])
+
+
+def node_actions(model: Model, wanted: Array, observations: Array) -> Array:
+    """A row for each node of a network: the energy, clipped to what it can spend, and any bid."""
     actions = np.zeros((len(observations), 1 + model.bids))
     if np.ndim(wanted) == 2:
         check_node_actions(model, wanted.shape, len(actions))
@@ -77,4 +100,4 @@ def _node_actions(model: Model, wanted: Array, observations: Array) -> NDArray[n
         actions[:, 0] = wanted
     peak = max(one.peak_energy for _, one in model.members)
     actions[:, 0] = np.maximum(np.minimum(actions[:, 0], np.minimum(observations[:, 1], peak)), 0.0)
-    return actions.clip(-FLOAT32_MAX, FLOAT32_MAX).astype(np.float32)
+    return actions.clip(-FLOAT32_MAX, FLOAT32_MAX)

@@ -1,40 +1,43 @@
 """Models that were trained elsewhere. One that saw anything but an id's own observations would be scored wrongly."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from eh_gym import Scenario
+from eh_gym import InputError, Scenario
 from eh_gym.physics import Array
 from eh_gym.scenarios import ScenarioLike
-from eh_gym.simulator import Bins, Choices, Scaling, bounds, columns_of
+from eh_gym.simulator import FLOAT32_MAX, Bins, Choices, Scaling, bounds, columns_of
 
-from ._base import Policy, Predictor, UnsuitedError, check_node_actions
+from ._actors import Actor, is_stochastic, takes_sb3s_arguments, without_training_state
+from ._base import Policy, PolicyWarning, Predictor, UnsuitedError, check_node_actions, from_scaled_actions
+from ._wrappers import BY_HAND, check_wrappers
 
-_HARMLESS = (gym.wrappers.FlattenObservation, gym.wrappers.DtypeObservation, gym.wrappers.ClipAction)
-_BY_HAND = "Otherwise give an object whose predict applies your wrappers, as the pipelines page shows"
 _LOAD = 'load it with its statistics: Algorithm.load("model.zip", env=VecNormalize.load("vecnormalize.pkl", env))'
 
 
 class ScaledPolicy(Policy):
-    """A model that was trained on a scaled id or a discrete one, as a policy in physical units.
+    """An actor that was trained on a scaled id or a discrete one, as a policy in physical units.
 
+    `model` is a function from a batch of that id's observations to its actions, or anything with `predict`.
     For a discrete id, pass `discrete=True` and that id's `actions` and `bins`, unless it is an SB3 model that still
-    holds its environment. An SB3 model's `VecNormalize` statistics are applied. One with other spaces or wrappers
-    raises `UnsuitedError`.
+    holds its environment. An SB3 model's `VecNormalize` statistics are applied. One with other spaces raises
+    `UnsuitedError`, and other wrappers get that or a warning. `deterministic` is as in `make_policy`.
     """
 
     def __init__(
         self,
-        model: Predictor,
+        model: Predictor | Callable[[Any], Any],
         scenario: ScenarioLike,
         *,
         discrete: bool = False,
         actions: int | None = None,
         bins: int | Sequence[int] | None = None,
+        deterministic: bool | None = None,
     ) -> None:
         super().__init__(scenario)
         self.model, self._scaling = model, Scaling(self.scenario.model)
@@ -45,7 +48,13 @@ class ScaledPolicy(Policy):
         self._choices = Choices(self.scenario.model, actions) if discrete or actions is not None else None
         self._bins = None if bins is None else Bins(self.scenario.model, bins)
         self._predictor = as_trained(model, self.scenario, True, self._choices, self._bins)
+        self._actor = Actor(self._predictor, deterministic=deterministic, by_keyword=True)
         self._form = {"actions": len(self._choices.values), "bins": bins} if self._choices else {}
+
+    @cached_property
+    def _actor(self) -> Actor:
+        """An instance of a subclass that an earlier release pickled has no actor yet."""
+        return Actor(self._predictor, by_keyword=True)
 
     def energy(self, observations: Array) -> Array:
         return self.energy_and_state(observations, None, None)[0]
@@ -53,13 +62,16 @@ class ScaledPolicy(Policy):
     def energy_and_state(self, observations: Array, state: Any, episode_start: Any) -> tuple[Array, Any]:
         features = self._scaling.features(observations)
         shown = self._bins.index(features) if self._bins else features
-        actions, state = self._predictor.predict(shown, state=state, episode_start=episode_start, deterministic=True)
-        if (model := self.scenario.model).networked:
-            check_node_actions(model, np.shape(actions), len(observations))
-        actions = np.reshape(actions, (len(observations), 2) if model.bids else len(observations))
+        answer, state = self._actor.predict(shown, state, episode_start)
+        actions, model, rows = np.asarray(answer), self.scenario.model, len(observations)
+        if model.networked:
+            check_node_actions(model, actions.shape, rows)
+        elif actions.size != rows:
+            raise InputError(f"action should hold one number for each of {rows} rows, not shape {actions.shape}")
+        actions = actions.reshape((rows, 2) if model.bids else rows)
         if self._choices:
             return self._choices.energies(actions, observations), state
-        return self._scaling.energies(actions.astype(np.float64), observations), state
+        return from_scaled_actions(self._scaling, actions.astype(np.float64), observations), state
 
 
 def scaled_if_trained_so(model: Any, scenario: Scenario) -> Any:
@@ -72,19 +84,28 @@ def scaled_if_trained_so(model: Any, scenario: Scenario) -> Any:
 
 def parts_of(policy: ScaledPolicy) -> tuple[Any, dict[str, Any]]:
     """The least that predicts for it, and the keywords that make it again from that."""
-    return without_training_state(policy._predictor), policy._form
+    deterministic = policy._actor.deterministic
+    chosen = {} if deterministic is None else {"deterministic": deterministic}
+    return without_training_state(policy._predictor), policy._form | chosen
+
+
+def _our_environment(model: Any) -> Any:
+    """The innermost environment that an SB3 model still holds, if it is one of ours and in this process."""
+    batch = getattr(getattr(model, "env", None), "unwrapped", None)
+    env = getattr(next(iter(getattr(batch, "envs", ())), None), "unwrapped", batch)
+    return env if any(kind.__module__.startswith(("eh_gym.", "eh_agents.")) for kind in type(env).__mro__) else None
 
 
 def _holds_a_discrete_id(model: Any) -> bool:
     """Another wrapper's discrete actions mean other energies, so the space alone does not tell."""
-    batch = getattr(getattr(model, "env", None), "unwrapped", None)
-    env = getattr(next(iter(getattr(batch, "envs", ())), None), "unwrapped", batch)
-    ours = type(env).__module__.startswith("eh_")
-    return ours and isinstance(getattr(env, "action_space", None), gym.spaces.Discrete | gym.spaces.MultiDiscrete)
+    space = getattr(_our_environment(model), "action_space", None)
+    return isinstance(space, gym.spaces.Discrete | gym.spaces.MultiDiscrete)
 
 
 def _normalised(model: Predictor, normalise: Callable[[Any], Any]) -> Predictor:
     class Normalised:  # local, so that a stored pickle holds its code and not its place
+        wraps_stochastic = is_stochastic(model)
+
         def predict(self, observation: Any, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
             return model.predict(normalise(observation), *args, **kwargs)
 
@@ -93,8 +114,13 @@ def _normalised(model: Predictor, normalise: Callable[[Any], Any]) -> Predictor:
 
 def _by_network(hub: Predictor, nodes: int) -> Predictor:
     """A hub's model, on a row for each node."""
+    stochastic = is_stochastic(hub)
+    if not (hasattr(hub, "predict") and takes_sb3s_arguments(hub)):
+        hub = Actor(hub)
 
     class ByNetwork:
+        wraps_stochastic = stochastic
+
         def predict(
             self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
         ) -> tuple[Any, Any]:
@@ -102,15 +128,15 @@ def _by_network(hub: Predictor, nodes: int) -> Predictor:
             starts = (
                 None if episode_start is None else np.ravel(episode_start)[:: np.size(episode_start) // len(joined)]
             )
-            actions, state = hub.predict(joined, state, starts, deterministic)
+            answer = hub.predict(joined, state, starts, deterministic)
+            actions, state = answer if isinstance(answer, tuple) else (answer, state)
             return np.reshape(actions, (len(joined) * nodes, -1)), state
 
     return ByNetwork()
 
 
-def without_training_state(model: Any) -> Any:
-    """Of an SB3 algorithm, the network that predicts, without its environment and buffers."""
-    return model.policy if hasattr(model, "get_vec_normalize_env") else model
+def _spaces_of(model: Any) -> str:
+    return " and ".join(f"{name} {getattr(model, name, None)}" for name in ("observation_space", "action_space"))
 
 
 def as_trained(
@@ -124,15 +150,18 @@ def as_trained(
                 if scaled
                 else "action_space: this model acts on a scaled id; wrap it in eh_agents.ScaledPolicy"
             )
-        spaces = " and ".join(f"{name} {getattr(model, name, None)}" for name in ("observation_space", "action_space"))
+        spaces = _spaces_of(model)
         discrete = "If it is of a discrete id, pass discrete=True and any bins to ScaledPolicy. " * (
             "Discrete" in spaces
         )
         where = f"{scenario.name}{', with its network.nodes and network.access' * scenario.model.networked}"
-        raise UnsuitedError(f"this model's {spaces} are not those of an id of {where}. {discrete}{_BY_HAND}")
-    for wrapper in _wrappers(model):
-        if isinstance(wrapper, gym.ObservationWrapper | gym.ActionWrapper) and not isinstance(wrapper, _HARMLESS):
-            raise UnsuitedError(f"this model was trained under {type(wrapper).__name__}. Train it without. {_BY_HAND}")
+        raise UnsuitedError(f"this model's {spaces} are not those of an id of {where}. {discrete}{BY_HAND}")
+    if not _has_known_upper_bounds(model, scenario, scaled, nodes):
+        raise UnsuitedError(
+            f"this model's {_spaces_of(model)} have other upper bounds than those of an id of {scenario.name}. "
+            f"If it was trained on another node, set that node's environment with model.set_env. {BY_HAND}"
+        )
+    check_wrappers(model)
     normaliser = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
     if normaliser is None and not bins:
         _check_not_normalised(model, scenario, scaled)
@@ -149,7 +178,7 @@ def _nodes_served(
 ) -> int:
     """1 if the spaces that it declares, if any, are a node's; all nodes if they are the hub's; or else 0.
 
-    Upper bounds may be those of another node.
+    Upper bounds are not compared here, since they may be those of another node.
     """
     each = {
         "observation_space": [bins.count] if bins else bounds(columns_of(scenario.model), scaled)[:, 0],
@@ -165,12 +194,40 @@ def _nodes_served(
     return 0
 
 
-def _wrappers(model: Any) -> Iterator[Any]:
-    """Those of the environment that an SB3 model still holds, if that is in this process."""
-    for env in getattr(getattr(getattr(model, "env", None), "unwrapped", None), "envs", [])[:1]:
-        while isinstance(env, gym.Wrapper):
-            yield env
-            env = env.env
+def _has_known_upper_bounds(model: Any, scenario: Scenario, scaled: bool, nodes: int) -> bool:
+    """Whether the upper bounds that it declares, if any, can be an id's own and not a rescaling wrapper's.
+
+    The scaled ids all have the same bounds. Those of a physical id may be another node's, with another battery.
+    """
+    observed, asked = (_upper_bounds(model, name, nodes) for name in ("observation_space", "action_space"))
+    own = bounds(columns_of(scenario.model), scaled)[:, 1]
+    if scaled:
+        observes_ours = observed is None or ((observed == own) | (observed == FLOAT32_MAX)).all()
+        return bool(observes_ours and (asked is None or (asked == 1).all()))
+    if env := _our_environment(model):
+        return bool(env.observation_space == model.observation_space and env.action_space == model.action_space)
+    if observed is not None and (observed == 1).all() and not (own == 1).all():
+        return False
+    if asked is None:
+        return True
+    most_spent = asked[:, 0].max()
+    members = [one for _, one in scenario.model.members]
+    possible = [max(one.max_spend for one in members), FLOAT32_MAX]
+    if observed is not None:
+        battery = observed[:, 1].max()
+        if battery < most_spent < FLOAT32_MAX:
+            return False
+        for one in members:
+            possible += [battery, battery - one.circuit_energy, *one.levels]
+    return bool(np.isclose(most_spent, possible, rtol=1e-5, atol=0).any() and (asked[:, 1:] == FLOAT32_MAX).all())
+
+
+def _upper_bounds(model: Any, name: str, nodes: int) -> Array | None:
+    """A row for each node, if the model declares a `Box` by this name."""
+    space = getattr(model, name, None)
+    if not isinstance(space, gym.spaces.Box):
+        return None
+    return np.minimum(space.high.astype(np.float64), FLOAT32_MAX).reshape(nodes, -1)
 
 
 def _check_not_normalised(model: Any, scenario: Scenario, scaled: bool) -> None:
@@ -196,4 +253,6 @@ def _check_not_normalised(model: Any, scenario: Scenario, scaled: bool) -> None:
             )
         if shown.any() and not continuous:  # normalising would have moved the gain
             return
-    warnings.warn(f"cannot tell if this model was trained under VecNormalize. If it was, {_LOAD}", stacklevel=4)
+    warnings.warn(
+        f"cannot tell if this model was trained under VecNormalize. If it was, {_LOAD}", PolicyWarning, stacklevel=4
+    )

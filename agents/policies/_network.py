@@ -13,10 +13,23 @@ from eh_gym.physics import Array
 from eh_gym.scenarios import ScenarioLike
 from eh_gym.simulator import Choices, Scaling
 
-from ._base import Policy
+from ._base import Policy, from_scaled_actions
 
-FORMAT_VERSION = 2  # which adds networks that choose; the others are still written as version 1
+# A network is written in the lowest version of the format whose readers make it act rightly.
+_PLAIN_VERSION = 1
+_CHOICES_VERSION = 2
+_BIDS_VERSION = 4  # Readers of earlier versions clip the bid of a scaled network, and not that of a physical one.
 Weights = NDArray[np.float32]
+
+
+def last_layer(layers: Sequence[tuple[Weights, Weights]], activation: str, values: Weights) -> Weights:
+    """A perceptron's outputs, before any tanh or choice."""
+    for weight, bias in layers[:-1]:
+        values = values @ weight
+        values += bias
+        values = np.tanh(values, out=values) if activation == "tanh" else np.maximum(values, 0, out=values)
+    weight, bias = layers[-1]
+    return values @ weight + bias
 
 
 class NetworkPolicy(Policy):
@@ -27,8 +40,10 @@ class NetworkPolicy(Policy):
     Under priority access it has two, the energy's and the bid's.
     If `scaled` it maps the scaled id's observation to that id's action, and otherwise the physical id's.
     `squashed` ends it with a tanh. With `by_chance`, a node that collides draws its choice from the outputs' softmax,
-    by its coin.
+    by its coin. With `clip_bids`, bids are clipped to the id's action space, as SB3 clips them in training.
     """
+
+    clip_bids = False  # for an instance of a subclass that an earlier release pickled
 
     def __init__(
         self,
@@ -38,6 +53,7 @@ class NetworkPolicy(Policy):
         squashed: bool = False,
         scaled: bool = True,
         by_chance: bool = False,
+        clip_bids: bool = False,
     ) -> None:
         super().__init__(scenario)
         self.layers = [(np.array(weight, np.float32), np.array(bias, np.float32)) for weight, bias in layers]
@@ -59,36 +75,40 @@ class NetworkPolicy(Policy):
         if by_chance and not (chooses and self.scenario.model.collides):
             raise InputError("by_chance: needs several outputs, and collision access, which gives a node its coin")
         self.by_chance = by_chance
+        self.clip_bids = clip_bids
 
     def output(self, values: Weights) -> Array:
-        features = values
-        for weight, bias in self.layers[:-1]:
-            values = values @ weight
-            values += bias
-            values = np.tanh(values, out=values) if self.activation == "tanh" else np.maximum(values, 0, out=values)
-        weight, bias = self.layers[-1]
+        outputs = last_layer(self.layers, self.activation, values)
         if self.by_chance:
-            logits = values @ weight + bias
-            totals = np.exp(logits - logits.max(axis=1, keepdims=True)).cumsum(axis=1)
-            return np.asarray((totals[:, :-1] < totals[:, -1:] * (features[:, -1:] + 1) / 2).sum(axis=1))
+            totals = np.exp(outputs - outputs.max(axis=1, keepdims=True)).cumsum(axis=1)
+            return np.asarray((totals[:, :-1] < totals[:, -1:] * (values[:, -1:] + 1) / 2).sum(axis=1))
         if self.choices:
-            return np.asarray((values @ weight + bias).argmax(axis=1))
-        last = (values @ weight + bias).astype(np.float64)
-        last = last if len(bias) > 1 else last[:, 0]
-        return np.tanh(last) if self.squashed else last
+            return np.asarray(outputs.argmax(axis=1))
+        last = outputs.astype(np.float64)
+        last = np.tanh(last) if self.squashed else last
+        if last.shape[1] == 1:
+            return last[:, 0]
+        if self.clip_bids:
+            last[:, 1] = last[:, 1].clip(-1, 1) if self.scaled else np.maximum(last[:, 1], 0)
+        return last
 
     def energy(self, observations: Array) -> Array:
         if not self.scaled:
             return self.output(observations.astype(np.float32))
-        return (self.choices or self.scaling).energies(self.output(self.scaling.features(observations)), observations)
+        actions = self.output(self.scaling.features(observations))
+        if self.choices:
+            return self.choices.energies(actions, observations)
+        return from_scaled_actions(self.scaling, actions, observations)
 
     def arrays(self) -> dict[str, NDArray[np.generic]]:
         facts = {"activation": self.activation, "squashed": self.squashed, "scaled": self.scaled}
         facts |= {"by_chance": True} if self.by_chance else {}
-        arrays = {
-            key: np.array(value)
-            for key, value in (facts | {"format_version": FORMAT_VERSION if self.choices else 1}).items()
-        }
+        version = _CHOICES_VERSION if self.choices else _PLAIN_VERSION
+        clipping_matters = self.scenario.model.bids and not (self.scaled and self.squashed)
+        if clipping_matters and self.clip_bids != self.scaled:
+            facts["clip_bids"] = self.clip_bids
+            version = _BIDS_VERSION
+        arrays = {key: np.array(value) for key, value in (facts | {"format_version": version}).items()}
         for i, (weight, bias) in enumerate(self.layers):
             arrays |= {f"weight_{i}": weight, f"bias_{i}": bias}
         return arrays
@@ -107,4 +127,5 @@ class NetworkPolicy(Policy):
             bool(saved["squashed"]),
             bool(saved["scaled"]),
             "by_chance" in saved,
+            bool(saved["clip_bids" if "clip_bids" in saved else "scaled"]),
         )

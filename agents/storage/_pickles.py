@@ -7,6 +7,7 @@ import contextlib
 import functools
 import inspect
 import io
+import operator
 import pkgutil
 import site
 import sys
@@ -19,7 +20,7 @@ import cloudpickle
 
 from eh_gym import Model, Scenario, load_scenario
 
-from ..policies import FunctionPolicy, NetworkPolicy, Policy, ScaledPolicy, parts_of
+from ..policies import Actor, FunctionPolicy, NetworkPolicy, Policy, ScaledPolicy, actor_of, parts_of
 
 _PUBLIC_NAMES = {
     load_scenario: "eh_gym:load_scenario",
@@ -73,13 +74,18 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
                 thing.squashed,
                 thing.scaled,
                 thing.by_chance,
+                thing.clip_bids,
             )
+        elif isinstance(thing, Actor | FunctionPolicy) and thing.scenario and (actor := actor_of(thing)):
+            make = operator.methodcaller("make_policy", actor.model, thing.scenario, deterministic=actor.deterministic)
+            return make, (sys.modules["eh_agents"],)
         return super().reducer_override(thing)
 
 
 def pickled(thing: Any, scenario: Scenario | None = None) -> Pickled:
     """Raises whatever pickling does. Modules that cannot travel whole are named, and must then be importable."""
-    thing = thing.function if isinstance(thing, FunctionPolicy) else thing
+    if isinstance(thing, FunctionPolicy | Actor) and (actor := actor_of(thing)) and actor.deterministic is None:
+        thing = actor.model
     own = {name: file for name, module in list(sys.modules.items()) if (file := _own_file(module))}
     met: set[str] = set()
 

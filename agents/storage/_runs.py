@@ -27,7 +27,7 @@ from ._pickles import pickled
 from ._writing import locked, move, unused_path, write_bytes
 
 FORMAT_VERSION = 1
-_NEWEST_POLICY, _MOST_POLICY_BYTES = 3, 10**9
+_NEWEST_POLICY, _MOST_POLICY_BYTES = 4, 10**9
 _REPLACED, _FAILED = "replaced-run", "failed-run"  # runs kept inside the folder of one that overwrites
 
 

@@ -109,6 +109,7 @@ class Result:
     steps: int | None = None
     told: str | None = None  # what a learner learned from
     files: dict[RunFile, bytes] | None = field(default=None, repr=False)  # a learner's policy, until it is saved
+    warnings: list[str] | None = None  # that the policy may be scored in another way than it was trained
     reused: bool | None = None  # it was read from the folder, and not run now
 
     @property

@@ -15,7 +15,7 @@ from eh_gym import InputError, Scenario
 from eh_gym.physics import source_digest
 
 from ...evaluation import OPTIMAL, is_named, labelled, load_source, parse_name
-from ...learners import AGENTS, Agent, find_agent
+from ...learners import AGENTS, Agent, find_agent, plain_numbers
 from ...measure import Protocol, quantity_of
 from ...policies import UnsuitedError
 from ...storage import RunFile, pickled, versions
@@ -61,7 +61,7 @@ def enter(policies: Any, agents: Any, seeds: int, settings: Mapping[str, Any], t
     return [
         Entrant(OPTIMAL, work.solve_and_score),
         *(_policy(name, source, trust) for name, source in rules.items()),
-        *(_learner(agent, source, {"seeds": seeds, **settings}) for agent, source in learners.values()),
+        *(_learner(agent, source, plain_numbers({"seeds": seeds, **settings})) for agent, source in learners.values()),
     ]
 
 

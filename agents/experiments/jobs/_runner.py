@@ -1,8 +1,11 @@
 """Running the jobs that a folder lacks, here or on a cluster, and keeping each result as it arrives."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
 
 from eh_gym import InputError
 from eh_gym.errors import with_users_frames
@@ -26,7 +29,7 @@ class Runner:
     progress: bool = False
 
     def __post_init__(self) -> None:
-        if self.workers is not None and (not isinstance(self.workers, int) or self.workers < 1):
+        if self.workers is not None and (not isinstance(self.workers, int | np.integer) or self.workers < 1):
             raise InputError(f"workers: should be a whole number above 0, not {self.workers!r}")
 
     def run(self, jobs: Sequence[Job]) -> list[Result]:
@@ -49,6 +52,9 @@ class Runner:
                 results[job.key.name] = outcome
                 bar.advance()
                 bar.describe(f"{len(results)} of {len(jobs)} jobs done, the last {job.key.policy} on {job.key.task}")
+        for result in results.values():
+            for message in result.warnings or ():
+                warnings.warn(f"{result.job.policy} on {result.job.task}: {message}", stacklevel=1)
         return [results[job.key.name] for job in jobs]
 
 

@@ -2,6 +2,7 @@
 
 import pickle
 import threading
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from eh_gym.scenarios import as_scenario
 from ...evaluation import checked_against, find_yardstick, make_policy
 from ...learners import History, find_agent, fit
 from ...measure import quick_cost, score_policies
-from ...policies import Predictor, UnsuitedError
+from ...policies import PolicyWarning, Predictor, UnsuitedError
 from ...storage import policy_files, versions
 from ..plots import SpendingMap, middling_gain
 from ._job import Job, JobKey, Result
@@ -33,9 +34,26 @@ def run_job(job: Job) -> Result:
         raise InputError(job.invalid)
     with _TURN:
         try:
-            return job.work(job, as_scenario(job.tables))
+            return _work_noting_warnings(job)
         except UnsuitedError as error:
             return Result(job.key, unsuited=str(error))
+
+
+def _work_noting_warnings(job: Job) -> Result:
+    """Warnings about a user's policy go into the result, since nobody may see what a worker prints."""
+    noted: list[str] = []
+    show = warnings.showwarning
+
+    def note(message: Warning | str, category: type[Warning], *place: Any, **keywords: Any) -> None:
+        if issubclass(category, PolicyWarning):
+            noted.append(str(message))
+        else:
+            show(message, category, *place, **keywords)
+
+    with warnings.catch_warnings(action="always", category=PolicyWarning):
+        warnings.showwarning = note
+        result = job.work(job, as_scenario(job.tables))
+    return replace(result, warnings=list(dict.fromkeys(noted)) or None)
 
 
 def solve_and_score(job: Job, scenario: Scenario) -> Result:

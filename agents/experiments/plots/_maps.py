@@ -14,7 +14,7 @@ from eh_gym.physics import Array
 from eh_gym.simulator import FeatureKind, as_actions, columns_of
 
 from ...measure import Distribution
-from ...policies import Predictor
+from ...policies import Predictor, ready_to_run
 from ._style import as_plain_text, log_axis, styles
 
 _UNLIMITED_BATTERY = 20  # mean harvests that are drawn of it
@@ -36,7 +36,7 @@ def _spending(scenario: Scenario, policy: Predictor, queue: ArrayLike, energy: A
     rest = [one.unit / 2 if one.form == FeatureKind.PHASE else one.unit for one in columns_of(scenario.model)[3:]]
     observations = np.column_stack(np.broadcast_arrays(queue, energy, gain, *rest)).astype(np.float32)
     count = len(observations)
-    asked = as_actions(policy.predict(observations, None, np.ones(count, dtype=bool), True)[0], count)
+    asked = as_actions(ready_to_run(policy).predict(observations, None, np.ones(count, dtype=bool), True)[0], count)
     return scenario.model.energy_drawn(energy, asked)
 
 

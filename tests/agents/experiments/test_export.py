@@ -5,7 +5,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from eh_agents import make_policy
+from eh_agents import NetworkPolicy, make_policy
 from eh_agents.experiments import Run
 from eh_agents.learners import find_agent
 from eh_agents.storage import policy_files, write_files
@@ -159,3 +159,20 @@ def test_each_nodes_header_acts_as_that_node(agent, access, cli):
         cli("export", "run", "--name", "node", "--node", node, "--overwrite")
         found = compiled_and_run(seen.reshape(100, 3, -1)[:, node], access == "priority")
         assert found.reshape(100, -1) == pytest.approx(actions[:, node], rel=2e-4, abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:.*stopped while training")
+@pytest.mark.parametrize(("scaled", "clip_bids"), [(True, False), (True, True), (False, False), (False, True)])
+def test_a_bid_is_the_same_in_the_policy_its_file_and_its_header(scaled, clip_bids, cli, started):
+    weight = np.zeros((5, 2))
+    weight[3, 1] = 8  # The bid is 8 × blocked - 3, and the scaled id shows blocked as -1 or 1.
+
+    network = NetworkPolicy("Cell", [(weight, [0.3, -3])], scaled=scaled, clip_bids=clip_bids)
+    started("Cell", "ppo", "run")
+    write_files(Path("run"), policy_files(network, network.scenario))
+    cli("export", "run", "--name", "node")
+    seen = np.array([[1.0, 5, 1, 0, 0], [1.0, 5, 1, 1, 0]])
+    bids = {(True, False): [-10, 6], (True, True): [0, 2], (False, False): [-3, 5], (False, True): [0, 5]}
+    for policy in (network, make_policy("run", "Cell")):
+        assert policy.predict(seen)[0][:, 1] == pytest.approx(bids[scaled, clip_bids])
+    assert compiled_and_run(seen, bids=True)[:, 1] == pytest.approx(bids[scaled, clip_bids])

@@ -6,7 +6,14 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from stable_baselines3 import DQN, PPO, SAC
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.vec_env import (
+    DummyVecEnv,
+    SubprocVecEnv,
+    VecCheckNan,
+    VecEnvWrapper,
+    VecMonitor,
+    VecNormalize,
+)
 
 import eh_gym
 from eh_agents import SB3VecEnv, ScaledPolicy, UnsuitedError, evaluate, make_policy
@@ -95,3 +102,75 @@ def test_a_model_of_a_discrete_id_acts_as_it_did_there(task, bins):
     with pytest.raises(UnsuitedError, match="discrete=True"):
         ScaledPolicy(DQN.load("model"), task)
     assert ScaledPolicy(DQN.load("model"), task, discrete=True, bins=bins).predict(shown)[0].any() == spent.any()
+
+
+def rescaled(env, high):
+    return gym.wrappers.RescaleAction(env, env.action_space.low, np.float32([high]))
+
+
+@pytest.mark.parametrize(("form", "high"), [("", 1), ("", 10), ("", 100), ("Scaled", 0), ("Scaled", 3)])
+def test_a_loaded_model_whose_actions_were_rescaled_is_refused(form, high):
+    PPO("MlpPolicy", rescaled(gym.make(f"eh_gym/Fading{form}-v0"), high)).save("model")
+    with pytest.raises(UnsuitedError, match="upper bounds"):
+        as_policy(PPO.load("model"), form)
+
+
+def test_a_model_of_another_node_is_taken():
+    fading = eh_gym.load_scenario("Fading")
+    larger, capped = (
+        PPO("MlpPolicy", gym.make("eh_gym/SensorNode-v0", scenario=fading.replace({key: 7})))
+        for key in ("node.battery", "node.peak_energy")
+    )
+    assert make_policy(larger.policy, fading) is larger.policy
+    assert make_policy(capped, fading) is capped
+
+
+class Doubled(gym.Wrapper):
+    def step(self, action):
+        return self.env.step(2 * action)
+
+
+class Shifted(VecEnvWrapper):
+    def reset(self):
+        return self.venv.reset() + 1
+
+    def step_wait(self):
+        observations, *rest = self.venv.step_wait()
+        return observations + 1, *rest
+
+
+class Halved(gym.RewardWrapper):
+    def reward(self, reward):
+        return reward / 2
+
+
+def scaled_env():
+    return gym.make("eh_gym/FadingScaled-v0")
+
+
+@pytest.mark.parametrize(
+    ("make", "name"),
+    [
+        (lambda: Doubled(scaled_env()), "Doubled"),
+        (lambda: DummyVecEnv([scaled_env, lambda: Doubled(scaled_env())]), "Doubled"),
+        (lambda: gym.wrappers.StickyAction(scaled_env(), 0.5), "StickyAction"),
+        (lambda: gym.wrappers.MaxAndSkipObservation(scaled_env(), 2), "MaxAndSkipObservation"),
+        (lambda: VecMonitor(Shifted(DummyVecEnv([scaled_env]))), "Shifted"),
+        (lambda: Shifted(VecNormalize(SB3VecEnv("eh_gym/FadingScaled-v0", 2))), "Shifted"),
+        (lambda: SubprocVecEnv([lambda: Doubled(scaled_env())], "fork"), "Doubled"),
+    ],
+)
+def test_a_wrapper_that_may_change_what_the_model_sees_is_named(make, name):
+    model = PPO("MlpPolicy", make())
+    with warnings.catch_warnings(action="error"), pytest.raises((UserWarning, UnsuitedError), match=f"under {name}"):
+        ScaledPolicy(model, "Fading")
+    model.env.close()
+
+
+def test_harmless_wrappers_are_taken_in_silence():
+    env = DummyVecEnv(
+        [lambda: Halved(gym.wrappers.RecordEpisodeStatistics(gym.wrappers.NormalizeReward(scaled_env())))]
+    )
+    model = PPO("MlpPolicy", VecCheckNan(VecMonitor(VecNormalize(env))))
+    with warnings.catch_warnings(action="error"):
+        ScaledPolicy(model, "Fading")
