@@ -206,8 +206,8 @@ def _has_known_upper_bounds(model: Any, scenario: Scenario, scaled: bool, nodes:
         return bool(observes_ours and (asked is None or (asked == 1).all()))
     if env := _our_environment(model):
         return bool(env.observation_space == model.observation_space and env.action_space == model.action_space)
-    if observed is not None and (observed == 1).all() and not (own == 1).all():
-        return False
+    if observed is not None and observed.min() == observed.max() < FLOAT32_MAX and (observed != own).any():
+        return False  # Every column has the same bound, as after `RescaleObservation`.
     if asked is None:
         return True
     most_spent = asked[:, 0].max()

@@ -33,7 +33,8 @@ _ACTING_METHODS = {"reset", "step", "step_async", "step_wait", "observation", "a
 def check_wrappers(model: Any) -> None:
     """Refuse a wrapper that is there to change observations or actions, and warn of one that may do so."""
     layers = list(_layers(getattr(model, "env", None))) if hasattr(model, "get_vec_normalize_env") else []
-    if sum(getattr(layer, "__dict__", {}).get("norm_obs", False) for layer in layers) > 1:
+    normalisers = [layer for layer in layers if "norm_obs" in getattr(layer, "__dict__", {})]
+    if any(inner.norm_obs for inner in normalisers[1:]):  # Only the outermost one is applied.
         raise UnsuitedError(f"this model was trained under more than one VecNormalize. Train it under one. {BY_HAND}")
     doubtful = []
     for layer in layers:

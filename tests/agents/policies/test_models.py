@@ -115,6 +115,13 @@ def test_a_loaded_model_whose_actions_were_rescaled_is_refused(form, high):
         as_policy(PPO.load("model"), form)
 
 
+@pytest.mark.parametrize("high", [1, 100])
+def test_a_bare_model_whose_observations_were_rescaled_is_refused(high):
+    env = gym.wrappers.RescaleObservation(gym.make("eh_gym/Fading-v0"), np.float32(0), np.float32(high))
+    with pytest.raises(UnsuitedError, match="upper bounds"):
+        make_policy(PPO("MlpPolicy", env).policy, "Fading")
+
+
 def test_a_model_of_another_node_is_taken():
     fading = eh_gym.load_scenario("Fading")
     larger, capped = (
@@ -157,6 +164,7 @@ def scaled_env():
         (lambda: gym.wrappers.MaxAndSkipObservation(scaled_env(), 2), "MaxAndSkipObservation"),
         (lambda: VecMonitor(Shifted(DummyVecEnv([scaled_env]))), "Shifted"),
         (lambda: Shifted(VecNormalize(SB3VecEnv("eh_gym/FadingScaled-v0", 2))), "Shifted"),
+        (lambda: VecNormalize(VecNormalize(DummyVecEnv([scaled_env])), norm_obs=False), "more than one"),
         (lambda: SubprocVecEnv([lambda: Doubled(scaled_env())], "fork"), "Doubled"),
     ],
 )
