@@ -155,4 +155,4 @@ def _length_of_same_reading(own: Replay, other: Replay) -> float | None:
 def _amounts_between(trace: Replay, times: NDArray[np.floating]) -> Array:
     """What the trace brings from each time to the next. Times are counted in its readings."""
     totals = np.append(0.0, trace.values.array.cumsum())
-    return np.diff(np.interp(times, np.arange(len(totals)), totals))
+    return np.asarray(np.diff(np.interp(times, np.arange(len(totals)), totals)))

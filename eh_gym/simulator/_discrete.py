@@ -66,14 +66,14 @@ def _number_of_level_choices(model: Model, actions: int | None) -> int:
 
 def _level_choices(levels: Array, count: int) -> Array:
     """Silence and then the levels, of which the highest is repeated if there are too few."""
-    return np.append(0.0, levels)[np.arange(count).clip(max=len(levels))]
+    return np.asarray(np.append(0.0, levels)[np.arange(count).clip(max=len(levels))])
 
 
 def _choices_by_entry(model: Model, values: Array) -> Array:
     """What each choice means, in a row for each entry of a network's action: each node's energy, and then any bid."""
     count = len(values)
     bids = values + (np.arange(count) - len(model.levels)).clip(min=0)  # They rise, and are the same for all groups.
-    rows = []
+    rows: list[Array] = []
     for size, member in model.members:
         energies = _level_choices(member.levels, count) if member.has_levels else values
         rows += size * ([energies, bids] if model.bids else [energies])
