@@ -63,7 +63,8 @@ def test_values_imply_a_trace_on_any_base():
 @pytest.mark.parametrize("minutes", [10, 30, 120])
 def test_a_trace_with_another_step_keeps_the_slot_for_which_the_other_amounts_are_stated(minutes):
     times = np.datetime64("2024-05-01T00:00") + np.arange(8 * 1440 // minutes) * np.timedelta64(minutes, "m")
-    Path("sun.csv").write_text("time,GHI (W/m2)\n" + "".join(f"{time},200\n" for time in times))
+    rows = [f"{time},{400 if 6 <= time.item().hour < 18 else 0}\n" for time in times]
+    Path("sun.csv").write_text("time,GHI (W/m2)\n" + "".join(rows))
     solar = load_scenario("Solar")
     from_base = load_scenario({"base": "Solar", "harvest": {"file": "sun.csv"}})
     for scenario in (from_base, solar.replace({"harvest.file": "sun.csv"}), load_scenario(from_base.to_dict())):
