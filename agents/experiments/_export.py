@@ -40,7 +40,15 @@ def _c_double(value: float) -> str:
     return repr(float(np.clip(value, -1e300, 1e300)))
 
 
-def _header(policy: NetworkPolicy | TabulatedPolicy, name: str) -> str:
+def _choice_energies(policy: NetworkPolicy | TabulatedPolicy, node: int) -> list[float]:
+    """What each choice makes this node ask for, if the policy chooses among a radio's levels."""
+    if not (isinstance(policy, NetworkPolicy) and policy.choices and policy.choices.physical):
+        return []
+    count = len(policy.choices.values)
+    return [float(policy.choices.actions(np.full(node + 1, choice))[node]) for choice in range(count)]
+
+
+def _header(policy: NetworkPolicy | TabulatedPolicy, name: str, node: int) -> str:
     pages = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         undefined=jinja2.StrictUndefined,
@@ -54,6 +62,7 @@ def _header(policy: NetworkPolicy | TabulatedPolicy, name: str) -> str:
         "name": name,
         "columns": columns_of(model) if isinstance(policy, TabulatedPolicy) else policy.scaling.columns,
         "bids": model.bids,
+        "choice_energies": _choice_energies(policy, node),
         "FeatureKind": FeatureKind,
     }
     limits = {"largest_log": LARGEST_LOG, "least_ratio": LEAST_RATIO, "leeway": LEEWAY, "narrowings": NARROWINGS}
@@ -86,5 +95,5 @@ def export(run: Path, out: Path, name: str, overwrite: bool, node: int | None = 
     with locked(out), staged(out) as stage:
         refuse_to_replace([arrays, header], overwrite)
         write_arrays(stage / arrays.name, policy.arrays() | _constants(policy))
-        write_text(stage / header.name, _header(policy, name))
+        write_text(stage / header.name, _header(policy, name, node or 0))
     return [arrays, header]

@@ -176,3 +176,29 @@ def test_a_bid_is_the_same_in_the_policy_its_file_and_its_header(scaled, clip_bi
     for policy in (network, make_policy("run", "Cell")):
         assert policy.predict(seen)[0][:, 1] == pytest.approx(bids[scaled, clip_bids])
     assert compiled_and_run(seen, bids=True)[:, 1] == pytest.approx(bids[scaled, clip_bids])
+
+
+@pytest.mark.filterwarnings("ignore:.*stopped while training")
+@pytest.mark.parametrize(
+    ("changes", "group", "outputs"),
+    [
+        ({"radio.levels": [0.5, 1, 1.5]}, {"radio.levels": [2, 4]}, 4),
+        ({"radio.levels": [0.5]}, {"radio.levels": [1, 2, 4]}, 4),
+        ({}, {"radio.levels": [0.5, 2]}, 6),
+        ({"channel.hidden": True}, {"channel.gains": [0.05, 0.1, 0.2, 0.3]}, 1),
+    ],
+)
+def test_a_header_has_its_groups_own_levels_and_mean_gain(changes, group, outputs, cli, started):
+    network = {"nodes": 2, "access": "collision", "groups": [{"nodes": 1}, {"nodes": 1} | group]}
+    scenario = load_scenario("Fading", load=0.02).replace(changes | {"network": network})
+    random = np.random.default_rng(0)
+    policy = NetworkPolicy(scenario, [(random.normal(0, 0.5, (6, outputs)), np.zeros(outputs))])
+    started(scenario, "ppo", "run")
+    write_files(Path("run"), policy_files(policy, scenario))
+    env = gym.make_vec("eh_gym/SensorNode-v0", 100, scenario=scenario)
+    start = {"queue": random.uniform(0, 5, (100, 2)), "energy": random.uniform(0, 9, (100, 2))}
+    seen = env.reset(seed=0, options=start)[0]
+    spent = env.step(policy.predict(seen)[0])[4]["node_spent"]
+    for node in (0, 1):
+        cli("export", "run", "--name", "node", "--node", node, "--overwrite")
+        assert compiled_and_run(seen.reshape(100, 2, -1)[:, node]) == pytest.approx(spent[:, node], rel=2e-4, abs=1e-5)
