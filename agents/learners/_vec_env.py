@@ -23,6 +23,8 @@ class SB3VecEnv(VecEnv):
     policy for all. A node's reward is its own, or with `team_reward` its network's mean, which is what scores measure.
     """
 
+    _options: list[dict[str, Any]]  # SB3's `set_options` keeps each environment's options here until the next reset.
+
     def __init__(
         self,
         env_id: str,
