@@ -19,7 +19,7 @@ def trace(
     file: Annotated[Path, typer.Argument(help="A weather or logger file: text, a workbook, Parquet, gzip or zip.")],
     column: Annotated[str | None, typer.Option(help="The readings, by name or by number from 1.")] = None,
     unit: Annotated[str | None, typer.Option(help="Their unit, such as W/m2, MJ/m2, mW, mA or byte.")] = None,
-    step: Annotated[float | None, typer.Option(help="Seconds of an interval, if stamps do not say.")] = None,
+    step: Annotated[float | None, typer.Option(help="Seconds of an interval, if not those of the stamps.")] = None,
     date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: '.' or ','.")] = None,
     encoding: Annotated[str | None, typer.Option(help="The text's encoding, such as cp1251.")] = None,
@@ -44,6 +44,9 @@ def trace(
     voltage_column: Annotated[str | None, typer.Option(help="The column of a measured current's voltage.")] = None,
     voltage_unit: Annotated[str | None, typer.Option(help="The unit of that column, such as V or mV.")] = None,
     load_ohms: Annotated[float | None, typer.Option(help="The load of a measured voltage or current, in ohms.")] = None,
+    negate: Annotated[
+        bool, typer.Option("--negate", help="Reverse the sign, if harvest is logged as negative.")
+    ] = False,
     plot: Annotated[Path | None, typer.Option(help="Draw the trace in this PNG, PDF or SVG file.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the picture if it exists.")] = False,
     json: Json = False,
@@ -78,6 +81,7 @@ def trace(
         voltage_column=voltage_column,
         voltage_unit=voltage_unit,
         load_ohms=load_ohms,
+        negate=negate,
     )
     if plot:
         from ..experiments.plots import save, trace_figure

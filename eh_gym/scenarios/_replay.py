@@ -16,7 +16,7 @@ DAY = 86400.0
 _MOST_SLOTS = 20_000_000
 _NIGHTLESS_STEP = DAY / 2  # a reading this long spans both day and night
 # The arguments of `read_trace` that are dropped once the trace is read.
-_ARRAY_OPTIONS = ("missing", "lux_per_wm2", "voltage", "load_ohms")
+_ARRAY_OPTIONS = ("missing", "lux_per_wm2", "voltage", "load_ohms", "negate")
 _SERIES_OPTIONS = (*_ARRAY_OPTIONS, "hold")
 _FILE_OPTIONS = (
     *_SERIES_OPTIONS,
@@ -105,6 +105,7 @@ class Replay:
     voltage_column: _NameOrNumber = None
     voltage_unit: str | None = None
     load_ohms: Positive | None = None
+    negate: StrictBool | None = None
 
     def __post_init__(self) -> None:
         if (self.file is None) == (len(self.values) == 0):

@@ -88,6 +88,9 @@ class Body:
             lines = [line.replace("\0", "") for line in lines]
         numbers = np.arange(start, start + len(lines))
         noise = [i for i, line in enumerate(lines) if not line[:1].isdigit() and self._is_noise(start + i, line)]
+        if self._is_broken_off(lines[-1]):
+            noise.append(len(lines) - 1)
+            self._skipped.append((int(numbers[-1]), lines[-1][:80]))
         lines, numbers = _without(lines, noise), np.delete(numbers, noise)
         if self._layout.separator == " ":
             lines = [" ".join(line.split()) + "\n" for line in lines]
@@ -109,6 +112,12 @@ class Body:
         for index in short:  # Without stamps, the row must stay so that its interval passes.
             cells[self._reading][index] = ""
         return Block(numbers, cells)
+
+    def _is_broken_off(self, line: str) -> bool:
+        """Whether the logger stopped in this row before it reached the reading, so that the stamp may be cut too."""
+        if line.endswith("\n") or not line[:1].isdigit() or not self._stamped:
+            return False
+        return len(split_row(line, self._layout.separator)) <= self._reading
 
     def _is_usual_anchor(self, cell: str) -> bool:
         if self._anchor_kind is Kind.TEXT:  # The stamps are in a format that the user gave.

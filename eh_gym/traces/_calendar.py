@@ -19,12 +19,6 @@ def steady_seconds(stamps: Stamps, notes: list[str]) -> Floats:
     return _undo_summer_time(seconds, stamps.lines, notes) if stamps.clock == "wall" else seconds
 
 
-def runs_backwards(seconds: Floats) -> bool:
-    """Whether time falls from row to row more often than it rises."""
-    gaps = np.diff(seconds)
-    return bool(np.sum(gaps < 0) > np.sum(gaps > 0))
-
-
 def usual_step(seconds: Floats) -> float:
     """The median time from one stamp to the next, 0 if it never passes."""
     gaps = np.diff(seconds)
@@ -93,6 +87,6 @@ def _undo_summer_time(seconds: Floats, lines: Ints, notes: list[str]) -> Floats:
     shifts[back + 1], shifts[forward + 1] = HOUR, -HOUR
     notes.append(
         f"Allowed for {count(len(back) + len(forward), 'change')} of the clock, keeping both runs of "
-        f"the hour that repeats at line {lines[back[0] + 1]}. Times of day follow the first row's clock."
+        f"the hour that repeats at line {lines[back[0] + 1]}. Times of day follow the earliest row's clock."
     )
     return seconds + np.cumsum(shifts)

@@ -17,8 +17,9 @@ _MAX_IMPOSSIBLE_SHARE = 0.02  # of the positive readings
 _LEAST_SURE_CODE = 6999  # 99 and 999 are as likely to be readings
 _LEAST_DECIBELS = -200.0  # -99 dBm is a reading
 _NINES = [float("9" * digits + end) for digits in range(2, 8) for end in ("", ".9", ".99", ".999")]
-_LOW_CODES = [-code for code in (*_NINES, 6999, 7999, 8888, 32767, 32768)]
-_HIGH_CODES = [*_NINES, 6999, 7999, 32767, 65535]
+_SCPI_CODES = [9.9e37, 9.91e37]  # Bench instruments write these for an overload and for no reading.
+_LOW_CODES = [-code for code in (*_NINES, *_SCPI_CODES, 6999, 7999, 8888, 32767, 32768)]
+_HIGH_CODES = [*_NINES, *_SCPI_CODES, 6999, 7999, 32767, 65535]
 
 
 def drop_codes(readings: Floats, unit: Unit, given: Codes) -> Floats:
@@ -27,8 +28,8 @@ def drop_codes(readings: Floats, unit: Unit, given: Codes) -> Floats:
     return np.where(np.isfinite(readings) & ~np.isin(readings, [*usual, *given.numbers]), readings, np.nan)
 
 
-def drop_electric_codes(readings: Floats, given: Codes, notes: list[str]) -> Floats:
-    """The same for a current or a voltage, whose codes could no longer be recognised once it is multiplied.
+def drop_signed_codes(readings: Floats, given: Codes, notes: list[str]) -> Floats:
+    """NaN in place of the codes among readings that may be negative, before they are multiplied or negated.
 
     An alternating wave passes through numbers such as -99 mV, so a usual code counts only far from the other readings.
     """
@@ -51,7 +52,8 @@ def doubt_lowest_reading(readings: Floats) -> list[str]:
     """A note for a negative whole number that lies far below all other readings, as a file's own code does."""
     negative = readings[readings < 0]
     lowest = negative.min(initial=0.0)
-    if lowest % 1 == 0 and lowest < 2 * negative[negative > lowest].min(initial=0.0):
+    is_constant = not np.any(readings > lowest)
+    if not is_constant and lowest % 1 == 0 and lowest < 2 * negative[negative > lowest].min(initial=0.0):
         return [f"If {lowest:g} stands for no reading, set {option('missing')} to it."]
     return []
 
@@ -88,7 +90,10 @@ def clip_negative(readings: Floats, unit: Unit, notes: list[str]) -> Floats:
     if not unit.is_electric:
         notes += doubt_lowest_reading(readings)
     if np.nansum(readings) < 0:
-        notes.append("The negative readings outweigh the positive ones: check the column's sign.")
+        notes.append(
+            "The negative readings outweigh the positive ones: check the column's sign. If the instrument counts "
+            f"harvested power as negative, as a source meter does, set {option('negate')}."
+        )
     return np.maximum(readings, 0.0)
 
 

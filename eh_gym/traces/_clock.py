@@ -12,7 +12,7 @@ from ._columns import find_column
 from ._layout import TIME_WORD, Layout
 from ._options import Options
 from ._spellings import AFTERNOON, MORNING, Kind, fold, numbers_in, parse_time, split_stamp
-from ._time_format import parse_stamps
+from ._time_format import ENGLISH_WORDS, parse_stamps
 from ._wording import option, quote
 
 Part = Literal["year", "month", "day", "yearday", "hour", "minute", "second", "time", "count"]
@@ -98,7 +98,8 @@ def _columns_in_format(layout: Layout, time_format: str, notes: list[str]) -> tu
             return found[0]
     raise InputError(
         f"no column fits {time_format!r} in rows such as {quote(' '.join(rows[0]))}. Check {option('time_format')}, "
-        f"or set {option('time_column')}. Columns that it joins with + are parsed with a space between them."
+        f"or set {option('time_column')}. Columns that it joins with + are parsed with a space between them. "
+        f"{ENGLISH_WORDS}"
     )
 
 

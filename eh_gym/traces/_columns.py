@@ -126,10 +126,15 @@ def unit_in_cells(layout: Layout, column: int) -> Unit | None:
 
 
 def _unit_in_legend(layout: Layout, column: int) -> Unit | None:
-    """The unit in a line that begins with the column's name, such as "GHI: sunlight on the ground (W/m2)"."""
-    legend = re.compile(rf"[#\s]*{re.escape(layout.name(column))}(?:\s*[:=]|\s)[^(\[]*[(\[](?:in )?([^)\]]+)[)\]]")
+    """The unit in a line that defines the column, such as "GHI: sunlight on the ground (W/m2)".
+
+    A mark or a wide space must follow the name, so that "Power limit (kW)" does not define the column "Power".
+    """
+    description = r"(?:\s*[:=]|\s-\s|\s\s)[^(\[]*"
+    unit = r"[(\[](?:in )?([^)\]]+)[)\]]"
+    legend = re.compile(rf"[#\s]*{re.escape(layout.name(column))}(?:{description}|\s){unit}")
+    lines = ["  ".join(row).strip() for row in layout.above]
     header_words = set(words(" ".join(layout.names[:1] + layout.names[-1:])))
-    lines = [" ".join(row).strip() for row in layout.above]
     lines = [line for line in lines if not header_words <= set(words(line))]  # The header itself is no legend.
     units = {known_unit(match[1]) for line in lines if (match := legend.fullmatch(line))}
     return units.pop() if len(units) == 1 else None

@@ -28,7 +28,7 @@ _UNIX_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
 _UNIX_TIMES = (6e8, 4e9)  # 1989 to 2096
 _SPREADSHEET_DAYS = (20_000, 70_000)  # 1954 to 2091
 _SPREADSHEET_DAYS_TO_1970 = 25569
-_SINCE_A_START = re.compile(r"(?i)up.?time|run.?time|elapsed|tick|boot|cycle|count|monotonic")
+_SINCE_A_START = re.compile(r"(?i)up.?time|run.?time|elapsed|monotonic|boot|(?<![a-z])(?:tick|cycle|count)")
 _LONG_COUNT = re.compile(r"\d{10,20}(?:[.,]\d+)?|\d[.,]\d{9,20}[eE]\+?\d\d?")
 _FLOAT_SAFE_SHARE = 1e-11  # A step that is a smaller share of the count loses digits in a float.
 

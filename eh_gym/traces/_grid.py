@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
-from ._calendar import runs_backwards, steady_seconds, usual_step
+from ._calendar import steady_seconds, usual_step
 from ._formats import StampPosition
 from ._limits import MAX_ROWS
 from ._options import Options
-from ._stamps import Stamps
+from ._stamps import Stamps, runs_backwards
 from ._types import DAY, HOUR, MOST_OF_A_YEAR, Floats, Ints
 from ._wording import Remark, count, option
 
@@ -73,7 +73,7 @@ def find_grid(stamps: Stamps, readings: Floats, options: Options, notes: list[st
     if options.hold and step:
         return _pooled_grid(seconds, lines, readings, step, notes)
     try:
-        grid = _regular_grid(seconds, lines, readings, notes)
+        grid = _regular_grid(seconds, lines, readings, step, notes)
     except _Irregular as error:
         if step is None:
             raise InputError(str(error)) from None
@@ -125,7 +125,7 @@ def _pooled_grid(seconds: Floats, lines: Ints, readings: Floats, step: float, no
     return Grid(readings, positions, step, lines, first % DAY, seconds[-1] % DAY, offsets)
 
 
-def _regular_grid(seconds: Floats, lines: Ints, readings: Floats, notes: list[str]) -> Grid:
+def _regular_grid(seconds: Floats, lines: Ints, readings: Floats, wanted_step: float | None, notes: list[str]) -> Grid:
     gaps = np.diff(seconds)
     gaps = gaps[gaps > 0]
     if not len(gaps) and len(seconds) > 1:
@@ -156,6 +156,8 @@ def _regular_grid(seconds: Floats, lines: Ints, readings: Floats, notes: list[st
             f"{_pool_rows(slow)}. If a row is written only when a rate changes, set {option('hold')} as well."
         )
     positions = np.minimum(np.concatenate(([0], np.cumsum(steps))), _MAX_POSITION).astype(np.int64)
+    if wanted_step and wanted_step > 2 * step and positions[-1] >= _span_limit(len(positions)):
+        raise _Irregular("the rows are too sparse for their own step, but may be pooled into the longer one")
     _check_span(positions, lines, len(positions))
     if len(repeats):
         notes.append(f"Dropped {count(len(repeats), 'repeated row')}, first line {repeated_line}.")
@@ -205,9 +207,13 @@ def _first_slower_row(steps: Floats) -> int | None:
     return int(runs[0]) if len(runs) else None
 
 
+def _span_limit(covered: int) -> int:
+    return min(MAX_ROWS, _INTERVALS_PER_COVERED * covered + _SPARE_INTERVALS)
+
+
 def _check_span(positions: Ints, lines: Ints, covered: int) -> None:
     """Refuse a span that is too long in itself, or for the number of intervals that the rows cover."""
-    limit = min(MAX_ROWS, _INTERVALS_PER_COVERED * covered + _SPARE_INTERVALS)
+    limit = _span_limit(covered)
     if positions[-1] >= limit:
         jump = int(np.argmax(np.diff(positions)))
         raise InputError(
@@ -215,7 +221,8 @@ def _check_span(positions: Ints, lines: Ints, covered: int) -> None:
             f"{limit:,}. The widest gap is between lines {lines[jump]} and {lines[jump + 1]}. "
             "A date such as 1970 or 2000 may come from a clock not yet set; delete such rows. "
             f"Else check those stamps, {option('date_order')} and {option('step')}, or split the file there. "
-            f"If the logger ran throughout, but wrote a row only when a rate changed, set {option('hold')}."
+            f"If the logger changed its pace, set {option('step')} to the seconds between its slower rows. "
+            f"If it ran throughout, but wrote a row only when a rate changed, set {option('hold')}."
         )
 
 

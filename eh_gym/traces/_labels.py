@@ -17,6 +17,7 @@ _SERIES_NAME = re.compile(
     r"(?:id|no|nr|name|number|code|key)?|(?:sensor|meter|system|source|channel|panel)(?:id|no|nr|name|number|key)"
 )
 _MAYBE_SERIES_NAME = re.compile(rf"{_SERIES_NAME.pattern}|.*id|sensor|meter|system|channel|panel|module|serial.*")
+_WEATHER_NAME = re.compile(r"(?i)temp|humid|°[CF]|%")  # Such a column is a reading, however few values it has.
 _MAX_LABELS = 10_000
 _REPEAT_SHARE = 0.05  # more repeated stamps than a change of the clock explains
 _PAUSE_SHARE = 0.01  # of the rows end a round of up to 100 series
@@ -43,7 +44,7 @@ def _takes_turns(layout: Layout, column: int) -> bool:
     cells, name = np.array(layout.cells(column)), layout.name(column)
     labels = len(set(cells))
     tells_time = TIME_WORD.search(name) or fold(name).startswith(("min", "sec"))
-    if tells_time or not 1 < labels <= min(len(cells) / _LEAST_ROUNDS, _MAX_TURNS):
+    if tells_time or _WEATHER_NAME.search(name) or not 1 < labels <= min(len(cells) / _LEAST_ROUNDS, _MAX_TURNS):
         return False
     return bool(min(np.mean(cells[labels:] == cells[:-labels]), np.mean(cells[1:] != cells[:-1])) > _CYCLE_SHARE)
 

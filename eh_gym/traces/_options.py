@@ -49,12 +49,13 @@ class Options:
     voltage_column: str | int | None
     voltage_unit: Unit | None
     load_ohms: float | None
+    negate: bool
 
     def __post_init__(self) -> None:
         if isinstance(self.skip_rows, bool) or not isinstance(self.skip_rows, Integral) or self.skip_rows < 0:
             raise InputError(f"{option('skip_rows')} must be a whole number of lines, not {self.skip_rows!r}")
-        if self.hold not in (True, False):
-            raise InputError(f"{option('hold')} must be true or false, not {self.hold!r}")
+        check_flag(self.hold, "hold")
+        check_flag(self.negate, "negate")
         if self.hold and self.step is None:
             raise InputError(f"{option('hold')} needs {option('step')}, the seconds of an interval")
         check_at_most_one(voltage=self.voltage, voltage_column=self.voltage_column, load_ohms=self.load_ohms)
@@ -71,6 +72,11 @@ def check_at_most_one(**options: object) -> None:
     given = [option(name) for name, value in options.items() if value is not None]
     if len(given) > 1:
         raise InputError(f"{given[0]} and {given[1]} cannot be combined. Set only one of them.")
+
+
+def check_flag(value: bool, name: str) -> None:
+    if value not in (True, False):
+        raise InputError(f"{option(name)} must be true or false, not {value!r}")
 
 
 def check_positive(value: float, name: str, what: str = "number of seconds") -> float:

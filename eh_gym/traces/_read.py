@@ -77,6 +77,7 @@ def read_trace(
     voltage_column: str | int | None = None,
     voltage_unit: str | None = None,
     load_ohms: float | None = None,
+    negate: bool = False,
 ) -> Trace:
     """Read a weather or logger file, whose format is told from its content, or a pandas series with a time index.
 
@@ -102,6 +103,7 @@ def read_trace(
         voltage_column: the voltage of each row, by name or number, for readings that are currents.
         voltage_unit: the unit of that column, such as "V" or "mV".
         load_ohms: the resistance of the load, for readings that are the voltage across it or the current through it.
+        negate: reverse the sign of the readings, for an instrument that counts harvested power as negative.
 
     Raises:
         InputError: the file cannot be read, or could be read in more than one way.
@@ -126,6 +128,7 @@ def read_trace(
         voltage_column=voltage_column,
         voltage_unit=check_voltage_unit(voltage_unit),
         load_ohms=check_load(load_ohms),
+        negate=negate,
     )
     content = Path(path).expanduser() if isinstance(path, str | PathLike) else path
     prefix = f"{path}: " if isinstance(content, Path) else ""
@@ -292,7 +295,8 @@ def _read_grid(source: Source, notes: list[str]) -> tuple[Grid, int, float]:
     """
     options, position = source.options, source.format.stamp_position
     about_time = options.date_order or options.time_column or options.time_format or options.time_unit
-    if not (about_time or options.decimal or options.where or options.skip_rows or source.unit.is_electric):
+    about_rows = options.decimal or options.where or options.skip_rows
+    if not (about_time or about_rows or source.is_signed):  # pvlib knows none of these options.
         with suppress(InputError):
             added: list[str] = []
             if found := source.from_pvlib(added):

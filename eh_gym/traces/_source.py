@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ._body import Body
 from ._circuit import Circuit
-from ._clean import drop_codes, drop_electric_codes
+from ._clean import drop_codes, drop_signed_codes
 from ._clock import Clock
 from ._counts import CountColumn
 from ._doubts import check_joined_tables, check_time_of_day, doubt_declared_codes, unread_times
@@ -48,6 +48,11 @@ class Source:
     options: Options
     circuit: Circuit
     voltage_column: int | None
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether a negative reading may stand for harvested power."""
+        return self.unit.is_electric or self.options.negate
 
     def power_unit(self) -> Unit:
         """The unit of the readings that this source returns, with the factor for lux or for the circuit."""
@@ -91,12 +96,12 @@ class Source:
         self._check_labels(labels, taken, stamps, notes)
 
         values = {column: collected.finish(notes) for column, collected in numbers.items()}
-        if self.unit.is_electric:
-            readings = self._power(values, notes)
+        if self.is_signed:
+            readings = self._signed_power(values, notes)
         else:
             readings = self._apply_flags(stamps, [values[column] for column in wanted], notes)
-        if self.format is LOGGER and not self.unit.is_electric:
-            notes += doubt_declared_codes(layout, readings)
+            if self.format is LOGGER:
+                notes += doubt_declared_codes(layout, readings)
         if stamps and ANY_VALUE not in self.where.values():
             check_joined_tables(stamps, readings, sorted(body.headers))
         return stamps, readings, lines
@@ -134,13 +139,15 @@ class Source:
             numbers[self.voltage_column] = NumberColumn(layout, self.voltage_column, decimal, codes, unit)
         return numbers
 
-    def _power(self, values: dict[int, Floats], notes: list[str]) -> Floats:
-        cleaned = {}
-        for column, readings in values.items():
-            cleaned[column] = drop_electric_codes(readings, self.options.missing, notes)
-            notes += doubt_declared_codes(self.layout, cleaned[column])
-        voltages = None if self.voltage_column is None else cleaned[self.voltage_column]
-        return self.circuit.power(cleaned[self.columns[0]], voltages)
+    def _signed_power(self, values: dict[int, Floats], notes: list[str]) -> Floats:
+        def without_codes(column: int) -> Floats:
+            readings = drop_signed_codes(values[column], self.options.missing, notes)
+            notes.extend(doubt_declared_codes(self.layout, readings))
+            return readings
+
+        readings = np.sum([without_codes(column) for column in self.columns], axis=0)
+        voltages = None if self.voltage_column is None else without_codes(self.voltage_column)
+        return self.circuit.power(-readings if self.options.negate else readings, voltages)
 
     def _check_labels(
         self, labels: dict[int, LabelColumn], taken: set[int], stamps: Stamps | None, notes: list[str]

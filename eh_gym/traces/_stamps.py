@@ -13,7 +13,7 @@ from ._layout import Layout
 from ._numbers import NumberColumn
 from ._options import Options
 from ._spellings import AFTERNOON, DATE_ORDERS, MORNING, parse_date, parse_time, plain, split_stamp
-from ._time_format import ParsedStamps, has_offset, parse_stamps, utc_offset
+from ._time_format import ENGLISH_WORDS, ParsedStamps, has_offset, parse_stamps, utc_offset
 from ._types import DAY, HOUR, MOST_OF_A_YEAR, Floats, Ints, Mask
 from ._wording import Remark, option, quote
 
@@ -47,6 +47,12 @@ def dated_stamps(days: Floats, seconds: Floats, lines: Ints, clock: Literal["wal
     return Stamps(days * DAY + seconds, lines, clock)
 
 
+def runs_backwards(seconds: Floats) -> bool:
+    """Whether time falls from row to row more often than it rises."""
+    gaps = np.diff(seconds)
+    return bool(np.sum(gaps < 0) > np.sum(gaps > 0))
+
+
 class StampColumns:
     """Collects the columns of dates and times of day block by block. Each distinct one is parsed once."""
 
@@ -61,7 +67,8 @@ class StampColumns:
         self._formatted: list[ParsedStamps] = []
         self._afternoons: list[Mask] = []
         self._first_offset: float | None = None
-        self._shifts: set[float] = set()
+        self._shifts: set[float] = set()  # the seconds that move each offset from UTC to the first row's
+        self._last_shift = 0.0
 
     def add(self, block: Block) -> None:
         for part, column in self._clock.parts.items():
@@ -84,8 +91,10 @@ class StampColumns:
         if len(misfits := np.flatnonzero(np.isnan(parsed.seconds))):
             raise InputError(
                 f"on line {lines[misfits[0]]}, {quote(cells[misfits[0]])} does not fit {time_format!r}. "
-                f"Fix it, or check {option('time_format')} and {option('time_column')}."
+                f"Fix it, or check {option('time_format')} and {option('time_column')}. {ENGLISH_WORDS}"
             )
+        if self._first_offset is not None:
+            self._last_shift = self._first_offset - utc_offset(cells[-1], time_format)
         self._formatted.append(parsed)
         self._times.append(parsed.seconds)
 
@@ -122,6 +131,8 @@ class StampColumns:
                 raise InputError(f"on line {lines[row]}, {quote(cells[row])} {fault}. {_OTHERWISE}.")
             shift = (self._first_offset or 0.0) - (parsed[1] or 0.0)
             self._shifts.add(shift)
+            if index == time_codes[-1]:
+                self._last_shift = shift
             if len(self._shifts) > _MAX_OFFSETS:
                 row = time_codes.index(index)
                 raise InputError(
@@ -151,10 +162,12 @@ class StampColumns:
         else:
             return _without_dates(seconds, lines, notes)
         _check_24_hour_clock(days, seconds, lines)
-        if not self._time_unit:
+        if not self._digits and ("hour" in parts or "time" in parts):
             seconds = _fold_25_hour_days(days, seconds)
+        if self._last_shift and runs_backwards(days * DAY + seconds):
+            seconds -= self._last_shift
         if len(self._shifts) > 1:
-            notes.append(Remark("The offset from UTC changes; times of day follow the first row's."))
+            notes.append(Remark("The offset from UTC changes; times of day follow the earliest row's."))
         return dated_stamps(days, seconds, lines, "wall" if self._first_offset is None else "fixed")
 
     def _days(self, lines: Ints, has_times: bool, notes: list[str]) -> Floats:
@@ -221,7 +234,7 @@ def _to_24_hours(seconds: Floats, afternoons: Mask) -> Floats:
 def _without_dates(seconds: Floats, lines: Ints, notes: list[str]) -> Stamps:
     """Times of day alone. A day passes wherever they wrap around, whichever row comes first."""
     gaps = np.diff(seconds, prepend=seconds[0])
-    if np.sum(gaps < 0) > np.sum(gaps > 0):
+    if runs_backwards(seconds):
         days = -np.cumsum(gaps > DAY / 2, dtype=np.float64)
     else:
         days = np.cumsum(gaps < -DAY / 2, dtype=np.float64)
@@ -245,11 +258,22 @@ def _check_24_hour_clock(days: Floats, seconds: Floats, lines: Ints) -> None:
 
 
 def _fold_25_hour_days(days: Floats, seconds: Floats) -> Floats:
-    """Number the hours of a day that has 25 as the wall clock does, which shows the second of them twice."""
-    long_days = days[seconds // HOUR == 25]
-    if not len(long_days):
+    """Renumber a day of 25 numbered hours as the wall clock does, which shows the second of them twice.
+
+    Hours or shorter periods may be numbered from 0 or from 1. From 0, an hour 24 may also be the next midnight,
+    so it makes the day long only if that midnight has a row of its own.
+    """
+    times = np.unique(seconds)
+    first, step = times[0], np.diff(times).min(initial=DAY)
+    if step > HOUR or times[-1] != first + DAY + HOUR - step:
         return seconds
-    return seconds - HOUR * (np.isin(days, long_days) & (seconds >= 3 * HOUR))
+    long_days = np.unique(days[seconds == times[-1]])
+    if first == 0:
+        long_days = long_days[np.isin(long_days + 1, days[seconds == 0])]
+    if np.any(np.diff(long_days) * DAY < MOST_OF_A_YEAR):
+        return seconds  # The clocks go back only once a year.
+    is_late = np.isin(days, long_days) & (seconds >= first + 2 * HOUR)
+    return np.where(is_late, seconds - HOUR, seconds)
 
 
 def _padded_digits(layout: Layout, clock: Clock) -> int:

@@ -15,6 +15,8 @@ from ._wording import option
 if TYPE_CHECKING:
     import pandas as pd
 
+ENGLISH_WORDS = "If months, or AM and PM, are in another language, replace them with the English words."
+
 _LEAP_YEAR = 2000  # in which every day of a format without a year is valid
 _SHORTHANDS = {"%F": "%Y-%m-%d", "%T": "%H:%M:%S", "%R": "%H:%M", "%D": "%m/%d/%y", "%e": "%d"}
 _END_OF_DAY = re.compile(r"(?<!\d)(?<!\d:)24(?=:00)")

@@ -9,11 +9,20 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ._circuit import Circuit
-from ._clean import clip_negative, drop_codes, drop_electric_codes, drop_impossible, fill_gaps
+from ._clean import clip_negative, drop_codes, drop_impossible, drop_signed_codes, fill_gaps
 from ._grid import Grid
 from ._intervals import hold, pool
 from ._meter import meter_gains
-from ._options import Missing, check_at_most_one, check_load, check_lux, check_missing, check_positive, check_voltage
+from ._options import (
+    Missing,
+    check_at_most_one,
+    check_flag,
+    check_load,
+    check_lux,
+    check_missing,
+    check_positive,
+    check_voltage,
+)
 from ._resample import resample
 from ._types import DAY, HOUR, Floats, Mask
 from ._units import Unit, for_light, parse_unit
@@ -85,17 +94,19 @@ def trace_from_values(
     lux_per_wm2: float | None = None,
     voltage: ArrayLike | None = None,
     load_ohms: float | None = None,
+    negate: bool = False,
 ) -> Trace:
     """A trace from one reading every `step` seconds, cleaned as a file's are. NaN and None are missing.
 
     Finite, non-negative values in "J/m2", "J" or "bit" are kept exactly, however large. Missing ends are filled,
-    not cut off, so that there is an amount for each value. `missing`, `lux_per_wm2` and `load_ohms` are as in
-    `read_trace`. For values that are currents, `voltage` is a fixed voltage or one for each value, in volts.
+    not cut off, so that there is an amount for each value. `missing`, `lux_per_wm2`, `load_ohms` and `negate` are as
+    in `read_trace`. For values that are currents, `voltage` is a fixed voltage or one for each value, in volts.
     """
     readings = _flat_array(values, "a trace's values")
     if not math.isfinite(start_s):
         raise InputError(f"start_s must be a second of the day, not {start_s!r}")
     check_at_most_one(voltage=voltage, load_ohms=load_ohms)
+    check_flag(negate, "negate")
     codes = check_missing(missing)
     notes: list[str] = []
     voltages = None
@@ -103,12 +114,13 @@ def trace_from_values(
         circuit = Circuit(check_voltage(cast(float | None, voltage)), check_load(load_ohms))
     else:
         circuit = Circuit(voltage_unit=parse_unit("V"))
-        voltages = drop_electric_codes(_flat_array(voltage, "the voltages"), codes, notes)
+        voltages = drop_signed_codes(_flat_array(voltage, "the voltages"), codes, notes)
         if len(voltages) != len(readings):
             raise InputError(f"voltage must be one number, or one for each of the {count(len(readings), 'value')}")
     parsed = circuit.power_unit(for_light(parse_unit(unit), check_lux(lux_per_wm2), "values"), "values")
-    if parsed.is_electric:
-        readings = circuit.power(drop_electric_codes(readings, codes, notes), voltages)
+    if parsed.is_electric or negate:
+        readings = drop_signed_codes(readings, codes, notes)
+        readings = circuit.power(-readings if negate else readings, voltages)
     else:
         readings = drop_codes(readings, parsed, codes)
     grid = Grid(readings, np.arange(len(readings)), check_positive(step, "step"))

@@ -66,6 +66,7 @@ def test_the_flags_reach_the_reader(file):
         ("--time-format %Hh --column b --unit A --voltage 3", 21),
         ("--time-column n --time-unit h --column a --unit V --load-ohms 2", 2.5),
         ("--time-format %Hh --column b --unit A --voltage-column a --voltage-unit V", 11),
+        ("--time-format %Hh --column b --unit A --voltage 3 --negate", 0),
     ],
 )
 def test_the_flags_for_clocks_and_benches(file, flags, total):

@@ -148,6 +148,7 @@ def test_values_may_be_a_series_with_a_time_index(unit, amount):
             8,
         ),
         ({"values": [4] * 8, "step": 1, "unit": "A", "voltage": [2] * 8}, 8),
+        ({"values": [-4] * 8, "step": 1, "unit": "A", "voltage": 2, "negate": True}, 8),
         ({"values": pd.Series(2.0, pd.to_timedelta(range(8), unit="s")), "unit": "V", "load_ohms": 8}, 0.5),
     ],
 )

@@ -194,6 +194,7 @@ CASES = {
         day("time,bus,panel (A)", "{t},2,{v}"), "'bus'", {"voltage_unit": "V"}, 2 * TOTAL, {"voltage_column": "bus"}
     ),
     "voltage across a load": Case(day("time,U (V)", "{t},3"), "across a resistor", {"load_ohms": 9}, 24),
+    "source meter": Case(day("time,P (W)", "{t},-{v}"), "as a source meter does", {"negate": True}, TOTAL),
     "current read as power": Case(
         day("time,I (A)", "{t},{v}"), "is no power", {"unit": None, "voltage": 2}, 2 * TOTAL, {"unit": "W"}
     ),

@@ -129,3 +129,36 @@ def test_options_that_do_not_suit(read, options, message):
 
 def test_a_current_is_not_read_as_power_in_silence(read):
     assert "--voltage" in " ".join(read(table("t (s),voltage (V),current (mA)"), column=3, unit="mW").warnings)
+
+
+@pytest.mark.parametrize(
+    ("header", "options", "expected"),
+    [
+        ("t (s),voltage (V),current (mA)", {}, MILLIJOULES),
+        ("t (s),voltage (V),current (mA)", {"voltage": 3}, [15, 3, 6, 21]),
+        ("t (s),voltage (V),power (mW)", {}, MILLIAMPS),
+    ],
+)
+def test_a_source_meter_counts_harvest_as_negative(read, header, options, expected):
+    lines = table(header, "{n},{volts},-{milliamps}")
+    assert "--negate" in " ".join(read(lines, **options).warnings)
+    trace = read(lines, negate=True, **options)
+    assert (millijoules(trace), trace.negative) == (expected, 0)
+
+
+def test_negated_readings_are_told_from_codes(read):
+    values = [-80, -99, -9999, -90, 1]
+    from_file = read(["t (s),mW", *(f"{n},{value}" for n, value in enumerate(values))], negate=True)
+    for trace in (from_file, trace_from_values(values, unit="mW", step=1, negate=True)):
+        assert (trace.missing, trace.negative, trace.total_wh * 3.6e6) == (1, 1, pytest.approx(269))
+
+
+@pytest.mark.parametrize("code", ["+9.90000000E+37", "-9.9E+37", "9.91e37"])
+@pytest.mark.parametrize(("unit", "options", "joules"), [("V", {"load_ohms": 2}, 6.5), ("W", {}, 5)])
+def test_an_overload_is_no_reading(read, code, unit, options, joules):
+    trace = read([f"t (s),reading ({unit})", "0,2", f"1,{code}", "2,3"], **options)
+    assert (trace.missing, trace.total_wh * 3600) == (1, pytest.approx(joules))
+
+
+def test_a_constant_negative_voltage_is_no_code(read):
+    assert read(["t (s),v (V)", "0,-2", "1,-2"], load_ohms=4).warnings == ()

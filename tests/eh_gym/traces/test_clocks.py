@@ -173,3 +173,35 @@ def test_a_given_format_takes_24_00(read):
     rows = [f"2023/{day} {hour}:00,1" for day in (165, 166) for hour in range(1, 25)]
     trace = read(["time,W", *rows], time_format="%Y/%j %H:%M")
     assert (trace.start_s, trace.missing, trace.total_wh) == (0, 0, 48)
+
+
+@pytest.mark.parametrize("newest_first", [False, True])
+@pytest.mark.parametrize("first", [0, 1])
+@pytest.mark.parametrize(("name", "per_hour"), [("hour", 1), ("period", 1), ("period", 2)])
+def test_a_numbered_day_of_25_hours(read, name, per_hour, first, newest_first):
+    periods = [(day, n) for day, hours in ((28, 24), (29, 25), (30, 24)) for n in range(hours * per_hour)]
+    energies = [n % 3 for _, n in periods]  # The rows on either side of the second midnight are equal.
+    body = [f"2023-10-{day},{first + n},{n % 3}" for day, n in periods]
+    options = {"time_column": "date+period", "time_unit": f"{60 // per_hour} min"} if name == "period" else {}
+    trace = read([f"date,{name},E (J)", *(body[::-1] if newest_first else body)], **options)
+    assert (trace.start_s, trace.amounts.tolist()) == (0, energies)
+
+
+def test_an_hour_24_that_copies_the_next_midnight(read):
+    body = [f"2023-10-{day},{hour},{hour % 24}" for day in (28, 29, 30) for hour in range(25)]
+    assert read(["date,hour,W", *body]).amounts.tolist() == [hour % 24 * 3600 for hour in range(73)]
+
+
+@pytest.mark.parametrize("options", [{}, {"time_format": "%Y-%m-%d %H:%M:%S%z"}])
+@pytest.mark.parametrize("day", ["2023-03-25", "2023-10-28"])
+def test_the_earliest_offset_sets_the_clock_in_either_order(read, day, options):
+    times = pd.date_range(f"{day} 09:00", periods=48, freq="h", tz="Europe/Berlin")
+    body = [f"{time},{power}" for time, power in zip(times, POWERS, strict=True)]
+    assert_whole(read(["time,W", *body], **options))
+    assert_whole(read(["time,W", *body[::-1]], **options))
+
+
+def test_a_day_that_ends_at_minute_60_of_hour_24_is_not_long(read):
+    body = [f"2023-10-29,{hour},{minute},2" for hour in range(1, 25) for minute in (30, 60)]
+    trace = read(["date,hour,minute,W", *body])
+    assert (trace.total_wh, trace.warnings) == (48, ())

@@ -389,3 +389,32 @@ def test_joined_tables_may_overlap_only_with_copies(read):
     assert read(["time,W", *body[:18], "time,W", *body[6:]]).total_wh == TOTAL
     with pytest.raises(InputError, match="line 26 begins another table"):
         read(["time,W", *body, "time,W", *rows("{t:%Y-%m-%d %H}:30:00,1")])
+
+
+def test_a_title_that_begins_like_a_column_is_no_legend(read):
+    lines = ["Power limit (kW)", "time,Power", *rows("{t},{v}")]
+    with pytest.raises(InputError, match="does not say the unit"):
+        read(lines)
+    assert read(lines, unit="W").warnings == ()
+
+
+@pytest.mark.parametrize("separator", [",", " "])
+def test_a_last_row_that_breaks_off_in_its_stamp(read, separator):
+    lines = [*rows(separator.join(["{t}", "20.5", "{v}"])), "2023-06-14 2"]
+    trace = read("\n".join(lines).encode(), column=3 if separator == "," else 4, unit="W")
+    assert (trace.rows, trace.total_wh) == (24, TOTAL)
+    assert warned(trace, "line 25")
+
+
+def test_a_temperature_that_repeats_is_no_label(read):
+    body = [f"{row},{20 + n % 4}" for n, row in enumerate(rows("{t},{v}"))]
+    assert not warned(read(["time,P (W),air (°C)", *body]), "several series")
+    assert warned(read(["time,P (W),tilt (°)", *body]), "several series")
+
+
+def test_a_meter_that_slows_down_is_pooled(read):
+    seconds = [*range(0, 600, 5), *range(3600, 8 * 3600 + 1, 3600)]
+    lines = ["t (s),E (J)", *(f"{second},{900 + 2 * second}" for second in seconds)]
+    with pytest.raises(InputError, match=r"changed its pace, set `step`"):
+        read(lines, unit="J cumulative")
+    assert read(lines, unit="J cumulative", step=3600).total_wh == pytest.approx(16)
