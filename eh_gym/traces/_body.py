@@ -54,7 +54,7 @@ class Body:
         self._joined: list[int] = []
         self._anchor_kind = layout.kind(layout.anchor)
         self._skipped: list[tuple[int, str]] = []
-        self._first_blank = self._first_text = 0
+        self._first_text = 0
         self._blanks: set[int] = set()
         self._unit = column_unit(layout, reading)
         self._short: list[int] = []  # the lines whose reading may be in the wrong column
@@ -159,7 +159,6 @@ class Body:
         if _BLANK.fullmatch(line):
             if self._layout.separator == ONE_COLUMN and line.strip() == '""':
                 return False  # how a lone missing value is written
-            self._first_blank = self._first_blank or number
             self._blanks.add(number)
             return True
         if COMMENT.match(line) and self._is_header(number, line):
@@ -202,23 +201,27 @@ class Body:
         if self._has_our_columns(row):
             self.headers.append(number)
             return True
-        if row in self._first_headers:
+        if row in self._first_headers or not self._begins_table(number, line, names):
             return False
-        timed = [name for name in names if TIME_WORD.search(name) or fold(name) in ("day", "week", "month")]
-        same_clock = any(fold(name) == fold(layout.name(layout.anchor)) for name in names)
-        set_apart = number - 1 in self._blanks or any(map(has_unit_marks, names))
-        if layout.separator == " " or COMMENT.match(line):  # Here any remark would look like a row of names.
-            is_header = same_clock and any(map(has_unit_marks, names))
-        else:
-            is_header = same_clock or (bool(timed) and set_apart)
-        if is_header and number < self._end:
+        if number < self._end:
             self._end, self._next_header = number, row
-        return is_header
+        return True
+
+    def _begins_table(self, number: int, line: str, names: list[str]) -> bool:
+        """Whether a row of words is another table's header, as opposed to a message such as "time sync,ok"."""
+        layout = self._layout
+        names_our_clock = fold(layout.name(layout.anchor)) in map(fold, names)
+        has_units = any(map(has_unit_marks, names))
+        if layout.separator == " " or COMMENT.match(line):  # Here any remark would look like a row of names.
+            return names_our_clock and has_units
+        names_a_time = any(TIME_WORD.search(name) or fold(name) in ("day", "week", "month") for name in names)
+        follows_a_blank = number - 1 in self._blanks
+        return names_our_clock or (names_a_time and (has_units or follows_a_blank))
 
     def _has_our_columns(self, row: Row) -> bool:
         """Whether a header names the columns in use as the first one did."""
         layout = self._layout
-        if row in self._first_headers:
+        if row in self._first_headers:  # A copy of a title or of the row of units does not count.
             return layout.name(self._reading) in row
         used = [column for column in self._columns if column < len(layout.names)]
         return all(column < len(row) and _same_name(row[column], layout.names[column]) for column in used)
@@ -227,14 +230,14 @@ class Body:
         if not self._next_header:
             return
         name = self._layout.name(self._reading)
-        start = f"{self._end} begins another table, with the header {quote(', '.join(self._next_header))}"
+        finding = f"{self._end} begins another table, with the header {quote(', '.join(self._next_header))}"
         if _bare_name(name) in map(_bare_name, self._next_header):
             raise InputError(
-                f"line {start}, which has {name!r} in another place or unit. "
+                f"line {finding}, which has {name!r} in another place or unit. "
                 "Give all the rows the same columns and units, or split the file there."
             )
         self.notes.append(
-            f"Line {start}, which was left out. To read it, set {option('skip_rows')} to {self._end - 1}."
+            f"Line {finding}, which was left out. To read it, set {option('skip_rows')} to {self._end - 1}."
         )
 
     def _report_short_rows(self, rows: int) -> None:
@@ -284,10 +287,9 @@ class Body:
                 f"line {self._first_text} is not a reading: {quote(dict(self._skipped)[self._first_text])}. "
                 "Delete it, or write NaN for a missing one."
             )
-        if not self._stamped and 0 < self._first_blank < last_row:
-            self.notes.append(
-                f"Empty lines, first line {self._first_blank}, take no time. Write NaN for a missing reading."
-            )
+        first_blank = min(self._blanks, default=last_row)
+        if not self._stamped and first_blank < last_row:
+            self.notes.append(f"Empty lines, first line {first_blank}, take no time. Write NaN for a missing reading.")
         if self._joined:
             self.notes.append(
                 f"Joined the lines of {count(len(self._joined), 'row')} with a line break inside quotes, "

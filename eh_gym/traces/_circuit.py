@@ -34,8 +34,8 @@ class Circuit:
                 f"Set {option('column')} to the current, or {option('unit')} to its unit, such as mA."
             )
         if unit.measure == "voltage" and self.load_ohms:
-            name = f"{unit.name} across {self.load_ohms:g} ohm"
-            return replace(unit, name=name, factor=unit.factor**2 / self.load_ohms)
+            spelling = f"{unit.name} across {self.load_ohms:g} ohm"
+            return replace(unit, name=spelling, factor=unit.factor**2 / self.load_ohms)
         if unit.measure == "voltage":
             raise InputError(
                 f"{name!r} is a voltage, which gives no power alone. If it was measured across a resistor, set "
@@ -48,13 +48,13 @@ class Circuit:
 
     def _unit_of_current(self, unit: Unit, name: str) -> Unit:
         if self.voltage_unit:
-            name = f"{unit.name} x {self.voltage_unit.name}"
-            return replace(unit, name=name, factor=unit.factor * self.voltage_unit.factor)
+            spelling = f"{unit.name} x {self.voltage_unit.name}"
+            return replace(unit, name=spelling, factor=unit.factor * self.voltage_unit.factor)
         if self.voltage:
             return replace(unit, name=f"{unit.name} at {self.voltage:g} V", factor=unit.factor * self.voltage)
         if self.load_ohms:
-            name = f"{unit.name} through {self.load_ohms:g} ohm"
-            return replace(unit, name=name, factor=unit.factor**2 * self.load_ohms)
+            spelling = f"{unit.name} through {self.load_ohms:g} ohm"
+            return replace(unit, name=spelling, factor=unit.factor**2 * self.load_ohms)
         raise InputError(
             f"{name!r} is a current, which gives no power alone. Set {option('voltage_column')} to the column of "
             f"its voltage, {option('voltage')} to a fixed voltage in volts, or {option('load_ohms')} to the "

@@ -71,12 +71,15 @@ def find_clock(layout: Layout, options: Options, notes: list[str]) -> Clock:
     if options.time_format and not options.time_unit:
         return Clock(texts=tuple(columns) or _columns_in_format(layout, options.time_format, notes))
 
-    am_pm = next((column for column in columns + list(range(layout.width)) if _is_am_pm(layout, column)), None)
+    candidates = [*columns, *range(layout.width)]
+    am_pm = next((column for column in candidates if _is_am_pm(layout, column)), None)
     columns = [column for column in columns if column != am_pm]
     clock = _named_clock(layout, columns, options) if columns else _guess_clock(layout, notes)
     if options.time_unit:
         return _counting_clock(clock, options)
-    return replace(clock, am_pm=am_pm) if clock.columns and "count" not in clock.parts else clock
+    if not clock.columns or "count" in clock.parts:
+        return clock
+    return replace(clock, am_pm=am_pm)
 
 
 def _is_am_pm(layout: Layout, column: int) -> bool:
@@ -90,7 +93,8 @@ def _columns_in_format(layout: Layout, time_format: str, notes: list[str]) -> tu
     for length in range(1, _MAX_JOINED + 1):
         runs = [range(first, first + length) for first in range(layout.width - length + 1)]
         cells = [" ".join(row[run.start : run.stop]) for run in runs for row in rows]
-        fits = np.isfinite(parse_stamps(cells, time_format).seconds).reshape(len(runs), len(rows))
+        seconds = parse_stamps(cells, time_format).seconds  # One call for all runs is much faster than one for each.
+        fits = np.isfinite(seconds).reshape(len(runs), len(rows))
         found = [tuple(run) for run, fit in zip(runs, fits, strict=True) if fit.mean() >= 0.5]
         if len(found) > 1:
             notes.append(f"Took the time from {Clock(found[0]).name(layout)}; {option('time_column')} picks another.")

@@ -94,6 +94,7 @@ def paired_voltage(layout: Layout, current: int) -> int | None:
     """
 
     def subject(column: int) -> str:
+        """What was measured: "pv" for both "Vpv (V)" and "PV current (mA)"."""
         name = " ".join(words(split_electric(layout.name(column))[0]))
         return fold(_QUANTITY_WORDS.sub("", name))
 

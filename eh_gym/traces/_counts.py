@@ -2,6 +2,7 @@
 
 import re
 from decimal import Decimal
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,8 +25,8 @@ _TIME_UNITS = {
     r"h|hrs?|hours?": HOUR,
     r"d|days?": DAY,
 }
-_UNIX_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
-_UNIX_TIMES = (6e8, 4e9)  # 1989 to 2096
+_UNIX_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_FIRST_UNIX_TIME, _LAST_UNIX_TIME = 6e8, 4e9  # 1989 and 2096
 _SPREADSHEET_DAYS = (20_000, 70_000)  # 1954 to 2091
 _SPREADSHEET_DAYS_TO_1970 = 25569
 _SINCE_A_START = re.compile(r"(?i)up.?time|run.?time|elapsed|monotonic|boot|(?<![a-z])(?:tick|cycle|count)")
@@ -50,19 +51,21 @@ def _seconds_in(word: str) -> float | None:
     return next((seconds for pattern, seconds in _TIME_UNITS.items() if re.fullmatch(pattern, word)), None)
 
 
-def stated_time_unit(layout: Layout, column: int) -> float | None:
+def _unit_in_header(layout: Layout, column: int) -> float | None:
     """The seconds in the one unit that a header names, as "time (ms)", "t_us" and "timestampNs" do."""
     header = " ".join(layout.header(column))
     header = re.sub(r"\bUS[/ ]\w+", "", header)  # a time zone, such as US/Eastern
     header = re.sub(r"(?i)(?<![a-z])(?:of|since)[ _](?:the )?day(?![a-z])", "", header)  # as in "seconds of day"
-    header = re.sub(r"(?i)(time(?:stamp)?)(?=[mun]s\b)", r"\1 ", header)
-    names = words(header)
+    header = re.sub(r"(?i)(time(?:stamp)?)(?=[mun]s\b)", r"\1 ", header)  # "TimeUS" is two words.
     units = set()
-    for before, word in zip(["", *names], names, strict=False):
-        if seconds := _seconds_in(word):
-            if re.fullmatch(r"x?\d+", before) and not re.search(rf"[_ ]{before}\s*[(\[]", header):
-                return None  # a multiple, as in "time (10 ms)"
-            units.add(seconds)
+    for before, word in pairwise(["", *words(header)]):
+        seconds = _seconds_in(word)
+        if seconds is None:
+            continue
+        numbers_the_column = re.search(rf"[_ ]{before}\s*[(\[]", header)  # as in "time 2 (ms)"
+        if re.fullmatch(r"x?\d+", before) and not numbers_the_column:
+            return None  # The unit is a multiple, as in "time (10 ms)".
+        units.add(seconds)
     return units.pop() if len(units) == 1 else None
 
 
@@ -83,17 +86,14 @@ class CountColumn:
         if len(sample) > 1 and all(map(_LONG_COUNT.fullmatch, sample)):
             counts = numbers_in(sample)
             if np.median(np.abs(np.diff(counts))) < _FLOAT_SAFE_SHARE * counts[0]:
-                self._origin = Decimal(sample[0].replace(",", "."))
+                self._origin = _exact_count(sample[0])
 
     def add(self, block: Block) -> None:
         cells = block.cells[self._column]
         if not self._origin:
             self._numbers.add(cells, block.lines)
             return
-        exact = [
-            Decimal(cell.replace(",", ".") if _LONG_COUNT.fullmatch(cell) else "NaN") for cell in map(plain, cells)
-        ]
-        self._differences.append(np.array([float(count - self._origin) for count in exact]))
+        self._differences.append(np.array([float(_exact_count(cell) - self._origin) for cell in cells]))
 
     def finish(self, lines: Ints, notes: list[str]) -> Stamps | None:
         """None if the unit is unknown, in which case `step` replaces the clock."""
@@ -103,9 +103,10 @@ class CountColumn:
         unit = self._unit(whole_counts, lines)
         if unit is None:
             return self._without_unit(whole_counts, lines, notes)
+        _check_clock_was_set(whole_counts * unit, lines)
         origin_days, origin_seconds = divmod(self._origin * Decimal(str(unit)), Decimal(DAY))
         seconds = _to_seconds(counts, unit) + float(origin_seconds)
-        if _is_unix(whole_counts[:1] * unit).all():
+        if _is_unix(whole_counts * unit)[0]:
             notes.append(Remark(f"{self._name!r} was read as Unix time, so times of day are in UTC."))
             return dated_stamps(np.full(len(lines), float(origin_days)), seconds, lines, "fixed")
         notes.append(Remark(f"{self._name!r} was read as time since midnight, in units of {unit:g} s."))
@@ -114,31 +115,31 @@ class CountColumn:
 
     def _unit(self, counts: Floats, lines: Ints) -> float | None:
         """The seconds in one count. The size of the counts decides only if neither the user nor the header does."""
-        stated = self._options.time_unit or stated_time_unit(self._layout, self._column)
-        if not stated and _SINCE_A_START.search(self._name):
-            return None
-        for unit in [stated] if stated else _UNIX_UNITS:
-            is_unix = _is_unix(counts * unit)
-            if is_unix.any() and np.abs(np.diff(counts)).max(initial=0) * unit > _UNIX_TIMES[0] / 2:
-                require_rows(
-                    is_unix, lines, "a time that is no Unix time like the others', as from a clock not yet set"
-                )
-            if is_unix[0]:
-                return unit
-        if stated and not self._options.time_unit and counts[0] * stated > _UNIX_TIMES[1]:
-            for name, unit in zip(("s", "ms", "us", "ns"), _UNIX_UNITS, strict=True):
-                if _is_unix(counts[:1] * unit).all():
-                    raise InputError(
-                        f"line {lines[0]} has the time {counts[0]:.0f}, which is centuries in the unit that "
-                        f"{self._name!r} states. If it is Unix time, set {option('time_unit')} to '{name}'."
-                    )
-        return stated
+        if self._options.time_unit:
+            return self._options.time_unit
+        unix_name = _unix_unit_name(counts)
+        stated = _unit_in_header(self._layout, self._column)
+        if stated and unix_name and counts[0] * stated > _LAST_UNIX_TIME:
+            raise InputError(
+                f"line {lines[0]} has the time {counts[0]:.0f}, which is centuries in the unit that "
+                f"{self._name!r} states. If it is Unix time, set {option('time_unit')} to '{unix_name}'."
+            )
+        if stated:
+            return stated
+        if unix_name and not _SINCE_A_START.search(self._name):
+            return _UNIX_UNITS[unix_name]
+        return None
+
+    def _is_spreadsheet_date(self, counts: Floats) -> bool:
+        first, last = _SPREADSHEET_DAYS
+        if len(counts) < 2 or not first < counts[0] < last or _SINCE_A_START.search(self._name):
+            return False
+        has_fractions = (counts % 1).any()
+        is_daily_or_faster = np.median(np.abs(np.diff(counts))) <= 1
+        return bool(is_daily_or_faster and (has_fractions or "dat" in self._name.lower()))
 
     def _without_unit(self, counts: Floats, lines: Ints, notes: list[str]) -> Stamps | None:
-        gaps = np.abs(np.diff(counts))
-        in_days = (counts % 1).any() or re.search("(?i)dat", self._name)
-        is_date = _SPREADSHEET_DAYS[0] < counts[0] < _SPREADSHEET_DAYS[1] and not _SINCE_A_START.search(self._name)
-        if is_date and in_days and len(gaps) and np.median(gaps) <= 1:
+        if self._is_spreadsheet_date(counts):
             notes.append(Remark(f"{self._name!r} was read as a spreadsheet's count of days."))
             return Stamps(np.rint((counts - _SPREADSHEET_DAYS_TO_1970) * DAY), lines, "wall")
         if self._options.step is None:
@@ -152,7 +153,32 @@ class CountColumn:
 
 
 def _is_unix(seconds: Floats) -> Mask:
-    return (_UNIX_TIMES[0] < seconds) & (seconds < _UNIX_TIMES[1])
+    return (seconds > _FIRST_UNIX_TIME) & (seconds < _LAST_UNIX_TIME)
+
+
+def _unix_unit_name(counts: Floats) -> str | None:
+    """The unit in which the counts would be Unix time. A clock that was set late leaps there from small counts."""
+    for name, unit in _UNIX_UNITS.items():
+        is_unix = _is_unix(counts * unit)
+        if is_unix[0] or (is_unix.any() and _leaps_by_years(counts * unit)):
+            return name
+    return None
+
+
+def _leaps_by_years(seconds: Floats) -> bool:
+    return bool(np.abs(np.diff(seconds)).max(initial=0) > _FIRST_UNIX_TIME / 2)
+
+
+def _check_clock_was_set(seconds: Floats, lines: Ints) -> None:
+    """Refuse small counts among Unix times, which a logger writes until it learns the time."""
+    is_unix = _is_unix(seconds)
+    if is_unix.any() and _leaps_by_years(seconds):
+        require_rows(is_unix, lines, "a time that is no Unix time like the others', as from a clock not yet set")
+
+
+def _exact_count(cell: str) -> Decimal:
+    cell = plain(cell)
+    return Decimal(cell.replace(",", ".") if _LONG_COUNT.fullmatch(cell) else "NaN")
 
 
 def _to_seconds(counts: Floats, unit: float) -> Floats:

@@ -11,7 +11,7 @@ from ._layout import TIME_WORD, Layout
 from ._spellings import Kind, kind_of, numbers_in
 from ._stamps import Stamps
 from ._types import DAY, Floats
-from ._units import Unit
+from ._units import Unit, split_quantity
 from ._wording import option, quote
 
 _METER_RISES = 10
@@ -19,7 +19,7 @@ _METER_RISES_PER_FALL = 6
 _SUSPECT_RISES = 3  # in all, and for each fall
 _TITLE_ROWS = 3
 _LEAST_USUAL_ROWS = 5
-_SWITCHES_PER_TABLE = 3  # in order of time; with more, the tables run side by side
+_SWITCHES_PER_TABLE = 3  # If time passes from table to table more often, they cover the same period.
 _LEAST_PERIODS = 4  # in a day
 _PERIOD_NAME = re.compile(r"(?i)period|interval|^he$")
 _LIKE_A_STAMP = re.compile(r"\d:\d\d|\d[-/.]\d+[-/.]\d")
@@ -54,7 +54,7 @@ def check_names(layout: Layout) -> None:
         )
 
 
-def unread_times(layout: Layout, taken: set[int]) -> list[int]:
+def _unread_times(layout: Layout, taken: set[int]) -> list[int]:
     """The columns that seem to tell the time, by their names or their cells, apart from those `taken`."""
     found = []
     for column in range(layout.width):
@@ -67,13 +67,29 @@ def unread_times(layout: Layout, taken: set[int]) -> list[int]:
     return found
 
 
+def doubt_unread_stamps(layout: Layout, taken: set[int]) -> list[str]:
+    """A note for the first column of text that seems to hold stamps, in a table where none were understood."""
+    texts = [column for column in _unread_times(layout, taken) if layout.kind(column) is Kind.TEXT]
+    if not texts:
+        return []
+    name, cell = layout.name(texts[0]), layout.cells(texts[0])[0]
+    note = (
+        f"{name!r} seems to hold time stamps, but {quote(cell)} is not a known spelling. "
+        f"Describe it in {option('time_format')}, with codes such as '%d/%m/%Y %I:%M %p'."
+    )
+    if split_quantity(cell)[1].isalpha():
+        note += " If it is a count with its unit, move the unit from the cells to the header."
+    return [note]
+
+
 def check_time_of_day(layout: Layout, clock: Clock, stamps: Stamps, taken: set[int]) -> None:
     """Refuse dates that repeat beside a column that seems to be their time of day, but was not understood."""
     if np.any(stamps.seconds % DAY):
         return
     rows_a_day = np.unique(stamps.seconds, return_counts=True)[1].max()
-    suspects = unread_times(layout, taken) + [c for c in range(layout.width) if _counts_periods(layout.cells(c))]
-    cycling = [c for c in suspects if c not in taken and _LEAST_PERIODS <= len(set(layout.cells(c))) <= rows_a_day]
+    suspects = _unread_times(layout, taken)
+    suspects += [c for c in range(layout.width) if c not in taken and _counts_periods(layout.cells(c))]
+    cycling = [c for c in suspects if _LEAST_PERIODS <= len(set(layout.cells(c))) <= rows_a_day]
     if not cycling:
         return
     column = cycling[0]
@@ -106,7 +122,7 @@ def check_joined_tables(stamps: Stamps, readings: Floats, headers: list[int]) ->
     differs = np.abs(np.diff(readings[order])) > 0
     is_copy = np.r_[False, (np.diff(stamps.seconds[order]) == 0) & ~differs]
     tables = np.searchsorted(headers, stamps.lines[order][~is_copy])
-    switches = np.flatnonzero(np.diff(tables))
+    switches = np.flatnonzero(np.diff(tables))  # where the next row in time comes from another table
     if len(switches) > _SWITCHES_PER_TABLE * len(headers):
         line = headers[tables[switches[0] : switches[0] + 2].max() - 1]
         raise InputError(

@@ -149,7 +149,7 @@ def _regular_grid(seconds: Floats, lines: Ints, readings: Floats, wanted_step: f
     changed = _first_slower_row(steps)
     if changed is not None or len(odd) > _ODD_SHARE * len(gaps):
         row = odd[0] if changed is None else changed
-        # In shorter intervals than the slower rows fill, the time between those rows would count as missing.
+        # The advice is the slower rows' step, since a shorter one would count the time between them as missing.
         slow = np.quantile(gaps, 0.9, method="lower") if changed is None else gaps[changed]
         raise _Irregular(
             f"the stamps are mostly {usual:g} s apart, but {gaps[row]:g} s at line {lines[row + 1]}. Fix them, or "
@@ -174,7 +174,9 @@ def _check_repeats(repeats: Ints, seconds: Floats, lines: Ints, readings: Floats
     if len(clashes):
         first, second = sorted(lines[clashes[0] - 1 : clashes[0] + 1])
         within_an_hour = np.ptp(seconds[clashes]) <= min(HOUR, np.ptp(seconds) / 4)
-        if (within_an_hour or second - first > 1) and len(repeats) < _COARSE_SHARE * len(seconds):
+        are_neighbours = second - first == 1
+        are_few = len(repeats) < _COARSE_SHARE * len(seconds)
+        if are_few and (within_an_hour or not are_neighbours):
             remedy = f"If the clock was put back and no row is absent, {_ignore_stamps(step)}. Otherwise delete one."
         else:
             remedy = f"If the stamps are only too coarse to tell the rows apart, {_pool_rows(step)}."

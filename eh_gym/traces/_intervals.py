@@ -41,8 +41,10 @@ def _shorten_ends(rates: Floats, grid: Grid) -> None:
     if len(rates) == 1:
         times = np.unique(offsets)
         if len(times) > 1:
-            rates *= min(np.ptp(times) * len(times) / (len(times) - 1), 1.0)
+            mean_wait = np.diff(times).mean()
+            rates *= min(mean_wait * len(times), 1.0)
         return
+    # The first interval's rows last until the next row. The last one's are counted from the row before them.
     after_first = offsets[grid.positions > 0][0]
     before_last = offsets[grid.positions < grid.positions[-1]][-1]
     rates[0] *= min(after_first - offsets[0], 1.0)
@@ -65,7 +67,8 @@ def _long_holds(grid: Grid, times: Floats) -> Ints:
     """The rows above zero that are followed by an unusually long wait. `times` are in intervals."""
     waits = np.diff(times)
     usual = np.quantile(waits[waits > 0], 0.9, method="lower")
-    return np.flatnonzero((waits > min(_LONG_OVER_USUAL * usual, DAY / grid.step)) & (grid.readings[:-1] > 0))
+    limit = min(_LONG_OVER_USUAL * usual, DAY / grid.step)
+    return np.flatnonzero((waits > limit) & (grid.readings[:-1] > 0))
 
 
 def _doubt_long_holds(grid: Grid, times: Floats) -> list[str]:

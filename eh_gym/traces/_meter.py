@@ -112,8 +112,8 @@ class _Meter:
         changes = np.r_[0, np.flatnonzero(rises) + 1]
         stuck = self._elapsed(changes[np.searchsorted(changes, leaps) - 1], leaps)
         burst = rates[leaps - 1] <= _LEVEL_OVER_FASTEST * np.delete(rates, leaps - 1).max(initial=0.0)
-        in_a_run = np.isin(leaps - 1, leaps) & np.isin(leaps + 1, leaps)
-        sustained = np.isin(leaps, leaps[in_a_run, None] + np.array([-1, 0, 1]))  # three leaps or more in a row
+        between_leaps = leaps[np.isin(leaps - 1, leaps) & np.isin(leaps + 1, leaps)]
+        sustained = np.isin(leaps, [between_leaps - 1, between_leaps, between_leaps + 1])  # three or more in a row
         gained = burst | sustained | (rises[leaps - 1] <= self._fast * stuck)
         return leaps[gained], leaps[~gained]
 
@@ -167,7 +167,7 @@ class _Meter:
 
 
 def _short_wait(times: Floats, totals: Floats) -> float:
-    """A time between rows that nine in ten of the meter's rises exceed or equal."""
+    """The time between rows at the logger's faster pace: the 10th percentile, over the rows where the meter rose."""
     waits = np.diff(times)
     waits = waits[(waits > 0) & (np.diff(totals) > 0)]
     return float(np.quantile(waits, 0.1, method="lower")) if len(waits) else 1.0

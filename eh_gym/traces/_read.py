@@ -173,7 +173,8 @@ def _find_source(text: Text, format: Format | None, options: Options, notes: lis
     unit = _choose_unit(stated, name, layout, columns[0], options, notes)
     if voltage_column in (*columns, *clock.columns):
         raise InputError(f"{option('voltage_column')} must differ from the columns of the current and of the time")
-    if voltage_column is None and unit.measure == "current" and not (options.voltage or options.load_ohms):
+    has_circuit = voltage_column is not None or options.voltage or options.load_ohms
+    if unit.measure == "current" and not has_circuit:
         voltage_column = paired_voltage(layout, columns[0])
         if voltage_column is not None:
             notes.append(f"Multiplied {name!r} by {layout.name(voltage_column)!r} to get the power.")
@@ -194,9 +195,22 @@ def _voltage_unit(layout: Layout, column: int | None, options: Options, notes: l
         raise InputError(f"{option('voltage_column')} must hold a voltage, but {name!r} is in {stated.name}")
     if not stated and not given:
         raise InputError(f"the file does not say the unit of {name!r}. Set {option('voltage_unit')}, such as V or mV.")
-    if stated and given and stated != given and not unit_in_cells(layout, column):
-        notes.append(f"The file says {stated.name}, but {option('voltage_unit')} says {given.name}, which was used.")
+    if stated and given and not unit_in_cells(layout, column):
+        notes += _doubt_override(stated, given, "voltage_unit")
     return given or stated
+
+
+def _doubt_override(stated: Unit, given: Unit, setting: str) -> list[str]:
+    """A note if the unit that an option gives is not the one that the file states."""
+    if stated.is_like(given) and math.isclose(stated.factor, given.factor):
+        return []
+    note = f"The file says {stated.name}, but {option(setting)} says {given.name}, which was used."
+    if stated.is_electric and not given.is_electric:
+        note += (
+            f" A {stated.measure} is no power. To convert it, leave out {option('unit')}, and set "
+            f"{option('voltage')}, {option('voltage_column')} or {option('load_ohms')}."
+        )
+    return [note]
 
 
 def _default_columns(layout: Layout, format: Format, taken: set[int], options: Options, notes: list[str]) -> list[int]:
@@ -251,14 +265,8 @@ def _choose_unit(
             f"{name!r} is in {stated.name}, not {unit.name}. Leave out {option('unit')}, "
             f"and set {option('lux_per_wm2')} to the lux in 1 W/m2 of that light."
         )
-    differs = stated and not (stated.is_like(unit) and math.isclose(stated.factor, unit.factor))
-    if stated and differs and not unit_in_cells(layout, column):
-        notes.append(f"The file says {stated.name}, but {option('unit')} says {unit.name}, which was used.")
-    if stated and stated.is_electric and not unit.is_electric:
-        notes.append(
-            f"A {stated.measure} is no power. To convert it, leave out {option('unit')}, and set "
-            f"{option('voltage')}, {option('voltage_column')} or {option('load_ohms')}."
-        )
+    if stated and not unit_in_cells(layout, column):
+        notes += _doubt_override(stated, unit, "unit")
     if options.hold and not unit.is_rate:
         raise InputError(f"{option('hold')} applies to a rate, such as W or W/m2, but {name!r} is in {unit.name}")
     return unit

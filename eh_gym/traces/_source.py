@@ -10,19 +10,19 @@ from ._circuit import Circuit
 from ._clean import drop_codes, drop_signed_codes
 from ._clock import Clock
 from ._counts import CountColumn
-from ._doubts import check_joined_tables, check_time_of_day, doubt_declared_codes, unread_times
+from ._doubts import check_joined_tables, check_time_of_day, doubt_declared_codes, doubt_unread_stamps
 from ._formats import DWD, EPW, JMA, LOGGER, SURFRAD, Format
 from ._labels import LabelColumn, is_bunched, label_columns
 from ._layout import Layout
 from ._numbers import NumberColumn
 from ._options import ANY_VALUE, Options
 from ._pvlib import read_with_pvlib
-from ._spellings import Kind, fold
+from ._spellings import fold
 from ._stamps import StampColumns, Stamps
 from ._text import Text
 from ._types import DAY, HOUR, Floats, Ints
-from ._units import Unit, for_light, split_quantity
-from ._wording import Remark, count, option, quote
+from ._units import Unit, for_light
+from ._wording import Remark, count, option
 
 _JMA_UNOBSERVED, _JMA_MISSING = 0, 1
 _JMA_DAYLIGHT = (9, 16)  # hours that are never night in Japan
@@ -109,18 +109,10 @@ class Source:
     def _check_without_stamps(self, notes: list[str]) -> None:
         """Rows without stamps need a step. Stamps that were not understood need a format instead."""
         layout, options = self.layout, self.options
-        unread = [] if options.ignores_stamps else unread_times(layout, {*self.columns, *self.where})
-        column = next((column for column in unread if layout.kind(column) is Kind.TEXT), None)
-        if column is not None:
-            doubt = (
-                f"{layout.name(column)!r} seems to hold time stamps, but {quote(layout.cells(column)[0])} is not a "
-                f"known spelling. Describe it in {option('time_format')}, with codes such as '%d/%m/%Y %I:%M %p'."
-            )
-            if split_quantity(layout.cells(column)[0])[1].isalpha():
-                doubt += " If it is a count with its unit, move the unit from the cells to the header."
-            if options.step is None:
-                raise InputError(doubt)
-            notes.append(doubt)
+        doubts = [] if options.ignores_stamps else doubt_unread_stamps(layout, {*self.columns, *self.where})
+        if doubts and options.step is None:
+            raise InputError(doubts[0])
+        notes += doubts
         if options.step is None:
             raise InputError(
                 f"found no time stamps in the rows from line {layout.first_line}. If it has none, set {option('step')} "

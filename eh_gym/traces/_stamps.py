@@ -13,7 +13,7 @@ from ._layout import Layout
 from ._numbers import NumberColumn
 from ._options import Options
 from ._spellings import AFTERNOON, DATE_ORDERS, MORNING, parse_date, parse_time, plain, split_stamp
-from ._time_format import ENGLISH_WORDS, ParsedStamps, has_offset, parse_stamps, utc_offset
+from ._time_format import ENGLISH_WORDS, has_offset, parse_stamps, utc_offset
 from ._types import DAY, HOUR, MOST_OF_A_YEAR, Floats, Ints, Mask
 from ._wording import Remark, option, quote
 
@@ -39,7 +39,7 @@ class Stamps:
 
 
 def dated_stamps(days: Floats, seconds: Floats, lines: Ints, clock: Literal["wall", "fixed"]) -> Stamps:
-    """Stamps from the days since 1970 and the seconds since each day began."""
+    """Stamps from the days since 1970 and the seconds since each day began. Very close ones lose their date."""
     since_first_day = (days - days.min()) * DAY + seconds
     gaps = np.abs(np.diff(since_first_day))
     if len(gaps) and 0 < np.median(gaps) < _FAST_STEP:
@@ -64,7 +64,7 @@ class StampColumns:
         self._dates: dict[str, int] = {}
         self._date_codes: list[Ints] = []
         self._times: list[Floats] = []
-        self._formatted: list[ParsedStamps] = []
+        self._calendars: list[dict[str, Floats]] = []  # the parts of the date that `time_format` gave
         self._afternoons: list[Mask] = []
         self._first_offset: float | None = None
         self._shifts: set[float] = set()  # the seconds that move each offset from UTC to the first row's
@@ -95,7 +95,7 @@ class StampColumns:
             )
         if self._first_offset is not None:
             self._last_shift = self._first_offset - utc_offset(cells[-1], time_format)
-        self._formatted.append(parsed)
+        self._calendars.append(parsed.calendar)
         self._times.append(parsed.seconds)
 
     def _add_am_pm(self, cells: list[str], lines: Ints) -> None:
@@ -144,17 +144,26 @@ class StampColumns:
         self._date_codes.append(np.array(date_codes))
         self._times.append(np.array(seconds)[time_codes])
 
-    def finish(self, lines: Ints, notes: list[str]) -> Stamps:
+    def _joined_parts(self, lines: Ints) -> dict[Part, Floats]:
         parts = {part: column.finish([]) for part, column in self._parts.items()}
         for part, values in parts.items():
             require_rows(np.isfinite(values) & (values >= 0), lines, f"no valid {part}")
-        for name in self._formatted[0].calendar if self._formatted else ():
-            parts[cast(Part, name)] = np.concatenate([block.calendar[name] for block in self._formatted])
+        if self._calendars:
+            for name in self._calendars[0]:
+                parts[cast(Part, name)] = np.concatenate([calendar[name] for calendar in self._calendars])
+        return parts
+
+    def _times_of_day(self, parts: dict[Part, Floats], lines: Ints) -> Floats:
         seconds = parts["time"] * self._time_unit if self._time_unit else _time_from_parts(parts, self._digits, lines)
         if self._times:
             seconds += np.concatenate(self._times)
         if self._afternoons:
             seconds = _to_24_hours(seconds, np.concatenate(self._afternoons))
+        return seconds
+
+    def finish(self, lines: Ints, notes: list[str]) -> Stamps:
+        parts = self._joined_parts(lines)
+        seconds = self._times_of_day(parts, lines)
         if "day" in parts or "yearday" in parts:
             days = _days_from_parts(parts, lines)
         elif any(self._dates):
@@ -162,10 +171,10 @@ class StampColumns:
         else:
             return _without_dates(seconds, lines, notes)
         _check_24_hour_clock(days, seconds, lines)
-        if not self._digits and ("hour" in parts or "time" in parts):
+        if "hour" in parts or "time" in parts:
             seconds = _fold_25_hour_days(days, seconds)
         if self._last_shift and runs_backwards(days * DAY + seconds):
-            seconds -= self._last_shift
+            seconds -= self._last_shift  # The last row is the earliest, so its offset sets the clock.
         if len(self._shifts) > 1:
             notes.append(Remark("The offset from UTC changes; times of day follow the earliest row's."))
         return dated_stamps(days, seconds, lines, "wall" if self._first_offset is None else "fixed")
@@ -248,8 +257,10 @@ def _check_24_hour_clock(days: Floats, seconds: Floats, lines: Ints) -> None:
     hours = seconds // HOUR
     if hours.min() < 1 or hours.max() != 12:
         return
-    wraps = (np.abs(np.diff(hours)) >= 9) & (np.diff(days) == 0)
-    if wraps.any() and np.mean(np.abs(np.diff(hours)) <= 3) > 0.75:
+    changes = np.abs(np.diff(hours))
+    wraps = (changes >= 9) & (np.diff(days) == 0)
+    is_in_order = np.mean(changes <= 3) > 0.75  # Shuffled rows of a morning would seem to wrap too.
+    if wraps.any() and is_in_order:
         raise InputError(
             f"the hours run from 1 to 12 and begin again on line {lines[np.argmax(wraps) + 1]}, as on a 12-hour clock, "
             "but no AM or PM was found. Write the hours from 0 to 23 or, if a column marks the half of the day, "

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ._spellings import AFTERNOON, MORNING, Kind, kind_of, plain
-from ._types import DAY, Floats
+from ._types import Floats
 from ._wording import option
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def parse_stamps(cells: list[str], time_format: str, offset: float = 0.0) -> Par
         fields = {"yearday": stamps.dayofyear}
     calendar = {part: values.to_numpy(dtype=np.float64) for part, values in fields.items()}
     seconds = (stamps - stamps.normalize()) / np.timedelta64(1, "s")
-    return ParsedStamps(calendar, np.asarray(seconds, dtype=np.float64) % DAY)
+    return ParsedStamps(calendar, np.asarray(seconds, dtype=np.float64))
 
 
 @lru_cache(maxsize=4096)

@@ -12,30 +12,9 @@ from ._wording import option
 
 _EXAMPLES = (
     *("W/m2", "kW/m2", "mW/cm2", "uW/cm2", "Wh/m2", "kWh/m2", "J/m2", "kJ/m2", "MJ/m2", "J/cm2"),
-    *(
-        "W",
-        "mW",
-        "uW",
-        "kW",
-        "dBm",
-        "lux",
-        "J",
-        "mJ",
-        "Wh",
-        "mWh",
-        "kWh",
-        "bit",
-        "byte",
-        "kB",
-        "bit/s",
-        "kbit/s",
-        "byte/s",
-        "A",
-        "mA",
-        "uA",
-        "V",
-        "mV",
-    ),
+    *("W", "mW", "uW", "kW", "dBm", "lux", "J", "mJ", "Wh", "mWh", "kWh"),
+    *("bit", "byte", "kB", "bit/s", "kbit/s", "byte/s"),
+    *("A", "mA", "uA", "V", "mV"),
 )
 
 
@@ -167,7 +146,7 @@ def split_unit(name: str) -> tuple[str, Unit | None]:
 def parse_electric(text: str) -> Unit | None:
     """A unit of current or voltage. No harvester gives megavolts, so MV and MA are read as mV and mA."""
     match = _ELECTRIC.fullmatch(_tidy(unicodedata.normalize("NFKC", text)))
-    if not match or text.strip() in ("NA", "na", "NV"):
+    if not match or text.strip() in ("NA", "na", "NV"):  # These more likely mean "not available" or "no value".
         return None
     prefix = _PREFIX_SPELLINGS[match["prefix"].lower()]
     if match["volts"]:
@@ -186,7 +165,7 @@ def split_electric(name: str) -> tuple[str, Unit | None]:
     *_, last_word = re.split(r"[\s_,:/]+", name)
     rest = name.removesuffix(last_word).rstrip(" _,:/")
     unit = parse_electric(last_word)
-    if unit is None or _ENDS_IN_A_FACTOR.search(rest.removeprefix("U")):
+    if unit is None or _ENDS_IN_A_FACTOR.search(rest.removeprefix("U")):  # U is a voltage here, and not micro.
         return name, None
     if len(last_word) == 1:
         # A single letter is often a label, as in "panel A", so the rest of the name must agree with it.
