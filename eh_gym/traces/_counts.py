@@ -25,11 +25,12 @@ _TIME_UNITS = {
     r"h|hrs?|hours?": HOUR,
     r"d|days?": DAY,
 }
-_UNIX_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_UNIX_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
 _FIRST_UNIX_TIME, _LAST_UNIX_TIME = 6e8, 4e9  # 1989 and 2096
 _SPREADSHEET_DAYS = (20_000, 70_000)  # 1954 to 2091
 _SPREADSHEET_DAYS_TO_1970 = 25569
-_SINCE_A_START = re.compile(r"(?i)up.?time|run.?time|elapsed|monotonic|boot|(?<![a-z])(?:tick|cycle|count)")
+_SINCE_A_START = re.compile(r"(?i)up.?time|run.?time|elapsed|monotonic|boot|(?<![a-z])tick|(?:cycle|count|counter)s?$")
+_US_TIME_ZONE = re.compile(r"(?i)(?<![a-z])us[-/_ ]?(?:east|west|central|mountain|pacific|alaska|arizona|hawaii)")
 _LONG_COUNT = re.compile(r"\d{10,20}(?:[.,]\d+)?|\d[.,]\d{9,20}[eE]\+?\d\d?")
 _FLOAT_SAFE_SHARE = 1e-11  # A step that is a smaller share of the count loses digits in a float.
 
@@ -54,7 +55,7 @@ def _seconds_in(word: str) -> float | None:
 def _unit_in_header(layout: Layout, column: int) -> float | None:
     """The seconds in the one unit that a header names, as "time (ms)", "t_us" and "timestampNs" do."""
     header = " ".join(layout.header(column))
-    header = re.sub(r"\bUS[/ ]\w+", "", header)  # a time zone, such as US/Eastern
+    header = _US_TIME_ZONE.sub("", header)
     header = re.sub(r"(?i)(?<![a-z])(?:of|since)[ _](?:the )?day(?![a-z])", "", header)  # as in "seconds of day"
     header = re.sub(r"(?i)(time(?:stamp)?)(?=[mun]s\b)", r"\1 ", header)  # "TimeUS" is two words.
     units = set()
@@ -100,7 +101,7 @@ class CountColumn:
         counts = np.concatenate(self._differences) if self._origin else self._numbers.finish([])
         require_rows(np.isfinite(counts), lines, "no valid time")
         whole_counts = counts + float(self._origin)
-        unit = self._unit(whole_counts, lines)
+        unit = self._unit(whole_counts, notes)
         if unit is None:
             return self._without_unit(whole_counts, lines, notes)
         _check_clock_was_set(whole_counts * unit, lines)
@@ -113,22 +114,23 @@ class CountColumn:
         # An oscilloscope counts from its trigger, so its first times are negative.
         return Stamps(seconds - min(seconds.min(), 0.0), lines, "elapsed")
 
-    def _unit(self, counts: Floats, lines: Ints) -> float | None:
+    def _unit(self, counts: Floats, notes: list[str]) -> float | None:
         """The seconds in one count. The size of the counts decides only if neither the user nor the header does."""
         if self._options.time_unit:
             return self._options.time_unit
-        unix_name = _unix_unit_name(counts)
         stated = _unit_in_header(self._layout, self._column)
-        if stated and unix_name and counts[0] * stated > _LAST_UNIX_TIME:
-            raise InputError(
-                f"line {lines[0]} has the time {counts[0]:.0f}, which is centuries in the unit that "
-                f"{self._name!r} states. If it is Unix time, set {option('time_unit')} to '{unix_name}'."
-            )
-        if stated:
+        unix_unit = None if _SINCE_A_START.search(self._name) else _unix_unit(counts)
+        if not stated or not unix_unit:
+            return stated or unix_unit
+        if counts[0] * stated < _LAST_UNIX_TIME:
             return stated
-        if unix_name and not _SINCE_A_START.search(self._name):
-            return _UNIX_UNITS[unix_name]
-        return None
+        # In the stated unit, the counts would be centuries. A name such as "hour_start" means no unit at all.
+        if stated <= 1:
+            notes.append(
+                f"The counts in {self._name!r} are too large for the unit that it states, and were read as Unix time "
+                f"in units of {unix_unit:g} s. Set {option('time_unit')} to confirm or change that."
+            )
+        return unix_unit
 
     def _is_spreadsheet_date(self, counts: Floats) -> bool:
         first, last = _SPREADSHEET_DAYS
@@ -156,12 +158,12 @@ def _is_unix(seconds: Floats) -> Mask:
     return (seconds > _FIRST_UNIX_TIME) & (seconds < _LAST_UNIX_TIME)
 
 
-def _unix_unit_name(counts: Floats) -> str | None:
+def _unix_unit(counts: Floats) -> float | None:
     """The unit in which the counts would be Unix time. A clock that was set late leaps there from small counts."""
-    for name, unit in _UNIX_UNITS.items():
+    for unit in _UNIX_UNITS:
         is_unix = _is_unix(counts * unit)
         if is_unix[0] or (is_unix.any() and _leaps_by_years(counts * unit)):
-            return name
+            return unit
     return None
 
 

@@ -12,7 +12,7 @@ from ._clock import Clock, Part
 from ._layout import Layout
 from ._numbers import NumberColumn
 from ._options import Options
-from ._spellings import AFTERNOON, DATE_ORDERS, MORNING, parse_date, parse_time, plain, split_stamp
+from ._spellings import AFTERNOON, DATE_ORDERS, MORNING, fold, parse_date, parse_time, plain, split_stamp
 from ._time_format import ENGLISH_WORDS, has_offset, parse_stamps, utc_offset
 from ._types import DAY, HOUR, MOST_OF_A_YEAR, Floats, Ints, Mask
 from ._wording import Remark, option, quote
@@ -60,7 +60,7 @@ class StampColumns:
         self._clock, self._date_order = clock, options.date_order
         self._time_format, self._time_unit = options.time_format, options.time_unit
         self._parts = {part: NumberColumn(layout, column, options.decimal) for part, column in clock.parts.items()}
-        self._digits = _padded_digits(layout, clock)
+        self._digits = _time_digits(layout, clock)
         self._dates: dict[str, int] = {}
         self._date_codes: list[Ints] = []
         self._times: list[Floats] = []
@@ -287,11 +287,16 @@ def _fold_25_hour_days(days: Floats, seconds: Floats) -> Floats:
     return np.where(is_late, seconds - HOUR, seconds)
 
 
-def _padded_digits(layout: Layout, clock: Clock) -> int:
-    """4 or 6 if the time of day is padded to that many digits, as 0015 and 001500 are, and otherwise 0."""
+def _time_digits(layout: Layout, clock: Clock) -> int:
+    """4 or 6 if the time of day is surely spelled as hhmm or hhmmss, by its padding or its name. Otherwise 0."""
     column = clock.parts.get("hour", clock.parts.get("time"))
-    cells = [] if column is None else layout.cells(column)
-    return next((digits for digits in (4, 6) if cells and all(re.fullmatch(r"\d" * digits, c) for c in cells)), 0)
+    if column is None:
+        return 0
+    cells = layout.cells(column)
+    for digits in (4, 6):
+        if cells and all(re.fullmatch(r"\d" * digits, cell) for cell in cells):
+            return digits
+    return 4 if re.search("hhmm|hourminute|hrmi?n", fold(layout.name(column))) else 0
 
 
 def _time_from_parts(parts: dict[Part, Floats], digits: int, lines: Ints) -> Floats:

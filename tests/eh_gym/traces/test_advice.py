@@ -96,7 +96,7 @@ CASES = {
     "numbered rows": Case(day("time,P (W)", "{n},{v}"), "only numbers the rows", {"step": 3600}),
     "wrong unit of time": Case(
         ["time (s),P (W)", *(f"{1_700_000_000_000 + 3_600_000 * n},{v}" for n, v in enumerate(SUN))],
-        "to 'ms'",
+        "Unix time in units of 0.001 s",
         {"time_unit": "ms"},
     ),
     "unclear dates": Case(["t,W", "01/02/2024,1", "02/02/2024,2"], "to dmy or mdy", {"date_order": "dmy"}, 72),

@@ -44,6 +44,9 @@ def assert_whole(trace):
         ("stamp", 1_700_000_000_000_000_000, 100, 100e-9),
         ("a", 1_700_000_000_000_000_000, 10**9, 1),
         ("time (US/Eastern)", 1_700_000_000, 60, 60),
+        ("timestamp_us_east", 1_700_000_000, 60, 60),
+        ("hour_start", 1_700_000_000, 3600, 3600),
+        ("counter_time", 1_700_000_000, 60, 60),
     ],
 )
 def test_a_count_has_the_unit_that_its_header_states(read, name, first, gap, seconds):
@@ -51,9 +54,7 @@ def test_a_count_has_the_unit_that_its_header_states(read, name, first, gap, sec
     assert (trace.rows, trace.missing, trace.interval_s) == (30, 0, pytest.approx(seconds, rel=1e-9, abs=0))
 
 
-@pytest.mark.parametrize(
-    ("name", "first"), [("uptime", 1_500_000_000), ("time (10 ms)", 0), ("time (s)", 1_700_000_000_000)]
-)
+@pytest.mark.parametrize(("name", "first"), [("uptime", 1_500_000_000), ("time (10 ms)", 0)])
 def test_a_doubtful_count_needs_its_unit(read, name, first):
     lines = [f"{name},P (W)", *(f"{first + 50 * n},2" for n in range(30))]
     with pytest.raises(InputError, match="--time-unit"):
@@ -205,3 +206,16 @@ def test_a_day_that_ends_at_minute_60_of_hour_24_is_not_long(read):
     body = [f"2023-10-29,{hour},{minute},2" for hour in range(1, 25) for minute in (30, 60)]
     trace = read(["date,hour,minute,W", *body])
     assert (trace.total_wh, trace.warnings) == (48, ())
+
+
+def test_unix_milliseconds_under_a_header_of_seconds(read):
+    lines = ["time (s),W", *(f"{1_700_000_000_000 + 500 * n},2" for n in range(30))]
+    trace = read(lines)
+    assert trace.interval_s == 0.5
+    assert "--time-unit" in trace.warnings[0]
+    assert read(lines, time_unit="ms").warnings == ()
+
+
+@pytest.mark.parametrize("rows", [4, 12])
+def test_hhmm_within_the_first_hour(read, rows):
+    assert read(["year,doy,hhmm,W", *(f"2023,40,{5 * n},2" for n in range(rows))]).interval_s == 300
