@@ -1,15 +1,21 @@
 """What scores stand beside: the optimum, or else a bound."""
 
+import contextlib
+import warnings
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from eh_gym import Scenario
 from eh_gym.errors import MissingExtraError
 
-from ..measure import Protocol, Score, format_cost, mean_of, sign_of
-from ..optimum import Solution, affordable_protocol, clairvoyant_costs, solve
+from ..measure import Protocol, Score, format_cost, mean_of, quantity_of, sign_of
+from ..optimum import Solution, clairvoyant_estimate, solve
 from ..policies import Policy, UnsuitedError
 
 _SHARP = 0.02  # a known-weather bound with a smaller error needs no rival, since the clairvoyant knows more
+_SURE = 0.9999  # the confidence with which a policy must beat the optimum or a bound before we say so
+_SETTLING_DELAYS = 20  # a queue that starts empty is taken to have settled after so many times its typical delay
 
 
 @dataclass(frozen=True)
@@ -37,39 +43,45 @@ class Yardstick:
 
 def find_yardstick(scenario: Scenario, protocol: Protocol) -> tuple[Yardstick, Policy | None]:
     """The optimum with its policy, or else the tightest bound, or else the reasons for neither."""
-    model, bounds, reasons = scenario.model, list[tuple[float, Yardstick]](), list[str]()
+    model = scenario.model
     has_rivals = bool(model.timeline or (model.forecast_slots and scenario.node.battery)) and not model.networked
+    bounds: list[Yardstick] = []
+    reasons: list[str] = []
     try:
         solution = solve(scenario)
         if not has_rivals or (scenario.node.battery and solution.cost_error <= _SHARP * abs(solution.cost)):
             return _of(solution), solution.policy
-        bounds.append((solution.cost, _of(solution)))
+        bounds.append(_of(solution))
     except UnsuitedError as error:
         reasons.append(str(error))
-    for rival in (_mean_power, _clairvoyant) if has_rivals else ():
+    if has_rivals:
+        if scenario.node.battery:
+            with contextlib.suppress(UnsuitedError):
+                bounds.append(_mean_power(scenario))
         try:
-            bounds.append(rival(scenario, protocol))
+            bounds.append(_clairvoyant(scenario, protocol))
         except (UnsuitedError, MissingExtraError) as error:
-            reasons += [str(error)] * (rival is _clairvoyant)
-    return max(bounds, key=lambda pair: pair[0])[1] if bounds else Yardstick("none", "; and ".join(reasons)), None
+            reasons.append(str(error))
+    if not bounds:
+        return Yardstick("none", "; and ".join(reasons)), None
+    return max(bounds, key=lambda bound: bound.cost or 0.0), None
 
 
 def _of(solution: Solution) -> Yardstick:
     return Yardstick("bound" if solution.bound else "optimum", solution.method, solution.cost, solution.cost_error)
 
 
-def _mean_power(scenario: Scenario, _: Protocol) -> tuple[float, Yardstick]:
-    """Each rival comes with the least that it may be."""
+def _mean_power(scenario: Scenario) -> Yardstick:
+    """The bound of the same node with an unlimited battery."""
     same_cost = {"node.loss_penalty": scenario.model.loss_penalty} if scenario.model.lossy else {}
     solution = solve(scenario.replace({"node.battery": None} | same_cost))
-    return solution.cost - solution.cost_error, _of(solution)
+    lowered = solution.cost - solution.cost_error
+    return Yardstick("bound", f"{solution.method}, less its error", lowered, solution.cost_error)
 
 
-def _clairvoyant(scenario: Scenario, protocol: Protocol) -> tuple[float, Yardstick]:
-    part = affordable_protocol(scenario, protocol)
-    cost = mean_of(clairvoyant_costs(scenario, part))
-    note = f"clairvoyant, on {part.replications} replications of {part.slots:,} slots"
-    return cost.low, Yardstick("bound", note, cost.mean, cost.high - cost.mean)
+def _clairvoyant(scenario: Scenario, protocol: Protocol) -> Yardstick:
+    estimate = clairvoyant_estimate(scenario, protocol)
+    return Yardstick("bound", "clairvoyant, less its error", estimate.low, estimate.mean - estimate.low)
 
 
 def checked_against(optimum: Yardstick, simulated: Score) -> Yardstick:
@@ -80,3 +92,33 @@ def checked_against(optimum: Yardstick, simulated: Score) -> Yardstick:
             doubt = f"its policy's simulated cost, {simulated.mean_cost:.4g}, disagrees, so treat gaps with care"
             return replace(optimum, note=f"{optimum.note}; {doubt}")
     return optimum
+
+
+def _start_up_allowance(scenario: Scenario, protocol: Protocol, least_cost: float) -> float:
+    """How far below the long-run cost a run of this length may come, since it starts with an empty queue.
+
+    It can also spend energy that it saved in the warm-up.
+    """
+    model = scenario.model
+    settling = _SETTLING_DELAYS * max(abs(least_cost) / model.units.cost, 1)
+    cheap_slots = max(settling - protocol.warmup, 0) + settling / 10
+    if scenario.node.battery:
+        cheap_slots += min(model.battery / model.mean_harvest, protocol.warmup)
+    return max(abs(least_cost), model.units.cost) * cheap_slots / protocol.slots
+
+
+def warn_if_beaten(yardstick: Yardstick, score: Score, scenario: Scenario, protocol: Protocol) -> None:
+    """No policy can do better than the optimum or a bound, so one that clearly does shows that a number is wrong."""
+    if yardstick.cost is None or not score.replication_costs:
+        return
+    cost = mean_of(np.array(score.replication_costs), _SURE)
+    allowed = (yardstick.error or 0.0) + _start_up_allowance(scenario, protocol, yardstick.cost)
+    if cost.high < yardstick.cost - allowed:
+        quantity = quantity_of(scenario.model)
+        warnings.warn(
+            f"{score.policy} beats the {yardstick.kind} of {scenario.name} by more than chance, a short warm-up and "
+            f"the solver's error can explain: its {quantity} is {format_cost(quantity, cost.mean)}, against "
+            f"{format_cost(quantity, yardstick.cost)}. Either the policy uses something that the node cannot observe, "
+            f"or the {yardstick.kind} is wrong. Do not publish these numbers until you know which.",
+            stacklevel=1,
+        )

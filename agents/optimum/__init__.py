@@ -5,15 +5,18 @@ _grid, _draws, _weather      the node as a finite decision process; `_kernels` h
 _iteration, _krylov          policy iteration on one grid
 _axes, _queue_axis           the grids' points
 _refinement                  ever finer grids, and their error; `_checks` tests that by simulation
+_whole                       the exact optimum of a node whose amounts are whole numbers
 _exact                       the long-run figures of any policy on a quantised node
 _mean_power                  the bound for an unlimited battery
 _known_weather, _clairvoyant the bounds for a trace
+_periodic                    backward induction over a trace that repeats
+_stepped_bound, _intervals   the known-weather bound with levels, steps or the age: its grids, and one slot
 _backup, _cycle              backward induction: one slot, and whole days of a chain
 _pricing                     a price on access, for a network's bound and its index policy
 _planning                    policies for a learner's fitted model, and the index policy
 """
 
-from ._clairvoyant import affordable_protocol, clairvoyant_bound, clairvoyant_costs
+from ._clairvoyant import clairvoyant_bound, clairvoyant_estimate
 from ._cycle import Chain, Move, Phase
 from ._exact import ExactMeans, exact_means
 from ._planning import Planner, plan
@@ -22,6 +25,6 @@ from ._solution import Solution
 from ._solve import index_policy, optimal_policy, solve
 
 __all__ = [
-    "Chain", "ExactMeans", "Move", "Phase", "Planner", "Solution", "affordable_protocol", "clairvoyant_bound",
-    "clairvoyant_costs", "exact_means", "index_policy", "lone_node", "optimal_policy", "plan", "solve",
+    "Chain", "ExactMeans", "Move", "Phase", "Planner", "Solution", "clairvoyant_bound", "clairvoyant_estimate",
+    "exact_means", "index_policy", "lone_node", "optimal_policy", "plan", "solve",
 ]  # fmt: skip

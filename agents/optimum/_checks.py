@@ -1,16 +1,22 @@
 """Checks on a solution where grids may agree with each other and all be wrong."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from eh_gym import Scenario
+from eh_gym.physics import Array
 
 from ..measure import Protocol, score_policies
 from ..policies import UnsuitedError
-from ._iteration import Solved
+from ._axes import gain_cells
+from ._grid import Grid
+from ._iteration import AVERAGE, Solved
 from ._refinement import Extrapolated
 from ._solution import OptimalPolicy
 
 _CONFIRMATION = Protocol(seed=1, replications=256, slots=12_000, warmup=4000)
+_FINE_GAIN_LEVEL = 5  # which has 256 cells
 
 
 def check_no_waste_pays(solved: Solved) -> None:
@@ -25,6 +31,38 @@ def check_no_waste_pays(solved: Solved) -> None:
         raise UnsuitedError(
             f"{field}: so low that wasting energy to starve the sensor pays, which the solver does not cover"
         )
+
+
+def _mean_over_gains(grid: Grid, values: Array, gain_level: int) -> Array:
+    """Eq. 10's minimum at each queue and energy, averaged over a continuous gain that is cut at this level."""
+    gains, chances = gain_cells(grid.scenario.model, gain_level)
+    recut = replace(grid, gains=gains, chances=chances)
+    least = recut.improve(values, np.zeros(recut.state_shape))
+    return np.asarray(chances @ least.reshape(len(grid.weather), len(gains), -1))
+
+
+def corrected_for_gain_cells(cost: Extrapolated, levels: list[Solved]) -> Extrapolated:
+    """The same cost, unless much finer cells of a continuous gain show an error that the extrapolation missed.
+
+    A node may send just when the gain is above one threshold. Grid after grid can then round that threshold to the
+    same edge of a cell, and agree with each other. So one step of eq. 10 is repeated with far more cells, at the
+    points of the coarsest grid, and the difference is averaged over the states that the node visits.
+    """
+    coarsest = levels[0]
+    grid, model = coarsest.grid, coarsest.grid.scenario.model
+    if model.hidden or not model.channel.continuous:
+        return cost
+    values = levels[-1].values_on(grid)
+    second_last, last, fine = (
+        _mean_over_gains(grid, values, level) for level in (len(levels) - 2, len(levels) - 1, _FINE_GAIN_LEVEL)
+    )
+    missed_by_point = fine - (last + (last - second_last) / 3)
+    missed = coarsest.mean_of(missed_by_point.repeat(len(grid.gains), axis=0).reshape(grid.state_shape))
+    if coarsest.discount != AVERAGE:
+        missed /= 1 - coarsest.discount
+    if abs(missed) < cost.error / 2:
+        return cost
+    return Extrapolated(cost.value + missed, cost.error + abs(missed) / 2)
 
 
 def confirmed(cost: Extrapolated, costs: list[float], scenario: Scenario, policy: OptimalPolicy | None) -> Extrapolated:

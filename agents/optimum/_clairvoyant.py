@@ -7,11 +7,13 @@ real trajectory is feasible in it, whatever the state in which the warm-up ended
 """
 
 import contextlib
+import math
 import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 from eh_gym import Model, Scenario, load_scenario
 from eh_gym.errors import require
@@ -19,10 +21,11 @@ from eh_gym.physics import Array
 from eh_gym.scenarios import ScenarioLike
 from eh_gym.simulator import Record
 
-from ..measure import Estimate, Protocol, mean_of
+from ..measure import BLOCKS, Estimate, Protocol, mean_of
 from ..policies import UnsuitedError
 
-_REPLICATIONS, _MOST_SLOTS = 8, 5000
+_WINDOWS, _MOST_SLOTS = 8, 5000  # of an estimate; each window is one convex program
+_SURE = 0.999  # the confidence of an estimate's interval, whose lower end serves as a bound
 _LEAST_GAIN = 0.02  # of the mean; a continuous gain is raised to this, since deeper fades upset the solver
 
 
@@ -105,8 +108,7 @@ def least_cost(scenario: Scenario, draws: Array, start: float) -> float:
     raise UnsuitedError("the clairvoyant bound's convex program did not converge")
 
 
-def clairvoyant_costs(scenario: Scenario, protocol: Protocol) -> Array:
-    """For each replication, a cost that no policy beats on the protocol's draws."""
+def _check_convex(scenario: Scenario) -> None:
     require("cvxpy", "bound", "The clairvoyant bound")
     if scenario.network:
         raise UnsuitedError("network: the clairvoyant bound is for a lone node")
@@ -114,17 +116,61 @@ def clairvoyant_costs(scenario: Scenario, protocol: Protocol) -> Array:
         raise UnsuitedError("node.quantised: the clairvoyant bound needs a concave rate")
     if scenario.model.ages:
         raise UnsuitedError("objective.kind: the age has no convex relaxation, so there is no clairvoyant bound")
+
+
+def clairvoyant_costs(scenario: Scenario, protocol: Protocol) -> Array:
+    """For each replication, a cost that no policy beats on the protocol's draws."""
+    _check_convex(scenario)
     draws, earlier = _draws(scenario, protocol)
     starts = np.minimum(scenario.node.efficiency * earlier, scenario.model.battery)
     return np.array([least_cost(scenario, one, start) for one, start in zip(draws, starts, strict=True)])
 
 
-def affordable_protocol(scenario: Scenario, protocol: Protocol) -> Protocol:
-    """The protocol's first draws, for a quick estimate: whole passes through a test period, where those fit."""
+def _estimate_over_a_long_trace(scenario: Scenario, protocol: Protocol) -> Estimate:
+    """Cut the test period into windows, since a few random ones can miss its bright or its dark weather.
+
+    If there are too many windows to solve, they are sorted by their harvest into a few groups, and the brightest of
+    each group stands for all of it. Each is solved on several random draws, whose spread gives the interval.
+    """
+    model, timeline = scenario.model, scenario.model.timeline
+    assert timeline
+    traces = {name: timeline.amounts(name, "test") for name in ("data", "harvest", "sensing")}
+    harvests = traces["harvest"]
+    windows = np.array_split(np.arange(timeline.test_slots), math.ceil(timeline.test_slots / _MOST_SLOTS))
+    if harvests is not None:
+        windows.sort(key=lambda window: harvests[window].mean())
+    groups = np.array_split(np.arange(len(windows)), min(len(windows), _WINDOWS))
+    repeats = max(_WINDOWS // len(groups), 2)
+    all_draws, _ = _draws(scenario, Protocol(protocol.seed, len(groups) * repeats, _MOST_SLOTS, warmup=0))
+    mean_harvest = model.mean_harvest if harvests is None else float(harvests.mean())
+    most_harvested = mean_harvest * (protocol.length + timeline.test_slots)  # for a battery with no limit
+    start = min(model.efficiency * most_harvested, model.battery)
+
+    costs = np.empty((len(groups), repeats))
+    for number, group in enumerate(groups):
+        window = windows[group[-1]]
+        for repeat in range(repeats):
+            draws = all_draws[number * repeats + repeat, :, : len(window)]
+            for row, amounts in zip(draws[1:], traces.values(), strict=True):  # the first row holds the gains
+                if amounts is not None:
+                    row[:] = amounts[window]
+            costs[number, repeat] = least_cost(scenario, draws, start)
+    weights = np.array([sum(len(windows[k]) for k in group) for group in groups]) / timeline.test_slots
+    mean = float(weights @ costs.mean(axis=1))
+    standard_error = math.sqrt(weights**2 @ costs.var(axis=1, ddof=1) / repeats)
+    half = float(stdtrit(len(groups) * (repeats - 1), (1 + _SURE) / 2)) * standard_error
+    return Estimate(mean, mean - half, mean + half)
+
+
+def clairvoyant_estimate(scenario: Scenario, protocol: Protocol) -> Estimate:
+    """The clairvoyant's mean cost from a few windows of time, with an interval whose lower end serves as a bound."""
+    _check_convex(scenario)
     slots = min(protocol.slots, _MOST_SLOTS)
-    if scenario.model.timeline and (cycle := scenario.model.timeline.test_slots) <= slots:
-        slots -= slots % cycle
-    return replace(protocol, replications=min(protocol.replications, _REPLICATIONS), slots=slots)
+    if timeline := scenario.model.timeline:
+        if timeline.test_slots > _MOST_SLOTS:
+            return _estimate_over_a_long_trace(scenario, protocol)
+        slots = timeline.test_slots * max(slots // timeline.test_slots, math.ceil(BLOCKS / timeline.test_slots))
+    return mean_of(clairvoyant_costs(scenario, replace(protocol, replications=_WINDOWS, slots=slots)), _SURE)
 
 
 def clairvoyant_bound(

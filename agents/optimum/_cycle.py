@@ -1,5 +1,6 @@
 """A policy for a node whose harvest is a chain over the phases of a day and a few levels, by backward induction."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +69,8 @@ def induce(model: Model, phases: list[Phase], levels: int) -> Induced:
     day = sum(phase.slots for phase in phases)
     values = np.zeros((levels, backup.states, len(queues), len(energies)))
     after, added = np.zeros((len(phases), *values.shape)), values
-    for _ in range(max(_MOST_BACKUPS // (day * levels), _FEWEST_DAYS)):
+    most_days = max(_MOST_BACKUPS // (day * levels), _FEWEST_DAYS)
+    for _ in range(most_days):
         tomorrow = values
         for k, phase in reversed(list(enumerate(phases))):
             for _ in range(phase.slots):
@@ -79,4 +81,10 @@ def induce(model: Model, phases: list[Phase], levels: int) -> Induced:
         added = (values - tomorrow) / day
         if np.ptp(added) < _SETTLED * max(abs(added.mean()), model.units.cost):
             break
+    else:
+        warnings.warn(
+            f"Backward induction on the fitted harvest did not converge in {most_days * day:,} slots, so the policy "
+            "looks only that far ahead. This happens when the battery or the queue takes longer than that to drain.",
+            stacklevel=1,
+        )
     return Induced(after, queues, energies, channel, float(np.median(added)))

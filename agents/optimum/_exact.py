@@ -14,8 +14,8 @@ from eh_gym.simulator import as_actions
 
 from ..policies import Predictor, UnsuitedError
 from ._grid import Grid
-from ._refinement import whole_grid
 from ._weather import weather_of
+from ._whole import whole_grid
 
 _MOST_GAINS, _MOST_WEATHERS = 32, 16
 
@@ -50,7 +50,7 @@ def check_markov(scenario: Scenario, known_traces: bool = False) -> None:
 
 
 def _long_run_distribution(chain: Any, start: Array) -> Array:
-    """The long-run distribution from `start`, of a chain that may have several closed classes."""
+    """The long-run distribution from `start`, of a chain that may have several closed classes. It should be a band."""
     chain.eliminate_zeros()
     reached = np.unique(np.concatenate([breadth_first_order(chain, i, True, False) for i in np.flatnonzero(start)]))
     inner, mass = chain[reached][:, reached], start[reached]
@@ -59,13 +59,13 @@ def _long_run_distribution(chain: Any, start: Array) -> Array:
     passing = np.isin(labels, labels[sources[labels[sources] != labels[targets]]])
     if passing.any():
         stays = sparse.eye_array(passing.sum()) - inner[passing][:, passing]
-        mass = mass + np.atleast_1d(spsolve(stays.T.tocsc(), mass[passing])) @ inner[passing]
+        mass = mass + np.atleast_1d(spsolve(stays.T.tocsc(), mass[passing], "NATURAL")) @ inner[passing]
     limit = np.zeros(len(start))
     for label in np.unique(labels[~passing]):
         members = labels == label
         count = members.sum()
         system = sparse.hstack([(sparse.eye_array(count) - inner[members][:, members])[:, :-1], np.ones((count, 1))])
-        shares = splu(system.tocsc(), "MMD_AT_PLUS_A", 0.01).solve(np.eye(1, count, count - 1)[0], "T")
+        shares = splu(system.tocsc(), "NATURAL", 0.01).solve(np.eye(1, count, count - 1)[0], "T")
         limit[reached[members]] = mass[members].sum() * shares
     return limit
 
@@ -73,7 +73,10 @@ def _long_run_distribution(chain: Any, start: Array) -> Array:
 def long_run(grid: Grid, spending: Array) -> ExactMeans:
     start = np.zeros(grid.value_shape)
     start[:, grid.first_row, 0] = grid.start_after
-    limit = _long_run_distribution(grid.expectation @ grid.decision(spending), start.ravel())
+    order = grid.longest_queue_first(np.arange(start.size))
+    chain = (grid.expectation @ grid.decision(spending))[order][:, order]
+    limit = np.empty(start.size)
+    limit[order] = _long_run_distribution(chain, start.ravel()[order])
     queue = grid.expect(np.broadcast_to(grid.queues[:, None], grid.state_shape)) @ limit
     cost = (grid.slot_costs.sum(axis=0) + grid.expect(grid.prices(spending))) @ limit
     return ExactMeans(float(queue) if grid.scenario.data else math.nan, float(cost))

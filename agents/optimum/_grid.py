@@ -15,6 +15,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from eh_gym import Model, Scenario
@@ -42,16 +43,21 @@ class Grid:
     holding: Array  # the cost at the start of a slot, for each queue and energy
     gains: Array
     chances: Array
+    exact: bool = False  # the points are all the states that the node can reach
 
     @classmethod
-    def of(cls, scenario: Scenario, queues: Array, energies: Array, level: int, beyond: float = 0.0) -> "Grid":
+    def of(
+        cls, scenario: Scenario, queues: Array, energies: Array, level: int, beyond: float = 0.0, exact: bool = False
+    ) -> "Grid":
         model = scenario.model
         data, sensing = Arrivals.of(model, queues, atoms_of(model.data), beyond), atoms_of(model.sensing, 100)
+        if exact:  # a battery that holds just the sensing energy must not fall short of it by a rounding error
+            sensing[0] *= 1 - 1e-14
         draws = [
             Draws.of(model, data, atoms_of(law, 4000), sensing, energies, energies) for law in weather_of(model)[2]
         ]
         gains, chances = map(np.array, gain_cells(model, level))
-        return cls(scenario, queues, energies, draws, holding_costs(model, queues, energies), gains, chances)
+        return cls(scenario, queues, energies, draws, holding_costs(model, queues, energies), gains, chances, exact)
 
     def __post_init__(self) -> None:
         model = self.scenario.model
@@ -90,6 +96,14 @@ class Grid:
             return steps[0]
         columns = [sparse.kron(sparse.csr_array(self.weather[:, [k]]), step) for k, step in enumerate(steps)]
         return sparse.hstack(columns, "csr")
+
+    def longest_queue_first(self, points: NDArray[np.int64]) -> NDArray[np.int64]:
+        """These post-decision points, sorted so that point 0 is last.
+
+        A slot changes the queue by little, so in this order a policy's matrix is a band, which is quick to factorise.
+        """
+        state, queue, energy = np.unravel_index(points, self.value_shape)
+        return np.asarray(points[np.lexsort((state, energy, queue))[::-1]])
 
     def decision(self, spending: Array) -> Any:
         """The sparse matrix that takes each point at the start of a slot to its post-decision points."""

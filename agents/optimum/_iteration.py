@@ -35,15 +35,15 @@ class _System:
 
     def __init__(self, grid: Grid, spending: Array, discount: float, krylov: Krylov) -> None:
         self._grid, self._discount, self.decision, self.krylov = grid, discount, grid.decision(spending), krylov
-        self.direct = grid.scenario.node.quantised or min(grid.value_shape[1:]) == 2
+        self.direct = grid.exact or min(grid.value_shape[1:]) == 2
         if self.direct:  # only the points that decisions lead to are unknowns; point 0 anchors the values
-            self._used = np.union1d([0], self.decision.indices)[::-1]
+            self._used = grid.longest_queue_first(np.union1d([0], self.decision.indices))
             self._reach = self.decision[:, self._used]
             count = len(self._used)
             anchor = sparse.csr_array((np.ones(count), np.full(count, count - 1), np.arange(count + 1)), (count, count))
             matrix = sparse.eye_array(count) - discount * (grid.expectation[self._used] @ self._reach) + anchor
-            # With one channel state to remember, the matrix is a band as it stands, but for its last column.
-            self._factors = splu(matrix.tocsc(), "NATURAL" if grid.value_shape[0] == 1 else "COLAMD", 0.01)
+            is_band = grid.exact or grid.value_shape[0] == 1  # but for its last column
+            self._factors = splu(matrix.tocsc(), "NATURAL" if is_band else "COLAMD", 0.01)
 
     def values(self, costs: Array, guess: Array, reduction: float = 0.0) -> Array:
         if self.direct:
@@ -113,7 +113,7 @@ class Solved:
 
 def iterate(grid: Grid, discount: float, guess: Solved | None = None, grid_error: float = 0.0) -> Solved:
     """A grid whose cost is known to be off by the share `grid_error` is done once its cost moves by far less."""
-    tolerance = _EXACT_TOLERANCE if grid.scenario.node.quantised else _GRID_TOLERANCE
+    tolerance = _EXACT_TOLERANCE if grid.exact else _GRID_TOLERANCE
     costs = unpriced = discount * grid.slot_costs[0] + grid.slot_costs[1]
     spending, least_cost = grid.ceilings(), 1e-3 * grid.scenario.model.units.cost  # gains and prices may cancel
     values = guess.values_on(grid) if guess else costs

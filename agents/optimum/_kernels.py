@@ -6,6 +6,7 @@ from eh_gym.physics import (
     compiled,
     deliverable,
     energy_drawn,
+    jitable,
     left_after,
     physics_at,
     recharge,
@@ -16,6 +17,19 @@ from eh_gym.physics import (
 from ..policies import Decision, best_spending, locate, value_after
 
 _NARROWINGS = 22
+_ROUNDING = 1e-10  # of a cell's width
+
+
+@jitable
+def _place(grid: Array, x: float) -> tuple[int, float]:
+    """As `locate`, but a value that misses a point only by a rounding error is put on that point.
+
+    Otherwise a sum such as 0.1 + 0.2 would join states that can never reach each other.
+    """
+    cell, part = locate(grid, x)
+    if part < _ROUNDING:
+        return cell, 0.0
+    return cell, 1.0 if part > 1 - _ROUNDING else part
 
 
 @compiled
@@ -25,7 +39,7 @@ def queue_step(constants: Array, queues: Array, data: Array, chances: Array, mat
     for i in range(len(queues)):
         for k in range(len(data)):
             queue, lost = admit(node, queues[i], data[k], True)
-            cell, part = locate(queues, queue)
+            cell, part = _place(queues, queue)
             matrix[i, cell] += chances[k] * (1 - part)
             matrix[i, cell + 1] += chances[k] * part
             losses[0, i] += chances[k] * lost
@@ -45,7 +59,7 @@ def energy_step(
         for y in range(harvests.shape[1]):
             for z in range(sensings.shape[1]):
                 energy, sensed = recharge(node, kept[j], harvests[0, y], sensings[0, z])
-                cell, part = locate(energies, energy)
+                cell, part = _place(energies, energy)
                 matrices[int(sensed), j, cell] += harvests[1, y] * sensings[1, z] * (1 - part)
                 matrices[int(sensed), j, cell + 1] += harvests[1, y] * sensings[1, z] * part
 
@@ -84,7 +98,7 @@ def outcomes(
         for i in range(len(queues)):
             for j in range(len(energies)):
                 spent = spending[k, i, j]
-                column, v = locate(energies, max(energies[j] - energy_drawn(node, energies[j], spent), 0.0))
+                column, v = _place(energies, max(energies[j] - energy_drawn(node, energies[j], spent), 0.0))
                 for case in range(cells.shape[3]):
                     failed = node.error_rate > 0 and case == cells.shape[3] - 1
                     sent = (
@@ -92,7 +106,7 @@ def outcomes(
                         if failed
                         else deliverable(node, queues[i], gains[case if node.hidden else k % len(gains)] * spent)
                     )
-                    row, u = locate(queues, left_after(node, queues[i], sent))
+                    row, u = _place(queues, left_after(node, queues[i], sent))
                     for corner in range(4):
                         up, right = corner // 2, corner % 2
                         cells[k, i, j, case, corner] = (row + up) * len(energies) + column + right

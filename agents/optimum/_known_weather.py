@@ -3,9 +3,10 @@
 It is found by backward induction, round and round the test period, as scores go. Such a node runs its battery down to
 just what it needs to sense until the sun returns, and the value jumps there. A fixed grid blurs that jump a little
 more in each slot, and so converges slowly. This one moves with the reserve.
+
+With levels, steps or the age the value jumps in many more places, and `_stepped_bound` takes over.
 """
 
-import itertools
 import math
 from collections.abc import Sequence
 
@@ -14,28 +15,19 @@ import numpy as np
 from eh_gym import Model, Scenario
 from eh_gym.physics import Array
 
-from ..policies import UnsuitedError
 from ._axes import gain_cells, stretched
 from ._backup import Backup
-from ._draws import Arrivals, Draws, atoms_of
-from ._queue_axis import queues_up_to
+from ._draws import Arrivals, Draws
+from ._periodic import ENOUGH_SLOTS, SETTLED, SlotCost, atoms_by_slot, cost_of_a_slot, too_long
+from ._queue_axis import has_packets, queues_up_to
 from ._refinement import Extrapolated
+from ._stepped_bound import cost_with_fine_levels, is_stepped, rough_stepped_cost, stepped_costs
 
 _SIZES = (128, 96, 64, 48)  # cells a side of the finest grid, which is the largest that the work allows
 _MOST_WORK, _MOST_SLOTS = 1.2e11, 100_000  # the first is about a minute
 _LEAST_TOP = 200  # slots of data, or usual ages
-_CHECK_EVERY, _SETTLED = 48, 1e-4
-_MOST_LAPS, _ENOUGH_SLOTS = 3, 6000  # a short period may take more laps
 _GOOD = 3e-3  # relative error
 _FASTEST, _REGULAR, _SLOWEST = 1 / 4, 1 / 3, 2 / 3  # ratios by which an error may fall from one grid to the next
-
-
-def _by_slot(model: Model, name: str, count: int) -> Sequence[Array]:
-    """The atoms of a process in each slot of the test period."""
-    assert model.timeline
-    if (amounts := model.timeline.amounts(name, "test")) is None:
-        return [atoms_of(getattr(model, name), count)] * model.timeline.test_slots
-    return [np.array([[amount], [1.0]]) for amount in amounts]
 
 
 def _reserves(model: Model, harvests: Sequence[Array], sensings: Sequence[Array]) -> Array:
@@ -55,15 +47,16 @@ class _Induction:
 
     def __init__(self, model: Model, cells: int, gain_level: int) -> None:
         self._model, self._cells = model, cells
-        self._data, self._harvests = _by_slot(model, "data", 2000), _by_slot(model, "harvest", 100)
-        self._sensings, self._slots = _by_slot(model, "sensing", 30), len(self._data)
+        self._data, self._harvests = atoms_by_slot(model, "data", 2000), atoms_by_slot(model, "harvest", 100)
+        self._sensings, self._slots = atoms_by_slot(model, "sensing", 30), len(self._data)
         self._reserves = _reserves(model, self._harvests, self._sensings)
         # What passes the top is dropped for nothing, which can only lower the cost.
         self._queues = queues_up_to(model, model.units.queue * max(_LEAST_TOP, self._slots / 4), cells)
         self._above = stretched(model.battery, (model.units.energy * model.battery) ** 0.5, cells, 0)
         self._backup = Backup(model, self._queues, np.array(gain_cells(model, gain_level)), cells // 2)
+        self._arrivals: Arrivals | None = None
         self.menu_error = self._backup.spacing**2 / 32  # the share of bits that its nearest energy may lose
-        self.work = max(self._slots, _ENOUGH_SLOTS // 4) * len(self._queues) * cells * self._backup.work
+        self.work = max(self._slots, ENOUGH_SLOTS // 4) * len(self._queues) * cells * self._backup.work
 
     def _energies(self, slot: int) -> Array:
         reserve, battery = self._reserves[slot], self._model.battery
@@ -71,29 +64,17 @@ class _Induction:
         above = reserve + self._above
         return np.concatenate([below, above[above < battery * (1 - 1e-6)], [battery]])
 
-    def cost(self) -> tuple[float, float]:
-        """What a lap adds to the values: the least, which is a bound on it, and how much more it may be."""
-        model, later, arrivals = self._model, self._energies(0), None
-        values = np.zeros((self._backup.states, len(self._queues), len(later)))
-        earlier, least, spread = dict[int, Array](), -math.inf, math.inf
-        laps = itertools.cycle(reversed(range(self._slots)))
-        for slot in itertools.islice(laps, max(_MOST_LAPS * self._slots, _ENOUGH_SLOTS)):
-            if arrivals is None or self._data[slot] is not self._data[slot - 1]:
-                arrivals = Arrivals.of(model, self._queues, self._data[slot], 0.0)
-            energies = self._energies(slot)
-            draws = Draws.of(model, arrivals, self._harvests[slot], self._sensings[slot], energies, later)
-            values, later = (
-                self._backup(draws.losses + draws.expect(values), energies, slot, self._reserves[slot]),
-                energies,
-            )
-            if slot % max(_CHECK_EVERY, self._slots // 64) == 0:
-                if slot in earlier:
-                    added = (values - earlier[slot]) / self._slots
-                    least, spread = float(added.min()), float(np.median(added) - added.min())
-                    if np.ptp(added) <= _SETTLED * max(abs(least), model.units.cost):
-                        break
-                earlier[slot] = values
-        return least, spread
+    def _step_back(self, values: Array, slot: int) -> Array:
+        model, later = self._model, (slot + 1) % self._slots
+        if self._arrivals is None or self._data[slot] is not self._data[later]:
+            self._arrivals = Arrivals.of(model, self._queues, self._data[slot], 0.0)
+        energies, next_energies = self._energies(slot), self._energies(later)
+        draws = Draws.of(model, self._arrivals, self._harvests[slot], self._sensings[slot], energies, next_energies)
+        return self._backup(draws.losses + draws.expect(values), energies, slot, self._reserves[slot])
+
+    def cost(self) -> SlotCost:
+        values = np.zeros((self._backup.states, len(self._queues), len(self._energies(0))))
+        return cost_of_a_slot(self._model, self._step_back, values)
 
 
 def _extrapolated(costs: list[float], jumps: bool, least_error: float) -> Extrapolated:
@@ -103,36 +84,51 @@ def _extrapolated(costs: list[float], jumps: bool, least_error: float) -> Extrap
     regular, ratio = 0 <= ratio <= _REGULAR and not jumps, min(max(ratio, _FASTEST), _SLOWEST)
     rest = (second - third) * ratio / (1 - ratio)
     doubt = abs(rest) / 2 if regular else max(abs(rest), abs(second - third))
-    return Extrapolated(third - rest, max(doubt, abs(first - second) / 32) + (_SETTLED + least_error) * abs(third))
+    return Extrapolated(third - rest, max(doubt, abs(first - second) / 32) + (SETTLED + least_error) * abs(third))
 
 
 def _finest(model: Model) -> int:
     assert model.timeline
     sizes = _SIZES if model.timeline.test_slots <= _MOST_SLOTS else ()
     if not (cells := next((size for size in sizes if _Induction(model, size, 1).work <= _MOST_WORK), 0)):
-        raise UnsuitedError(
-            f"node.slot_seconds: a test period of {model.timeline.test_slots:,} slots is too long for the "
-            "known-weather bound; make the slots longer or the trace shorter"
-        )
+        raise too_long(model)
     return cells
 
 
 def rough_known_weather_cost(scenario: Scenario) -> float:
-    return _Induction(scenario.model, _finest(scenario.model) // 3, 0).cost()[0]
+    model = scenario.model
+    if is_stepped(model):
+        return rough_stepped_cost(model)
+    return _Induction(model, _finest(model) // 3, 0).cost().least
+
+
+def _stepped_cost(model: Model) -> tuple[Extrapolated, float]:
+    costs = stepped_costs(model)
+    least, unsettled = costs[-1]
+    if len(costs) > 1:
+        return _extrapolated([cost.least for cost in costs], jumps=True, least_error=0.0), unsettled
+    # `least` is a bound already. The estimate is put above it by the error, which the caller takes off.
+    error = SETTLED * float(max(abs(least), model.units.cost))
+    return Extrapolated(least + error, error), unsettled
 
 
 def known_weather_cost(scenario: Scenario) -> tuple[Extrapolated, float]:
     """From three grids, each twice as fine as the last, and a fourth if those leave much doubt.
 
-    Beside it is how much too low it may be, where a battery or a queue takes too many laps to settle.
+    Beside it is how much too low it may be, where a battery or a queue takes too many passes to settle.
     """
-    model, cells, costs = scenario.model, _finest(scenario.model), []
+    model = scenario.model
+    if is_stepped(model):
+        return _stepped_cost(model)
+    cells, costs = _finest(model), []
     for halvings in (3, 2, 1, 0):
         induction = _Induction(model, cells >> halvings, 1 - halvings)
         least, unsettled = induction.cost()
         costs.append(least)
         if len(costs) >= 3:
-            found = _extrapolated(costs, model.jumps, induction.menu_error)
+            found = _extrapolated(costs, model.jumps or has_packets(model), induction.menu_error)
             if found.error < max(_GOOD * abs(found.value), unsettled):
                 break
+    if (lower := cost_with_fine_levels(model)) < found.value - found.error:
+        found = Extrapolated(found.value, found.value - lower)
     return found, unsettled

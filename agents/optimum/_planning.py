@@ -13,8 +13,10 @@ from ._cycle import Chain, induce
 from ._grid import Grid
 from ._iteration import AVERAGE, Solved, iterate
 from ._pricing import best_price, lone_node
-from ._refinement import fit_axis, refine, solve_whole
+from ._queue_axis import NEAR_EDGE
+from ._refinement import fit_axis, refine
 from ._solution import tables_for, tables_of
+from ._whole import solve_if_whole
 
 _LARGE_BATTERY = 200  # mean harvests
 
@@ -37,14 +39,14 @@ def _as_stored(tables: Tables) -> Tables:
 
 
 def _solved(node: Scenario) -> Solved:
-    return solve_whole(node, AVERAGE) if node.node.quantised else refine(node, AVERAGE, policy_only=True)[-1]
+    return solve_if_whole(node, AVERAGE, NEAR_EDGE) or refine(node, AVERAGE, policy_only=True)[-1]
 
 
 def rough_cost(node: Scenario) -> float:
     """On one coarse grid. Raises `UnsuitedError` where none can be had."""
     node = _with_a_battery(node)
-    if node.node.quantised:
-        return solve_whole(node, AVERAGE).cost
+    if solved := solve_if_whole(node, AVERAGE, NEAR_EDGE):
+        return solved.cost
     energies = energy_grid(node.model, 1)
     _, solved = fit_axis(node, lambda axis: iterate(Grid.of(node, axis.points(1), energies, 1, axis.beyond), AVERAGE))
     return solved.cost

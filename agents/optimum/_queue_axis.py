@@ -9,7 +9,7 @@ from eh_gym import Model, Scenario
 from eh_gym.physics import POINT, Array
 
 from ..policies import UnsuitedError
-from ._axes import stretched
+from ._axes import common_unit, stretched, with_points_at
 from ._iteration import Solved
 
 NEAR_EDGE = 3e-4  # the share of the mean queue that may come from the top third of the grid
@@ -29,6 +29,8 @@ _FAR_TOO_LOW = 0.02  # with this much near the edge, doubling the top is not eno
 _HIGHEST_KNEE = 8  # usual queues, where the top is given
 _FIRST_AGES = 12  # the first top, in usual ages
 _ALL_GRAINS = 128  # the top up to which every age or packet has a point
+_MOST_GRAINS_A_PACKET = 100
+_MOST_PACKET_SIZES = 4
 
 
 class QueueAxis(NamedTuple):
@@ -38,30 +40,62 @@ class QueueAxis(NamedTuple):
     beyond: float  # what a bit that passes the top costs
     anchor: float = 0.0  # constant arrivals land here exactly
     grain: float = 0.0  # if set, every queue is a multiple of it
+    packets: tuple[float, ...] = ()  # queues at which the value has a corner
 
     def points(self, level: int) -> Array:
         if not self.cells:
             return np.array([0, self.top])
         if self.grain and self.top <= _ALL_GRAINS * self.grain:
             return self.grain * np.arange(np.ceil(self.top / self.grain - 1e-9) + 1)
-        return _in_grains(stretched(self.top, self.knee, self.cells, level, self.anchor), self.grain)
+        points = stretched(self.top, self.knee, self.cells, level, self.anchor)
+        return _in_grains(with_points_at(points, np.array(self.packets)), self.grain)
+
+
+def has_packets(model: Model) -> bool:
+    """Whether data arrives at random in only a few sizes."""
+    data = model.data
+    sizes = int(np.count_nonzero(data.means))
+    return data.kind == POINT and data.variance > 0 and sizes <= _MOST_PACKET_SIZES
+
+
+def _queues_of_packets(model: Model, top: float) -> tuple[float, ...]:
+    """The queues below `top` that one or two packets make. A lightly loaded node is nearly always at one of them."""
+    if not has_packets(model):
+        return ()
+    sizes = np.append(model.data.means, 0)
+    queues = np.unique(np.add.outer(sizes, sizes))
+    is_distinct = np.diff(queues, prepend=0) > 1e-4 * queues
+    return tuple(queues[is_distinct & (queues < 0.999 * top)].tolist())
 
 
 def _in_grains(points: Array, grain: float) -> Array:
     return grain * np.union1d((points / grain).round(), [1.0]) if grain else points
 
 
-def grain_of(model: Model) -> float:
-    """The age is whole. So is a queue, in some unit, if its data and the rate's steps come in whole packets; else 0."""
+def amounts_sent(model: Model) -> Array | None:
+    """All that a transmission can carry, if the rate's steps or the radio's levels leave only a few amounts."""
+    if model.steps:
+        return model.table_bits
+    if model.has_levels and not model.channel.continuous:
+        return model.rate(np.outer(model.channel.means, model.levels[model.levels <= model.max_spend])).ravel()
+    return None
+
+
+def grain_of(model: Model, data: Array | None = None) -> float:
+    """The amount of which every queue is a multiple, or 0 if there is none. An age is a multiple of one slot.
+
+    `data` lists the amounts that can arrive, if the model's own distribution does not.
+    """
     if model.ages or model.quantised:
         return 1.0
-    if not model.steps or model.data.kind != POINT:
+    if data is None and model.data.kind == POINT:
+        data = model.data.atoms()[0]
+    sent = amounts_sent(model)
+    if data is None or sent is None or not data.any():
         return 0.0
-    amounts = np.concatenate(
-        [model.data.atoms()[0], model.table_bits, [model.data_buffer] * (model.data_buffer < np.inf)]
-    )
-    grains = amounts / (least := amounts[amounts > 0].min())
-    return float(least) if np.allclose(grains, grains.round(), 0, 1e-9) else 0.0
+    amounts = np.concatenate([data, sent, [model.data_buffer]])
+    amounts = amounts[np.isfinite(amounts) & (amounts <= model.data_buffer)]  # a larger one empties or fills the queue
+    return common_unit(amounts, min(data[data > 0].min(), model.data_buffer) / _MOST_GRAINS_A_PACKET)
 
 
 def full_queue(model: Model) -> QueueAxis:
@@ -77,7 +111,8 @@ def queues_up_to(model: Model, top: float, cells: int) -> Array:
         return full_queue(model).points(0)
     top = min(top, model.data_buffer)
     knee = min((model.units.queue * top) ** 0.5, (1 if model.ages else _HIGHEST_KNEE) * model.units.queue)
-    return _in_grains(stretched(top, knee, cells, 0, model.load * (not model.data.variance)), grain_of(model))
+    points = stretched(top, knee, cells, 0, model.load * (not model.data.variance))
+    return _in_grains(with_points_at(points, np.array(_queues_of_packets(model, top))), grain_of(model))
 
 
 def fit_age(model: Model, attempt: Callable[[QueueAxis], Solved]) -> tuple[QueueAxis, Solved]:
@@ -99,7 +134,7 @@ def fit_queue(scenario: Scenario, slack: float, attempt: Callable[[QueueAxis], S
     top, knee = _FIRST_TOP * typical + model.data.atoms()[0].max() / 2, min(typical, _EVEN_LOADS * load)
     cells, evened = _CELLS, False
     hopeless = _FIRST_TOP * typical > _HOPELESS_TOP * max(load, spread) and buffer > top
-    if not (model.quantised or (model.harvest.independent and model.channel.independent)):  # bad spells last
+    if not (model.harvest.independent and model.channel.independent):  # bad spells last
         top, knee, cells = 4 * top, 2 * knee, cells + _CELLS // 2
 
     def tail_power(cells: int, top_over_knee: float) -> float:
@@ -110,12 +145,13 @@ def fit_queue(scenario: Scenario, slack: float, attempt: Callable[[QueueAxis], S
         top = min(top, buffer)
         crowded = top == buffer and slack < load / _CROWDED
         knee = top if crowded else min(max(knee, top / _LOWEST_KNEE), top)
-        axis = QueueAxis(top, knee, cells, top / slack, 0.0 if spread else load, grain_of(model))
+        anchor = 0.0 if spread else load
+        axis = QueueAxis(top, knee, cells, top / slack, anchor, grain_of(model), _queues_of_packets(model, top))
         solved = attempt(axis)
         if solved.near_edge < NEAR_EDGE:
             return axis, solved
         power = tail_power(cells, top / knee)
-        if buffer == np.inf and not model.quantised and tail_power(_MOST_CELLS, _EVEN_KNEE) < _FUTILE_TAIL:
+        if buffer == np.inf and tail_power(_MOST_CELLS, _EVEN_KNEE) < _FUTILE_TAIL:
             break
         if power < _THIN_TAIL and not evened:
             knee, cells, evened = top / _EVEN_KNEE, _MOST_CELLS, True

@@ -8,21 +8,18 @@ disagreement between the last two extrapolations, and never less than a tenth of
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
-from eh_gym import Scenario, limits
+from eh_gym import Model, Scenario, limits
 
 from ..policies import UnsuitedError
 from ._axes import energy_grid
 from ._grid import Grid
 from ._iteration import AVERAGE, Solved, iterate
 from ._queue_axis import NEAR_EDGE, QueueAxis, fit_age, fit_queue, full_queue
-from ._weather import weather_of
 
 _MOST_POINTS = 1_500_000  # of a fourth level with a continuous gain or a Markov harvest
 _LARGEST_BATTERY = 20_000  # mean harvests
-_GOOD, _USELESS = 1.5e-3, 0.05  # relative errors
-_MOST_WHOLE_POINTS, _MOST_WHOLE_LINKS, _LONGEST_SIDE = 300_000, 3e7, 5000
+_GOOD = 1.5e-3  # a relative error that needs no finer grid
+LARGEST_ERROR = 0.05  # relative
 
 
 class Extrapolated(NamedTuple):
@@ -45,21 +42,30 @@ def battery_capacity(scenario: Scenario) -> float:
     return -iterate(Grid.of(saturated, queues, energies, 2), AVERAGE).cost
 
 
-def slack_of(scenario: Scenario) -> float:
-    """How much more load the node could carry. Refuses one that is overloaded, unless it may drop data."""
-    limit, reason, node = limits.capacity(scenario), "on this harvest and channel", scenario.node
-    harvest = scenario.model.harvest
+def load_limit(scenario: Scenario) -> tuple[float, str]:
+    """The most that the node can carry, and what limits it."""
+    limit, node, harvest = limits.capacity(scenario), scenario.node, scenario.model.harvest
     if node.data_buffer is None:
         bounded = scenario
         if node.leakage > 1e-3 and not node.battery and harvest.independent:  # leaking keeps the store below this
             bounded = scenario.replace({"node.battery": 3 * harvest.mean / node.leakage + harvest.atoms()[0].max()})
         if scenario.model.load < limit and bounded.node.battery and (less := battery_capacity(bounded)) < limit:
-            limit, reason = less, "with this battery"
-        if scenario.model.load >= limit:
-            raise UnsuitedError(
-                f"data.mean: the node is overloaded. No policy carries all of {scenario.model.load:.4g} {reason}; "
-                f"the limit is {limit:.4g}"
-            )
+            return less, "with this battery"
+    return limit, "on this harvest and channel"
+
+
+def overloaded(scenario: Scenario, limit: float, reason: str) -> UnsuitedError:
+    return UnsuitedError(
+        f"data.mean: the node is overloaded. No policy carries all of {scenario.model.load:.4g} {reason}; "
+        f"the limit is {limit:.4g}"
+    )
+
+
+def slack_of(scenario: Scenario) -> float:
+    """How much more load the node could carry. Refuses one that is overloaded, unless it may drop data."""
+    limit, reason = load_limit(scenario)
+    if scenario.node.data_buffer is None and scenario.model.load >= limit:
+        raise overloaded(scenario, limit, reason)
     return max(limit - scenario.model.load, 1e-4 * scenario.model.load)
 
 
@@ -98,41 +104,18 @@ def refine(scenario: Scenario, discount: float, policy_only: bool = False) -> li
     return levels
 
 
+def relative_error(model: Model, cost: float, error: float) -> float:
+    """A cost near 0, as when prices cancel a throughput, is replaced by a tenth of a typical one."""
+    return error / max(abs(cost), 0.1 * model.units.cost)
+
+
 def cost_of(levels: list[Solved]) -> Extrapolated:
     """Refuses one whose error is too large to be of use."""
     scenario, model = levels[0].grid.scenario, levels[0].grid.scenario.model
     cost = extrapolate([solved.cost for solved in levels], not model.jumps)
-    if not cost.error < _USELESS * (size := max(abs(cost.value), 0.1 * model.units.cost)):
+    if not (share := relative_error(model, *cost)) < LARGEST_ERROR:
         raise UnsuitedError(
-            f"too large for the solver: its finest grid leaves an error of {cost.error / size:.0%}. "
+            f"too large for the solver: its finest grid leaves an error of {share:.0%}. "
             f"Lower {'data.mean or ' * bool(scenario.data)}node.battery; with no battery limit there is a bound"
         )
     return cost
-
-
-def whole_grid(scenario: Scenario, top: float, beyond: float = 0.0) -> Grid:
-    """Every state of a quantised node, up to a queue of `top`."""
-    model = scenario.model
-    if model.channel.continuous:
-        raise UnsuitedError("channel.distribution: a quantised node is solved exactly, which needs listed gains")
-    sides = (2 if model.saturated else top + 1, model.battery + 1)
-    points = sides[0] * sides[1] * len(scenario.channel.gains) * len(weather_of(model)[0])
-    links = points * min(len(model.data.means), sides[0]) * min(len(model.harvest.means), sides[1])
-    if points > _MOST_WHOLE_POINTS or links > _MOST_WHOLE_LINKS or max(sides) > _LONGEST_SIDE:
-        raise UnsuitedError(
-            f"too large to solve exactly: {points:,.0f} states with {links:,.0f} transitions. "
-            "Lower node.battery or node.data_buffer, or leave out node.quantised"
-        )
-    queues = full_queue(model).points(0) if model.saturated else np.arange(np.ceil(top) + 1)
-    return Grid.of(scenario, queues, energy_grid(model, 0), 0, beyond)
-
-
-def solve_whole(scenario: Scenario, discount: float) -> Solved:
-    if scenario.node.data_buffer is not None:
-        return iterate(whole_grid(scenario, scenario.node.data_buffer), discount)
-    whole_grid(scenario, 1)  # refuses a huge battery before any work
-
-    def attempt(axis: QueueAxis) -> Solved:
-        return iterate(whole_grid(scenario, axis.top, min(axis.beyond, 1 / (1 - discount))), discount)
-
-    return fit_axis(scenario, attempt)[1]

@@ -1,5 +1,6 @@
 """The optimum of Section IV, by whichever method suits the scenario."""
 
+import warnings
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -13,17 +14,21 @@ from eh_gym.scenarios import ScenarioLike, as_scenario
 from ..policies import Policy, UnsuitedError, require_access
 from . import _cache
 from ._axes import cuts_off_gains, lattice
-from ._checks import check_no_waste_pays, confirmed, unless_refuted
+from ._checks import check_no_waste_pays, confirmed, corrected_for_gain_cells, unless_refuted
 from ._exact import check_markov, long_run
+from ._grid import Grid
 from ._iteration import AVERAGE, Solved
 from ._known_weather import known_weather_cost, rough_known_weather_cost
 from ._mean_power import mean_power_bound, with_a_steady_harvest
 from ._planning import Planner, plan, rough_cost
 from ._pricing import best_price, dual, lone_node
-from ._refinement import cost_of, extrapolate, refine, solve_whole
+from ._refinement import LARGEST_ERROR, Extrapolated, cost_of, extrapolate, refine, relative_error
 from ._solution import OptimalPolicy, Solution, tables_of
 from ._weather import hides_weather
+from ._whole import has_few_choices, solve_if_whole, solve_with_ever_finer_levels
 
+_ROUNDING_ERROR = 1e-8  # relative, of an exact solution
+_THRESHOLD_ERROR = 1e-5  # the node counts a gain that is a millionth short of a threshold as reaching it
 _REFUSALS: dict[Path, str] = {}  # of this process, since one evaluation asks several times
 
 
@@ -40,8 +45,18 @@ def solve(scenario: ScenarioLike, *, discount: float | None = None, cache: bool 
         raise UnsuitedError("network: its bound is for the average cost; leave the discount out")
     for node in _lone_nodes(scenario):
         check_markov(node, known_traces=bool(node.node.battery and not discount))
-    if not cache:
-        return _solve_afresh(scenario, discount)
+    solution = _solve_with_cache(scenario, discount) if cache else _solve_afresh(scenario, discount)
+    error = relative_error(scenario.model, solution.cost, solution.cost_error)
+    if error > LARGEST_ERROR and not solution.bound:
+        warnings.warn(
+            f"The optimum of {scenario.name} is known only to within {error:.1%}, which is more than the solver's "
+            f"usual limit of {LARGEST_ERROR:.0%}. Gaps may be too small by as much.",
+            stacklevel=1,
+        )
+    return solution
+
+
+def _solve_with_cache(scenario: Scenario, discount: float | None) -> Solution:
     path = _cache.path_for(scenario, discount)
     if path in _REFUSALS:
         raise UnsuitedError(_REFUSALS[path])
@@ -96,8 +111,14 @@ def _solve_network(scenario: Scenario) -> Solution:
             return rough_known_weather_cost(node)
         return rough_cost(node if node.node.battery else with_a_steady_harvest(node))
 
+    def costs_at(price: float) -> list[float]:
+        return [roughly(node) for node in _lone_nodes(scenario, price)]
+
+    # A sender that collides uses up no channel, so it can waste energy without owing the price. A node that senses
+    # may gain from that, by starving its sensor. The bound is then sure to hold only at a price of 0.
+    may_waste_for_free = model.collides and any(member.mean_sensing for _, member in model.members)
     with threadpool_limits(1):
-        price = best_price(scenario, lambda price: list(map(roughly, _lone_nodes(scenario, price))), model.units.cost)
+        price = 0.0 if may_waste_for_free else best_price(scenario, costs_at, model.units.cost)
     solutions = [_solve_afresh(node, None) for node in _lone_nodes(scenario, price)]
     nodes = zip(solutions, _lone_nodes(scenario), strict=True)
     # Each node's cost is lowered by its error here, unless it is a bound that already has been.
@@ -113,14 +134,12 @@ def _solve_afresh(scenario: Scenario, discount: float | None) -> Solution:
     if scenario.node.battery and hides_weather(scenario.model):
         seen = _solve_afresh(scenario.replace({"observe.harvest_state": True}), discount)
         return _lowered("the optimum that sees the harvest's state", discount, seen.cost, seen.cost_error)
-    if scenario.node.battery and scenario.node.quantised:
-        return _solve_exactly(scenario, discount)
     with threadpool_limits(1):  # the same digits on any number of cores
         if not scenario.node.battery:
             return _solve_bound(scenario, discount)
         if scenario.model.timeline:
             return _solve_known_weather(scenario)
-        return _solve_on_grids(scenario, discount)
+        return _solve_exactly(scenario, discount) or _solve_on_grids(scenario, discount)
 
 
 def _solve_known_weather(scenario: Scenario) -> Solution:
@@ -128,7 +147,8 @@ def _solve_known_weather(scenario: Scenario) -> Solution:
     bound = _lowered("known weather", None, *cost)
     if unsettled <= cost.error:
         return bound
-    return replace(bound, method=f"{bound.method}; loose, since its laps did not settle", cost_error=unsettled)
+    method = f"{bound.method}; loose, since its passes over the trace did not settle"
+    return replace(bound, method=method, cost_error=unsettled)
 
 
 def _lowered(method: str, discount: float | None, cost: float, error: float) -> Solution:
@@ -161,22 +181,48 @@ def _solve_bound(scenario: Scenario, discount: float | None) -> Solution:
     )
 
 
-def _solve_exactly(scenario: Scenario, discount: float | None) -> Solution:
-    solved = solve_whole(scenario, discount or AVERAGE)
-    grid, cut = solved.grid, solved.grid.cut_short
-    queue, cost = long_run(grid, solved.spending)
-    cost = solved.cost if discount else cost
-    policy = _policy_of(solved)
-    error = 1e-8 + solved.near_edge
-    method = "exact policy iteration" + (f", with the queue cut at {grid.queues[-1]:.0f}" if cut else "")
-    if (cut and discount) or not scenario.data:  # a discounted policy may be unstable, which the cut would hide
-        return Solution(method, False, discount, cost, error * abs(cost), None, None, policy)
-    return Solution(method, False, discount, cost, error * abs(cost), queue, error * queue, policy)
+def _rounds_energies(grid: Grid) -> bool:
+    """Whether sums of these energies have rounding errors, which can cause an outage that the exact node lacks."""
+    return bool((grid.energies * 2**20 % 1).any())
+
+
+def _solve_exactly(scenario: Scenario, discount: float | None) -> Solution | None:
+    """None unless the node's amounts are whole numbers in some units."""
+    model = scenario.model
+    if has_few_choices(model):
+        solved, last_gain = solve_if_whole(scenario, discount or AVERAGE), 0.0
+    else:
+        solved, last_gain = solve_with_ever_finer_levels(scenario, discount or AVERAGE)
+    if solved is None:
+        return None
+    grid = solved.grid
+    tables = tables_of(solved, None if has_few_choices(model) else "energies")
+    policy = OptimalPolicy(scenario, tables, solved.values)
+    queue, average_cost = long_run(grid, solved.spending)
+    cost = (solved.cost if discount else average_cost) - last_gain
+    share = _ROUNDING_ERROR + solved.near_edge
+    if model.channel.continuous:
+        share += _THRESHOLD_ERROR
+    error = share * max(abs(cost), 1e-3 * model.units.cost) + last_gain
+    if model.mean_sensing and not discount and _rounds_energies(grid):
+        error = unless_refuted(Extrapolated(cost, error), scenario, policy).error
+
+    method = "exact policy iteration"
+    if last_gain:
+        method = f"policy iteration on energies that are multiples of {grid.scenario.model.levels[0]:.3g}, extrapolated"
+    if grid.cut_short:
+        method += f", with the {model.objective} cut at {grid.queues[-1]:g}"
+    if (grid.cut_short and discount) or not scenario.data:  # the cut would hide that a discounted policy is unstable
+        return Solution(method, False, discount, cost, error, None, None, policy)
+    if _cost_is_the_queue(model) and not discount:
+        return Solution(method, False, None, cost, error, cost, error, policy)
+    return Solution(method, False, discount, cost, error, queue, share * queue, policy)
 
 
 def _solve_on_grids(scenario: Scenario, discount: float | None) -> Solution:
     model, levels = scenario.model, refine(scenario, discount or AVERAGE)
     finest, policy, cost = levels[-1], _policy_of(levels[-1]), cost_of(levels)
+    cost = corrected_for_gain_cells(cost, levels)
     check_no_waste_pays(levels[1] if finest.mixes_slowly else finest)
     if model.jumps and not model.harvest.continuous and lattice(model) is None:
         cost = confirmed(cost, [level.cost for level in levels], scenario, None if discount else policy)

@@ -13,6 +13,16 @@ every_release = pytest.mark.parametrize("then", PINNED.values(), ids=[folder.nam
 # In the first release, the constant c of these policies was in the paper's units, whatever the scenario's.
 CORRECTED_ACTIONS = {("1", "mto-csi Solar"), ("1", "mwf-csi Solar")}
 
+# These optima and bounds were wrong. Each has its reason, and the range in which the right value lies.
+CORRECTED_SOLUTIONS = {
+    # The grid had no point at a whole packet. The right value is the tests' independent solver's.
+    ("0.2.0", "packets"): (0.2000054, 0.2000055),
+    # The bound is built on that node's optimum, and so was too high as well.
+    ("0.2.0", "packets-in-a-network"): (0.2000053, 0.2000054192),
+    # Interpolation blurred the jumps of the value. This node can send an update in every slot, for an age of 1.
+    ("0.2.0", "age-on-a-trace"): (0.999, 1.0),
+}
+
 
 def cases(part, is_slow=lambda case: False):
     each = [
@@ -72,4 +82,7 @@ def test_named_policies(folder, case, offer):
 def test_optima_and_bounds(folder, case, offer):
     then, now = PINNED[folder]["solutions"][case], offer.solution(case)
     assert now["bound"] == then["bound"]
-    assert now["cost"] == pytest.approx(then["cost"], rel=1e-4)
+    if corrected := CORRECTED_SOLUTIONS.get((folder.name, case)):
+        assert corrected[0] <= now["cost"] <= corrected[1]
+    else:
+        assert now["cost"] == pytest.approx(then["cost"], rel=1e-4)

@@ -111,7 +111,7 @@ def short_trace(seed):
     if draw.random() < 0.5:
         day.append(draw.randint(1, 4))
     else:
-        day = [amount * draw.uniform(0.2, 1) for amount in day] + [10]
+        day = [amount * draw.uniform(0.2, 1) for amount in day[:5]] + [10]
         tables["node"] |= draw.choice([{}, {"leakage": 0.03}, {"efficiency": 0.77}])
     tables["harvest"] = {"values": day * 4}
     add_channel(draw, tables)
@@ -119,7 +119,7 @@ def short_trace(seed):
     add_objective(draw, tables)
     if tables["objective"]["kind"] == "age" and draw.random() < 0.5:
         tables["rate"] = {"function": "linear"}
-    if "data" in tables and "leakage" in tables["node"]:
+    if "data" in tables and day[-1] == 10:  # real values make many energies, so the queue is kept short
         tables["node"].setdefault("data_buffer", 6)
     return tables
 

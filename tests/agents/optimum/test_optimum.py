@@ -4,7 +4,7 @@ import pytest
 
 from eh_agents import clairvoyant_bound, evaluate, evaluate_exactly, make_policy, solve
 from eh_agents.measure import Protocol, roll
-from eh_agents.optimum import _cache, _iteration
+from eh_agents.optimum import _cache, _iteration, _solve
 from eh_agents.optimum._clairvoyant import clairvoyant_costs, least_cost
 from eh_gym import InputError, load_scenario
 
@@ -186,6 +186,16 @@ def test_the_solver_never_stops_unconverged_in_silence(monkeypatch):
     monkeypatch.setattr(_iteration, "_MOST_ITERATIONS", 1)
     with pytest.raises(InputError, match="did not converge"):
         solve("fig2", cache=False)
+
+
+def test_an_error_above_the_documented_limit_gets_a_warning_from_the_cache_too(tmp_path, monkeypatch):
+    monkeypatch.setenv("EH_GYM_CACHE", str(tmp_path))
+    monkeypatch.setattr(_solve, "confirmed", lambda cost, *_: cost._replace(error=0.06 * abs(cost.value)))
+    leaking = {"harvest": {"distribution": "constant", "mean": 1}, "node.leakage": 0.01, "node.battery": 3}
+    scenario = load_scenario("Throughput").replace(leaking | {"radio.levels": [2]})
+    for _ in range(2):
+        with pytest.warns(UserWarning, match=r"only to within 6\.0%"):
+            solve(scenario)
 
 
 def test_the_cache(tmp_path, monkeypatch):

@@ -1,9 +1,12 @@
 """The optimum under a Markov harvest, and the bounds for a hidden one and for a trace."""
 
+import warnings
+
 import numpy as np
 import pytest
 
 from eh_agents import UnsuitedError, evaluate, evaluate_exactly, make_policy, solve
+from eh_agents.optimum import Move, Phase, _cycle
 from eh_gym import load_scenario
 
 SPELLS = {"distribution": "markov", "means": [0, 2], "transitions": [[0.7, 0.3], [0.2, 0.8]]}
@@ -132,3 +135,30 @@ def test_a_battery_that_takes_many_laps_to_settle_gets_the_tighter_bound():
     assert "did not settle" in solve(scenario).method
     result = evaluate(scenario, "constant(c=1)", replications=2, slots=600)
     assert result.optimum.cost == pytest.approx(-np.log(3), rel=0.02) and "still filling" in result.results[0].note
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_clairvoyant_bound_covers_all_the_weather_of_a_long_trace(seed):
+    """Spending everything is optimal here, and sends the mean harvest less the little that sensing takes.
+
+    The sensing is correlated, so that no other bound applies. Eight random windows would often miss the bright spell.
+    """
+    needs = {"sensing": {"distribution": "autoregressive", "mean": 0.002, "correlation": 0.5}, "node": {"battery": 4}}
+    objective = {"kind": "throughput", "outage_penalty": 0.001}
+    day = [0.1] * 11_000 + [3] * 1000
+    scenario = {"harvest": {"values": day * 4}, "rate": {"function": "linear"}, "objective": objective} | needs
+    bound = evaluate(scenario, "unbuffered", seed=seed, replications=2, slots=600).optimum
+    assert bound.note.startswith("clairvoyant")
+    assert np.mean(day) - 0.002 <= -bound.cost < 1.02 * np.mean(day)
+
+
+def test_planning_on_a_chain_says_when_it_does_not_converge(monkeypatch):
+    steady = np.array([[1.0], [1.0]])
+    phase = Phase(slots=2, data=steady / 2, sensing=steady * [[0], [1]], moves=[Move(0, 0, 1.0, steady)])
+    model = load_scenario("Fading").model
+    with warnings.catch_warnings(action="error"):
+        _cycle.induce(model, [phase], 1)
+    monkeypatch.setattr(_cycle, "_MOST_BACKUPS", 8)
+    with pytest.warns(UserWarning, match="did not converge in 8 slots"):
+        _cycle.induce(model, [phase], 1)
