@@ -10,10 +10,10 @@ _progress      progress bars
 from ._evaluation import Evaluation, carried_load, default_policies, evaluate, evaluate_exactly, labelled
 from ._names import LANDMARKS, OPTIMAL, POLICIES, is_named, load_source, make_policy, parse_name
 from ._progress import progress_bar
-from ._yardstick import Yardstick, checked_against, find_yardstick
+from ._yardstick import Yardstick, checked_against, find_yardstick, warn_if_beaten
 
 __all__ = [
     "LANDMARKS", "OPTIMAL", "POLICIES", "Evaluation", "Yardstick", "carried_load", "checked_against",
     "default_policies", "evaluate", "evaluate_exactly", "find_yardstick", "is_named", "labelled", "load_source",
-    "make_policy", "parse_name", "progress_bar",
+    "make_policy", "parse_name", "progress_bar", "warn_if_beaten",
 ]  # fmt: skip

@@ -19,7 +19,7 @@ from ..optimum import ExactMeans, exact_means
 from ..policies import ActionLog, Predictor, UnsuitedError, actor_of, ready_to_run, usual_baselines
 from ._names import INDEX, OPTIMAL, is_named, make_policy
 from ._progress import progress_bar
-from ._yardstick import Yardstick, checked_against, find_yardstick
+from ._yardstick import Yardstick, checked_against, find_yardstick, warn_if_beaten
 
 FORMAT_VERSION = 1
 _POLICIES_A_PROCESS, _WORTH_A_PROCESS = 3, 30_000  # with fewer policies or slots, starting one takes longer
@@ -162,6 +162,8 @@ def evaluate(
             scores |= future.result()
     best = scores[best_name] if optimal else None
     results = tuple(with_gap(scores[name], best, yardstick.bound) for name in made)
+    for score in results:
+        warn_if_beaten(yardstick, score, scenario, protocol)
     return Evaluation(scenario, protocol, results, checked_against(yardstick, best) if best else yardstick, refused)
 
 

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from eh_gym import InputError, Scenario
+from eh_gym.scenarios import as_scenario
 
-from ..evaluation import OPTIMAL
+from ..evaluation import OPTIMAL, warn_if_beaten
 from ..measure import Protocol
 from ..storage import locked, refuse_to_replace, staged, to_json
 from .jobs import Entrant, Fold, Job, Result, Runner, Varied, digest_of, jobs_for, stored_results
@@ -100,7 +101,19 @@ def run_figures(names: Sequence[str], sizes: Mapping[str, Any], runner: Runner) 
 
 def _conduct(jobs: Sequence[Job], runner: Runner, plot: Sequence[str] = ()) -> Outcome:
     with locked(runner.out):
-        return _write(runner.run(jobs), runner.out, plot)
+        results = runner.run(jobs)
+        _warn_of_beaten_yardsticks(jobs, results)
+        return _write(results, runner.out, plot)
+
+
+def _warn_of_beaten_yardsticks(jobs: Sequence[Job], results: Sequence[Result]) -> None:
+    for job, solved in zip(jobs, results, strict=True):
+        if not solved.yardstick:
+            continue
+        scenario = as_scenario(job.tables)
+        for result in results:
+            if result.score and result.job.task == job.key.task:
+                warn_if_beaten(solved.yardstick, result.score, scenario, job.key.protocol)
 
 
 def rebuild_report(folder: Path, plot: Sequence[str]) -> Outcome:
@@ -110,6 +123,12 @@ def rebuild_report(folder: Path, plot: Sequence[str]) -> Outcome:
     with locked(folder):
         if not (results := stored_results(folder)):
             raise InputError(f"none of the jobs in {folder} can be read")
+        if outdated := [result.job.task for result in results if result.has_outdated_yardstick]:
+            warnings.warn(
+                f"The optimum or bound of {', '.join(outdated)} was found by an earlier solver, which got some nodes "
+                "wrong. Run the command that made this folder again, and it will be found afresh.",
+                stacklevel=1,
+            )
         return _write(_in_earlier_order(results, folder), folder, plot)
 
 

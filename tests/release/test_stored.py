@@ -1,11 +1,13 @@
 """Files that released versions wrote. They are never regenerated, and must always open."""
 
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import eh_agents
 from eh_agents import make_policy
 from eh_gym import load_scenario
 
@@ -144,3 +146,17 @@ def test_a_dataset_replays_in_its_environment(release, stored, monkeypatch):
 def test_a_run_from_a_later_version_is_refused(stored, cli):
     (stored("1/run") / "run.json").write_text('{"format_version": 99}')
     assert "Upgrade" in cli("evaluate", "run", fails=True)
+
+
+def test_a_wrong_stored_optimum_is_reported_with_a_warning_and_found_again(stored, cli, in_this_process):
+    """The node is the packet node of `offer.py`, whose optimum was stored as 0.2065 and is 0.200005."""
+    stored("0.2.0/scenario")
+    (job,) = stored("0.2.0/sweep").glob("jobs/node_battery_4--optimal*")
+    assert read(job)["yardstick"]["cost"] > 0.205
+    with pytest.warns(UserWarning, match="found by an earlier solver"):
+        eh_agents.report("sweep")
+    flags = ["--vary", "node.battery=2,4", "--policy", "greedy", "--replications", 8, "--slots", 2000]
+    cli("sweep", "scenario/packets.json", *flags, "--out", "sweep")
+    assert read(job)["yardstick"]["cost"] == pytest.approx(0.2000054, rel=1e-6)
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        eh_agents.report("sweep")

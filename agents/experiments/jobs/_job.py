@@ -17,6 +17,7 @@ from ...storage import RunFile, slug, to_json
 from ..plots import SpendingMap
 
 FORMAT_VERSION = 1
+SOLVER_VERSION = 2  # raise this when a correction changes optima or bounds that earlier jobs may hold
 
 
 @dataclass(frozen=True)
@@ -110,12 +111,19 @@ class Result:
     told: str | None = None  # what a learner learned from
     files: dict[RunFile, bytes] | None = field(default=None, repr=False)  # a learner's policy, until it is saved
     warnings: list[str] | None = None  # that the policy may be scored in another way than it was trained
+    solver_version: int | None = None  # of a job that found an optimum or a bound; the first version left it out
     reused: bool | None = None  # it was read from the folder, and not run now
 
     @property
     def finished(self) -> bool:
         """A failure or a refusal may not hold next time, as when an extra has been installed."""
         return bool(self.score or self.points or (self.yardstick and self.yardstick.cost is not None))
+
+    @property
+    def has_outdated_yardstick(self) -> bool:
+        """Whether its optimum or bound came from a solver that has since been corrected."""
+        has_yardstick = self.yardstick is not None and self.yardstick.cost is not None
+        return has_yardstick and (self.solver_version or 1) < SOLVER_VERSION
 
     @property
     def status(self) -> str:

@@ -16,7 +16,7 @@ from ...measure import quick_cost, score_policies
 from ...policies import PolicyWarning, Predictor, UnsuitedError
 from ...storage import policy_files, versions
 from ..plots import SpendingMap, middling_gain
-from ._job import Job, JobKey, Result
+from ._job import SOLVER_VERSION, Job, JobKey, Result
 
 _MAP_LOADS, _MAP_POINTS = 10, 24  # a map's longest queue, in slots of data, and its points a side
 
@@ -59,7 +59,9 @@ def _work_noting_warnings(job: Job) -> Result:
 def solve_and_score(job: Job, scenario: Scenario) -> Result:
     yardstick, optimal = find_yardstick(scenario, job.key.protocol)
     result = _scored(job.key, scenario, optimal) if optimal else Result(job.key)
-    return replace(result, yardstick=checked_against(yardstick, result.score) if result.score else yardstick)
+    if result.score:
+        yardstick = checked_against(yardstick, result.score)
+    return replace(result, yardstick=yardstick, solver_version=SOLVER_VERSION)
 
 
 def score(job: Job, scenario: Scenario) -> Result:
