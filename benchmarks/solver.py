@@ -1,9 +1,17 @@
-"""Our exact solver beside QuantEcon's DiscreteDP, in one run: python benchmarks/solver.py
+"""How long the solver takes, as ratios within one run.
 
-Discounted fig2 at load 0.9. QuantEcon gets the problem from a separate, plain statement of it, in its
-sparse form. Its time leaves out building that; ours includes everything.
+    python benchmarks/solver.py [PYTHON]
+
+First it times our exact solver beside QuantEcon's DiscreteDP, on discounted fig2 at load 0.9. QuantEcon gets the
+problem from a separate, plain statement of it, in its sparse form. Its time leaves out building that; ours includes
+everything.
+
+Then it times each built-in task. PYTHON is the interpreter of another install of eh-gym, such as an earlier commit's.
+If it is given, that install solves each task too, in turn with this one, and the ratio of the times is shown.
 """
 
+import subprocess
+import sys
 import timeit
 
 import numpy as np
@@ -14,6 +22,19 @@ import eh_agents
 import eh_gym
 
 SIZE, LOAD, DISCOUNT = 51, 0.9, 0.99
+
+# The other tasks have the bound of one of these: Weather and Forecast that of Solar, and so on.
+TASKS = [
+    *("Linear", "Shannon", "ShannonHeavy", "Fading", "FadingBursty", "FadingLinear"),
+    *("Throughput", "Age", "Radio", "Cloudy", "Solar", "SolarNorth", "Cell", "Aloha"),
+]
+
+# This runs in a new process. It solves the task twice and reports the quicker time, since the first may compile.
+TIME_A_TASK = """
+import sys, time, timeit
+from eh_agents import solve
+print(min(timeit.repeat(lambda: solve(sys.argv[1], cache=False), timer=time.process_time, number=1, repeat=2)))
+"""
 
 
 def step_matrix(mean: float) -> sparse.csr_array:
@@ -36,7 +57,7 @@ def quantecon_problem() -> DiscreteDP:
     return DiscreteDP(-queue.astype(float), moves[left * SIZE + energy - spent], DISCOUNT, queue * SIZE + energy, spent)
 
 
-def main() -> None:
+def beside_quantecon() -> None:
     problem, scenario = quantecon_problem(), eh_gym.load_scenario("fig2", load=LOAD)
     solvers = {
         "eh-gym": lambda: eh_agents.solve(scenario, discount=DISCOUNT, cache=False).cost,
@@ -50,5 +71,22 @@ def main() -> None:
     print(f"QuantEcon takes {seconds['QuantEcon'] / seconds['eh-gym']:.1f} times as long")
 
 
+def seconds_for(task: str, python: str) -> float:
+    """The option -P keeps the working folder's eh_gym from standing in for the other install's."""
+    done = subprocess.run([python, "-P", "-c", TIME_A_TASK, task], check=True, stdout=subprocess.PIPE, text=True)
+    return float(done.stdout)
+
+
+def time_the_tasks(other_python: str | None) -> None:
+    for task in TASKS:
+        ours = seconds_for(task, sys.executable)
+        line = f"{task:<13} {ours:6.2f} s"
+        if other_python:
+            theirs = seconds_for(task, other_python)
+            line += f", against {theirs:6.2f} s: {ours / theirs:.2f} times as long"
+        print(line, flush=True)
+
+
 if __name__ == "__main__":
-    main()
+    beside_quantecon()
+    time_the_tasks(sys.argv[1] if len(sys.argv) > 1 else None)
