@@ -110,17 +110,6 @@ class Model(Physics):
         return capacity(self, self.channel, self.budget, self.channels / self.nodes)
 
     @cached_property
-    def slack(self) -> float:
-        """The rate at which a backlog is taken to drain: the spare capacity, and at least a twentieth of the load.
-
-        It does not count on the node's learning about a hidden channel.
-        """
-        limit = self.capacity
-        if self.hidden and self.channel.transitions is not None:
-            limit = replace(self, channel=replace(self.channel, transitions=None)).capacity
-        return max(limit - self.load, self.load / 20)
-
-    @cached_property
     def units(self) -> "Units":
         return Units.of(self)
 
@@ -218,12 +207,24 @@ def _read_only(values: Sequence[float]) -> Array:
     return array
 
 
+def drain_rate(model: Model) -> float:
+    """The rate at which a backlog is taken to drain: the spare capacity, and at least a twentieth of the load.
+
+    It does not count on the node's learning about a hidden channel.
+    """
+    limit = model.capacity
+    if model.hidden and model.channel.transitions is not None:
+        limit = replace(model, channel=replace(model.channel, transitions=None)).capacity
+    return max(limit - model.load, model.load / 20)
+
+
 def _default_penalty(model: Model) -> float:
     """Losing a bit saves at most the slots until the queue would have emptied. Charge well above that.
 
     docs/scenarios.md states the four candidates.
     """
-    load, slack = model.load, model.slack
+    load = model.load
+    slack = drain_rate(model)
     backlog = 20 * (load + (model.data.variance + load**2) / (2 * slack))  # 20 heavy-traffic mean queues
     slots = [100.0, 2 * min(backlog, model.data_buffer) / slack, 30 * (model.slots_per_day or 0)]
     if model.data_buffer < math.inf:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..physics import Array
-from ..scenarios import Model
+from ..scenarios import Model, drain_rate
 from ._observation import LEAST_RATIO, Column, FeatureKind, Observations, columns_of
 from ._scaling import Scaling
 
@@ -142,6 +142,5 @@ def _usual_top(model: Model, column: Column) -> float:
         return column.high if column.high < math.inf else _USUAL_HARVESTS * column.unit
     if model.ages:
         return _USUAL_AGES * column.unit
-    return min(
-        _USUAL_QUEUES * (model.load + (model.data.variance + model.load**2 / 4) / (2 * model.slack)), column.high
-    )
+    heavy_traffic_queue = model.load + (model.data.variance + model.load**2 / 4) / (2 * drain_rate(model))
+    return min(_USUAL_QUEUES * heavy_traffic_queue, column.high)
