@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from eh_gym import InputError, Model, Scenario
 from eh_gym.physics import Array
 from eh_gym.scenarios import ScenarioLike, as_scenario
-from eh_gym.simulator import FLOAT32_MAX, Scaling, columns_of
+from eh_gym.simulator import FLOAT32_MAX, columns_of
 
 
 class Predictor(Protocol):
@@ -77,17 +77,6 @@ def check_node_actions(model: Model, shape: tuple[int, ...], rows: int) -> None:
     if shape not in ((rows, 1 + model.bids), *[(rows,)] * (not model.bids)):
         wanted = "an energy and a bid" if model.bids else "an energy alone"
         raise InputError(f"network.access: takes {wanted} for each of {rows} rows, not actions of shape {shape}")
-
-
-def from_scaled_actions(scaling: Scaling, actions: Array, observations: Array) -> Array:
-    """The energies of a scaled id's actions, and their bids if they have a second column.
-
-    The environment ranks bids however large they are, so they are not clipped. Adding 1 keeps their order, and moves
-    the scaled id's range into the physical id's.
-    """
-    if actions.ndim == 1:
-        return scaling.energies(actions, observations)
-    return np.column_stack([scaling.energies(actions[:, 0].copy(), observations), actions[:, 1] + 1])
 
 
 def node_actions(model: Model, wanted: Array, observations: Array) -> Array:

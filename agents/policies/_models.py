@@ -14,7 +14,7 @@ from eh_gym.scenarios import ScenarioLike
 from eh_gym.simulator import FLOAT32_MAX, Bins, Choices, Scaling, bounds, columns_of
 
 from ._actors import Actor, is_stochastic, takes_sb3s_arguments, without_training_state
-from ._base import Policy, PolicyWarning, Predictor, UnsuitedError, check_node_actions, from_scaled_actions
+from ._base import Policy, PolicyWarning, Predictor, UnsuitedError, check_node_actions
 from ._wrappers import BY_HAND, check_wrappers
 
 _LOAD = 'load it with its statistics: Algorithm.load("model.zip", env=VecNormalize.load("vecnormalize.pkl", env))'
@@ -71,7 +71,7 @@ class ScaledPolicy(Policy):
         actions = actions.reshape((rows, 2) if model.bids else rows)
         if self._choices:
             return self._choices.energies(actions, observations), state
-        return from_scaled_actions(self._scaling, actions.astype(np.float64), observations), state
+        return self._scaling.energies(actions.astype(np.float64), observations), state
 
 
 def scaled_if_trained_so(model: Any, scenario: Scenario) -> Any:

@@ -13,7 +13,7 @@ from eh_gym.physics import Array
 from eh_gym.scenarios import ScenarioLike
 from eh_gym.simulator import Choices, Scaling
 
-from ._base import Policy, from_scaled_actions
+from ._base import Policy
 
 # A network is written in the lowest version of the format whose readers make it act rightly.
 _PLAIN_VERSION = 1
@@ -98,7 +98,7 @@ class NetworkPolicy(Policy):
         actions = self.output(self.scaling.features(observations))
         if self.choices:
             return self.choices.energies(actions, observations)
-        return from_scaled_actions(self.scaling, actions, observations)
+        return self.scaling.energies(actions, observations)
 
     def arrays(self) -> dict[str, NDArray[np.generic]]:
         facts = {"activation": self.activation, "squashed": self.squashed, "scaled": self.scaled}

@@ -30,9 +30,11 @@ class Scales(NamedTuple):
         """Actions -1, 0 and 1 ask for nothing, the usual energy, and `reach` times that."""
         usual, most = model.units.energy, model.max_spend * (_PAST_THE_TOP if model.has_levels else 1)
         reach = min(max(most / usual, _LEAST_REACH), _MOST_REACH)
-        # Groups share this map, so it must also reach what a stronger radio, or a weaker link, needs to send at all.
+        # Groups share this map, so it must also reach a stronger radio's levels, and what a weaker link needs to send.
         for _, group in model.groups:
-            needed = group.max_spend if group.has_levels else group.units.energy if group.jumps else 0.0
+            if not (group.has_levels or group.jumps):
+                continue
+            needed = group.max_spend if group.has_levels else group.units.energy
             if needed > reach * usual:
                 reach = _PAST_THE_TOP * needed / usual
         return cls(model.units.cost, math.log(reach - 1), usual / (reach - 2))
@@ -84,9 +86,13 @@ class Scaling:
         return out
 
     def energies(self, actions: Array, observations: Array) -> Array:
-        """Actions with a second column, of bids, give energies with one."""
+        """The energies that the actions ask for, and their bids if they have a second column.
+
+        The environment ranks bids however large they are, so they are not clipped. Adding 1 keeps their order, and
+        moves the scaled id's range into the physical id's.
+        """
         if actions.ndim == 2:
-            bids = actions[:, 1] if self.scales.physical_actions else actions[:, 1].clip(-1, 1) + 1
+            bids = actions[:, 1] if self.scales.physical_actions else actions[:, 1] + 1
             return np.column_stack([self.energies(actions[:, 0].copy(), observations), bids])
         out = np.empty(len(observations))
         if len(self._members) == 1:
