@@ -5,7 +5,8 @@ _paper          the paper's policies
 _controllers    rules that are not the paper's
 _access         rules for nodes that share channels; `_groups` fits one to each kind of node
 _table          the rules that have names
-_models         models that were trained elsewhere; `ScaledPolicy`; `_wrappers` checks what they were trained under
+_models         models that were trained elsewhere; `ScaledPolicy`
+_wrappers       checking what a model was trained under; `_rescaling` does so from its bounds alone
 _actors         calling an actor from any library, and sampling from it with seeded `_generators`
 _doubts         noticing actions that belong to another id
 _adapters       a user's function, class or `module:object` as a policy

@@ -11,10 +11,11 @@ import numpy as np
 from eh_gym import InputError, Scenario
 from eh_gym.physics import Array
 from eh_gym.scenarios import ScenarioLike
-from eh_gym.simulator import FLOAT32_MAX, Bins, Choices, Scaling, bounds, columns_of
+from eh_gym.simulator import Bins, Choices, Scaling, bounds, columns_of
 
 from ._actors import Actor, is_stochastic, takes_sb3s_arguments, without_training_state
 from ._base import Policy, PolicyWarning, Predictor, UnsuitedError, check_node_actions
+from ._rescaling import check_upper_bounds, spaces_of
 from ._wrappers import BY_HAND, check_wrappers
 
 _LOAD = 'load it with its statistics: Algorithm.load("model.zip", env=VecNormalize.load("vecnormalize.pkl", env))'
@@ -135,10 +136,6 @@ def _by_network(hub: Predictor, nodes: int) -> Predictor:
     return ByNetwork()
 
 
-def _spaces_of(model: Any) -> str:
-    return " and ".join(f"{name} {getattr(model, name, None)}" for name in ("observation_space", "action_space"))
-
-
 def as_trained(
     model: Any, scenario: Scenario, scaled: bool, choices: Choices | None = None, bins: Bins | None = None
 ) -> Predictor:
@@ -150,17 +147,15 @@ def as_trained(
                 if scaled
                 else "action_space: this model acts on a scaled id; wrap it in eh_agents.ScaledPolicy"
             )
-        spaces = _spaces_of(model)
+        spaces = spaces_of(model)
         discrete = "If it is of a discrete id, pass discrete=True and any bins to ScaledPolicy. " * (
             "Discrete" in spaces
         )
         where = f"{scenario.name}{', with its network.nodes and network.access' * scenario.model.networked}"
         raise UnsuitedError(f"this model's {spaces} are not those of an id of {where}. {discrete}{BY_HAND}")
-    if not _has_known_upper_bounds(model, scenario, scaled, nodes):
-        raise UnsuitedError(
-            f"this model's {_spaces_of(model)} have other upper bounds than those of an id of {scenario.name}. "
-            f"If it was trained on another node, set that node's environment with model.set_env. {BY_HAND}"
-        )
+    wrappers_can_be_seen = hasattr(model, "get_vec_normalize_env") and _our_environment(model) is not None
+    if not wrappers_can_be_seen:
+        check_upper_bounds(model, scenario, scaled, nodes)
     check_wrappers(model)
     normaliser = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
     if normaliser is None and not bins:
@@ -194,42 +189,6 @@ def _nodes_served(
     return 0
 
 
-def _has_known_upper_bounds(model: Any, scenario: Scenario, scaled: bool, nodes: int) -> bool:
-    """Whether the upper bounds that it declares, if any, can be an id's own and not a rescaling wrapper's.
-
-    The scaled ids all have the same bounds. Those of a physical id may be another node's, with another battery.
-    """
-    observed, asked = (_upper_bounds(model, name, nodes) for name in ("observation_space", "action_space"))
-    own = bounds(columns_of(scenario.model), scaled)[:, 1]
-    if scaled:
-        observes_ours = observed is None or ((observed == own) | (observed == FLOAT32_MAX)).all()
-        return bool(observes_ours and (asked is None or (asked == 1).all()))
-    if env := _our_environment(model):
-        return bool(env.observation_space == model.observation_space and env.action_space == model.action_space)
-    if observed is not None and observed.min() == observed.max() < FLOAT32_MAX and (observed != own).any():
-        return False  # Every column has the same bound, as after `RescaleObservation`.
-    if asked is None:
-        return True
-    most_spent = asked[:, 0].max()
-    members = [one for _, one in scenario.model.members]
-    possible = [max(one.max_spend for one in members), FLOAT32_MAX]
-    if observed is not None:
-        battery = observed[:, 1].max()
-        if battery < most_spent < FLOAT32_MAX:
-            return False
-        for one in members:
-            possible += [battery, battery - one.circuit_energy, *one.levels]
-    return bool(np.isclose(most_spent, possible, rtol=1e-5, atol=0).any() and (asked[:, 1:] == FLOAT32_MAX).all())
-
-
-def _upper_bounds(model: Any, name: str, nodes: int) -> Array | None:
-    """A row for each node, if the model declares a `Box` by this name."""
-    space = getattr(model, name, None)
-    if not isinstance(space, gym.spaces.Box):
-        return None
-    return np.minimum(space.high.astype(np.float64), FLOAT32_MAX).reshape(nodes, -1)
-
-
 def _check_not_normalised(model: Any, scenario: Scenario, scaled: bool) -> None:
     """SB3 saves no statistics with a model, but it does save its last observation, before and after `VecNormalize`."""
     before, after = getattr(model, "_last_original_obs", None), getattr(model, "_last_obs", None)
@@ -241,17 +200,21 @@ def _check_not_normalised(model: Any, scenario: Scenario, scaled: bool) -> None:
     ):
         return
     if after is not None:
-        gains = np.array([scenario.model.mean_gain]) if scenario.model.hidden else scenario.model.channel.means
+        members = [one for _, one in scenario.model.members]
+        gains = np.concatenate([[one.mean_gain] if one.hidden else one.channel.means for one in members])
         shown = np.log(np.maximum(gains / scenario.model.mean_gain, 1e-3)) if scaled else gains
         possible = np.isclose(after[:, 2:3], shown, rtol=1e-5, atol=1e-6 * scaled).any(axis=1).all()
-        if continuous := scenario.model.channel.continuous and not scenario.model.hidden:
+        continuous = any(one.channel.continuous and not one.hidden for one in members)
+        if continuous:
             possible = scaled or (after[:, 2] >= 0).all()
         if not possible or (after[:, :2] < -float(scaled)).any():
             raise UnsuitedError(
                 f"this model saw observations that {scenario.name} never gives. If it was trained under "
                 f"VecNormalize, {_LOAD}; if on another node, set its environment with model.set_env"
             )
-        if shown.any() and not continuous:  # normalising would have moved the gain
+        # Normalising would have moved the gain, unless it is always 0, as a scaled hidden gain can be.
+        shows_a_gain = after[:, 2].any() if scenario.model.hidden else shown.any()
+        if shows_a_gain and not continuous:
             return
     warnings.warn(
         f"cannot tell if this model was trained under VecNormalize. If it was, {_LOAD}", PolicyWarning, stacklevel=4

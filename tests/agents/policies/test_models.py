@@ -108,7 +108,7 @@ def rescaled(env, high):
     return gym.wrappers.RescaleAction(env, env.action_space.low, np.float32([high]))
 
 
-@pytest.mark.parametrize(("form", "high"), [("", 1), ("", 10), ("", 100), ("Scaled", 0), ("Scaled", 3)])
+@pytest.mark.parametrize(("form", "high"), [("", 1), ("", 100), ("Scaled", 0), ("Scaled", 3)])
 def test_a_loaded_model_whose_actions_were_rescaled_is_refused(form, high):
     PPO("MlpPolicy", rescaled(gym.make(f"eh_gym/Fading{form}-v0"), high)).save("model")
     with pytest.raises(UnsuitedError, match="upper bounds"):
@@ -130,6 +130,53 @@ def test_a_model_of_another_node_is_taken():
     )
     assert make_policy(larger.policy, fading) is larger.policy
     assert make_policy(capped, fading) is capped
+
+
+def physical_model(scenario):
+    return PPO("MlpPolicy", gym.make("eh_gym/SensorNode-v0", scenario=scenario))
+
+
+@pytest.mark.parametrize(
+    ("trained_on", "scored_on"),
+    [
+        ({"node.peak_energy": 10}, {}),
+        ({"node.peak_energy": 1}, {"node.peak_energy": 2}),
+        ({"radio.circuit_energy": 0.3}, {}),
+        ({"radio.levels": [0.5, 2]}, {"radio.levels": [0.5, 2, 4]}),
+    ],
+)
+def test_bounds_that_may_be_another_nodes_or_rescaled_are_warned_of(trained_on, scored_on):
+    fading = eh_gym.load_scenario("Fading")
+    model = physical_model(fading.replace(trained_on)).policy
+    with pytest.warns(UserWarning, match="wrong if they were rescaled"):
+        assert make_policy(model, fading.replace(scored_on)) is model
+
+
+def test_another_battery_is_not_taken_for_a_rescaling():
+    unit_battery = eh_gym.load_scenario("Throughput").replace({"channel": {"gains": [1]}, "node.battery": 1})
+    model = physical_model(unit_battery).policy
+    assert make_policy(model, unit_battery.replace({"node.battery": 2})) is model
+
+
+def test_a_model_whose_curriculum_changed_the_battery_is_taken():
+    fading = eh_gym.load_scenario("Fading")
+    model = physical_model(fading)
+    model.env.envs[0].unwrapped.scenario = fading.replace({"node.battery": 7})
+    model.env.reset()
+    assert make_policy(model, fading) is model
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+def test_a_groups_own_gains_are_not_taken_for_normalised_ones(hidden):
+    groups = [{"nodes": 1}, {"nodes": 1, "channel": {"gains": [0.2, 0.6, 1.1, 3]}}]
+    changes = {"channel.hidden": hidden, "network": {"nodes": 2, "groups": groups}}
+    scenario = eh_gym.load_scenario("Fading", load=0.05).replace(changes)
+    env = SB3VecEnv("eh_gym/SensorNode-v0", 2, scenario=scenario, scaled=True, per_node=True)
+    briefly_trained(PPO, VecNormalize(env, norm_obs=False)).save("plain")
+    briefly_trained(PPO, VecNormalize(env)).save("normalised")
+    ScaledPolicy(PPO.load("plain"), scenario)
+    with pytest.raises(UnsuitedError, match="never gives"):
+        ScaledPolicy(PPO.load("normalised"), scenario)
 
 
 class Doubled(gym.Wrapper):
