@@ -146,10 +146,18 @@ def with_changes(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
     That length may have come from a trace's step, but data, sensing and leakage are all stated for one slot.
     """
     result = from_dict(_changed_tables(scenario, changes))
+    if scenario.node.slot_seconds or result.node.slot_seconds or "node.slot_seconds" in changes:
+        return result
     before, after = _slot_seconds(scenario), _slot_seconds(result)
-    if before and after and before != after and not result.node.slot_seconds and "node.slot_seconds" not in changes:
+    if not before or not after or before == after:
+        return result
+    try:
         return from_dict(_changed_tables(result, {"node.slot_seconds": before}))
-    return result
+    except InputError as error:
+        raise InputError(
+            f"{error}\nThe new trace has a step of {after:g} s, but the slot stays at {before:g} s. To change it, set "
+            "node.slot_seconds, and state the data, sensing and leakage for the new slot."
+        ) from None
 
 
 def _slot_seconds(scenario: Scenario) -> float | None:

@@ -72,3 +72,13 @@ def test_a_trace_with_another_step_keeps_the_slot_for_which_the_other_amounts_ar
         assert scenario.model.mean_harvest == pytest.approx(200 * 3600 * 2e-4 * 0.1)
     assert solar.replace({"harvest.file": "sun.csv", "node.slot_seconds": 1800}).model.slots_per_day == 48
     assert solar.replace({"harvest.file": "sun.csv", "node.slot_seconds": None}).model.slots_per_day == 1440 / minutes
+
+
+def test_a_new_node_table_drops_a_slot_that_the_old_one_set():
+    half_hourly = load_scenario("Solar").replace({"node.slot_seconds": 1800})
+    assert half_hourly.replace({"node": {"battery": 50}}).model.slots_per_day == 24
+
+
+def test_a_trace_that_is_too_short_for_the_kept_slot_is_told_why():
+    with pytest.raises(InputError, match=r"slot stays at 3600 s.*set node\.slot_seconds"):
+        load_scenario({"base": "Solar", "harvest": {"values": [1, 2] * 50, "step": 1}})
