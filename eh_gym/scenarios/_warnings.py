@@ -17,13 +17,24 @@ class OverloadWarning(UserWarning):
 
 def warn_of_likely_mistakes(scenario: Scenario) -> None:
     has_groups = bool(scenario.model.groups)
-    for number, (_, member) in enumerate(scenario.groups):
-        prefix = f"network.groups.{number}: " if has_groups else ""
+    members = [member for _, member in scenario.groups]
+    for number, member in enumerate(members):
         if message := _overload(member.model, has_groups):
+            prefix = f"network.groups.{number}: " if has_groups else ""
             warnings.warn(prefix + message, OverloadWarning, stacklevel=1)
-        for message in (_free_outages(member.model), _large_panel(member)):
-            if message:
-                warnings.warn(prefix + message, stacklevel=1)
+    _warn_by_group([_free_outages(member.model) for member in members])
+    _warn_by_group([_large_panel(member) for member in members])
+
+
+def _warn_by_group(messages: list[str | None]) -> None:
+    """Give each group's message with its number, or only once if all groups have the same."""
+    if len(set(messages)) == 1:
+        if messages[0]:
+            warnings.warn(messages[0], stacklevel=1)
+        return
+    for number, message in enumerate(messages):
+        if message:
+            warnings.warn(f"network.groups.{number}: {message}", stacklevel=1)
 
 
 def _overload(model: Model, is_group: bool) -> str | None:

@@ -66,6 +66,13 @@ def test_outages_that_cost_nothing_are_warned_of(task):
     load_scenario({"base": task, "sensing": SENSING, "objective": {"outage_penalty": 5}})
 
 
+def test_a_mistake_that_all_groups_share_is_warned_of_once():
+    network = {"nodes": 3, "groups": [{"nodes": 2}, {"nodes": 1, "node": {"battery": 5}}]}
+    with pytest.warns(UserWarning, match="^objective.outage_penalty") as caught:
+        load_scenario({"base": "Age", "sensing": SENSING, "network": network})
+    assert len(caught) == 1
+
+
 def hidden_link(stay, **tables):
     channel = {"gains": [0, 1], "transitions": [[stay, 1 - stay], [1 - stay, stay]], "hidden": True}
     constant = {"distribution": "constant", "mean": 1}
