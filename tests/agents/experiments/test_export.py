@@ -185,6 +185,7 @@ def test_a_bid_is_the_same_in_the_policy_its_file_and_its_header(scaled, clip_bi
         ({"radio.levels": [0.5, 1, 1.5]}, {"radio.levels": [2, 4]}, 4),
         ({"radio.levels": [0.5]}, {"radio.levels": [1, 2, 4]}, 4),
         ({}, {"radio.levels": [0.5, 2]}, 6),
+        ({"radio.levels": [0.5, 1]}, {"radio.levels": None}, 3),
         ({"channel.hidden": True}, {"channel.gains": [0.05, 0.1, 0.2, 0.3]}, 1),
     ],
 )
