@@ -1,7 +1,9 @@
 """A trained policy as plain arrays. It needs neither torch nor pickle."""
 
 import itertools
+import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +13,16 @@ from eh_gym import InputError, Scenario
 from eh_gym.errors import unknown
 from eh_gym.physics import Array
 from eh_gym.scenarios import ScenarioLike
-from eh_gym.simulator import Choices, Scaling
+from eh_gym.simulator import Choices, Scales, Scaling
 
-from ._base import Policy
+from ._base import Policy, PolicyWarning
 
 # A network is written in the lowest version of the format whose readers make it act rightly.
 _PLAIN_VERSION = 1
 _CHOICES_VERSION = 2
-_BIDS_VERSION = 4  # Readers of earlier versions clip the bid of a scaled network, and not that of a physical one.
+# Readers of earlier versions clip the bid of a scaled network, and not that of a physical one. They also give every
+# group the levels, the scaled actions and the hidden gain of the scenario's node.
+_BIDS_AND_GROUPS_VERSION = 4
 Weights = NDArray[np.float32]
 
 
@@ -100,6 +104,16 @@ class NetworkPolicy(Policy):
             return self.choices.energies(actions, observations)
         return self.scaling.energies(actions, observations)
 
+    def _tells_groups_apart(self) -> bool:
+        """Whether it would act differently if all groups had the levels and the hidden gain of the scenario's node."""
+        model = self.scenario.model
+        groups = [group for _, group in model.groups]
+        if model.hidden and not np.allclose([group.mean_gain for group in groups], model.mean_gain, atol=0):
+            return True
+        if self.choices and self.choices.physical:
+            return any(group.has_levels and not np.array_equal(group.levels, model.levels) for group in groups)
+        return bool(self.scaled and groups and self.scaling.scales != Scales.of(replace(model, groups=())))
+
     def arrays(self) -> dict[str, NDArray[np.generic]]:
         facts = {"activation": self.activation, "squashed": self.squashed, "scaled": self.scaled}
         facts |= {"by_chance": True} if self.by_chance else {}
@@ -107,7 +121,9 @@ class NetworkPolicy(Policy):
         clipping_matters = self.scenario.model.bids and not (self.scaled and self.squashed)
         if clipping_matters and self.clip_bids != self.scaled:
             facts["clip_bids"] = self.clip_bids
-            version = _BIDS_VERSION
+            version = _BIDS_AND_GROUPS_VERSION
+        if self._tells_groups_apart():
+            version = _BIDS_AND_GROUPS_VERSION
         arrays = {key: np.array(value) for key, value in (facts | {"format_version": version}).items()}
         for i, (weight, bias) in enumerate(self.layers):
             arrays |= {f"weight_{i}": weight, f"bias_{i}": bias}
@@ -120,7 +136,7 @@ class NetworkPolicy(Policy):
         layers = [(saved[f"weight_{i}"], saved[f"bias_{i}"]) for i in range(count)]
         if not all(np.isfinite(part).all() for layer in layers for part in layer):
             raise ValueError("its weights are not all finite")
-        return cls(
+        policy = cls(
             scenario,
             layers,
             str(saved["activation"]),
@@ -129,3 +145,11 @@ class NetworkPolicy(Policy):
             "by_chance" in saved,
             bool(saved["clip_bids" if "clip_bids" in saved else "scaled"]),
         )
+        if saved["format_version"] < _BIDS_AND_GROUPS_VERSION and policy._tells_groups_apart():
+            warnings.warn(
+                "this policy was trained by a release in which all groups had the actions and the hidden gain of the "
+                "scenario's node. Each group now has its own, so the policy does not act as it did; train it again",
+                PolicyWarning,
+                stacklevel=1,
+            )
+        return policy

@@ -273,3 +273,24 @@ def test_a_policy_that_remembers_needs_no_energy_method():
     assert EveryOtherSlot("Fading").energy(np.array([[1.0, 2, 1]])) == [2]
     with pytest.raises(TypeError, match="energy_and_state"):
         Empty("Fading")
+
+
+@pytest.mark.parametrize(
+    ("changes", "group", "outputs", "acts_differently"),
+    [
+        ({"radio.levels": [0.5, 1]}, {"radio.levels": [2, 4]}, 3, True),
+        ({"radio.levels": [0.5, 1]}, {"radio.levels": [2, 8]}, 1, True),
+        ({"channel.hidden": True}, {"channel.gains": [0.05, 0.1, 0.2, 0.3]}, 1, True),
+        ({"channel.hidden": True, "radio.levels": [0.5, 1]}, {"node.battery": 5}, 3, False),
+        ({}, {"channel.gains": [0.05, 0.1, 0.2, 0.3]}, 1, False),
+    ],
+)
+def test_a_policy_from_before_groups_had_their_own_levels_is_warned_of(changes, group, outputs, acts_differently):
+    network = {"nodes": 2, "access": "collision", "groups": [{"nodes": 1}, {"nodes": 1} | group]}
+    scenario = load_scenario("Fading", load=0.02).replace(changes | {"network": network})
+    arrays = NetworkPolicy(scenario, [(np.zeros((6, outputs)), np.zeros(outputs))]).arrays()
+    assert (arrays["format_version"] == 4) == acts_differently
+    NetworkPolicy.from_arrays(arrays, scenario)
+    if acts_differently:
+        with pytest.warns(UserWarning, match="train it again"):
+            NetworkPolicy.from_arrays(arrays | {"format_version": 2}, scenario)
