@@ -56,6 +56,18 @@ def test_a_run_scores_as_it_did(run, stored, cli):
     assert Path(cli("export", name, *node, "--json")["header"]).exists()
 
 
+def test_a_run_of_format_4_keeps_its_bids_unclipped(stored, cli):
+    """Its scaled bid is 2, and a tenth of the scaled queue and gain. Clipping would make all bids tie."""
+    run = stored("4/unclipped-run")
+    with np.load(run / "policy.npz") as arrays:
+        assert arrays["format_version"] == 4
+    empty_at_the_mean_gain = [0, 5, 1, 0, 0]
+    assert make_policy(run, "Cell").predict([empty_at_the_mean_gain])[0][0, 1] == pytest.approx(2 - 0.1 + 1)
+    then = read(run / "scores.json")["results"][0]
+    now = cli("evaluate", "Cell", "--policy", run, "--replications=8", "--slots=2000", "--no-optimum", "--json")
+    assert now["results"][0]["mean_cost"] == pytest.approx(then["mean_cost"], rel=1e-3)
+
+
 @pytest.mark.parametrize("run", RUNS)
 def test_a_run_goes_on_from_its_checkpoint(run, stored, cli):
     name = stored(run)
