@@ -46,17 +46,12 @@ def constant_power(scenario: ScenarioLike) -> float:
     return physics.mean_rate(model, model.channel, min(model.budget, model.max_spend))
 
 
-def _has_no_best_gain(model: Model) -> bool:
-    """A linear rate gains without end by saving for ever better slots."""
-    return model.linear and model.channel.continuous and not model.hidden and model.max_spend == math.inf
-
-
 def _seeing_the_channel(source: ScenarioLike, function: str) -> float:
     scenario = as_scenario(source)
     if scenario.rate.function != function:
         raise InputError(f"rate.function: this limit is for a {function} rate, not {scenario.rate.function}")
     model = _free_to_spend(scenario)
-    if _has_no_best_gain(model):
+    if physics.has_no_best_gain(model, model.channel):
         return math.inf
     return physics.mean_rate(model, model.channel, physics.best_allocation(model, model.channel, model.budget))
 
@@ -80,7 +75,7 @@ def capacity(scenario: ScenarioLike) -> float:
     model = as_scenario(scenario).model
     if model.groups:
         raise InputError("network.groups: nodes that differ have no one limit")
-    return math.inf if _has_no_best_gain(model) else model.capacity
+    return math.inf if physics.has_no_best_gain(model, model.channel) else model.capacity
 
 
 def constant_energy(scenario: ScenarioLike) -> tuple[float, float]:

@@ -10,7 +10,16 @@ from eh_gym.errors import NaNActionError, with_users_frames
 from eh_gym.physics import Array, compiled, physics_at
 from eh_gym.simulator import Observations, Simulator, as_actions
 
-from ..policies import ActionLog, Policy, Predictor, actor_of, check_node_actions, node_actions, ready_to_run
+from ..policies import (
+    ActionLog,
+    Policy,
+    Predictor,
+    actor_of,
+    check_node_actions,
+    inherits_predict,
+    node_actions,
+    ready_to_run,
+)
 
 # Actions are logged in each of the first slots, and then at gaps that grow by this share of the slots so far.
 _LOG_GAP = 0.02
@@ -42,7 +51,9 @@ class Driver:
         # Most of `predict`'s time is in checking and clipping, which are done here for all such policies at once.
         self._direct = [_has_our_predict(policy, self._model) for policy in self._policies]
         # `predict` rounds to float32, which would make ties of bids that the environment can tell apart.
-        self._exact_bids = [model.bids and _is_an_adapter(policy) for policy in self._policies]
+        self._exact_bids = [
+            model.bids and inherits_predict(one) and actor_of(one) is not None for one in self._policies
+        ]
         self._clipped = np.array(self._direct, dtype=np.float64)
         self._states: list[Any] = [None] * len(policies)
         self._starts, self._later = np.ones(size, dtype=np.bool_), np.zeros(size, dtype=np.bool_)
@@ -90,10 +101,6 @@ class Driver:
             log.warn_of_doubts(name)
 
 
-def _is_an_adapter(policy: Predictor) -> bool:
-    return getattr(policy.predict, "__func__", None) is Policy.predict and actor_of(policy) is not None
-
-
 def _has_our_predict(policy: Predictor, model: Model) -> bool:
-    unchanged = getattr(policy.predict, "__func__", None) is Policy.predict and not model.networked
+    unchanged = inherits_predict(policy) and not model.networked
     return unchanged and isinstance(policy, Policy) and policy.scenario.model.peak_energy == model.peak_energy

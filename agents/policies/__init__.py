@@ -18,7 +18,7 @@ _search         the best energy to spend, given the values of what follows
 from ._access import require_access
 from ._actors import Actor, without_training_state
 from ._adapters import FunctionPolicy, actor_of, as_predictor, import_object, names_an_object, ready_to_run
-from ._base import Policy, PolicyWarning, Predictor, UnsuitedError, check_node_actions, node_actions
+from ._base import Policy, PolicyWarning, Predictor, UnsuitedError, check_node_actions, inherits_predict, node_actions
 from ._doubts import MOST_LIKELY_ACTION, ActionLog, loses_its_chances
 from ._generators import generators_restored, seed_global_generators
 from ._groups import ByGroup, joined
@@ -33,7 +33,7 @@ __all__ = [
     "FEW_THRESHOLDS", "MOST_LIKELY_ACTION", "NARROWINGS", "RULES", "SCAN", "ActionLog", "Actor", "ByGroup", "Decision",
     "Form", "FunctionPolicy", "NetworkPolicy", "Policy", "PolicyWarning", "Predictor", "Ranges", "Rule", "ScaledPolicy",
     "Situations", "Tables", "TabulatedPolicy", "UnsuitedError", "Weights", "actor_of", "as_predictor", "best_spending",
-    "check_node_actions", "generators_restored", "import_object", "joined", "last_layer", "locate", "loses_its_chances",
-    "names_an_object", "node_actions", "parts_of", "ready_to_run", "require_access", "scaled_if_trained_so",
-    "seed_global_generators", "usual_baselines", "value_after", "without_training_state",
+    "check_node_actions", "generators_restored", "import_object", "inherits_predict", "joined", "last_layer", "locate",
+    "loses_its_chances", "names_an_object", "node_actions", "parts_of", "ready_to_run", "require_access",
+    "scaled_if_trained_so", "seed_global_generators", "usual_baselines", "value_after", "without_training_state",
 ]  # fmt: skip

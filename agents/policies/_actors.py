@@ -12,14 +12,16 @@ from ._generators import generators_restored, seed_global_generators
 
 _KEYWORDS = ("state", "episode_start", "deterministic")
 _SB3_LIBRARIES = ("stable_baselines3", "sb3_contrib", "sbx")
+_ESTIMATOR_LIBRARIES = ("sklearn", "xgboost", "lightgbm", "catboost", "keras", "tf_keras", "statsmodels")
 
 
 class Actor:
     """A user's function, or an object with any `predict`, behind SB3's `predict`. It converts no units.
 
     With `deterministic=False` the model is asked to sample, and for each call the global generators are seeded from
-    `seeds` and then restored. None asks for the most likely action, as True does, but says that nobody chose so.
-    `by_keyword` says how to pass SB3's arguments to a `predict` that would take them either way.
+    `seeds` and then restored. Both True and None ask for the most likely action. None means that the user made no
+    choice, so a stochastic model then gets a warning where nodes collide.
+    If a `predict` would take SB3's arguments either by name or in order, `by_keyword` decides between the two.
     """
 
     def __init__(
@@ -32,7 +34,7 @@ class Actor:
         self.samples = deterministic is not None and not deterministic
         # An SB3 algorithm may add exploration to what its policy samples, and only the policy is stored.
         self.model = without_training_state(model) if self.samples else model
-        self.scenario = scenario  # It is given where the model takes that scenario's physical observations.
+        self.scenario = scenario  # This is set only if the model takes physical observations.
         self.deterministic = deterministic
         self.seeds = np.random.default_rng(0)
         self.last_actions: Any = None
@@ -82,8 +84,11 @@ def _keywords_taken(model: Any, by_keyword: bool) -> tuple[str, ...] | None:
 
 def _is_an_estimator(model: Any) -> bool:
     """Whether `predict` is that of a supervised model, whose other arguments mean something else than SB3's."""
-    library = str(getattr(model.predict, "__module__", "")).partition(".")[0]
-    return library in ("sklearn", "xgboost", "lightgbm", "catboost", "keras", "tf_keras", "statsmodels")
+    return _library_of_predict(model) in _ESTIMATOR_LIBRARIES
+
+
+def _library_of_predict(model: Any) -> str:
+    return str(getattr(model.predict, "__module__", "")).partition(".")[0]
 
 
 def _accepts(signature: inspect.Signature, *arguments: Any, **keywords: Any) -> bool:
@@ -109,8 +114,7 @@ def without_training_state(model: Any) -> Any:
     """
     if not hasattr(model, "get_vec_normalize_env"):
         return model
-    library = str(getattr(model.predict, "__module__", "")).partition(".")[0]
-    return model.policy if library in _SB3_LIBRARIES else model
+    return model.policy if _library_of_predict(model) in _SB3_LIBRARIES else model
 
 
 def is_stochastic(model: Any) -> bool:

@@ -19,7 +19,7 @@ from eh_gym.physics import Array
 from eh_gym.simulator import columns_of
 
 from ._actors import Actor, takes_sb3s_arguments
-from ._base import Policy, Predictor, UnsuitedError, check_node_actions
+from ._base import Policy, Predictor, UnsuitedError, check_node_actions, inherits_predict
 from ._models import ScaledPolicy, as_trained
 from ._network import NetworkPolicy
 
@@ -85,7 +85,7 @@ def ready_to_run(policy: Predictor, seed: int = 0) -> Predictor:
     """The policy with exactly SB3's `predict`. If it samples, this is a copy whose draws start from `seed`."""
     actor = actor_of(policy)
     if actor is None:
-        return policy if getattr(policy.predict, "__func__", None) is Policy.predict else Actor(policy)
+        return policy if inherits_predict(policy) else Actor(policy)
     if not actor.samples:
         return policy
     actor = copy.copy(actor)

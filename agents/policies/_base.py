@@ -73,6 +73,11 @@ class Policy(ABC):  # noqa: B024
         return energy.astype(np.float32).reshape(*given.shape[:-1], 1), state
 
 
+def inherits_predict(policy: Predictor) -> bool:
+    """Whether its `predict` is that of `Policy`, which only checks and clips what `energy_and_state` gives."""
+    return getattr(policy.predict, "__func__", None) is Policy.predict
+
+
 def check_node_actions(model: Model, shape: tuple[int, ...], rows: int) -> None:
     if shape not in ((rows, 1 + model.bids), *[(rows,)] * (not model.bids)):
         wanted = "an energy and a bid" if model.bids else "an energy alone"

@@ -20,8 +20,8 @@ from ._adapters import actor_of
 from ._base import PolicyWarning
 from ._models import ScaledPolicy
 
-_MOST_ROWS = 256  # of a batch that are kept
-_USUAL_CHOICES = 16  # of a discrete id
+_MOST_ROWS = 256  # At most this many rows of a batch are kept.
+_USUAL_CHOICES = 16  # A discrete id has this many actions by default.
 
 _SCALED = "If it was made for a scaled id, wrap it in eh_agents.ScaledPolicy"
 _DISCRETE = "If it was made for a discrete id, give it to eh_agents.ScaledPolicy with discrete=True"
@@ -59,36 +59,39 @@ class ActionLog:
         actions = np.concatenate(self._actions)
         stored = np.concatenate(self._stored)
         doubts = []
-        if isinstance(self._policy, ScaledPolicy):
-            doubts.append("" if self._policy._choices else _doubt_of_scaled(actions))
-        else:
-            scaled = _looks_scaled(actions, stored, self._model)
-            doubts.append(scaled or _looks_discrete(actions, stored, self._model))
+        if not isinstance(self._policy, ScaledPolicy):
+            doubts.append(_looks_scaled(actions, stored, self._model) or _looks_discrete(actions, stored, self._model))
+        elif not self._policy._choices:  # A discrete id refuses any action that is not one of its own.
+            doubts.append(_looks_unscaled(actions))
         if loses_its_chances(self._actor, self._model) or _never_varies(self._actor, self._model, actions):
             doubts.append(MOST_LIKELY_ACTION)
         for doubt in filter(None, doubts):
             warnings.warn(f"the policy {name} {doubt}", PolicyWarning, stacklevel=1)
 
 
-def _nobody_chose_the_mode(actor: Actor, model: Model) -> bool:
+def _should_have_sampled(actor: Actor, model: Model) -> bool:
+    """Whether nodes collide, and the user did not say whether the actor should sample."""
     return bool(model.collides) and model.nodes > 1 and actor.deterministic is None
 
 
 def loses_its_chances(actor: Actor, model: Model) -> bool:
     """Whether a model that is known to be stochastic acts without sampling, where nodes collide."""
-    return _nobody_chose_the_mode(actor, model) and is_stochastic(actor.model)
+    return _should_have_sampled(actor, model) and is_stochastic(actor.model)
 
 
 def _never_varies(actor: Actor, model: Model, actions: NDArray[Any]) -> bool:
-    """The same for a model of another library, which could have sampled and instead always did the same."""
-    if not _nobody_chose_the_mode(actor, model) or len(np.unique(actions)) > 1:
+    """Whether a model of another library, whose `predict` offers to sample, never varied where nodes collide."""
+    if not _should_have_sampled(actor, model) or len(np.unique(actions)) > 1:
         return False
     predict = getattr(actor.model, "predict", None)
     return inspect.ismethod(predict) and "deterministic" in inspect.signature(predict).parameters
 
 
 def _looks_scaled(actions: NDArray[Any], stored: Array, model: Model) -> str:
-    """A physical rule may go below 0 and leave the clipping to us, but then nothing keeps it within [-1, 1]."""
+    """A warning if actions that are taken for energies look like those of a scaled id, or else nothing.
+
+    A physical rule may go below 0 and leave the clipping to us, but then nothing keeps it within [-1, 1].
+    """
     lowest, highest = float(actions.min()), float(actions.max())
     if lowest < -1 or highest > 1:
         return ""
@@ -112,7 +115,10 @@ def _looks_scaled(actions: NDArray[Any], stored: Array, model: Model) -> str:
 
 
 def _looks_discrete(actions: NDArray[Any], stored: Array, model: Model) -> str:
-    """Whole numbers can be energies too, so these must also be unlike what this node can spend."""
+    """A warning if actions that are taken for energies look like those of a discrete id, or else nothing.
+
+    Whole numbers can be energies too, so they must also be unlike what this node can spend.
+    """
     values = np.unique(actions)
     if values[0] < 0 or values[-1] < 1 or (values != np.round(values)).any():
         return ""
@@ -133,7 +139,11 @@ def _looks_discrete(actions: NDArray[Any], stored: Array, model: Model) -> str:
 
 
 def _are_numbers_of_levels(values: NDArray[Any], model: Model) -> bool:
-    """Whether all are choices of the discrete id, and one is no level and spends another level than it would choose."""
+    """Whether the values look like the numbers of a radio's levels, and not like their energies.
+
+    That is so if all are actions of the discrete id, and one of them is not a level's energy, and would send at
+    another level as an energy than as a number.
+    """
     radios = [own.levels for _, own in model.members]
     if values[-1] > max(len(levels) for levels in radios):
         return False
@@ -146,8 +156,11 @@ def _are_numbers_of_levels(values: NDArray[Any], model: Model) -> bool:
     return False
 
 
-def _doubt_of_scaled(actions: NDArray[Any]) -> str:
-    """An actor with no tanh may leave [-1, 1], as it may in the environment, so that alone is no evidence."""
+def _looks_unscaled(actions: NDArray[Any]) -> str:
+    """A warning if actions that are taken for scaled ones look like energies or choices, or else nothing.
+
+    An actor with no tanh may leave [-1, 1], as it may in the environment, so that alone is no evidence.
+    """
     if actions.min() < 0:
         return ""
     values = np.unique(actions)

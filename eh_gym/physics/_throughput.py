@@ -14,7 +14,7 @@ from ._law import Law
 _BISECTIONS = 100
 _MOST_WHOLE_ENERGY = 2000  # past this much in a slot, whole energies are too many to list
 _ENERGIES, _GAINS = 300, 400  # that stand for continuous ones, where energies must be listed
-_FINE_ENERGIES = 4000  # the same where there are few gains
+_FINE_ENERGIES = 4000  # A hidden Markov channel has few gains, so it can afford to list this many energies.
 
 
 def mean_rate(node: Physics, channel: Law, energies: Array | float) -> float:
@@ -65,6 +65,11 @@ def capacity(node: Physics, channel: Law, budget: float, share: float = 1.0) -> 
         return _mixed_capacity(node, channel, budget, share)
     energies = min(budget, node.max_spend) if node.hidden else best_allocation(node, channel, budget)
     return mean_rate(node, channel, energies)
+
+
+def has_no_best_gain(node: Physics, channel: Law) -> bool:
+    """Whether the node can carry any load, by saving for ever better slots. This needs a linear rate."""
+    return node.linear and channel.continuous and not node.hidden and node.max_spend == np.inf
 
 
 def _is_hidden_markov(node: Physics, channel: Law) -> bool:

@@ -39,14 +39,16 @@ def wrong_unit(place: Sequence[Any], given: Any) -> str:
     if is_ratio and (unit.lower() == "db" or (number <= 0 and not unit)) and abs(number) <= _MOST_DECIBELS:
         return f". It is a ratio of powers and not in decibels, so write {number:g} dB as {10 ** (number / 10):.3g}"
     if "points" in keys and number < 0:
-        return ". The first of a pair is the gain times the energy, and not in decibels"
+        return ". Each point starts with the gain times the energy, which is not in decibels"
     if "levels" in keys and (number < 0 or unit.lower() == "dbm"):
         return ". A level is the energy of one transmission, and not a power in dBm"
     if not unit:
         return ""
-    own_unit = (
-        "m²" if "panel_area" in keys else "seconds" if keys & {"slot_seconds", "step"} else "the scenario's units"
-    )
+    own_unit = "the scenario's units"
+    if "panel_area" in keys:
+        own_unit = "m²"
+    elif keys & {"slot_seconds", "step"}:
+        own_unit = "seconds"
     return f". Convert it to {own_unit}, and write only the number"
 
 

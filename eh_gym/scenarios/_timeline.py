@@ -63,9 +63,8 @@ class Timeline:
     periods: dict[str, Period]
     factors: dict[str, float]
     folds: int
-    whole: dict[str, Array]  # each trace, uncut
     held_out: NDArray[np.bool_]
-    traces: dict[str, Replay] = dataclasses.field(default_factory=dict)  # as they were read, before any resampling
+    traces: dict[str, Replay]  # as they were read, before any resampling
 
     @property
     def test_slots(self) -> int:
@@ -87,17 +86,22 @@ class Timeline:
         return False
 
     def _readings_a_slot(self, trace: Replay) -> float:
+        """How many of the trace's readings one slot lasts."""
         return self.slot_seconds / trace.step if self.slot_seconds and trace.step else 1.0
 
     def _trains_on(self, tested: NDArray[np.bool_], slot: float) -> bool:
-        """`tested` marks slots from the same start, each of which lasts `slot` of this timeline's."""
+        """Whether the training period covers a slot that `tested` marks.
+
+        Those slots have the same start as this timeline's, and each lasts `slot` of this timeline's slots.
+        """
         middles = ((np.flatnonzero(tested) + 0.5) * slot).astype(np.int64)
         seen = np.count_nonzero(~self.held_out[middles[middles < len(self.held_out)]])
         if slot == 1:
             return bool(seen)
         # Each block's ends are rounded to whole slots, so equal folds may differ there by one of the longer slots.
         ends = np.count_nonzero(np.diff(tested, append=False))
-        return bool(seen > min(ends * max(1.0, 1 / slot), len(middles) / 2))
+        from_rounding = min(ends * max(1.0, 1 / slot), len(middles) / 2)
+        return bool(seen > from_rounding)
 
     def law(self, name: str) -> Law:
         """A trace's law is that of its training period, so no policy's constants see the test period."""
@@ -132,7 +136,7 @@ class Timeline:
             panel = math.prod(part or 1.0 for part in (trace.panel_area, trace.panel_efficiency))
             usual = slots[name][folds < last].mean()  # whichever fold is held out, so that all have the same node
             factors[name] = trace.mean / usual if trace.mean else panel
-        return cls(seconds, periods, factors, last, slots, test, traces)
+        return cls(seconds, periods, factors, last, test, traces)
 
 
 def _length_of_same_reading(own: Replay, other: Replay) -> float | None:

@@ -1,9 +1,8 @@
 """Warnings about a scenario that is valid, but probably not what its author meant."""
 
-import math
 import warnings
 
-from ..physics import LEEWAY, capacity
+from ..physics import LEEWAY, capacity, has_no_best_gain
 from ._model import Model
 from ._replay import Replay
 from ._scenario import Scenario
@@ -38,10 +37,8 @@ def _warn_by_group(messages: list[str | None]) -> None:
 
 
 def _overload(model: Model, is_group: bool) -> str | None:
-    if not model.load:
+    if not model.load or (model.budget and has_no_best_gain(model, model.channel)):
         return None
-    if model.linear and model.channel.continuous and not model.hidden and model.max_spend == math.inf and model.budget:
-        return None  # Saving for ever better slots carries any load.
     # A group may take more than an equal share of the channels.
     limit = capacity(model, model.channel, model.budget) if is_group else model.capacity
     # Constant arrivals can be carried at exactly the limit, as when every slot brings one packet and sends one.
