@@ -56,6 +56,14 @@ network = {nodes = 3, groups = [{nodes = 2}, {nodes = 1, data.mean = 0.3, node.b
 SOLVED = {
     "packets": PACKETS,
     "packets-in-a-network": PACKETS | {"network": {"nodes": 3, "channels": 2}},
+    "one-threshold": {
+        "harvest": {"distribution": "discrete", "values": [0, 1], "probabilities": [0.9, 0.1]},
+        "channel": {"distribution": "rayleigh"},
+        "rate": {"function": "linear"},
+        "radio": {"levels": [1]},
+        "node": {"battery": 1},
+        "objective": {"kind": "throughput"},
+    },
     "age-on-a-trace": {
         "harvest": {"values": [2, 0] * 8},
         "rate": {"function": "linear"},
@@ -91,6 +99,20 @@ VARIANTS = {
             "objective": {"outage_penalty": 3, "energy_price": 0.2, "transmission_price": 0.1},
             "observe": {"harvest": True, "harvest_average": 4, "harvest_state": True, "forecast_slots": 3},
             "node": {"battery": 5, "data_buffer": 4},
+        }
+    },
+    "own-levels": {
+        "scenario": PACKETS
+        | {
+            "radio": {"levels": [0.5, 1]},
+            "network": {"nodes": 2, "channels": 2, "groups": [{"nodes": 1}, {"nodes": 1, "radio": {"levels": [2, 3]}}]},
+        }
+    },
+    "own-hidden-gain": {
+        "scenario": PACKETS
+        | {
+            "channel": {"distribution": "rayleigh", "hidden": True},
+            "network": {"nodes": 2, "groups": [{"nodes": 1}, {"nodes": 1, "channel": {"mean": 0.5}}]},
         }
     },
     "unequal": {"scenario": tomllib.loads(UNEQUAL_NETWORK)},

@@ -13,12 +13,25 @@ every_release = pytest.mark.parametrize("then", PINNED.values(), ids=[folder.nam
 # In the first release, the constant c of these policies was in the paper's units, whatever the scenario's.
 CORRECTED_ACTIONS = {("1", "mto-csi Solar"), ("1", "mwf-csi Solar")}
 
+# For each of these ids and variants, the recorded trajectory was wrong, and this part of it is what shows that.
+CORRECTED_TRAJECTORIES = {
+    # Every group was offered the levels of the scenario's own node, so one with higher levels could never send.
+    "eh_gym/SensorNodeScaled-v0 own-levels": "node_spent",
+    "eh_gym/SensorNodeDiscrete-v0 own-levels": "node_spent",
+    # With a hidden channel, every group observed the mean gain of the scenario's own node.
+    "eh_gym/SensorNode-v0 own-hidden-gain": "observation",
+    "eh_gym/SensorNodeScaled-v0 own-hidden-gain": "observation",
+    "eh_gym/SensorNodeDiscrete-v0 own-hidden-gain": "observation",
+}
+
 # These optima and bounds were wrong. Each has its reason, and the range in which the right value lies.
 CORRECTED_SOLUTIONS = {
     # The grid had no point at a whole packet. The right value is the tests' independent solver's.
     ("0.2.0", "packets"): (0.2000054, 0.2000055),
     # The bound is built on that node's optimum, and so was too high as well.
     ("0.2.0", "packets-in-a-network"): (0.2000053, 0.2000054192),
+    # All the grids rounded the best threshold of the gain to one edge of a cell. The closed form gives -0.186557.
+    ("0.2.0", "one-threshold"): (-0.18660, -0.18652),
     # Interpolation blurred the jumps of the value. This node can send an update in every slot, for an age of 1.
     ("0.2.0", "age-on-a-trace"): (0.999, 1.0),
 }
@@ -66,6 +79,9 @@ def test_seeded_trajectories(folder, case, offer):
     with np.load(folder / "trajectories.npz") as arrays:
         then = {key.partition(":")[2]: arrays[key] for key in arrays if key.partition(":")[0] == case}
     assert {"observation", "reward", "cost"} <= then.keys()
+    if corrected := CORRECTED_TRAJECTORIES.get(case.partition(" ")[2]):
+        assert not np.allclose(now[corrected], then[corrected])
+        then = {key: then[key] for key in ("harvested", "arrived", "truncated")}  # the draws are still the same
     for key, values in then.items():
         rounding = 1e-6 if values.dtype == np.float32 else 1e-12
         np.testing.assert_allclose(now[key], values, rounding, rounding, err_msg=key, strict=True)
