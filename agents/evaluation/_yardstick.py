@@ -111,6 +111,9 @@ def warn_if_beaten(yardstick: Yardstick, score: Score, scenario: Scenario, proto
     """No policy can do better than the optimum or a bound, so one that clearly does shows that a number is wrong."""
     if yardstick.cost is None or not score.replication_costs:
         return
+    timeline = scenario.model.timeline
+    if timeline and protocol.slots < timeline.test_slots:  # such runs may all have missed the worst weather
+        return
     cost = mean_of(np.array(score.replication_costs), _SURE)
     allowed = (yardstick.error or 0.0) + _start_up_allowance(scenario, protocol, yardstick.cost)
     if cost.high < yardstick.cost - allowed:
