@@ -121,7 +121,8 @@ def warn_if_beaten(yardstick: Yardstick, score: Score, scenario: Scenario, proto
         warnings.warn(
             f"{score.policy} beats the {yardstick.kind} of {scenario.name} by more than chance, a short warm-up and "
             f"the solver's error can explain: its {quantity} is {format_cost(quantity, cost.mean)}, against "
-            f"{format_cost(quantity, yardstick.cost)}. Either the policy uses something that the node cannot observe, "
-            f"or the {yardstick.kind} is wrong. Do not publish these numbers until you know which.",
+            f"{format_cost(quantity, yardstick.cost)}. The run may have missed rare, costly events, which more "
+            "slots would show. Otherwise the policy uses something that the node cannot observe, or the "
+            f"{yardstick.kind} is wrong. Do not publish these numbers until you know which.",
             stacklevel=1,
         )

@@ -10,7 +10,7 @@ _exact                       the long-run figures of any policy on a quantised n
 _mean_power                  the bound for an unlimited battery
 _known_weather, _clairvoyant the bounds for a trace
 _periodic                    backward induction over a trace that repeats
-_stepped_bound, _intervals   the known-weather bound with levels, steps or the age: its grids, and one slot
+_stepped_bound, _intervals   the known-weather bound where the value jumps: its grids, and one slot
 _backup, _cycle              backward induction: one slot, and whole days of a chain
 _pricing                     a price on access, for a network's bound and its index policy
 _planning                    policies for a learner's fitted model, and the index policy

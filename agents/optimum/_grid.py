@@ -43,7 +43,7 @@ class Grid:
     holding: Array  # the cost at the start of a slot, for each queue and energy
     gains: Array
     chances: Array
-    exact: bool = False  # the points are all the states that the node can reach
+    exact: bool = False  # solve to rounding error, as is worth doing when the node has only a few states and choices
 
     @classmethod
     def of(

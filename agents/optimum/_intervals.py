@@ -1,6 +1,6 @@
-"""One slot of backward induction for a node with levels, steps or the age, in a form that can only err downwards.
+"""One slot of backward induction, in a form that can only err downwards.
 
-The value of such a node jumps wherever one more transmission can be paid for, now or in any later slot.
+With levels, steps or the age, the value jumps wherever one more transmission can be paid for, now or in any later slot.
 Interpolating across those jumps can overstate the cost on every grid alike. So the stored energy is cut into equal
 intervals instead, and each interval keeps a lower bound on the value of every energy in it. When spending or charging
 moves an interval onto several others, the node is given the best of them.
@@ -9,7 +9,7 @@ If all energies are multiples of the intervals' width, each interval moves onto 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ from eh_gym import Model
 from eh_gym.physics import LEEWAY, Array, compiled, deliverable, jitable, left_after, physics_at, recharge
 
 from ..policies import locate
-from ._axes import thresholds
+from ._axes import stretched, thresholds
 from ._draws import Arrivals
 from ._periodic import atoms_by_slot
 
@@ -27,6 +27,8 @@ Indices = NDArray[np.int64]
 
 _ROUNDING = 1e-8  # of an interval's width; an energy that is this close to the start of an interval lies in it
 _SENSING_RANGES = 24  # into which a continuous sensing energy is cut
+_RANGES_WITH_A_QUEUE, _RANGES_WITHOUT_A_QUEUE = 48, 256  # into which the energies of a radio without levels are cut
+_MOST_KEPT_ARRIVALS = 64
 
 
 class Choice(NamedTuple):
@@ -63,14 +65,28 @@ class Choices(NamedTuple):
         )
 
 
-def _choices_at(model: Model, gains: Array, chances: Array, queue_step: float) -> list[Choice]:
-    """The transmissions worth making when the gain is one of `gains`. Their bits are rounded up to `queue_step`."""
-    energies = model.levels
-    if not model.has_levels:
+def _ranges_of_energy(model: Model, gains: Array) -> tuple[Array, Array]:
+    """The lower and the upper ends of the ranges of T that are worth spending when the gain is one of `gains`.
+
+    With levels, steps or the age, each range is a single energy. Any other radio's energies are cut into ranges.
+    """
+    if model.has_levels:
+        energies = model.levels
+    elif model.steps or model.ages:
         energies = np.unique(np.outer(thresholds(model), 1 / gains[gains > 0]))
+    else:
+        count = _RANGES_WITHOUT_A_QUEUE if model.saturated else _RANGES_WITH_A_QUEUE
+        ends = stretched(model.max_spend, model.units.energy, count, 0)
+        return ends[:-1], ends[1:]
+    energies = energies[energies <= model.max_spend * LEEWAY]
+    return energies.clip(max=model.max_spend), energies
+
+
+def _choices_at(model: Model, gains: Array, chances: Array, queue_step: float) -> list[Choice]:
+    """Each choice pays for the least of its range and sends with the most. Its bits are rounded up to `queue_step`."""
     choices = []
-    for spent in energies[energies <= model.max_spend * LEEWAY]:
-        drawn = min(spent, model.max_spend) + model.circuit_energy
+    for paid, spent in zip(*_ranges_of_energy(model, gains), strict=True):
+        drawn = paid + model.circuit_energy
         cost = model.energy_price * drawn + model.transmission_price
         bits = np.array([deliverable(model, math.inf, gain * spent) for gain in gains] + [0.0])
         odds = np.append(chances * (1 - model.error_rate), model.error_rate)
@@ -188,7 +204,7 @@ class IntervalBackup:
         self._data = atoms_by_slot(model, "data", 2000)
         self._harvests = atoms_by_slot(model, "harvest", 1)
         self._sensings = _sensing_ranges(model)
-        self._last_data: Array | None = None
+        self._arrivals_by_data: dict[bytes, tuple[Any, Array]] = {}
 
         by_gain = choices_by_gain(model, channel, queue_step)
         if model.channel.transitions is None:
@@ -206,28 +222,32 @@ class IntervalBackup:
         for_each_state = charging + arriving + 15
         return float(len(self._queues) * (choosing + len(self._choices) * for_each_state))
 
-    def _use_data(self, data: Array) -> None:
-        """Work out what these arrivals do to the queue, unless the last slot had the same."""
-        if data is self._last_data:
-            return
-        self._last_data = data
-        self._load = float(data[0] @ data[1])
+    def _arrivals(self, data: Array) -> tuple[Any, Array]:
+        """The matrix by which these arrivals move the queue, and the cost of what each queue loses."""
+        key = data.tobytes()
+        if key in self._arrivals_by_data:
+            return self._arrivals_by_data[key]
+        if len(self._arrivals_by_data) == _MOST_KEPT_ARRIVALS:
+            self._arrivals_by_data.clear()
         if self._queue_step:
             data = np.array([self._queue_step * np.floor(data[0] / self._queue_step + _ROUNDING), data[1]])
         # What passes the top of the queues is dropped for nothing, which can only lower the cost.
         arrivals = Arrivals.of(self._model, self._queues, data, beyond=0.0)
         is_sparse = np.count_nonzero(arrivals.matrix) < arrivals.matrix.size / 8
-        self._arrivals = sparse.csr_array(arrivals.matrix) if is_sparse else arrivals.matrix
-        self._losses = arrivals.costs[:, None]
+        matrix = sparse.csr_array(arrivals.matrix) if is_sparse else arrivals.matrix
+        self._arrivals_by_data[key] = matrix, arrivals.costs[:, None]
+        return self._arrivals_by_data[key]
 
     def _after_deciding(self, values: Array, slot: int) -> Array:
         """From one channel state's values at the start of the next slot to those before this slot's draws."""
         model = self._model
-        if_sensed = self._arrivals @ values + self._losses
+        data = self._data[slot]
+        arrivals, losses = self._arrivals(data)
+        if_sensed = arrivals @ values + losses
         if not model.mean_sensing:
             if_outage = if_sensed
         elif model.objective == "queue":
-            if_outage = values + (model.loss_penalty * self._load + model.outage_penalty)
+            if_outage = values + (model.loss_penalty * (data[0] @ data[1]) + model.outage_penalty)
         else:
             if_outage = if_sensed + model.outage_penalty
         after = np.zeros_like(values)
@@ -242,7 +262,6 @@ class IntervalBackup:
 
     def __call__(self, values: Array, slot: int) -> Array:
         model = self._model
-        self._use_data(self._data[slot])
         earlier = np.zeros(self.shape)
         scratch = np.empty((2, self.shape[2]))
         for choices, later, out in zip(self._choices, values, earlier, strict=True):

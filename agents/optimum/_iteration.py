@@ -24,6 +24,7 @@ from ._krylov import Krylov
 
 AVERAGE = 1 - 1e-10
 _MOST_ITERATIONS = 60
+_MOST_EXACT_ITERATIONS = 300  # with whole amounts, an improvement may spread by only one queue in each round
 _ROUGH_ROUNDS, _ROUGHLY = 12, 1e-2  # a policy that is about to be improved need not be evaluated in full
 _EXACT_TOLERANCE, _GRID_TOLERANCE = 1e-10, 2e-5
 _SMALL_PART = 0.02
@@ -120,7 +121,8 @@ def iterate(grid: Grid, discount: float, guess: Solved | None = None, grid_error
     if guess:
         grid.improve(values, spending)
     krylov, nearly = Krylov(grid, discount, bool(guess and guess.mixes_slowly)), False
-    for done in range(_MOST_ITERATIONS):
+    most_rounds = _MOST_EXACT_ITERATIONS if grid.exact else _MOST_ITERATIONS
+    for done in range(most_rounds):
         system, cost_before = _System(grid, spending, discount, krylov), values[0]
         if grid.scenario.model.transmission_price:
             costs = unpriced + discount * grid.expect(grid.prices(spending))
@@ -135,4 +137,4 @@ def iterate(grid: Grid, discount: float, guess: Solved | None = None, grid_error
         if in_full and largest <= tolerance:
             return Solved(grid, discount, spending, values, system)
         spending, nearly = better, nearly or largest <= 10 * tolerance
-    raise UnsuitedError(f"the solver did not converge in {_MOST_ITERATIONS} rounds of policy iteration")
+    raise UnsuitedError(f"the solver did not converge in {most_rounds} rounds of policy iteration")

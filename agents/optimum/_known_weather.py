@@ -4,11 +4,13 @@ It is found by backward induction, round and round the test period, as scores go
 just what it needs to sense until the sun returns, and the value jumps there. A fixed grid blurs that jump a little
 more in each slot, and so converges slowly. This one moves with the reserve.
 
-With levels, steps or the age the value jumps in many more places, and `_stepped_bound` takes over.
+With levels, steps, the age, a circuit or random sensing, the value jumps or bends sharply in many more places. Then
+`_stepped_bound` takes over, or gives a second estimate.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +23,14 @@ from ._draws import Arrivals, Draws
 from ._periodic import ENOUGH_SLOTS, SETTLED, SlotCost, atoms_by_slot, cost_of_a_slot, too_long
 from ._queue_axis import has_packets, queues_up_to
 from ._refinement import Extrapolated
-from ._stepped_bound import cost_with_fine_levels, is_stepped, rough_stepped_cost, stepped_costs
+from ._stepped_bound import (
+    can_round_finely,
+    cost_with_fine_levels,
+    has_sharp_corners,
+    is_stepped,
+    rough_stepped_cost,
+    stepped_costs,
+)
 
 _SIZES = (128, 96, 64, 48)  # cells a side of the finest grid, which is the largest that the work allows
 _MOST_WORK, _MOST_SLOTS = 1.2e11, 100_000  # the first is about a minute
@@ -87,16 +96,21 @@ def _extrapolated(costs: list[float], jumps: bool, least_error: float) -> Extrap
     return Extrapolated(third - rest, max(doubt, abs(first - second) / 32) + (SETTLED + least_error) * abs(third))
 
 
-def _finest(model: Model) -> int:
+def _check_length(model: Model) -> None:
     assert model.timeline
-    sizes = _SIZES if model.timeline.test_slots <= _MOST_SLOTS else ()
-    if not (cells := next((size for size in sizes if _Induction(model, size, 1).work <= _MOST_WORK), 0)):
+    if model.timeline.test_slots > _MOST_SLOTS:
+        raise too_long(model)
+
+
+def _finest(model: Model) -> int:
+    if not (cells := next((size for size in _SIZES if _Induction(model, size, 1).work <= _MOST_WORK), 0)):
         raise too_long(model)
     return cells
 
 
 def rough_known_weather_cost(scenario: Scenario) -> float:
     model = scenario.model
+    _check_length(model)
     if is_stepped(model):
         return rough_stepped_cost(model)
     return _Induction(model, _finest(model) // 3, 0).cost().least
@@ -106,7 +120,7 @@ def _stepped_cost(model: Model) -> tuple[Extrapolated, float]:
     costs = stepped_costs(model)
     least, unsettled = costs[-1]
     if len(costs) > 1:
-        return _extrapolated([cost.least for cost in costs], jumps=True, least_error=0.0), unsettled
+        return _extrapolated([cost.least for cost in costs], jumps=True, least_error=_GOOD), unsettled
     # `least` is a bound already. The estimate is put above it by the error, which the caller takes off.
     error = SETTLED * float(max(abs(least), model.units.cost))
     return Extrapolated(least + error, error), unsettled
@@ -118,8 +132,14 @@ def known_weather_cost(scenario: Scenario) -> tuple[Extrapolated, float]:
     Beside it is how much too low it may be, where a battery or a queue takes too many passes to settle.
     """
     model = scenario.model
+    _check_length(model)
     if is_stepped(model):
         return _stepped_cost(model)
+    lower = cost_with_fine_levels(model)
+    if lower is None and has_sharp_corners(model):
+        if can_round_finely(model):
+            return _stepped_cost(model)
+        model = replace(model, circuit_energy=0.0)  # this can only lower the cost, and leaves a smoother value
     cells, costs = _finest(model), []
     for halvings in (3, 2, 1, 0):
         induction = _Induction(model, cells >> halvings, 1 - halvings)
@@ -129,6 +149,6 @@ def known_weather_cost(scenario: Scenario) -> tuple[Extrapolated, float]:
             found = _extrapolated(costs, model.jumps or has_packets(model), induction.menu_error)
             if found.error < max(_GOOD * abs(found.value), unsettled):
                 break
-    if (lower := cost_with_fine_levels(model)) < found.value - found.error:
+    if lower is not None and lower < found.value - found.error:
         found = Extrapolated(found.value, found.value - lower)
     return found, unsettled

@@ -87,4 +87,7 @@ class Krylov:
         found, failed = gcrotmk(operator, costs, guess, rtol=0, atol=allowed, M=self._helper, m=30, k=15, maxiter=20)
         if not failed:
             return np.asarray(found)
-        raise UnsuitedError("the solver did not converge: the node mixes too slowly; lower node.battery or data.mean")
+        raise UnsuitedError(
+            "the solver did not converge, because the node's state changes too slowly. Lower node.battery or "
+            "data.mean, or let a Markov channel or harvest change its state more often"
+        )

@@ -25,7 +25,9 @@ def _best_price(scenario: Scenario, axis: QueueAxis, level: int) -> tuple[float,
     plenty = min(emptying_energy(model, axis.top, model.least_gain), 1e5 * budget) + model.circuit_energy
     # With no queue, one threshold of a continuous gain may decide everything, so its cells are made much finer.
     gain_level = level + 3 if model.saturated and not model.hidden else level
-    grid = Grid.of(scenario, axis.points(level), np.array([0, plenty]), gain_level, 10 * axis.beyond)
+    grid = Grid.of(
+        scenario, axis.points(level), np.array([0, plenty]), gain_level, 10 * axis.beyond, exact=model.has_levels
+    )
     refilled, drawn = np.array([[[0.0, 0], [0, 0]], [[0, 1], [0, 1]]]), plenty - grid.energies
     holding = np.repeat(grid.holding[:, :1], 2, axis=1)  # at no stored energy, neither has the scenario's own price
     unit = model.units.cost / budget

@@ -27,11 +27,12 @@ EXACT_EDGE = 1e-7  # the share of the mean queue that may come from the top thir
 _FAR_FROM_EXACT = 1e-2  # with this share near the edge, doubling the top would not be enough
 _FIRST_TOP = 32  # in units of data
 _DOUBTFUL_TOP = 512  # a node that seems overloaded gets this far to show that it is stable after all
+_MOST_TRIES = 100  # that a transmission is taken to need, when the price of getting data through is overestimated
 
 _MOST_STATES = 300_000
 _MOST_TRANSITIONS = 3e7
 _LONGEST_SIDE = 5000
-_MOST_FACTOR_ENTRIES = 6e7  # of a policy's factorised matrix; this many take about 15 seconds and 1.5 GB
+_MOST_FACTOR_ENTRIES = 6e7  # of a policy's factorised matrix; this many take up to half a minute and 2 GB
 
 _MOST_HALVINGS = 4
 _MOST_LEVELS = 256  # that a scenario may list
@@ -125,6 +126,13 @@ def _most_rows(model: Model, wanted: int) -> int:
     return wanted
 
 
+def _largest_batch(model: Model) -> float:
+    """The most data that one slot brings often enough to matter. Its share of the mean queue grows as its square."""
+    amounts, chances = model.data.atoms()
+    shares = chances * amounts**2
+    return float(amounts[shares >= EXACT_EDGE * shares.sum()].max())
+
+
 def _solve_whole(scenario: Scenario, discount: float, edge: float) -> Solved:
     """Policy iteration on the states of a whole-number node, with at most the share `edge` near the grid's top.
 
@@ -153,12 +161,15 @@ def _solve_whole(scenario: Scenario, discount: float, edge: float) -> Solved:
                 raise refusal
 
     highest = _most_rows(model, highest)
-    rows = _FIRST_TOP + 4 * round(model.data.means.max() / grain)
+    rows = _FIRST_TOP + 2 * round(_largest_batch(model) / grain)
+    # Letting data pass the top must cost more than sending it, or the node would give up there.
+    dearest_transmission = model.energy_price * (model.max_spend + model.circuit_energy) + model.transmission_price
+    price_of_a_bit = 0.0 if model.ages else _MOST_TRIES * dearest_transmission / grain
     solved = None
     while True:
         rows = min(rows, highest)
         top = min(rows * grain, model.data_buffer)
-        beyond = min(top / slack, 1 / (1 - discount))
+        beyond = min(top / slack + price_of_a_bit, 1 / (1 - discount))
         solved = iterate(whole_grid(scenario, top, beyond), discount, solved)
         can_do_better = rows < highest and (not model.quantised or _is_quick(model, 2 * rows))
         if solved.near_edge < (edge if can_do_better else NEAR_EDGE):

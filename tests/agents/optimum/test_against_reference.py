@@ -174,3 +174,32 @@ def test_the_index_policy_of_packet_nodes_stays_above_their_bound():
     result = evaluate(network, ["index", "max-weight"], replications=32, slots=4000)
     assert all(score.above_bound_ci95[1] > 0 for score in result.results)
     assert result["index"].above_bound < 0.05
+
+
+@pytest.mark.parametrize("price", [40, 500, 5000])
+def test_a_high_price_does_not_make_the_node_give_up_at_the_top_of_its_grid(price):
+    """Every packet waits for one slot and pays the price once."""
+    tables = PACKETS | {"harvest": {"distribution": "constant", "mean": 1}, "objective": {"transmission_price": price}}
+    assert_exact(solve(tables), 0.2 * (1 + price))
+
+
+@pytest.mark.parametrize("slots", [1, pytest.param(501, marks=slow)])
+def test_the_bound_holds_for_a_circuit_that_needs_nearly_a_full_battery(slots):
+    """Seven slots fill the battery, which then pays for the circuit and for one unit to send with."""
+    tables = {"harvest": {"values": [1] * 4 * slots}, "rate": {"function": "linear"}, "radio": {"circuit_energy": 6}}
+    assert looseness(solve(tables | {"node": {"battery": 7}, "objective": {"kind": "throughput"}}), -1 / 7) < 0.03
+
+
+@slow
+def test_the_bound_holds_for_a_circuit_with_a_queue_and_a_curved_rate(reference):
+    """One unit of energy carries one packet, so the node with that one level is a policy of this one."""
+    tables = {"data": bernoulli(1, 0.05), "harvest": {"values": [1] * 4}, "node": {"battery": 7}}
+    tables |= {"rate": {"function": "log", "scale": 1 / math.log(2)}, "radio": {"circuit_energy": 6}}
+    feasible = reference.optimum(tables | {"radio": {"circuit_energy": 6, "levels": [1]}})
+    assert looseness(solve(tables), feasible) < 0.1
+
+
+def test_rare_updates_on_a_whole_trace_are_bounded_tightly():
+    """An update takes the harvest of 30 slots, so the ages are 1 to 30 in turn."""
+    tables = {"harvest": {"values": [0, 1, 0] * 4}, "rate": {"function": "linear"}, "radio": {"levels": [10]}}
+    assert looseness(solve(tables | {"node": {"battery": 30}, "objective": {"kind": "age"}}), 15.5) < 1e-3

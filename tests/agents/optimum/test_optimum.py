@@ -184,8 +184,10 @@ def test_refusals_say_why(name, changes, message):
 
 def test_the_solver_never_stops_unconverged_in_silence(monkeypatch):
     monkeypatch.setattr(_iteration, "_MOST_ITERATIONS", 1)
-    with pytest.raises(InputError, match="did not converge"):
-        solve("fig2", cache=False)
+    monkeypatch.setattr(_iteration, "_MOST_EXACT_ITERATIONS", 1)
+    for name in ("fig2", "Shannon"):
+        with pytest.raises(InputError, match="did not converge"):
+            solve(name, cache=False)
 
 
 def test_an_error_above_the_documented_limit_gets_a_warning_from_the_cache_too(tmp_path, monkeypatch):
