@@ -50,7 +50,8 @@ def corrected_for_gain_cells(cost: Extrapolated, levels: list[Solved]) -> Extrap
     """
     coarsest = levels[0]
     grid, model = coarsest.grid, coarsest.grid.scenario.model
-    if model.hidden or not model.channel.continuous:
+    may_have_a_threshold = model.jumps or model.transmission_price or model.linear or model.tabled
+    if model.hidden or not (model.channel.continuous and may_have_a_threshold):
         return cost
     values = levels[-1].values_on(grid)
     second_last, last, fine = (
