@@ -29,11 +29,19 @@ TASKS = [
     *("Throughput", "Age", "Radio", "Cloudy", "Solar", "SolarNorth", "Cell", "Aloha"),
 ]
 
-# This runs in a new process. It solves the task twice and reports the quicker time, since the first may compile.
+# This runs in a new process. The first solve may compile. A quick task is then repeated for about five seconds, and
+# the least time counts, since other work on the machine can only add to it.
 TIME_A_TASK = """
 import sys, time, timeit
 from eh_agents import solve
-print(min(timeit.repeat(lambda: solve(sys.argv[1], cache=False), timer=time.process_time, number=1, repeat=2)))
+
+def seconds():
+    return timeit.timeit(lambda: solve(sys.argv[1], cache=False), timer=time.process_time, number=1)
+
+first, later = seconds(), [seconds()]
+while sum(later) < 5:
+    later.append(seconds())
+print(min(first, *later))
 """
 
 
