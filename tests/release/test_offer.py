@@ -87,7 +87,7 @@ def test_seeded_trajectories(folder, case, offer):
         np.testing.assert_allclose(now[key], values, rounding, rounding, err_msg=key, strict=True)
 
 
-@cases("actions", is_slow=lambda case: case.startswith("index") or "-tuned" in case)
+@cases("actions", is_slow=lambda case: case.startswith(("index", "optimal")) or "-tuned" in case)
 def test_named_policies(folder, case, offer):
     solved = case.startswith(("optimal", "index"))  # an iteration's last digits differ from one processor to the next
     now = offer.actions(case.replace(" ", "(c=0.1) ") if (folder.name, case) in CORRECTED_ACTIONS else case)

@@ -103,6 +103,7 @@ def test_a_benchmarks_policies_score_as_they_did(release, stored, cli):
         assert again["mean_cost"] == pytest.approx(row["mean_cost"], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_benchmarks_report_is_rebuilt_from_its_jobs(stored, cli):
     then = read(stored("1/benchmark") / "results.json")
     Path("benchmark/report.html").unlink()
@@ -113,6 +114,7 @@ def test_a_benchmarks_report_is_rebuilt_from_its_jobs(stored, cli):
 
 
 @pytest.mark.parametrize("name", ["benchmark", "folds", "network", "sweep"])
+@pytest.mark.slow
 def test_each_kind_of_experiment_is_reported_again(name, stored, cli):
     then = read(stored(f"0.2.0/{name}") / "results.json")
     now = cli("report", name, "--json")

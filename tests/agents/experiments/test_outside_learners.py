@@ -88,6 +88,7 @@ def level_learner(scenario, *, seed, steps, level=9.0, sizes=(), on=False):
     return lambda rows: np.minimum(rows[:, 1], level)
 
 
+@pytest.mark.slow
 def test_numpys_numbers_are_settings_and_a_run_can_be_overwritten():
     settings = {"steps": np.int64(50), "level": np.float32(9.5), "sizes": [np.arange(2), np.int8(3)], "on": np.True_}
     Path("run").mkdir()

@@ -59,6 +59,7 @@ def test_a_learner_is_trained_at_each_point_and_report_gives_the_same_again(in_t
         ("node.battery=inf,5", [5, None]),
     ],
 )
+@pytest.mark.slow
 def test_any_key_can_be_varied(cli, in_this_process, monkeypatch, vary, values):
     monkeypatch.setattr(
         "eh_agents.experiments.jobs._work.find_yardstick", lambda *_: (eh_agents.evaluation.Yardstick("none", ""), None)
@@ -79,6 +80,7 @@ def test_report_leaves_out_jobs_that_cannot_stand_beside_the_latest(cli, in_this
         assert list(eh_agents.report("out").policy) == ["optimal", "to"]
 
 
+@pytest.mark.slow
 def test_the_figures_keep_their_jobs_too(in_this_process):
     table = eh_agents.figures("fig3", out="out", replications=4, slots=600)
     assert (len(table), list(table.columns[:3])) == (44, ["figure", "policy", "load"])
@@ -159,6 +161,7 @@ def test_a_sweep_warns_of_what_does_not_compare_between_points(in_this_process):
         (["known weather; loose", "clairvoyant, on 8 replications"], ["bound: known weather", "bound: clairvoyant"]),
     ],
 )
+@pytest.mark.slow
 def test_each_kind_of_bound_has_its_own_line(cli, in_this_process, monkeypatch, notes, columns):
     def bound(scenario, _):
         return eh_agents.evaluation.Yardstick("bound", notes[scenario.node.battery == 9], 1.0, 0.1), None
