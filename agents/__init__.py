@@ -1,7 +1,7 @@
 """Who acts on an eh-gym node, and how it is judged. Only the names in `__all__` are public.
 
 Each folder imports only from those after it:
-cli, experiments, evaluation, learners, optimum, measure, storage, policies. `rl_zoo` has settings for RL Zoo.
+cli, experiments, evaluation, learners, optimum, rollouts, storage, policies. `rl_zoo` has settings for RL Zoo.
 """
 
 import importlib as _importlib
@@ -11,9 +11,9 @@ if _typing.TYPE_CHECKING:
     from .evaluation import Evaluation, carried_load, evaluate, evaluate_exactly, make_policy
     from .experiments import benchmark, figures, report, simulate, sweep, train
     from .learners import SB3VecEnv
-    from .measure import Score
     from .optimum import Solution, clairvoyant_bound, solve
     from .policies import NetworkPolicy, Policy, ScaledPolicy, UnsuitedError
+    from .rollouts import Score
 
 __all__ = [
     "Evaluation", "NetworkPolicy", "Policy", "SB3VecEnv", "ScaledPolicy", "Score", "Solution", "UnsuitedError",
@@ -21,7 +21,7 @@ __all__ = [
     "report", "simulate", "solve", "sweep", "train",
 ]  # fmt: skip
 
-_FOLDERS = ("policies", "measure", "optimum", "learners", "evaluation", "experiments")
+_FOLDERS = ("policies", "rollouts", "optimum", "learners", "evaluation", "experiments")
 
 
 def __getattr__(name: str) -> object:

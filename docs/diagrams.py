@@ -14,7 +14,7 @@ AGENTS = {
     "evaluation": "names to policies, tuning, scores beside the optimum",
     "learners": "ours, any SB3 algorithm, or a user's function",
     "optimum": "solvers and bounds",
-    "measure": "rollouts, intervals, verdicts",
+    "rollouts": "rollouts, intervals, verdicts",
     "storage": "atomic files, locks, run folders, format versions",
     "policies": "rules and networks",
 }

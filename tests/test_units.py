@@ -12,7 +12,7 @@ from eh_agents import clairvoyant_bound, evaluate, make_policy
 from eh_agents.evaluation import POLICIES
 from eh_agents.experiments.plots import SpendingMap, middling_gain
 from eh_agents.learners import AGENTS
-from eh_agents.measure import Protocol, curve_protocol, quick_cost
+from eh_agents.rollouts import Protocol, curve_protocol, quick_cost
 from eh_gym import limits, load_scenario
 
 SHORT = {"replications": 8, "slots": 1500, "optimum": False}

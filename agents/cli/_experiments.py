@@ -114,7 +114,7 @@ def benchmark(
     """Run tasks × policies × seeds, and write tables and a report."""
     from ..experiments import run_benchmark
     from ..experiments.jobs import Runner, enter
-    from ..measure import given_sizes
+    from ..rollouts import given_sizes
 
     def experiment() -> "Outcome":
         tasks = [scenario_from(name, changes) for name in dict.fromkeys(task or _TASKS)]
@@ -151,7 +151,7 @@ def sweep(
     """Score policies, agents and the optimum at each value of a key, and draw cost and delay against it."""
     from ..experiments import run_sweep
     from ..experiments.jobs import Runner, enter
-    from ..measure import given_sizes
+    from ..rollouts import given_sizes
 
     def experiment() -> "Outcome":
         key, values = variation(vary)
@@ -181,7 +181,7 @@ def figures(
     """Regenerate the paper's Figs. 2 to 10, as PNG, PDF and CSV."""
     from ..experiments import run_figures
     from ..experiments.jobs import Runner
-    from ..measure import given_sizes
+    from ..rollouts import given_sizes
 
     runner = Runner(out, workers, scheduler, overwrite, progress=True)
     _show(lambda: run_figures(names or (), given_sizes(replications, slots, warmup), runner), out, as_json)

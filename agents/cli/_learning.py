@@ -43,7 +43,7 @@ def train(
         raise BadParameter("the run's folder fixes its scenario, agent, seed and settings", param_hint="--resume")
     from ..experiments import Run, require_tensorboard
     from ..learners import find_agent
-    from ..measure import given_sizes
+    from ..rollouts import given_sizes
     from ._scores import print_evaluation
 
     with reporting(as_json) as result:

@@ -3,7 +3,7 @@
 from eh_gym import Model, Scenario
 
 from ..evaluation import Evaluation
-from ..measure import NodeScore, Score, format_cost, format_interval, format_percent, quantity_of
+from ..rollouts import NodeScore, Score, format_cost, format_interval, format_percent, quantity_of
 from ._output import print_table
 
 _MOST_NODES = 32  # that get a row

@@ -60,8 +60,8 @@ def evaluate(
     from eh_gym.scenarios import NAMED
 
     from ..evaluation import default_policies, evaluate
-    from ..measure import given_sizes
     from ..policies import usual_baselines
+    from ..rollouts import given_sizes
     from ..storage import read_run
     from ._scores import print_evaluation
 
@@ -95,8 +95,8 @@ def solve(
 
     from ..experiments import draw_optimum
     from ..experiments.plots import check_picture_name
-    from ..measure import quantity_of, sign_of
     from ..optimum import solve
+    from ..rollouts import quantity_of, sign_of
     from ..storage import refuse_to_replace, slug, unused_path
     from ._scores import title_of
 

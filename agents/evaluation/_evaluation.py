@@ -14,12 +14,12 @@ from eh_gym.errors import unknown
 from eh_gym.scenarios import ScenarioLike, as_scenario
 from eh_gym.simulator import Record
 
-from ..measure import BLOCKS, Driver, Estimate, Protocol, Score, cores, hiring, mean_of, score_policies, with_gap
 from ..optimum import ExactMeans, exact_means
 from ..policies import ActionLog, Predictor, UnsuitedError, actor_of, ready_to_run, usual_baselines
+from ..rollouts import BLOCKS, Driver, Estimate, Protocol, Score, cores, hiring, mean_of, score_policies, with_gap
 from ._names import INDEX, OPTIMAL, is_named, make_policy
 from ._progress import progress_bar
-from ._yardstick import Yardstick, checked_against, find_yardstick, warn_if_beaten
+from ._reference import Reference, checked_against, find_reference, warn_if_beaten
 
 FORMAT_VERSION = 1
 _POLICIES_A_PROCESS, _WORTH_A_PROCESS = 3, 30_000  # with fewer policies or slots, starting one takes longer
@@ -32,7 +32,7 @@ class Evaluation:
     scenario: Scenario
     protocol: Protocol
     results: tuple[Score, ...]
-    optimum: Yardstick
+    optimum: Reference
     refused: Mapping[str, str] = field(default_factory=dict)  # the policies that do not suit the scenario, and why
 
     def __getitem__(self, name: str) -> Score:
@@ -152,7 +152,7 @@ def evaluate(
         ]
         bar.describe("finding the optimum")
         yardstick, optimal = (
-            find_yardstick(scenario, protocol) if optimum else (Yardstick("none", "not asked for"), None)
+            find_reference(scenario, protocol) if optimum else (Reference("none", "not asked for"), None)
         )
         best_name = next((name for name in names if names[name] == OPTIMAL), "found by the solver")
         here = {name: policy for name, policy in made.items() if not any(name in share for share in shares)}

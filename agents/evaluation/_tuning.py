@@ -6,8 +6,8 @@ import numpy as np
 
 from eh_gym import Scenario
 
-from ..measure import Protocol, roll
 from ..policies import Policy, Rule
+from ..rollouts import Protocol, roll
 
 _CANDIDATES, _ELITE, _REPLICATIONS, _ROUNDS = 32, 6, 12, 6
 _WARMUP, _SLOTS = 2000, 10_000

@@ -12,7 +12,7 @@ from eh_gym import InputError, Scenario
 from eh_gym.scenarios import as_scenario
 
 from ..evaluation import OPTIMAL, warn_if_beaten
-from ..measure import Protocol
+from ..rollouts import Protocol
 from ..storage import locked, refuse_to_replace, staged, to_json
 from .jobs import Entrant, Fold, Job, Result, Runner, Varied, digest_of, jobs_for, stored_results
 from .paper import FIGURES, PROTOCOL, plan_figures, write_figures

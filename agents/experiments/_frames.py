@@ -12,8 +12,8 @@ from eh_gym import InputError, Scenario, load_scenario
 from eh_gym.scenarios import ScenarioLike, as_scenario
 
 from ..evaluation import labelled
-from ..measure import given_sizes
 from ..policies import Policy
+from ..rollouts import given_sizes
 from ._conduct import rebuild_report, run_benchmark, run_figures, run_sweep
 from .jobs import Runner, enter
 

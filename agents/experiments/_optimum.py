@@ -5,8 +5,8 @@ from pathlib import Path
 from eh_gym import Scenario
 
 from ..evaluation import OPTIMAL, make_policy
-from ..measure import Protocol, roll
 from ..policies import Policy, usual_baselines
+from ..rollouts import Protocol, roll
 from .plots import optimum_figure, save
 
 _PROTOCOL = Protocol(seed=0, replications=128, slots=8000, warmup=4000)

@@ -9,7 +9,7 @@ from eh_gym.scenarios import ScenarioLike
 from eh_gym.simulator import INFO_KEYS, Record, Simulator, State, columns_of
 
 from ..evaluation import make_policy
-from ..measure import Driver
+from ..rollouts import Driver
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -26,7 +26,7 @@ from ..learners import (
     plain_numbers,
     save_checkpoint,
 )
-from ..measure import Protocol, given_sizes, quantity_of, quick_cost
+from ..rollouts import Protocol, given_sizes, quantity_of, quick_cost
 from ..storage import RunFile, RunInfo
 from ._signals import DeferredSignals
 from .plots import curve_figure, save

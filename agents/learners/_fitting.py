@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_limits
 from eh_gym import InputError
 from eh_gym.errors import NaNActionError
 
-from ..measure import curve_protocol, quick_cost
 from ..policies import Predictor, generators_restored
+from ..rollouts import curve_protocol, quick_cost
 from ..storage import FORMAT_VERSION, write_bytes
 from ._base import Learner
 

@@ -7,8 +7,8 @@ import numpy as np
 from eh_gym import Scenario
 from eh_gym.physics import Array
 
-from ..measure import Protocol, score_policies
 from ..policies import UnsuitedError
+from ..rollouts import Protocol, score_policies
 from ._axes import gain_cells
 from ._grid import Grid
 from ._iteration import AVERAGE, Solved

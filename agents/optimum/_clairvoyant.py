@@ -21,8 +21,8 @@ from eh_gym.physics import Array
 from eh_gym.scenarios import ScenarioLike
 from eh_gym.simulator import Record
 
-from ..measure import BLOCKS, Estimate, Protocol, mean_of
 from ..policies import UnsuitedError
+from ..rollouts import BLOCKS, Estimate, Protocol, mean_of
 
 _WINDOWS, _MOST_SLOTS = 8, 5000  # of an estimate; each window is one convex program
 _SURE = 0.999  # the confidence of an estimate's interval, whose lower end serves as a bound

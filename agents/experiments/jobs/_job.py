@@ -10,9 +10,9 @@ from pydantic import TypeAdapter
 
 from eh_gym import Scenario
 
-from ...evaluation import Yardstick
+from ...evaluation import Reference
 from ...learners import CurvePoint
-from ...measure import Protocol, Score
+from ...rollouts import Protocol, Score
 from ...storage import RunFile, slug, to_json
 from ..plots import SpendingMap
 
@@ -100,7 +100,7 @@ class Result:
     job: JobKey
     error: str | None = None
     unsuited: str | None = None
-    yardstick: Yardstick | None = None
+    yardstick: Reference | None = None
     score: Score | None = None
     points: list[LoadPoint] | None = None
     quick_cost: float | None = None  # on the learning curves' draws

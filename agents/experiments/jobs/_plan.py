@@ -16,8 +16,8 @@ from eh_gym.physics import source_digest
 
 from ...evaluation import OPTIMAL, is_named, labelled, load_source, parse_name
 from ...learners import AGENTS, Agent, find_agent, plain_numbers
-from ...measure import Protocol, quantity_of
 from ...policies import UnsuitedError
+from ...rollouts import Protocol, quantity_of
 from ...storage import RunFile, pickled, versions
 from . import _work as work
 from ._job import Fold, Job, JobKey, Result, Varied, digest_of

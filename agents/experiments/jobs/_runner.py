@@ -11,7 +11,7 @@ from eh_gym import InputError
 from eh_gym.errors import with_users_frames
 
 from ...evaluation import progress_bar
-from ...measure import in_processes
+from ...rollouts import in_processes
 from ._cluster import on_cluster
 from ._folder import check_kind, current_result, store_result
 from ._job import Job, Result

@@ -10,10 +10,10 @@ from eh_gym import InputError, Scenario
 from eh_gym.physics import source_digest
 from eh_gym.scenarios import as_scenario
 
-from ...evaluation import checked_against, find_yardstick, make_policy
+from ...evaluation import checked_against, find_reference, make_policy
 from ...learners import History, find_agent, fit
-from ...measure import quick_cost, score_policies
 from ...policies import PolicyWarning, Predictor, UnsuitedError
+from ...rollouts import quick_cost, score_policies
 from ...storage import policy_files, versions
 from ..plots import SpendingMap, middling_gain
 from ._job import SOLVER_VERSION, Job, JobKey, Result
@@ -57,7 +57,7 @@ def _work_noting_warnings(job: Job) -> Result:
 
 
 def solve_and_score(job: Job, scenario: Scenario) -> Result:
-    yardstick, optimal = find_yardstick(scenario, job.key.protocol)
+    yardstick, optimal = find_reference(scenario, job.key.protocol)
     result = _scored(job.key, scenario, optimal) if optimal else Result(job.key)
     if result.score:
         yardstick = checked_against(yardstick, result.score)

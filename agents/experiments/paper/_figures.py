@@ -13,7 +13,7 @@ from eh_gym import InputError
 from eh_gym.errors import unknown
 from eh_gym.scenarios import as_scenario
 
-from ...measure import Protocol
+from ...rollouts import Protocol
 from ...storage import write_csv, write_json
 from ..jobs import Entrant, Job, LoadPoint, Result, jobs_for
 from ..plots import COLOURS, log_axis, save_for_print

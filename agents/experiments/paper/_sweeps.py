@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 from eh_gym import Scenario, limits
 
 from ...evaluation import evaluate_exactly, make_policy
-from ...measure import Protocol, judge, roll
+from ...rollouts import Protocol, judge, roll
 from ..jobs import Job, LoadPoint, Result
 
 PROTOCOL = Protocol(seed=0, replications=20, slots=100_000, warmup=100_000)

@@ -9,7 +9,7 @@ from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 from eh_gym.physics import Array
 
 from ...learners import CurvePoint
-from ...measure import sign_of
+from ...rollouts import sign_of
 from ._style import as_plain_text, log_axis, styles
 
 _HEADROOM = 30  # times the best cost; an untrained policy's may be far higher

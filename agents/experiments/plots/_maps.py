@@ -13,8 +13,8 @@ from eh_gym import Model, Scenario
 from eh_gym.physics import Array
 from eh_gym.simulator import FeatureKind, as_actions, columns_of
 
-from ...measure import Distribution
 from ...policies import Predictor, ready_to_run
+from ...rollouts import Distribution
 from ._style import as_plain_text, log_axis, styles
 
 _UNLIMITED_BATTERY = 20  # mean harvests that are drawn of it

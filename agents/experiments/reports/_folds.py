@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...evaluation import OPTIMAL, Yardstick
-from ...measure import Score, mean_of
+from ...evaluation import OPTIMAL, Reference
+from ...rollouts import Score, mean_of
 from ..jobs import Result
 
 FoldCosts = dict[str, dict[str, list[float]]]  # by task and policy: the median over seeds, in each fold
@@ -44,12 +44,12 @@ def _pool(task: str, folds: list[Result]) -> Result:
     return Result(key, score=score, cpu_seconds=seconds, steps=steps, told=folds[0].told)
 
 
-def _pool_bounds(bounds: list[Yardstick], weights: list[int]) -> Yardstick:
+def _pool_bounds(bounds: list[Reference], weights: list[int]) -> Reference:
     if lacking := next((bound for bound in bounds if bound.cost is None), None):
         return lacking
     cost, error = np.average([(bound.cost or 0, bound.error or 0) for bound in bounds], axis=0, weights=weights)
     methods = "; ".join(dict.fromkeys(bound.note for bound in bounds))
-    return Yardstick("bound", f"pooled over {len(bounds)} folds: {methods}", float(cost), float(error))
+    return Reference("bound", f"pooled over {len(bounds)} folds: {methods}", float(cost), float(error))
 
 
 def _pool_scores(scores: list[Score], weights: list[int]) -> Score:

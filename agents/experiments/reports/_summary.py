@@ -10,8 +10,8 @@ import numpy as np
 
 from eh_gym.physics import Array
 
-from ...evaluation import OPTIMAL, Yardstick
-from ...measure import Interval, Protocol, Score, bootstrap, interquartile_mean, mean_of, median, share_above, with_gap
+from ...evaluation import OPTIMAL, Reference
+from ...rollouts import Interval, Protocol, Score, bootstrap, interquartile_mean, mean_of, median, share_above, with_gap
 from ..jobs import FORMAT_VERSION, Result
 from ._folds import pooled
 
@@ -20,7 +20,7 @@ from ._folds import pooled
 class Task:
     task: str
     protocol: Protocol
-    optimum: Yardstick
+    optimum: Reference
     settings: dict[str, dict[str, Any]]  # of each learner
     quantity: str  # what tables call its cost
 
@@ -217,7 +217,7 @@ def summarise(results: Sequence[Result]) -> Report:
         first = next(iter(groups.values()))[0]
         optimal = groups.get(OPTIMAL, [Result(first.job, unsuited="its job has not been run")])[0]
         settings = {name: group[0].job.settings for name, group in groups.items() if group[0].job.settings}
-        yardstick = optimal.yardstick or Yardstick("none", optimal.error or optimal.unsuited or "")
+        yardstick = optimal.yardstick or Reference("none", optimal.error or optimal.unsuited or "")
         report.tasks.append(Task(task, optimal.job.protocol, yardstick, settings, first.job.quantity))
         if not optimal.score and not optimal.error:
             groups.pop(OPTIMAL, None)

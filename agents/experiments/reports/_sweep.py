@@ -12,8 +12,8 @@ import numpy as np
 from eh_gym import InputError
 from eh_gym.errors import unknown
 
-from ...evaluation import OPTIMAL, Yardstick
-from ...measure import Interval, bootstrap, format_interval, median, sign_of
+from ...evaluation import OPTIMAL, Reference
+from ...rollouts import Interval, bootstrap, format_interval, median, sign_of
 from ...storage import write_json
 from ..jobs import FORMAT_VERSION, Result
 from ..plots import Mark, data_uri, save_for_print, series_figure, value_text
@@ -134,7 +134,7 @@ def _point(value: Any, results: Sequence[Result], optimal: Result | None) -> Poi
     return point
 
 
-def _bound(value: Any, yardstick: Yardstick) -> Point:
+def _bound(value: Any, yardstick: Reference) -> Point:
     cost, error = yardstick.cost or 0.0, yardstick.error or 0.0
     return Point(value, _BOUND, "done", note=yardstick.note, mean_cost=cost, cost_ci95=(cost - error, cost + error))
 

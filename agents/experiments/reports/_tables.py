@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from ...evaluation import OPTIMAL
-from ...measure import Interval, format_cost, format_percent, sign_of
+from ...rollouts import Interval, format_cost, format_percent, sign_of
 from ._summary import Report, SummaryRow, Task
 
 

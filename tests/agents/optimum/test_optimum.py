@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 from eh_agents import clairvoyant_bound, evaluate, evaluate_exactly, make_policy, solve
-from eh_agents.measure import Protocol, roll
 from eh_agents.optimum import _cache, _iteration, _solve
 from eh_agents.optimum._clairvoyant import clairvoyant_costs, least_cost
+from eh_agents.rollouts import Protocol, roll
 from eh_gym import InputError, load_scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::eh_gym.OverloadWarning")

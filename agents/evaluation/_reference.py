@@ -9,9 +9,9 @@ import numpy as np
 from eh_gym import Scenario
 from eh_gym.errors import MissingExtraError
 
-from ..measure import Protocol, Score, format_cost, mean_of, quantity_of, sign_of
 from ..optimum import Solution, clairvoyant_estimate, solve
 from ..policies import Policy, UnsuitedError
+from ..rollouts import Protocol, Score, format_cost, mean_of, quantity_of, sign_of
 
 _SHARP = 0.02  # a known-weather bound with a smaller error needs no rival, since the clairvoyant knows more
 _SURE = 0.9999  # the confidence with which a policy must beat the optimum or a bound before we say so
@@ -19,7 +19,7 @@ _SETTLING_DELAYS = 20  # a queue that starts empty is taken to have settled afte
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class Reference:
     """What scores stand beside. `kind` is "optimum", "bound" or "none", and `note` says how, or why not."""
 
     kind: str
@@ -41,11 +41,11 @@ class Yardstick:
         return f"{label}: {figure} ± {float(f'{self.error:.2g}'):g} ({self.note})."
 
 
-def find_yardstick(scenario: Scenario, protocol: Protocol) -> tuple[Yardstick, Policy | None]:
+def find_reference(scenario: Scenario, protocol: Protocol) -> tuple[Reference, Policy | None]:
     """The optimum with its policy, or else the tightest bound, or else the reasons for neither."""
     model = scenario.model
     has_rivals = bool(model.timeline or (model.forecast_slots and scenario.node.battery)) and not model.networked
-    bounds: list[Yardstick] = []
+    bounds: list[Reference] = []
     reasons: list[str] = []
     try:
         solution = solve(scenario)
@@ -63,28 +63,28 @@ def find_yardstick(scenario: Scenario, protocol: Protocol) -> tuple[Yardstick, P
         except (UnsuitedError, MissingExtraError) as error:
             reasons.append(str(error))
     if not bounds:
-        return Yardstick("none", "; and ".join(reasons)), None
+        return Reference("none", "; and ".join(reasons)), None
     return max(bounds, key=lambda bound: bound.cost or 0.0), None
 
 
-def _of(solution: Solution) -> Yardstick:
-    return Yardstick("bound" if solution.bound else "optimum", solution.method, solution.cost, solution.cost_error)
+def _of(solution: Solution) -> Reference:
+    return Reference("bound" if solution.bound else "optimum", solution.method, solution.cost, solution.cost_error)
 
 
-def _mean_power(scenario: Scenario) -> Yardstick:
+def _mean_power(scenario: Scenario) -> Reference:
     """The bound of the same node with an unlimited battery."""
     same_cost = {"node.loss_penalty": scenario.model.loss_penalty} if scenario.model.lossy else {}
     solution = solve(scenario.replace({"node.battery": None} | same_cost))
     lowered = solution.cost - solution.cost_error
-    return Yardstick("bound", f"{solution.method}, less its error", lowered, solution.cost_error)
+    return Reference("bound", f"{solution.method}, less its error", lowered, solution.cost_error)
 
 
-def _clairvoyant(scenario: Scenario, protocol: Protocol) -> Yardstick:
+def _clairvoyant(scenario: Scenario, protocol: Protocol) -> Reference:
     estimate = clairvoyant_estimate(scenario, protocol)
-    return Yardstick("bound", "clairvoyant, less its error", estimate.low, estimate.mean - estimate.low)
+    return Reference("bound", "clairvoyant, less its error", estimate.low, estimate.mean - estimate.low)
 
 
-def checked_against(optimum: Yardstick, simulated: Score) -> Yardstick:
+def checked_against(optimum: Reference, simulated: Score) -> Reference:
     """With a note, if the solver's cost and the simulated cost of its policy disagree."""
     if optimum.cost and optimum.error and simulated.mean_cost and simulated.cost_ci95:
         allowed = 2 * (simulated.cost_ci95[1] - simulated.mean_cost) + optimum.error + 1e-3 * abs(optimum.cost)
@@ -107,7 +107,7 @@ def _start_up_allowance(scenario: Scenario, protocol: Protocol, least_cost: floa
     return max(abs(least_cost), model.units.cost) * cheap_slots / protocol.slots
 
 
-def warn_if_beaten(yardstick: Yardstick, score: Score, scenario: Scenario, protocol: Protocol) -> None:
+def warn_if_beaten(yardstick: Reference, score: Score, scenario: Scenario, protocol: Protocol) -> None:
     """No policy can do better than the optimum or a bound, so one that clearly does shows that a number is wrong."""
     if yardstick.cost is None or not score.replication_costs:
         return

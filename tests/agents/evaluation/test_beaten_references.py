@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from eh_agents import benchmark, evaluate, solve
-from eh_agents.evaluation import _yardstick
-from eh_agents.measure import Protocol
+from eh_agents.evaluation import _reference
+from eh_agents.rollouts import Protocol
 from eh_gym import load_scenario
 
 SHORT = {"replications": 32, "slots": 4000}
@@ -35,7 +35,7 @@ def faulty_solver(monkeypatch):
         solution = solve(scenario)
         return replace(solution, cost=solution.cost + 0.3 * abs(solution.cost))
 
-    monkeypatch.setattr(_yardstick, "solve", too_high)
+    monkeypatch.setattr(_reference, "solve", too_high)
 
 
 @pytest.mark.parametrize(
@@ -66,12 +66,12 @@ def test_a_cheap_start_gets_no_warning():
     """The queue of this heavily loaded node takes hundreds of slots to reach its long-run mean."""
     protocol = Protocol(seed=0, replications=64, slots=500, warmup=0)
     scenario = load_scenario(PACKETS)
-    optimum = _yardstick.find_yardstick(scenario, protocol)[0]
+    optimum = _reference.find_reference(scenario, protocol)[0]
     score = replace(evaluate(scenario, "optimal", **SHORT).results[0], replication_costs=(0.8 * optimum.cost,) * 64)
     with warnings.catch_warnings(action="error"):
-        _yardstick.warn_if_beaten(optimum, score, scenario, protocol)
+        _reference.warn_if_beaten(optimum, score, scenario, protocol)
     with pytest.warns(UserWarning, match="beats the optimum"):
-        _yardstick.warn_if_beaten(optimum, score, scenario, replace(protocol, slots=5000, warmup=2000))
+        _reference.warn_if_beaten(optimum, score, scenario, replace(protocol, slots=5000, warmup=2000))
 
 
 def test_runs_that_miss_the_dark_part_of_a_trace_get_no_warning():

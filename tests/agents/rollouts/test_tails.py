@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import brentq
 
 from eh_agents import evaluate, make_policy, simulate
-from eh_agents.measure import Protocol, roll
+from eh_agents.rollouts import Protocol, roll
 from eh_gym import load_scenario
 from eh_gym.simulator import Simulator
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from eh_agents.evaluation import make_policy
-from eh_agents.measure import Protocol, bootstrap, interquartile_mean, judge, median, roll
-from eh_agents.measure._statistics import ratio_of
+from eh_agents.rollouts import Protocol, bootstrap, interquartile_mean, judge, median, roll
+from eh_agents.rollouts._statistics import ratio_of
 from eh_gym import load_scenario
 from eh_gym.simulator import Simulator
 
