@@ -25,7 +25,9 @@ _C_KEYWORDS = re.findall(
 
 def _constants(policy: NetworkPolicy | TabulatedPolicy) -> dict[str, Any]:
     model = policy.believed if isinstance(policy, TabulatedPolicy) else policy.scenario.model
-    physics = {field.name: np.float64(getattr(model, field.name)) for field in fields(Physics)}
+    # An export's keys are released. They give the objective as two flags, since all of their values are numbers.
+    names = [field.name for field in fields(Physics) if field.name != "objective"] + ["saturated", "ages"]
+    physics = {name: np.float64(getattr(model, name)) for name in names}
     if isinstance(policy, TabulatedPolicy):
         return physics
     units = {f"{column.name}_unit": column.unit for column in policy.scaling.columns}

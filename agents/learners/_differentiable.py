@@ -8,7 +8,7 @@ is counted as saving one outage, and not every outage of a dark spell. A quantis
 import torch
 from torch import Tensor
 
-from eh_gym.physics import Array, Physics
+from eh_gym.physics import Array, Physics, objective_of
 from eh_gym.simulator import Column, Scales
 
 _RAMP = 2.0  # its width, in sensing energies
@@ -41,7 +41,7 @@ def _rate(node: Physics, gain: Tensor, spent: Tensor) -> Tensor:
 
 
 def useful_energy(node: Physics, queue: Tensor, energy: Tensor, gain: Tensor) -> Tensor:
-    bits = torch.full_like(queue, 1e100) if node.saturated else queue
+    bits = torch.full_like(queue, 1e100) if not objective_of(node).takes_data else queue
     if node.tabled:
         received = _along_lines(bits, node.table_bits, node.table_received)
     else:
@@ -60,7 +60,7 @@ def transition(
     ramp = ((stored - sensing) / (_RAMP * sensing).clamp(min=1e-30)).clamp(0, 1)
     share = sensed + (ramp - ramp.detach()) * (sensing > 0)
     prices = node.outage_penalty * (1 - share) + node.energy_price * spent
-    if node.saturated:
+    if not objective_of(node).takes_data:
         return queue, stored - sensing * share, prices - sent
     left = torch.where(
         queue - sent > -1e-9 * queue, queue - sent, 0.0

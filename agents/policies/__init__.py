@@ -24,16 +24,59 @@ from ._generators import generators_restored, seed_global_generators
 from ._groups import ByGroup, joined
 from ._models import ScaledPolicy, parts_of, scaled_if_trained_so
 from ._network import NetworkPolicy, Weights, last_layer
-from ._search import FEW_THRESHOLDS, SCAN, Decision, best_spending, locate, value_after
+from ._search import FEW_THRESHOLDS, GOLDEN, SCAN, Decision, best_spending, locate, value_after
 from ._situations import Situations
+from ._support import Feature, Support, features_of
 from ._table import RULES, Ranges, Rule, usual_baselines
 from ._tabulated import NARROWINGS, Form, Tables, TabulatedPolicy
 
 __all__ = [
-    "FEW_THRESHOLDS", "MOST_LIKELY_ACTION", "NARROWINGS", "RULES", "SCAN", "ActionLog", "Actor", "ByGroup", "Decision",
-    "Form", "FunctionPolicy", "NetworkPolicy", "Policy", "PolicyWarning", "Predictor", "Ranges", "Rule", "ScaledPolicy",
-    "Situations", "Tables", "TabulatedPolicy", "UnsuitedError", "Weights", "actor_of", "as_predictor", "best_spending",
-    "check_node_actions", "generators_restored", "import_object", "inherits_predict", "joined", "last_layer", "locate",
-    "loses_its_chances", "names_an_object", "node_actions", "parts_of", "ready_to_run", "require_access",
-    "scaled_if_trained_so", "seed_global_generators", "usual_baselines", "value_after", "without_training_state",
+    "FEW_THRESHOLDS",
+    "GOLDEN",
+    "MOST_LIKELY_ACTION",
+    "NARROWINGS",
+    "RULES",
+    "SCAN",
+    "ActionLog",
+    "Actor",
+    "ByGroup",
+    "Decision",
+    "Feature",
+    "Form",
+    "FunctionPolicy",
+    "NetworkPolicy",
+    "Policy",
+    "PolicyWarning",
+    "Predictor",
+    "Ranges",
+    "Rule",
+    "ScaledPolicy",
+    "Situations",
+    "Support",
+    "Tables",
+    "TabulatedPolicy",
+    "UnsuitedError",
+    "Weights",
+    "actor_of",
+    "as_predictor",
+    "best_spending",
+    "check_node_actions",
+    "features_of",
+    "generators_restored",
+    "import_object",
+    "inherits_predict",
+    "joined",
+    "last_layer",
+    "locate",
+    "loses_its_chances",
+    "names_an_object",
+    "node_actions",
+    "parts_of",
+    "ready_to_run",
+    "require_access",
+    "scaled_if_trained_so",
+    "seed_global_generators",
+    "usual_baselines",
+    "value_after",
+    "without_training_state",
 ]  # fmt: skip

@@ -11,14 +11,17 @@ from eh_gym.physics import (
     emptying_energy,
     energy_drawn,
     energy_to_send,
+    has_thresholds,
     jitable,
     left_after,
     spend,
+    threshold_bits,
+    threshold_count,
     useful_energy,
 )
 
 SCAN = 8  # points of the first search, or twice as many where the value may have several dips
-_GOLDEN = (math.sqrt(5) - 1) / 2
+GOLDEN = (math.sqrt(5) - 1) / 2
 FEW_THRESHOLDS = 600  # a hidden channel's gains times the steps; more are too many to try one by one
 
 
@@ -72,8 +75,8 @@ def best_spending(node: Physics, at: Decision, unit: float, narrowings: int, may
         most = max(min(at.energy - node.circuit_energy, node.peak_energy), 0.0)
     if node.has_levels:
         return _best_level(node, at, may_waste)
-    few = len(at.gains) * (1 if node.ages else len(node.table_bits) - 1) <= FEW_THRESHOLDS
-    if (node.steps or node.ages) and not node.quantised and (few or not node.hidden):
+    few = len(at.gains) * threshold_count(node) <= FEW_THRESHOLDS
+    if has_thresholds(node) and not node.quantised and (few or not node.hidden):
         return _best_threshold(node, at, most)
     return _best_amount(node, at, most, unit, narrowings)
 
@@ -96,8 +99,8 @@ def _best_threshold(node: Physics, at: Decision, most: float) -> tuple[float, fl
     """Anything but just enough for a step, or for an update, at some gain is waste."""
     choice, least = 0.0, value_after(node, at, 0.0)
     for gain in at.gains:
-        for k in range(1 if node.ages else len(node.table_bits)):
-            needed = energy_to_send(node, node.update_size if node.ages else node.table_bits[k], gain)
+        for k in range(threshold_count(node)):
+            needed = energy_to_send(node, threshold_bits(node, k), gain)
             value = value_after(node, at, min(needed, most)) if 0 < needed <= most * LEEWAY else math.inf
             if value < least:
                 choice, least = min(needed, most), value
@@ -111,7 +114,7 @@ def _best_amount(node: Physics, at: Decision, most: float, unit: float, narrowin
     A table's rate need not be concave, so each of its pieces is narrowed too.
     """
     charged = node.circuit_energy > 0 or node.transmission_price > 0
-    scan = 2 * SCAN if charged or node.tabled or node.ages else SCAN
+    scan = 2 * SCAN if charged or node.tabled or has_thresholds(node) else SCAN
     count, span = (int(most), 0.0) if node.quantised else (scan, math.log1p(most / unit))
     choice, least, place, at_place = 0.0, math.inf, 0, math.inf
     for n in range(count + 1):
@@ -138,10 +141,10 @@ def _best_amount(node: Physics, at: Decision, most: float, unit: float, narrowin
             value = value_after(node, at, high)
             if value < least:
                 choice, least = high, value
-        inner = low + _GOLDEN * (high - low)
+        inner = low + GOLDEN * (high - low)
         at_inner = value_after(node, at, inner)
         for _ in range(narrowings):  # `inner` is nearer `high`; the ends swap as needed
-            spent = high + _GOLDEN * (low - high)
+            spent = high + GOLDEN * (low - high)
             value = value_after(node, at, spent)
             if value < at_inner:
                 low, high, inner, at_inner = low, inner, spent, value

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eh_gym import Scenario
-from eh_gym.physics import Array, compiled, jitable, physics_at, useful_energy
+from eh_gym.physics import Array, compiled, jitable, physics_at, useful_energy, waiting
 
 from ._base import Policy
 from ._search import Decision, best_spending, blend, locate, value_after
@@ -68,7 +68,7 @@ def _look_up(
     node = physics_at(constants, 0)
     for n in range(len(observations)):
         table, energy, gain = entries[situations[n]], observations[n, 1], observations[n, 2]
-        queue = queues[-1] if node.saturated else observations[n, 0]
+        queue = queues[-1] if waiting(node, 0.0) == math.inf else observations[n, 0]
         row, column = locate(queues, queue), locate(energies, energy)
         k, part = locate(gains, max(gain, gains[0])) if between_gains else (_nearest(gains, len(table), gain), 0.0)
         if shares:
@@ -87,7 +87,7 @@ def _look_ahead(
     """Solve eq. 10 at each observation. A second column of `out` gets what that gains over silence: the bid."""
     node = physics_at(constants, 0)
     for n in range(len(observations)):
-        queue = queues[-1] if node.saturated else min(observations[n, 0], queues[-1])
+        queue = queues[-1] if waiting(node, 0.0) == math.inf else min(observations[n, 0], queues[-1])
         values = entries[situations[n], _nearest(gains, entries.shape[1], observations[n, 2])]
         possible = gains if node.hidden else observations[n][2:3]
         at = Decision(values, queues, energies, possible, chances, queue, locate(queues, queue), observations[n, 1])

@@ -6,9 +6,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._constants import Physics, physics_at
-from ._dynamics import emptying_energy, energy_drawn, energy_to_send, rate, spend
+from ._constants import Physics
+from ._dynamics import energy_drawn, spend
 from ._jit import Array, compiled
+from ._packing import physics_at
+from ._radio import emptying_energy
+from ._rate import energy_to_send, rate
 
 Loop = Callable[[Array, Array, Array], None]  # of constants and two rows, into the first
 

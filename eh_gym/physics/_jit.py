@@ -3,7 +3,6 @@
 import contextlib
 import hashlib
 import sys
-from collections import namedtuple
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -11,14 +10,15 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import overload
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 F = TypeVar("F", bound=Callable[..., Any])
-T = TypeVar("T")
 
 INLINED = {"error_model": "numpy", "forceinline": True, "_nrt": False}
+
+_COMPILED_FORMS: dict[Callable[..., Any], Callable[..., Any]] = {}
 
 
 @cache
@@ -32,7 +32,16 @@ def source_digest(package: str) -> str:
 
 def jitable(function: F) -> F:
     """Leave `function` plain Python, and let compiled code call it too."""
-    return cast(F, register_jitable(**INLINED)(function))
+    if function not in _COMPILED_FORMS:
+        with_compiled_form(function, function)
+    return function
+
+
+def with_compiled_form(function: F, form: Callable[..., Any]) -> F:
+    """Make compiled code run `form` wherever it calls `function`. Python still runs `function` itself."""
+    _COMPILED_FORMS[function] = form
+    overload(function, jit_options=INLINED, strict=False)(lambda *arguments, **keywords: form)
+    return function
 
 
 def compiled(function: F) -> F:
@@ -79,23 +88,3 @@ def without_type_checks(function: F, *examples: Any) -> F:
     """A compiled function for arguments of just these types. Not checking them saves a microsecond a call."""
     compile_for = getattr(function, "compile", None)  # absent under NUMBA_DISABLE_JIT
     return cast(F, compile_for(tuple(map(numba.typeof, examples)))) if compile_for else function
-
-
-def row_reader(kind: type[T]) -> Callable[[Array, int | slice], T]:
-    """A reader of arrays that have a row for each field of `kind` and a column for each node.
-
-    `read(table, nodes).field` is that field's row at `nodes`, an index or a slice, in Python and in compiled code.
-    So a field is declared once, in its class, and nothing else knows its position.
-    """
-    fields = kind.__annotations__
-    rows = [cast_to(type_, f"table[{i}][nodes]") for i, type_ in enumerate(fields.values())]
-    return cast(Callable[[Array, int | slice], T], jitable(call_with(namedtuple(kind.__name__, fields), rows)))
-
-
-def cast_to(type_: Any, expression: str) -> str:
-    return f"{type_.__name__}({expression})" if type_ in (bool, int) else expression
-
-
-def call_with(named_tuple: Any, expressions: list[str]) -> Any:
-    """A function of `table` and `nodes`. Numba cannot build a tuple in a loop, so the call is written out."""
-    return eval(f"lambda table, nodes: named({', '.join(expressions)})", {"__name__": __name__, "named": named_tuple})

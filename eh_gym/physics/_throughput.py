@@ -7,9 +7,10 @@ import numpy as np
 
 from ._arrays import on_arrays, rates
 from ._constants import Physics
-from ._dynamics import rate
 from ._jit import Array
 from ._law import Law
+from ._radio import usable_levels
+from ._rate import rate
 
 _BISECTIONS = 100
 _MOST_WHOLE_ENERGY = 2000  # past this much in a slot, whole energies are too many to list
@@ -79,7 +80,7 @@ def _is_hidden_markov(node: Physics, channel: Law) -> bool:
 def energies_to_try(node: Physics, gains: Array, budget: float, count: int = _ENERGIES) -> Array:
     """Among these, in a row for each gain, is the best T at any price of energy, or one very near it."""
     if node.has_levels:
-        listed = node.levels[node.levels <= node.max_spend]
+        listed = usable_levels(node)
     elif node.quantised:
         listed = np.arange(1, min(node.max_spend, 2 * _MOST_WHOLE_ENERGY) + 1)
     elif node.tabled and not (node.hidden and len(gains) > _ENERGIES):

@@ -16,10 +16,11 @@ from ._documents import read_document
 from ._fields import Amount, BelowOne, Count, Positive, Share, explain
 from ._loading import ScenarioLike, as_scenario, load_scenario
 from ._model import Model, drain_rate
-from ._scenario import Scenario
+from ._scenario import Scenario, with_same_costs
 from ._warnings import OverloadWarning
 
 __all__ = [
     "NAMED", "SUMMARIES", "TASKS", "Amount", "BelowOne", "Count", "Model", "OverloadWarning", "Positive", "Scenario",
     "ScenarioLike", "Share", "as_scenario", "drain_rate", "explain", "load_scenario", "read_document",
+    "with_same_costs",
 ]  # fmt: skip

@@ -30,6 +30,8 @@ from ._replay import DAY, Replay
 from ._tables import Channel, Node, Objective, Observe, Radio, Rate
 from ._timeline import Split, Timeline
 
+_RELEASED_FLAGS = {"saturated": "throughput", "ages": "age"}
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Model(Physics):
@@ -40,6 +42,7 @@ class Model(Physics):
     A linear rate's slope is its `scale`. Beyond the paper there are `error_rate`, `circuit_energy`, `levels` (empty if
     there are none), `tabled`, `steps`, `update_size`, `outage_penalty`, `energy_price` and
     `transmission_price`. A network has `nodes` and `channels`, and `bids` is set under priority access.
+    `objective` is "queue", "throughput" or "age".
     `harvest_columns` names the columns that `[observe]` adds to the observation, in their order.
 
     `data`, `harvest`, `sensing` and `channel` are the distributions of one slot. Each has a `mean`, a `variance`,
@@ -54,10 +57,21 @@ class Model(Physics):
     harvest_columns: tuple[str, ...] = ()
     groups: tuple[tuple[int, "Model"], ...] = field(default=(), repr=False)  # where a network's nodes differ
 
-    @property
-    def objective(self) -> str:
-        """One of "queue", "throughput" or "age"."""
-        return "throughput" if self.saturated else "age" if self.ages else "queue"
+    # Programs that were written for earlier releases read these two flags. They follow from `objective`.
+    saturated: bool = False
+    ages: bool = False
+
+    def __post_init__(self) -> None:
+        for flag, objective in _RELEASED_FLAGS.items():
+            if getattr(self, flag):
+                object.__setattr__(self, "objective", objective)
+            object.__setattr__(self, flag, self.objective == objective)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A model that an earlier release pickled has the flags but no `objective`, and constants in another layout."""
+        vars(self).update(state)
+        vars(self).pop("constants", None)
+        self.__post_init__()
 
     @property
     def load(self) -> float:
@@ -181,7 +195,7 @@ def build_model(
     given |= vars(observe) | {"watches_harvest": bool(observe.columns)}
     given |= {"linear": rate.function == "linear", "scale": rate.slope or rate.scale}
     given |= {"mean_gain": laws["channel"].mean, "least_gain": float(gains[gains > 0].min())}
-    given |= {"saturated": objective.kind == "throughput", "ages": objective.kind == "age"}
+    given |= {"objective": objective.kind}
     if network:
         given |= vars(network) | {"networked": True, "collides": network.access == "collision"}
     if radio.levels:

@@ -160,6 +160,16 @@ def with_changes(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
         ) from None
 
 
+def with_same_costs(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
+    """Apply the changes, but keep the loss penalty, so that the costs of the two scenarios can be compared.
+
+    A default penalty depends on the load and the capacity, so it would otherwise be worked out again.
+    """
+    if scenario.model.lossy:
+        changes = {**changes, "node.loss_penalty": scenario.model.loss_penalty}
+    return scenario.replace(changes)
+
+
 def _slot_seconds(scenario: Scenario) -> float | None:
     return scenario.model.timeline.slot_seconds if scenario.model.timeline else None
 

@@ -12,6 +12,7 @@ _scaling        the scaled action and reward
 _discrete       choices and bins
 """
 
+from ._action import BID, ENERGY, Actions, actions_of
 from ._discrete import Bins, Choices
 from ._observation import FLOAT32_MAX, LARGEST_LOG, LEAST_RATIO, Column, FeatureKind, Observations, bounds, columns_of
 from ._rows import INFO_KEYS, Record, State, info_of, record_at, state_at
@@ -20,7 +21,31 @@ from ._simulator import Indices, Simulator, as_actions
 from ._streams import Purpose
 
 __all__ = [
-    "FLOAT32_MAX", "INFO_KEYS", "LARGEST_LOG", "LEAST_RATIO", "Bins", "Choices", "Column", "FeatureKind", "Indices",
-    "Observations", "Purpose", "Record", "Scales", "Scaling", "Simulator", "State", "as_actions", "bounds",
-    "columns_of", "info_of", "record_at", "rows_by_group", "state_at",
+    "BID",
+    "ENERGY",
+    "FLOAT32_MAX",
+    "INFO_KEYS",
+    "LARGEST_LOG",
+    "LEAST_RATIO",
+    "Actions",
+    "Bins",
+    "Choices",
+    "Column",
+    "FeatureKind",
+    "Indices",
+    "Observations",
+    "Purpose",
+    "Record",
+    "Scales",
+    "Scaling",
+    "Simulator",
+    "State",
+    "actions_of",
+    "as_actions",
+    "bounds",
+    "columns_of",
+    "info_of",
+    "record_at",
+    "rows_by_group",
+    "state_at",
 ]  # fmt: skip

@@ -12,6 +12,7 @@ from ..physics import (
     Array,
     Physics,
     admit,
+    arrived,
     compiled,
     deliverable,
     energy_drawn,
@@ -21,6 +22,7 @@ from ..physics import (
     recharge,
     slot_cost,
     spend,
+    unavoidable_cost,
 )
 from ._access import share_channels
 from ._batch import Batch, draw_for, repeat
@@ -58,8 +60,8 @@ def _advance(node: Physics, state: State, slot: Record) -> None:
         slot.sent[i] *= 1.0 - state.blocked[i]
     for i in range(count if node.circuit_energy or node.has_levels else 0):
         slot.spent[i] = energy_drawn(node, state.energy[i], slot.spent[i])
-    for i in range(count if node.saturated or node.ages else 0):  # data is made as it is sent
-        slot.arrived[i] = slot.sent[i]
+    for i in range(count):
+        slot.arrived[i] = arrived(node, slot.arrived[i], slot.sent[i])
     for i in range(count):
         kept = state.energy[i] - slot.spent[i]
         energy, sensed = recharge(node, kept, slot.harvested[i], slot.sensing[i])
@@ -70,7 +72,9 @@ def _advance(node: Physics, state: State, slot: Record) -> None:
         left = left_after(node, state.queue[i], slot.sent[i])
         state.queue[i], slot.lost[i] = admit(node, left, slot.arrived[i], slot.outage[i] == 0)
     for i in range(count):
-        slot.cost[i] = slot_cost(node, state.queue[i], slot.sent[i], slot.lost[i], slot.spent[i], slot.outage[i])
+        slot.cost[i] = slot_cost(
+            node, state.queue[i], slot.sent[i], slot.lost[i], slot.outage[i], slot.spent[i], slot.spent[i] > 0.0
+        )
         slot.reward[i] = -slot.cost[i]
 
 
@@ -92,7 +96,7 @@ def _ask(node: Physics, packed_scales: Array, state: State, actions: Array, slot
 def _scale_reward(node: Physics, unit: float, slot: Record) -> None:
     """No action changes the arrivals, so taking them off removes noise and keeps the optimum."""
     for i in range(len(slot.cost)):
-        unavoidable = 0.0 if node.saturated else 1.0 if node.ages else slot.arrived[i]
+        unavoidable = unavoidable_cost(node, slot.arrived[i])
         slot.reward[i] = (unavoidable - slot.cost[i]) / unit
 
 

@@ -1,0 +1,55 @@
+"""What a node's action consists of. The spaces, the simulator, the policies and the exports all follow `actions_of`."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..scenarios import Model
+from ._observation import FLOAT32_MAX
+
+# These are the positions within one node's action.
+ENERGY = 0
+BID = 1
+
+
+class ActionColumn(NamedTuple):
+    """One number of a node's action."""
+
+    name: str
+    phrase: str  # Messages call it this.
+    high: float  # This is its largest value in physical units. The least is 0.
+
+
+class Actions(NamedTuple):
+    """The numbers that make up one node's action. The first is always the transmit energy."""
+
+    columns: tuple[ActionColumn, ...]
+
+    @property
+    def width(self) -> int:
+        """How many numbers there are."""
+        return len(self.columns)
+
+    @property
+    def phrase(self) -> str:
+        """The action in words, such as "an energy and a bid"."""
+        return " and ".join(column.phrase for column in self.columns)
+
+    def shape(self, rows: int) -> tuple[int, ...]:
+        """Return the shape in which a policy gives the actions of so many nodes. It is flat if each is one number."""
+        return (rows,) if self.width == 1 else (rows, self.width)
+
+    def bounds(self, scaled: bool) -> NDArray[np.float32]:
+        """Return a row with the least and the greatest value of each number."""
+        if scaled:
+            return np.array([(-1.0, 1.0)] * self.width, np.float32)
+        return np.array([(0.0, min(column.high, FLOAT32_MAX)) for column in self.columns], np.float32)
+
+
+def actions_of(model: Model) -> Actions:
+    """Describe the action of one of the model's nodes."""
+    energy = ActionColumn("energy", "an energy", model.max_spend)
+    if model.bids:
+        return Actions((energy, ActionColumn("bid", "a bid", np.inf)))
+    return Actions((energy,))
