@@ -4,9 +4,9 @@ _agents, _settings    from a name or an object to a learner; the defaults
 _base, _fitting       what a learner offers; running one to its end, with a curve and checkpoints
 _pathwise             backpropagation through `_differentiable`, a copy of the dynamics
 _model_based          solves a model of a node's `_logging`: `_estimates`, a `_hidden_channel` and a `_weather_chain`
-_stable_baselines     what `_on_policy` and `_off_policy` share; `_vec_env` is the batch as SB3 wants it
-_algorithm            any SB3 algorithm as it comes; `_arrays` turns its networks into plain arrays
-_function             a user's function
+_stable_baselines     what `_ppo` and `_off_policy` share; `_vec_env` is the batch as SB3 wants it
+_any_algorithm        any SB3 algorithm as it comes; `_torch_to_arrays` turns its networks into plain arrays
+_user_function        a user's function
 
 Importing this folder does not import torch.
 """

@@ -65,9 +65,7 @@ class Agent:
 AGENTS = {
     agent.name: agent
     for agent in (
-        Agent(
-            "ppo", "SB3's PPO, on groups of environments that share their draws", settings.PPO, "_on_policy:ppo_learner"
-        ),
+        Agent("ppo", "SB3's PPO, on groups of environments that share their draws", settings.PPO, "_ppo:ppo_learner"),
         Agent("sac", "SB3's SAC", settings.SAC, "_off_policy:SACLearner"),
         Agent("td3", "SB3's TD3", settings.TD3, "_off_policy:TD3Learner"),
         Agent("dqn", "SB3's DQN, on the discrete id", settings.DQN, "_off_policy:DQNLearner"),
@@ -89,7 +87,7 @@ AGENTS = {
             "ppo-stock",
             "SB3's default PPO on physical units, for comparison",
             settings.StockPPO,
-            "_on_policy:StockPPOLearner",
+            "_ppo:StockPPOLearner",
         ),
     )
 }
@@ -105,7 +103,9 @@ def find_agent(source: Any, name: str | None = None) -> Agent:
     if inspect.isclass(source) and hasattr(source, "policy_aliases"):
         library = source.__module__.partition(".")[0]
         own_name = f"{library}:{source.__name__}" if library in _LIBRARIES else source.__name__
-        return Agent(name or own_name, "an SB3 algorithm", settings.Algorithm, "_algorithm:AlgorithmLearner", source)
+        return Agent(
+            name or own_name, "an SB3 algorithm", settings.Algorithm, "_any_algorithm:AlgorithmLearner", source
+        )
     name = name or str(getattr(getattr(source, "func", source), "__name__", type(source).__name__))
     parameters = inspect.signature(source).parameters if callable(source) else {}
     if not parameters or not (_takes_any(source) or {"seed", "steps"} <= parameters.keys()):
@@ -113,7 +113,7 @@ def find_agent(source: Any, name: str | None = None) -> Agent:
     kinds = int | float | str | np.integer | np.floating | np.bool_
     plain = {key: plain_numbers(one.default) for key, one in parameters.items() if isinstance(one.default, kinds)}
     defaults = _less(plain, "seed", "report")
-    return Agent(name, "a function", settings.Given, "_function:FunctionLearner", source, defaults, "the scenario")
+    return Agent(name, "a function", settings.Given, "_user_function:FunctionLearner", source, defaults, "the scenario")
 
 
 def plain_numbers(value: Any) -> Any:

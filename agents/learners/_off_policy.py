@@ -8,8 +8,8 @@ from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from ..policies import NetworkPolicy
-from ._arrays import layers_of
 from ._stable_baselines import StableBaselinesLearner
+from ._torch_to_arrays import layers_of
 
 
 class _OffPolicyLearner(StableBaselinesLearner):

@@ -19,9 +19,9 @@ from eh_gym.simulator import Observations, Record, Scaling, Simulator, State
 
 from ..policies import NetworkPolicy
 from . import _differentiable as smooth
-from ._arrays import layers_of
 from ._base import Learner
 from ._settings import Pathwise
+from ._torch_to_arrays import layers_of
 
 _FADE = 0.05  # in units of the scaled action
 _RUNAWAY = 300  # slots of data

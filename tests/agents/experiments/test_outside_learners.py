@@ -17,7 +17,7 @@ from stable_baselines3.common.torch_layers import FlattenExtractor
 from eh_agents import NetworkPolicy, SB3VecEnv, ScaledPolicy, benchmark, train
 from eh_agents.experiments import Run
 from eh_agents.learners import History, _fitting, find_agent, fit
-from eh_agents.learners._arrays import as_arrays
+from eh_agents.learners._torch_to_arrays import as_arrays
 from eh_agents.storage import pickled
 from eh_gym import InputError, load_scenario
 

@@ -12,10 +12,10 @@ from stable_baselines3.common.vec_env import VecEnv
 from eh_gym import InputError, Scenario
 
 from ..policies import Predictor, ScaledPolicy, generators_restored, without_training_state
-from ._arrays import as_arrays
 from ._base import users_errors
 from ._settings import Algorithm
 from ._stable_baselines import StableBaselinesLearner
+from ._torch_to_arrays import as_arrays
 
 _PROBES = 32
 

@@ -15,8 +15,8 @@ from eh_gym import InputError, Scenario
 from eh_gym.simulator import Observations, Scaling
 
 from ..policies import NetworkPolicy
-from ._arrays import layers_of
 from ._stable_baselines import StableBaselinesLearner
+from ._torch_to_arrays import layers_of
 from ._vec_env import SB3VecEnv
 
 _HORIZON = 30.0  # slots for which a queue lasts, roughly; dividing by it keeps values of order 1

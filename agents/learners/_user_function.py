@@ -57,7 +57,7 @@ class FunctionLearner(Learner):
             raise InputError(f"the learner's policy cannot be scored. {error}") from error
         if "stable_baselines3" not in sys.modules:
             return policy
-        from ._arrays import as_arrays
+        from ._torch_to_arrays import as_arrays
 
         return as_arrays(policy, self.scenario)
 
