@@ -1,10 +1,10 @@
 """Whole pieces of work that end in files.
 
 _training      training into a run's folder; `_signals` lets it stop at a checkpoint
-_conduct       benchmarks, sweeps and the paper's figures: plan, run, report
-_frames        those as calls from Python
+_run_and_report       benchmarks, sweeps and the paper's figures: plan, run, report
+_python_api        those as calls from Python
 _simulation    one node's run, slot by slot
-_optimum       the optimum's picture
+_optimum_picture       the optimum's picture
 _export        a policy as arrays and a C header
 paper/         the paper's figures
 reports/       tables and pages
@@ -12,10 +12,10 @@ jobs/          running independent jobs, and keeping their results
 plots/         pictures
 """
 
-from ._conduct import rebuild_report, run_benchmark, run_figures, run_sweep
 from ._export import export
-from ._frames import benchmark, figures, report, sweep
-from ._optimum import draw_optimum
+from ._optimum_picture import draw_optimum
+from ._python_api import benchmark, figures, report, sweep
+from ._run_and_report import rebuild_report, run_benchmark, run_figures, run_sweep
 from ._simulation import simulate
 from ._training import Run, require_tensorboard, train
 

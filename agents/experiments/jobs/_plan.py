@@ -19,7 +19,7 @@ from ...learners import AGENTS, Agent, find_agent, plain_numbers
 from ...policies import UnsuitedError
 from ...rollouts import Protocol, quantity_of
 from ...storage import RunFile, pickled, versions
-from . import _work as work
+from . import _worker as work
 from ._job import Fold, Job, JobKey, Result, Varied, digest_of
 
 _CLASS_TAG = re.compile(rb"\x8c\x20[0-9a-f]{32}")  # cloudpickle gives each class a random one

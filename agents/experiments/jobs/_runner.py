@@ -13,9 +13,9 @@ from eh_gym.errors import with_users_frames
 from ...evaluation import progress_bar
 from ...rollouts import in_processes
 from ._cluster import on_cluster
-from ._folder import check_kind, current_result, store_result
 from ._job import Job, Result
-from ._work import run_job
+from ._stored_results import check_kind, current_result, store_result
+from ._worker import run_job
 
 
 @dataclass(frozen=True)

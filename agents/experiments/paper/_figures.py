@@ -18,7 +18,7 @@ from ...storage import write_csv, write_json
 from ..jobs import Entrant, Job, LoadPoint, Result, jobs_for
 from ..plots import COLOURS, log_axis, save_for_print
 from ..reports import Outcome
-from ._sweeps import FIGURES, sweep_loads
+from ._load_sweeps import FIGURES, sweep_loads
 
 FORMAT_VERSION = 1
 _STYLES = {

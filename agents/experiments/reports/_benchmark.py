@@ -8,9 +8,9 @@ from ...storage import slug, write_json
 from ..jobs import Result
 from ..plots import curve_figure, data_uri, save_for_print, spending_figure
 from . import _tables as tables
-from ._gaps import gap_figure
-from ._outcome import Outcome
-from ._page import flat_row, write_curves, write_nodes, write_page, write_rows, write_tables
+from ._common_files import flat_row, write_curves, write_nodes, write_page, write_rows, write_tables
+from ._experiment_output import Outcome
+from ._gap_picture import gap_figure
 from ._summary import by_policy, summarise
 
 _MOST_LINES = 8

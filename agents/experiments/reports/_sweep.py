@@ -17,8 +17,8 @@ from ...rollouts import Interval, bootstrap, format_interval, median, sign_of
 from ...storage import write_json
 from ..jobs import FORMAT_VERSION, Result
 from ..plots import Mark, data_uri, save_for_print, series_figure, value_text
-from ._outcome import Outcome
-from ._page import flat_row, write_curves, write_nodes, write_page, write_rows, write_tables
+from ._common_files import flat_row, write_curves, write_nodes, write_page, write_rows, write_tables
+from ._experiment_output import Outcome
 from ._summary import by_policy, run_row
 from ._tables import Table, refusals
 

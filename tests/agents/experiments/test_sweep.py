@@ -62,7 +62,8 @@ def test_a_learner_is_trained_at_each_point_and_report_gives_the_same_again(in_t
 @pytest.mark.slow
 def test_any_key_can_be_varied(cli, in_this_process, monkeypatch, vary, values):
     monkeypatch.setattr(
-        "eh_agents.experiments.jobs._work.find_reference", lambda *_: (eh_agents.evaluation.Reference("none", ""), None)
+        "eh_agents.experiments.jobs._worker.find_reference",
+        lambda *_: (eh_agents.evaluation.Reference("none", ""), None),
     )
     points = cli("sweep", "fig3", "--vary", vary, "--policy=greedy", "--replications=4", "--slots=2000", "--json")[
         "points"
@@ -166,7 +167,7 @@ def test_each_kind_of_bound_has_its_own_line(cli, in_this_process, monkeypatch, 
     def bound(scenario, _):
         return eh_agents.evaluation.Reference("bound", notes[scenario.node.battery == 9], 1.0, 0.1), None
 
-    monkeypatch.setattr("eh_agents.experiments.jobs._work.find_reference", bound)
+    monkeypatch.setattr("eh_agents.experiments.jobs._worker.find_reference", bound)
     cli("sweep", "Linear", "--vary=node.battery=4,9", "--policy=greedy", "--replications=4", "--slots=600", "--out=out")
     head = next(line for line in Path("out/tables.md").read_text().splitlines() if line.startswith("|"))
     assert [cell.strip() for cell in head.split("|") if "bound" in cell] == columns

@@ -14,7 +14,7 @@ from eh_gym.scenarios import ScenarioLike, as_scenario
 from ..evaluation import labelled
 from ..policies import Policy
 from ..rollouts import given_sizes
-from ._conduct import rebuild_report, run_benchmark, run_figures, run_sweep
+from ._run_and_report import rebuild_report, run_benchmark, run_figures, run_sweep
 from .jobs import Runner, enter
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ import jinja2
 
 from ...storage import write_csv, write_text
 from ..jobs import Result
+from ._experiment_output import failures_of
 from ._markup import latex, markdown
-from ._outcome import failures_of
 from ._tables import Table
 
 
