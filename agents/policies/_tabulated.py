@@ -12,7 +12,7 @@ from eh_gym import Scenario
 from eh_gym.physics import Array, compiled, jitable, physics_at, useful_energy, waiting
 
 from ._base import Policy
-from ._search import Decision, best_spending, blend, locate, value_after
+from ._search import Decision, best_spending, interpolate, locate, value_after
 from ._situations import Situations
 
 FORMAT_VERSION = 3
@@ -72,8 +72,8 @@ def _look_up(
         row, column = locate(queues, queue), locate(energies, energy)
         k, part = locate(gains, max(gain, gains[0])) if between_gains else (_nearest(gains, len(table), gain), 0.0)
         if shares:
-            share = blend(table[k], row, column)
-            share += part * (blend(table[k + 1], row, column) - share) if part else 0.0
+            share = interpolate(table[k], row, column)
+            share += part * (interpolate(table[k + 1], row, column) - share) if part else 0.0
             out[n, 0] = share * useful_energy(node, queue, energy, gain)
         else:
             out[n, 0] = table[k, row[0] + (row[1] > 0.5), column[0] + (column[1] > 0.5)]
