@@ -16,18 +16,18 @@ _search         the best energy to spend, given the values of what follows
 """
 
 from ._access import require_access
+from ._action_log import MOST_LIKELY_ACTION, ActionLog, loses_its_chances
 from ._actors import Actor, without_training_state
 from ._adapters import FunctionPolicy, actor_of, as_predictor, import_object, names_an_object, ready_to_run
 from ._base import Policy, PolicyWarning, Predictor, UnsuitedError, check_node_actions, inherits_predict, node_actions
-from ._doubts import MOST_LIKELY_ACTION, ActionLog, loses_its_chances
 from ._generators import generators_restored, seed_global_generators
 from ._groups import ByGroup, joined
-from ._models import ScaledPolicy, parts_of, scaled_if_trained_so
-from ._network import NetworkPolicy, Weights, last_layer
+from ._perceptron import NetworkPolicy, Weights, last_layer
+from ._registry import RULES, Ranges, Rule, usual_baselines
+from ._scaled_policy import ScaledPolicy, parts_of, scaled_if_trained_so
 from ._search import FEW_THRESHOLDS, GOLDEN, SCAN, Decision, best_spending, locate, value_after
 from ._situations import Situations
 from ._support import Feature, Support, features_of
-from ._table import RULES, Ranges, Rule, usual_baselines
 from ._tabulated import NARROWINGS, Form, Tables, TabulatedPolicy
 
 __all__ = [

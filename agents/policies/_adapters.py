@@ -20,8 +20,8 @@ from eh_gym.simulator import columns_of
 
 from ._actors import Actor, takes_sb3s_arguments
 from ._base import Policy, Predictor, UnsuitedError, check_node_actions, inherits_predict
-from ._models import ScaledPolicy, as_trained
-from ._network import NetworkPolicy
+from ._perceptron import NetworkPolicy
+from ._scaled_policy import ScaledPolicy, as_trained
 
 _IMPORT = re.compile(r"([\w.]+):([\w.]+)")
 

@@ -18,7 +18,7 @@ from eh_gym.physics import Array
 from ._actors import Actor, is_stochastic
 from ._adapters import actor_of
 from ._base import PolicyWarning
-from ._models import ScaledPolicy
+from ._scaled_policy import ScaledPolicy
 
 _MOST_ROWS = 256  # At most this many rows of a batch are kept.
 _USUAL_CHOICES = 16  # A discrete id has this many actions by default.
