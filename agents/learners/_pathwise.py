@@ -1,175 +1,141 @@
-"""The pathwise learner: backpropagate the cost through the dynamics, along paths of the real simulator.
+"""The pathwise learner, which backpropagates the cost through the dynamics along paths of the real simulator.
 
-Recording a thousand small steps on torch's tape is slow. So the paths are simulated first, the slopes of
-all their slots are taken in one batch, and a compiled loop applies the chain rule backwards in time.
+The policy is a deterministic perceptron on the scaled observation. Each update runs `n_envs` nodes for a *stretch* of
+`n_steps` slots, going on from where the last stretch ended. With the stretch's random numbers held fixed, its mean cost
+is a function of the weights θ, and `_pathwise_gradient` gives its gradient g. The update is
+
+    g ← g × min(1, max_grad_norm × typical norm / ‖g‖)
+    θ ← θ − learning_rate × (1 − slots so far / steps) × Adam(g)
+
+where the typical norm is a moving average of the norms of earlier clipped gradients.
+
+Training stops after the first update that brings the simulated slots to `steps`. There is no test of convergence.
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import nn
 
 from eh_gym import Scenario
-from eh_gym.physics import Array, compiled
-from eh_gym.simulator import Observations, Record, Scaling, Simulator, State
+from eh_gym.simulator import Record, Scaling, Simulator, State
 
 from ..policies import NetworkPolicy
-from . import _differentiable as smooth
 from ._base import Learner
+from ._pathwise_gradient import Paths, surrogate_loss
 from ._settings import Pathwise
 from ._torch_to_arrays import layers_of
 
-_FADE = 0.05  # in units of the scaled action
-_RUNAWAY = 300  # slots of data
-_ERROR = State._fields.index("error")
-
-
-class _Paths(NamedTuple):
-    """Every slot of every path, slot by slot: what was seen, the state before it, and what happened."""
-
-    observations: Observations
-    state: State
-    record: Record
-
-
-@compiled
-def _through_time(slopes: Array, feedback: Array, gamma: float, out: Array) -> None:
-    """The slope of all later cost in each slot's spending.
-
-    `slopes[a, b, t, i]` is that of (next queue, next energy, cost)[a] in (queue, energy, spent)[b], and
-    `feedback[b, t, i]` that of the policy's spending in (queue, energy)[b].
-    """
-    for i in range(out.shape[1]):
-        queue = energy = 0.0
-        for t in range(out.shape[0] - 1, -1, -1):
-            by_queue = slopes[2, 0, t, i] + queue * slopes[0, 0, t, i] + energy * slopes[1, 0, t, i]
-            by_energy = slopes[2, 1, t, i] + queue * slopes[0, 1, t, i] + energy * slopes[1, 1, t, i]
-            out[t, i] = slopes[2, 2, t, i] + queue * slopes[0, 2, t, i] + energy * slopes[1, 2, t, i]
-            queue = gamma * (by_queue + out[t, i] * feedback[0, t, i])
-            energy = gamma * (by_energy + out[t, i] * feedback[1, t, i])
-
-
-def _slopes(output: Tensor, inputs: list[Tensor]) -> Tensor:
-    return torch.stack(torch.autograd.grad(output.sum(), inputs, retain_graph=True, materialize_grads=True))
+_ADAM_BETAS = (0.8, 0.99)
+_NORM_WEIGHT = 0.1  # The latest gradient has this weight in the typical norm.
+_RUNAWAY_QUEUE = 300  # A path is restarted once its queue holds the mean data of this many slots.
+_ERROR_ROW = State._fields.index("error")
 
 
 class PathwiseLearner(Learner):
     def __init__(self, scenario: Scenario, settings: Pathwise, seed: int) -> None:
         super().__init__(scenario, settings, seed)
+        first_seed = self._spread_seed()
+        torch.manual_seed(first_seed)
         self._scaling = Scaling(scenario.model)
-        torch.manual_seed(self._spread_seed())
-        widths = itertools.pairwise([self._scaling.width, *settings.net_arch])
-        last = nn.Linear(settings.net_arch[-1], 1)
-        for part in last.parameters():  # start at action 0, which is TO without its waste
-            nn.init.zeros_(part)
-        self._network = nn.Sequential(*(part for pair in widths for part in (nn.Linear(*pair), nn.Tanh())), last)
-        self._optimiser = torch.optim.Adam(self._network.parameters(), betas=(0.8, 0.99))
+        self._perceptron = _new_perceptron(self._scaling.width, settings.net_arch)
+        self._optimiser = torch.optim.Adam(self._perceptron.parameters(), betas=_ADAM_BETAS)
         self._simulator = Simulator(scenario.model, settings.n_envs, scaled=True)
-        first = self._spread_seed()
-        self._simulator.seed(range(first, first + settings.n_envs))
+        self._simulator.seed(range(first_seed, first_seed + settings.n_envs))
         self._observations = self._simulator.reset()
-        self._steps, self._usual_norm = 0, 0.0
+        self._steps = 0
+        self._typical_norm = 0.0  # It stays 0 until there has been a gradient.
 
     @property
     def steps(self) -> int:
         return self._steps
 
     def policy(self) -> NetworkPolicy:
-        return NetworkPolicy(self.scenario, layers_of(self._network), "tanh")
+        return NetworkPolicy(self.scenario, layers_of(self._perceptron), "tanh")
 
     def learn(self, between_updates: Callable[[], None], logs: Path | None) -> None:
         while self._steps < self.settings.steps:
             between_updates()
-            self._optimiser.zero_grad()
-            self._surrogate(self._simulate()).backward()
+            self._restart_runaway_paths()
+            self._compute_gradient(self._simulate())
             self._clip_gradient()
-            remaining = 1 - self._steps / self.settings.steps
-            self._optimiser.param_groups[0]["lr"] = self.settings.learning_rate * remaining
+            share_remaining = 1 - self._steps / self.settings.steps
+            self._optimiser.param_groups[0]["lr"] = self.settings.learning_rate * share_remaining
             self._optimiser.step()
             self._steps += self.settings.n_envs * self.settings.n_steps
 
-    def _simulate(self) -> _Paths:
-        """A stretch of every path, going on from the last."""
-        policy, simulator = self.policy(), self._simulator
-        # Paths that an early policy let run away would otherwise take most of training to drain.
-        if (far := np.flatnonzero(simulator.state.queue > _RUNAWAY * self.scenario.model.units.queue)).size:
-            self._observations = simulator.reset(far)
+    def _restart_runaway_paths(self) -> None:
+        """Empty the huge queues that an early policy lets grow, which would take most of training to drain."""
+        limit = _RUNAWAY_QUEUE * self.scenario.model.units.queue
+        runaways = np.flatnonzero(self._simulator.state.queue > limit)
+        if runaways.size:
+            self._observations = self._simulator.reset(runaways)
+
+    def _simulate(self) -> Paths:
+        """Run the current policy for one more stretch of every path."""
+        policy = self.policy()
+        simulator = self._simulator
         observations, states, records = [], [], []
         for _ in range(self.settings.n_steps):
             observations.append(self._observations)
-            states.append(simulator.batch.state.copy())
+            state = simulator.batch.state.copy()
             self._observations = simulator.step(policy.output(self._observations))
+            state[_ERROR_ROW] = simulator.batch.state[_ERROR_ROW]  # A slot's error is known only after its step.
+            states.append(state)
             records.append(simulator.record.copy())
-            states[-1][_ERROR] = simulator.batch.state[_ERROR]  # of this slot, and not of the one before
-        return _Paths(np.vstack(observations), State._make(np.hstack(states)), Record._make(np.hstack(records)))
+        return Paths(np.vstack(observations), State._make(np.hstack(states)), Record._make(np.hstack(records)))
 
-    def _surrogate(self, paths: _Paths) -> Tensor:
-        """A number whose gradient in the weights is that of the paths' mean cost."""
-        node, scales, shape = self.scenario.model, self._scaling.scales, (self.settings.n_steps, -1)
-        queue, energy, gain = map(torch.from_numpy, (paths.state.queue, paths.state.energy, paths.state.gain))
-        rest = torch.from_numpy(paths.observations[:, 2:])
-        features = smooth.features(self._scaling.columns, queue.requires_grad_(), energy.requires_grad_(), rest)
-        action = self._network(features)[:, 0].double()
-        wanted, max_spend = smooth.wanted_energy(scales, action), smooth.useful_energy(node, queue, energy, gain)
-        chosen = torch.where(wanted < max_spend, wanted, max_spend)
-        feedback = _slopes(chosen, [queue, energy])
-
-        spent = chosen.detach().requires_grad_()
-        slot = paths.record
-        data, harvest, sensing, outage = map(
-            torch.from_numpy, (slot.arrived, slot.harvested, slot.sensing, slot.outage)
-        )
-        # The record has no sensing energy for a slot that could not pay it: some amount that it could not.
-        unpaid = (energy + node.efficiency * harvest).detach() - spent.detach()
-        unpaid = (unpaid * (1 + 1e-9) + 1e-300).clamp(min=node.mean_sensing)
-        draws = data, harvest, torch.where(outage > 0, unpaid, sensing)
-        outputs = smooth.transition(node, queue, energy, spent, gain * torch.from_numpy(1 - paths.state.error), draws)
-        slopes = torch.stack([_slopes(output, [queue, energy, spent]) for output in outputs])
-        through = np.empty(len(spent)).reshape(shape)
-        _through_time(
-            slopes.numpy().reshape(3, 3, *shape),
-            feedback.numpy().reshape(2, *shape),
-            self.settings.gamma,
-            through,
-        )
-        through[max(round(len(through) * (1 - self.settings.lookahead)), 1) :] = 0
-
-        # Past a limit the true slope is 0, and the action would stick there. It keeps the slope at the limit,
-        # fading with distance. Keeping only slopes that point back inside would turn their noise into a bias.
-        highest = (torch.log1p(max_spend / scales.offset) / scales.steepness - 1).clamp(max=1)
-        past = (torch.relu(action - highest) + torch.relu(-1 - action)).detach()
-        by_action = scales.steepness * (spent.detach() + scales.offset) * torch.exp(-past / _FADE) * (max_spend > 0)
-        weights = torch.from_numpy(through.ravel()) * by_action
-        return torch.mean(weights * action) / scales.cost
+    def _compute_gradient(self, paths: Paths) -> None:
+        """Leave the gradient of the paths' mean cost in the `grad` of the perceptron's parameters."""
+        self._optimiser.zero_grad()
+        surrogate_loss(self._perceptron, paths, self.scenario.model, self._scaling, self.settings).backward()
 
     def _clip_gradient(self) -> None:
-        """One long busy period can give a gradient a hundred times the usual."""
-        max_norm = self.settings.max_grad_norm * self._usual_norm or np.inf
-        norm = float(nn.utils.clip_grad_norm_(self._network.parameters(), max_norm))
+        """Shorten a gradient that is far longer than is typical, and drop one that is not finite.
+
+        One long busy period can give a gradient of a hundred times the typical norm.
+        """
+        has_typical_norm = self._typical_norm > 0
+        max_norm = self.settings.max_grad_norm * self._typical_norm if has_typical_norm else np.inf
+        norm = float(nn.utils.clip_grad_norm_(self._perceptron.parameters(), max_norm))
         if not np.isfinite(norm):
             self._optimiser.zero_grad()
-        elif self._usual_norm:
-            self._usual_norm += 0.1 * (min(norm, max_norm) - self._usual_norm)
+        elif has_typical_norm:
+            self._typical_norm += _NORM_WEIGHT * (min(norm, max_norm) - self._typical_norm)
         else:
-            self._usual_norm = norm
+            self._typical_norm = norm
 
     def state(self) -> dict[str, Any]:
-        paths = self._observations, self._simulator.batch.state, self._simulator.batch.counters.view(np.int64)
+        batch = self._simulator.batch
+        paths = [self._observations, batch.state, batch.counters.view(np.int64)]
         return {
             "steps": self._steps,
-            "usual_norm": self._usual_norm,
-            "network": self._network.state_dict(),
+            "usual_norm": self._typical_norm,
+            "network": self._perceptron.state_dict(),
             "optimiser": self._optimiser.state_dict(),
             "paths": [torch.from_numpy(array) for array in paths],
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._steps, self._usual_norm = state["steps"], state["usual_norm"]
-        self._network.load_state_dict(state["network"])
+        self._steps = state["steps"]
+        self._typical_norm = state["usual_norm"]
+        self._perceptron.load_state_dict(state["network"])
         self._optimiser.load_state_dict(state["optimiser"])
-        self._observations, rows, counters = (tensor.numpy() for tensor in state["paths"])
-        self._simulator.restore(rows, counters.view(np.uint64))
+        observations, node_states, counters = state["paths"]
+        self._observations = observations.numpy()
+        self._simulator.restore(node_states.numpy(), counters.numpy().view(np.uint64))
+
+
+def _new_perceptron(inputs: int, hidden_widths: Sequence[int]) -> nn.Sequential:
+    """Return a perceptron whose output starts at 0. That action is the policy TO, without the energy that TO wastes."""
+    output_layer = nn.Linear(hidden_widths[-1], 1)
+    nn.init.zeros_(output_layer.weight)
+    nn.init.zeros_(output_layer.bias)
+    hidden_layers: list[nn.Module] = []
+    for width_in, width_out in itertools.pairwise([inputs, *hidden_widths]):
+        hidden_layers += [nn.Linear(width_in, width_out), nn.Tanh()]
+    return nn.Sequential(*hidden_layers, output_layer)

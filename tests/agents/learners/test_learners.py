@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import torch
 
-from eh_agents import evaluate
+from eh_agents import UnsuitedError, evaluate
 from eh_agents.learners import AGENTS, History, find_agent, fit
-from eh_agents.learners import _differentiable as smooth
+from eh_agents.learners import _differentiable as differentiable
 from eh_gym import InputError, load_scenario
 from eh_gym.simulator import Record, Scaling, Simulator
 
@@ -62,28 +62,28 @@ def test_the_differentiable_copy_equals_the_simulator(full_node, changes):
     actions = random.uniform(-1.2, 1.2, 2000)
     simulator.step(actions)
     slot = Record._make(torch.tensor(simulator.record))
-    wanted = smooth.wanted_energy(scaling.scales, torch.tensor(actions))
-    spent = wanted.minimum(smooth.useful_energy(node, queue, energy, gain))
-    draws = slot.arrived, slot.harvested, slot.sensing + 9 * slot.outage
-    found = torch.stack(
-        [spent, *smooth.transition(node, queue, energy, spent, gain * torch.tensor(1 - state.error), draws)]
-    )
+    wanted = differentiable.wanted_energy(scaling.scales, torch.tensor(actions))
+    spent = wanted.minimum(differentiable.useful_energy(node, queue, energy, gain))
+    unaffordable_in_outages = slot.sensing + 9 * slot.outage
+    gain_unless_failed = gain * torch.tensor(1 - state.error)
+    draws = differentiable.SlotDraws(slot.arrived, slot.harvested, unaffordable_in_outages, gain_unless_failed)
+    found = torch.stack([spent, *differentiable.transition(node, queue, energy, spent, draws)])
     np.testing.assert_allclose(found, [slot.spent, state.queue, state.energy, slot.cost], atol=1e-8)
-    np.testing.assert_allclose(smooth.features(scaling.columns, queue, energy, seen[:, 2:]), seen, atol=1e-6)
+    np.testing.assert_allclose(differentiable.features(scaling.columns, queue, energy, seen[:, 2:]), seen, atol=1e-6)
     assert slot.outage.any()
 
 
-def test_the_pathwise_gradient_is_the_slope_of_the_simulated_cost():
+def test_the_pathwise_gradient_is_the_derivative_of_the_simulated_cost():
     """On a node whose limits do not bind, where the pull back from them adds nothing."""
 
     def run(nudge):
         learner = learner_for("pathwise", "Shannon", n_envs=32, n_steps=8, lookahead=0)
         learner._observations = learner._simulator.reset(None, 40, 90)
-        last = learner._network[-1]
+        last = learner._perceptron[-1]
         last.weight.data.fill_(0.01)
         last.bias.data += nudge - 0.1
         paths = learner._simulate()
-        learner._surrogate(paths).backward()
+        learner._compute_gradient(paths)
         return float(paths.record.cost.mean()) / 1.8, float(last.bias.grad)
 
     assert run(0)[1] == pytest.approx((run(1e-3)[0] - run(-1e-3)[0]) / 2e-3, rel=2e-3)
@@ -146,9 +146,23 @@ def test_learning_beyond_the_papers_node(agent, task, steps, most):
 
 
 @pytest.mark.parametrize(("task", "field"), [("Age", "objective.kind"), ("Radio", "radio.levels")])
-def test_pathwise_refuses_what_has_no_slope(task, field):
+def test_pathwise_refuses_what_has_no_gradient(task, field):
     with pytest.raises(InputError, match=f"{field}.*use ppo or dqn"):
         learner_for("pathwise", task)
+
+
+@pytest.mark.parametrize(
+    ("agent", "task", "message"),
+    [
+        ("pathwise", "Cell", "network: .*use ppo"),
+        ("pathwise", "Aloha", "network: .*use ppo"),
+        ("dqn", "Cell", "network.access: .*an energy and a bid"),
+        ("model-based", "Aloha", "network.access: .*use ppo"),
+    ],
+)
+def test_a_network_is_refused_by_its_field(agent, task, message):
+    with pytest.raises(UnsuitedError, match=f"^{message}"):
+        AGENTS[agent].settings_for(load_scenario(task), {})
 
 
 @pytest.mark.slow
