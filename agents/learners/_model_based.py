@@ -49,7 +49,7 @@ class ModelBasedLearner(Learner):
         steady = not (model.slots_per_day or model.forecast_slots)
         if steady and markov:
             fitted = fitted.replace({"harvest": markov, "observe": node.observe})
-        by_grids = steady and bool(markov or not estimates.correlated(log.harvested))
+        by_grids = steady and bool(markov or not estimates.is_correlated(log.harvested))
         return Planner(fitted, by_grids, cache(lambda: fit_chain(log, model, self.settings.levels)))
 
     def _fitted(self, node: Scenario, log: Log) -> Scenario:
