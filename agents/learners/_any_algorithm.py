@@ -1,6 +1,9 @@
-"""Any algorithm of Stable-Baselines3 or sb3-contrib, with its own defaults, on the scaled id or the discrete one."""
+"""Any algorithm of Stable-Baselines3 or sb3-contrib as a learner, with the algorithm's own method and defaults.
 
-import inspect
+It trains on the scaled id, or on the discrete id if it refuses continuous actions. It stops at the end of the rollout
+in which `steps` slots have been simulated.
+"""
+
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -12,66 +15,81 @@ from stable_baselines3.common.vec_env import VecEnv
 from eh_gym import InputError, Scenario
 
 from ..policies import Predictor, ScaledPolicy, generators_restored, without_training_state
-from ._base import users_errors
-from ._settings import Algorithm
-from ._stable_baselines import StableBaselinesLearner
+from ._settings import AnyAlgorithm
+from ._signatures import named_parameters
+from ._stable_baselines import DISCRETE_ID, SCALED_ID, StableBaselinesLearner
 from ._torch_to_arrays import as_arrays
+from ._user_errors import users_errors
 
+# A restored model must repeat the saved one's actions, within the tolerance, at so many fixed random observations.
 _PROBES = 32
+_PROBE_RANGE = (-1, 2)  # Each scaled feature of those observations is drawn from this range.
+_TOLERANCE = 1e-4
 
 
 class AlgorithmLearner(StableBaselinesLearner):
-    passes_through = ("policy", "policy_kwargs", "use_sde")
+    reserved_keywords = StableBaselinesLearner.reserved_keywords - {"policy", "policy_kwargs", "use_sde"}
 
-    def __init__(self, scenario: Scenario, settings: Algorithm, seed: int, algorithm: Any) -> None:
-        self.algorithm, self._discrete = algorithm, False
+    def __init__(self, scenario: Scenario, settings: AnyAlgorithm, seed: int, algorithm: Any) -> None:
+        self.algorithm = algorithm
+        self._discrete = False
         try:
             super().__init__(scenario, settings, seed)
         except InputError as error:
+            # An algorithm tells which action spaces it supports only in the message with which it refuses another.
             if "Discrete" not in str(error):
                 raise
             self._discrete = True
             super().__init__(scenario, settings, seed)
 
-    def _environment(self) -> VecEnv:
-        return self._batch("Discrete" if self._discrete else "Scaled")
+    def _make_environment(self) -> VecEnv:
+        return self._make_batch(DISCRETE_ID if self._discrete else SCALED_ID)
 
-    def _keywords(self, keywords: dict[str, Any]) -> dict[str, Any]:
-        aliases = list(self.algorithm.policy_aliases)
-        return {"policy": "MlpPolicy" if "MlpPolicy" in aliases else aliases[0]} | keywords
+    def _complete_keywords(self, keywords: dict[str, Any]) -> dict[str, Any]:
+        policy_names = list(self.algorithm.policy_aliases)
+        default_policy = "MlpPolicy" if "MlpPolicy" in policy_names else policy_names[0]
+        return {"policy": default_policy} | keywords
 
     def _learn_keywords(self) -> dict[str, Any]:
-        return {"use_masking": False} if "use_masking" in inspect.signature(self._model.learn).parameters else {}
+        if "use_masking" in named_parameters(self._sb3_model.learn):
+            return {"use_masking": False}  # MaskablePPO would ask for action masks, which our environments lack.
+        return {}
 
     def learn(self, between_updates: Callable[[], None], logs: Path | None) -> None:
         with users_errors(self.algorithm.__name__):
             super().learn(between_updates, logs)
 
     def policy(self) -> Predictor:
-        model = without_training_state(self._model)
-        return as_arrays(ScaledPolicy(model, self.scenario, discrete=self._discrete), self.scenario)
-
-    def _probed_actions(self) -> torch.Tensor:
-        """Its actions at some fixed observations, by which a restored model is compared with the saved one."""
-        shape = (_PROBES, *(self._env.observation_space.shape or ()))
-        observations = np.random.default_rng(0).uniform(-1, 2, shape).astype(np.float32)
-        with generators_restored():
-            actions = self._model.predict(observations, deterministic=True)[0]
-        return torch.tensor(np.asarray(actions, dtype=np.float64))
+        actor = without_training_state(self._sb3_model)
+        return as_arrays(ScaledPolicy(actor, self.scenario, discrete=self._discrete), self.scenario)
 
     def state(self) -> dict[str, Any]:
         return super().state() | {"actions": self._probed_actions()}
 
     def restore(self, state: dict[str, Any]) -> None:
-        refusal = InputError(
+        """Restore the model, and raise `InputError` if it then acts differently from the one that was saved."""
+        if not state["parameters"]:  # This happens with sbx, whose neural networks are written in JAX.
+            raise self._incomplete_checkpoint()
+        super().restore(state)
+        if isinstance(getattr(self._sb3_model, "weights", None), torch.Tensor):
+            # ARS searches around this vector, and overwrites its policy with it at every update.
+            weights = torch.nn.utils.parameters_to_vector(self._sb3_model.policy.parameters())
+            self._sb3_model.weights = weights.detach()
+        if "actions" not in state:  # The checkpoints of earlier releases lack them.
+            return
+        if not torch.allclose(self._probed_actions(), state["actions"], atol=_TOLERANCE, rtol=0):
+            raise self._incomplete_checkpoint()
+
+    def _probed_actions(self) -> torch.Tensor:
+        """Return the model's actions at the fixed observations."""
+        shape = (_PROBES, *(self._env.observation_space.shape or ()))
+        observations = np.random.default_rng(0).uniform(*_PROBE_RANGE, shape).astype(np.float32)
+        with generators_restored():
+            actions, _ = self._sb3_model.predict(observations, deterministic=True)
+        return torch.tensor(np.asarray(actions, dtype=np.float64))
+
+    def _incomplete_checkpoint(self) -> InputError:
+        return InputError(
             f"cannot resume: {self.algorithm.__name__} keeps some of what it learns outside SB3's get_parameters, "
             "so the checkpoint lacks it; train a new run"
         )
-        if not state["parameters"]:  # as for sbx, whose networks are JAX's
-            raise refusal
-        super().restore(state)
-        if isinstance(getattr(self._model, "weights", None), torch.Tensor):
-            # ARS searches around this vector, and overwrites its policy with it at every update.
-            self._model.weights = torch.nn.utils.parameters_to_vector(self._model.policy.parameters()).detach()
-        if "actions" in state and not torch.allclose(self._probed_actions(), state["actions"], atol=1e-4, rtol=0):
-            raise refusal

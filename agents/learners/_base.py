@@ -1,83 +1,65 @@
-"""What training needs of a learner."""
+"""`Learner`, the interface through which training runs, saves and resumes any learning method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from eh_gym import InputError, Scenario
-from eh_gym.errors import NaNActionError, with_users_frames
+from eh_gym import Scenario
 
 from ..policies import Predictor
 
 
 class Learner(ABC):
-    """It learns from the training period and its own streams, and never sees the optimum."""
+    """One run of a learning method on one scenario, with one seed.
 
-    resumable = True  # it has a state to save, and a policy before it has learned
+    It learns from the training period and from its own random numbers, and never sees the optimum.
+    """
+
+    resumable = True
+    """Whether it overrides `state` and `restore`, and has a policy even before it has learned."""
 
     def __init__(self, scenario: Scenario, settings: Any, seed: int) -> None:
-        self.scenario, self.settings, self.seed = scenario, settings, seed
+        self.scenario = scenario
+        self.settings = settings
+        self.seed = seed
 
     @property
     @abstractmethod
     def steps(self) -> int:
-        """Slots simulated so far."""
+        """The number of slots that have been simulated so far."""
 
     @abstractmethod
     def learn(self, between_updates: Callable[[], None], logs: Path | None) -> None:
-        """Go on to `settings.steps`. `between_updates` may take a checkpoint, or raise to stop."""
+        """Go on learning until `settings.steps` slots have been simulated.
+
+        Call `between_updates` whenever the state is fit to be saved. It may take a checkpoint, or raise to stop
+        training. `logs` is the folder for TensorBoard's files, if they are wanted.
+        """
 
     @abstractmethod
     def policy(self) -> Predictor:
-        """The deterministic policy as it is now: a `NetworkPolicy` wherever it can be one."""
+        """Return the deterministic policy as it is now. It is a `NetworkPolicy` wherever that is possible."""
 
-    @abstractmethod
     def state(self) -> dict[str, Any]:
-        """Tensors and plain data only, so that `torch.load(weights_only=True)` can read it."""
+        """Return what a checkpoint stores: only tensors and plain data, which `torch.load(weights_only=True)` reads.
 
-    @abstractmethod
-    def restore(self, state: dict[str, Any]) -> None: ...
+        The checkpoints of earlier releases must still resume, so a key never changes its name.
+        """
+        return {}
+
+    def restore(self, state: dict[str, Any]) -> None:  # noqa: B027
+        """Go back to what `state` returned."""
 
     def save_native(self, path: Path) -> None:  # noqa: B027
-        """Save the model in its own library's format, if it has one."""
+        """Save the trained model in its own library's format, if it has one."""
 
-    def _spread_seed(self, steps: int = 0) -> int:
-        """Environments get `seed + index`, so nearby seeds are spread first. A resumed run gets new draws."""
-        return int(np.random.SeedSequence([self.seed, steps]).generate_state(1)[0])
+    def _spread_seed(self, variant: int = 0) -> int:
+        """Return a seed below 2**32 that is far from those of other runs, and differs for each `variant`.
 
-
-@contextmanager
-def users_errors(who: str) -> Iterator[None]:
-    """What code that is not ours raises becomes a message with its own lines."""
-    try:
-        yield
-    except NaNActionError:
-        raise
-    except Exception as error:
-        raise _input_error_like(error, f"{who} failed with {with_users_frames(error)}") from error
-
-
-def _input_error_like(error: Exception, message: str) -> InputError:
-    """An `InputError` that is also of the error's own class, with its attributes, so that a caller can catch either.
-
-    Optuna, for one, learns that a trial was pruned from the class of its exception. Our own errors and
-    `StopIteration` keep no class, since the code between the learner and the caller gives them a meaning.
-    """
-    if isinstance(error, InputError | StopIteration):
-        return InputError(message)
-    members = {
-        "__module__": InputError.__module__,
-        "__init__": Exception.__init__,
-        "__str__": lambda _: message,
-        "__reduce__": lambda _: (InputError, (message,)),  # Another process could not import the joint class.
-    }
-    for bases in ((InputError, type(error)), (type(error), InputError)):
-        with suppress(TypeError):  # Some classes cannot be inherited from, or only in one of the two orders.
-            joint: InputError = type(InputError.__name__, bases, members)(message)
-            vars(joint).update(vars(error))
-            return joint
-    return InputError(message)
+        A batch's environments get `seed + index`, so runs with the seeds 0 and 1 would otherwise share most of their
+        random numbers.
+        """
+        return int(np.random.SeedSequence([self.seed, variant]).generate_state(1)[0])

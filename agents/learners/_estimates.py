@@ -23,7 +23,7 @@ _SIGNIFICANT = 5  # An effect is taken to be real if it exceeds this many standa
 _PRIOR_COUNT = 1e-3  # This is added to the count of every transition, so that none is impossible.
 _LARGEST_SHAPE = 1e4  # A gain with this Nakagami shape is as good as constant.
 _ROUNDING = 1e-9  # Values whose range is below this share of the largest count as constant.
-_LEAST_DIVISOR = 1e-300
+_LEAST_DIVISOR = 1e-300  # The chance of a bin is raised to this before it divides, since it may be 0.
 
 
 def atoms(samples: Array, most: int, weights: Array | None = None) -> Array:

@@ -1,7 +1,9 @@
-"""Running a learner to its end, on one thread, while taking its learning curve."""
+"""Running a learner to its end on one thread, while measuring its learning curve and its processor time.
 
-import io
-import pickle
+The learner pauses between its updates. At some of those pauses its policy is scored by a short simulation, which gives
+a point of the curve. The curve is only shown: it chooses nothing, and takes no random numbers from training.
+"""
+
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -17,52 +19,33 @@ from eh_gym.errors import NaNActionError
 
 from ..policies import Predictor, generators_restored
 from ..rollouts import curve_protocol, quick_cost
-from ..storage import FORMAT_VERSION, write_bytes
 from ._base import Learner
 
-_POINTS, _FEWEST_POINTS = 12, 4
-_CURVE_SLOTS = 500_000  # for all points, where each takes many
-_GROWTH, _EARLIEST = 1.5, 300  # early points grow by this ratio, from this fraction of the steps
+# Training is cut into equal intervals, with a point of the curve after each. There are as many intervals as the budget
+# of simulated slots pays for, within these limits.
+_CURVE_SLOTS = 500_000
+_FEWEST_INTERVALS = 4
+_MOST_INTERVALS = 12
+
+# Where the budget pays for the most intervals, further points show early learning. One is due whenever the steps have
+# grown by this ratio. Once the curve has its first few points, none is added before this share of training.
+_EARLY_RATIO = 1.5
+_FIRST_POINTS = 4
+_EARLIEST_SHARE = 1 / 300
 
 
 class CurvePoint(NamedTuple):
     steps: int
     cpu_seconds: float
-    cost: float  # of a short run
+    cost: float  # This is the mean cost of a short simulation.
 
 
 @dataclass
 class History:
+    """What has been measured of a run so far."""
+
     curve: list[CurvePoint] = field(default_factory=list)
-    seconds: float = 0.0  # of one core, spent learning
-
-
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """Small networks run fastest on one thread, and give the same digits on any number of cores."""
-    with ExitStack() as stack:
-        if torch := sys.modules.get("torch"):
-            distribution = torch.distributions.Distribution
-            stack.callback(torch.set_num_threads, torch.get_num_threads())
-            stack.callback(distribution.set_default_validate_args, distribution._validate_args)
-            torch.set_num_threads(1)
-            distribution.set_default_validate_args(False)
-        stack.enter_context(threadpool_limits(1))
-        yield
-
-
-def _is_due(curve: list[CurvePoint], steps: int, total: int, points: int) -> bool:
-    """Points are evenly spaced. Where they are cheap they are also spaced by ratio, so that early learning shows."""
-    if not curve or steps * points // total > curve[-1].steps * points // total:
-        return True
-    worth_it = len(curve) < _FEWEST_POINTS or steps >= total / _EARLIEST
-    return points == _POINTS and worth_it and steps > _GROWTH * curve[-1].steps
-
-
-def current_policy(learner: Learner) -> Predictor:
-    """Its policy, taken in mid-training. Building a user's policy can draw random numbers, which is undone."""
-    with generators_restored():
-        return learner.policy()
+    seconds: float = 0.0  # This is the time of one core that was spent on learning, without the pauses.
 
 
 def fit(
@@ -72,67 +55,111 @@ def fit(
     logs: Path | None = None,
     measuring: Callable[[], AbstractContextManager[None]] = nullcontext,
 ) -> Predictor:
-    """Learn, and return the last policy. The curve is only shown: it chooses nothing, and takes no draw from training.
+    """Train the learner, add to `history`, and return the last policy.
 
-    Each of its points is measured inside `measuring`, while the learner is between updates.
+    `between_updates` is called at each of the learner's pauses. Each point of the curve is measured inside the context
+    that `measuring` returns. `logs` is the folder for TensorBoard's files, if they are wanted.
     """
-    protocol, curve = curve_protocol(learner.scenario), history.curve
-    points = min(max(_CURVE_SLOTS // protocol.length, _FEWEST_POINTS), _POINTS)
-    protocol.warn_of_cost(learner.scenario, "the learning curve", points + 1)
-    since, failures = time.thread_time(), list[Exception]()
-
-    def add_point(policy: Predictor) -> None:
-        with generators_restored(policy), measuring():
-            cost = quick_cost(learner.scenario, policy)
-        curve.append(CurvePoint(learner.steps, history.seconds, cost))
-
-    def pause() -> None:
-        nonlocal since
-        history.seconds += time.thread_time() - since
-        try:
-            if _is_due(curve, learner.steps, learner.settings.steps, points):
-                add_point(current_policy(learner))
-            between_updates()
-        except Exception as error:
-            failures.append(error)
-            raise
-        since = time.thread_time()
-
+    training = _Training(learner, history, between_updates, measuring)
     with _one_thread():
         try:
-            try:
-                learner.learn(pause, logs)
-            finally:
-                if failures:  # ours, however the learner that it passed through has worded it
-                    raise failures[0]
-            history.seconds += time.thread_time() - since
-            policy = learner.policy()
-            if curve and curve[-1].steps == learner.steps:  # a function may return another policy than it reported
-                curve.pop()
-            add_point(policy)
+            return training.run(logs)
         except NaNActionError as error:
             raise InputError(f"training diverged ({error}); try a lower learning_rate") from error
-    return policy
 
 
-def save_checkpoint(path: Path, learner: Learner, history: History) -> None:
-    import torch
-
-    plain = {"curve": [tuple(point) for point in history.curve], "seconds": history.seconds}
-    buffer = io.BytesIO()  # torch does not say why a write of its own failed
-    torch.save({"learner": learner.state(), "history": plain, "format_version": FORMAT_VERSION}, buffer)
-    write_bytes(path, buffer.getvalue())
+def current_policy(learner: Learner) -> Predictor:
+    """Return the policy in the middle of training. Any random numbers that building it draws are put back."""
+    with generators_restored():
+        return learner.policy()
 
 
-def load_checkpoint(path: Path, learner: Learner) -> History:
-    """Restore `learner`, with torch's restricted unpickler."""
-    import torch
+class _Training:
+    """One call of `fit`, which times the learner and measures the curve in its pauses."""
 
-    try:
-        saved = torch.load(path, weights_only=True)
-        learner.restore(saved["learner"])
-        return History([CurvePoint(*point) for point in saved["history"]["curve"]], saved["history"]["seconds"])
-    except InputError:
-        raise
-    except (OSError, EOFError, RuntimeError, LookupError, TypeError, ValueError, pickle.UnpicklingError):
-        raise InputError(f"cannot resume: {path} is missing or damaged") from None
+    def __init__(
+        self,
+        learner: Learner,
+        history: History,
+        between_updates: Callable[[], None],
+        measuring: Callable[[], AbstractContextManager[None]],
+    ) -> None:
+        self._learner = learner
+        self._history = history
+        self._between_updates = between_updates
+        self._measuring = measuring
+        self._error_in_pause: Exception | None = None
+
+        protocol = curve_protocol(learner.scenario)
+        affordable_points = _CURVE_SLOTS // protocol.length
+        self._intervals = min(max(affordable_points, _FEWEST_INTERVALS), _MOST_INTERVALS)
+        protocol.warn_of_cost(learner.scenario, "the learning curve", self._intervals + 1)
+        self._resumed_at = time.thread_time()
+
+    def run(self, logs: Path | None) -> Predictor:
+        try:
+            self._learner.learn(self._pause, logs)
+        finally:
+            # An error of ours passes through the learner, which may have reworded it or even caught it.
+            if self._error_in_pause is not None:
+                raise self._error_in_pause
+        self._count_time()
+
+        policy = self._learner.policy()
+        curve = self._history.curve
+        if curve and curve[-1].steps == self._learner.steps:
+            curve.pop()  # A user's function may return another policy than the one that it reported last.
+        self._add_point(policy)
+        return policy
+
+    def _pause(self) -> None:
+        self._count_time()
+        try:
+            if self._point_is_due():
+                self._add_point(current_policy(self._learner))
+            self._between_updates()
+        except Exception as error:
+            if self._error_in_pause is None:
+                self._error_in_pause = error
+            raise
+        self._resumed_at = time.thread_time()
+
+    def _count_time(self) -> None:
+        self._history.seconds += time.thread_time() - self._resumed_at
+
+    def _point_is_due(self) -> bool:
+        curve = self._history.curve
+        if not curve:
+            return True
+        steps = self._learner.steps
+        last_steps = curve[-1].steps
+        total_steps = self._learner.settings.steps
+        if steps * self._intervals // total_steps > last_steps * self._intervals // total_steps:
+            return True  # Another of the equal intervals has ended.
+
+        points_are_cheap = self._intervals == _MOST_INTERVALS
+        too_early = len(curve) >= _FIRST_POINTS and steps / total_steps < _EARLIEST_SHARE
+        return points_are_cheap and not too_early and steps > _EARLY_RATIO * last_steps
+
+    def _add_point(self, policy: Predictor) -> None:
+        with generators_restored(policy), self._measuring():
+            cost = quick_cost(self._learner.scenario, policy)
+        self._history.curve.append(CurvePoint(self._learner.steps, self._history.seconds, cost))
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Limit torch and the numerical libraries to one thread, and turn off torch's checks of distributions' arguments.
+
+    Small perceptrons run fastest on one thread, and then give the same digits on any number of cores.
+    """
+    with ExitStack() as stack:
+        torch = sys.modules.get("torch")
+        if torch is not None:
+            distribution = torch.distributions.Distribution
+            stack.callback(torch.set_num_threads, torch.get_num_threads())
+            stack.callback(distribution.set_default_validate_args, distribution._validate_args)
+            torch.set_num_threads(1)
+            distribution.set_default_validate_args(False)
+        stack.enter_context(threadpool_limits(1))
+        yield

@@ -1,7 +1,17 @@
-"""The model-based learner: watch slots, fit the processes, and solve the fitted model.
+"""The model-based learner, which logs some slots, fits the random processes to the log, and solves the fitted model.
 
-It knows the node's physics and its objective. Of the distributions it knows only what its log shows.
-In a network it becomes the index policy of the fitted node.
+It knows the node's physics and its objective. Of the distributions it knows only what its log shows. It treats the
+fitted distributions as the true ones, and solves the Bellman equation of the average cost under them:
+
+    mean cost + V(state) = min over the energy T of  E[ cost of the slot + V(next state) ].
+
+The optimum's own solver does that if the fitted harvest is independent from slot to slot, or is a Markov chain whose
+state the node sees. Any other harvest is fitted by `_weather_chain`, and solved by backward induction. That is also the
+fallback where the solver refuses the fitted node.
+
+In a network, a node of each group keeps its log alone, and the result is the index policy of the fitted nodes.
+
+The learner makes one pass: it logs at most `steps` slots in all, fits once, and stops when the solver has converged.
 """
 
 from collections.abc import Callable
@@ -12,22 +22,31 @@ from typing import Any
 import numpy as np
 
 from eh_gym import InputError, Scenario
+from eh_gym.scenarios import with_same_costs
 
 from ..optimum import Planner, lone_node, plan
-from ..policies import Policy
+from ..policies import Policy, UnsuitedError
 from . import _estimates as estimates
 from ._base import Learner
 from ._logging import Log, keep_log
 from ._settings import ModelBased
 from ._weather_chain import fit_chain
 
-_ATOMS, _SENSING_ATOMS = 400, 64
+_ATOMS = 400  # The data and the harvest are each described by at most this many values.
+_SENSING_ATOMS = 64  # The sensing energy is described by at most this many.
+_MOST_SLOTS_PER_DAY = 2880
 
 
 class ModelBasedLearner(Learner):
-    resumable = False
+    resumable = False  # It takes only seconds, so an interrupted run starts again.
 
     def __init__(self, scenario: Scenario, settings: ModelBased, seed: int) -> None:
+        slots_per_day = scenario.model.slots_per_day
+        if slots_per_day and slots_per_day > _MOST_SLOTS_PER_DAY:
+            raise UnsuitedError(
+                f"node.slot_seconds: model-based plans each slot of a day, and takes up to {_MOST_SLOTS_PER_DAY:,} "
+                f"slots a day, not {slots_per_day:,.0f}; make the slots longer, or use pathwise"
+            )
         super().__init__(scenario, settings, seed)
         self._steps = 0
 
@@ -36,43 +55,52 @@ class ModelBasedLearner(Learner):
         return self._steps
 
     def learn(self, between_updates: Callable[[], None], logs: Path | None) -> None:
-        slots, planners = self.settings.steps // self.settings.n_envs // len(self.scenario.groups), []
-        for k, (_, member) in enumerate(self.scenario.groups):  # a node of each group keeps its log alone
-            node = lone_node(member)
-            log = keep_log(node.model, self.settings.n_envs, slots, self._spread_seed(k))
-            planners.append(self._planner(node, log))
+        groups = self.scenario.groups
+        slots = self.settings.steps // self.settings.n_envs // len(groups)
+        planners = []
+        for index, (_, member) in enumerate(groups):
+            alone = lone_node(member)
+            log = keep_log(alone.model, self.settings.n_envs, slots, self._spread_seed(index))
+            planners.append(self._planner(alone, log))
             self._steps += log.harvested.size
         self._policy = plan(self.scenario, planners)
 
-    def _planner(self, node: Scenario, log: Log) -> Planner:
-        model, fitted, markov = node.model, self._fitted(node, log), estimates.markov_harvest(log, node.model)
-        steady = not (model.slots_per_day or model.forecast_slots)
-        if steady and markov:
-            fitted = fitted.replace({"harvest": markov, "observe": node.observe})
-        by_grids = steady and bool(markov or not estimates.is_correlated(log.harvested))
-        return Planner(fitted, by_grids, cache(lambda: fit_chain(log, model, self.settings.levels)))
+    def _planner(self, scenario: Scenario, log: Log) -> Planner:
+        """Return the planner of a lone node's fitted model. Its weather chain is fitted only if it is needed."""
+        model = scenario.model
+        fitted = self._with_independent_draws(scenario, log)
+        weather_chain = cache(lambda: fit_chain(log, model, self.settings.levels))
+        if model.slots_per_day or model.forecast_slots:
+            return Planner(fitted, by_grids=False, chain=weather_chain)
 
-    def _fitted(self, node: Scenario, log: Log) -> Scenario:
-        """The node, with independent draws that are distributed as those in its log."""
-        model, random = node.model, np.random.default_rng(self._spread_seed())
-        count = log.harvested.size if model.quantised else _ATOMS  # whole amounts are never pooled
-        laws = {"harvest": estimates.atoms(log.harvested, count)}
-        laws["sensing"] = estimates.sensing_atoms(log.sensing, log.stored, count if model.quantised else _SENSING_ATOMS)
-        if node.data:
-            laws["data"] = estimates.data_atoms(log.arrived, count)
-        tables: dict[str, Any] = {name: estimates.as_table(law) for name, law in laws.items()}
-        tables |= {"channel": estimates.channel(log, model, random), "split": {}, "observe": {}}
-        tables |= {"node.loss_penalty": model.loss_penalty} if model.lossy else {}
+        markov_harvest = estimates.markov_harvest(log, model)
+        if markov_harvest is not None:
+            fitted = fitted.replace({"harvest": markov_harvest, "observe": scenario.observe})
+            return Planner(fitted, by_grids=True, chain=weather_chain)
+        return Planner(fitted, by_grids=not estimates.is_correlated(log.harvested), chain=weather_chain)
+
+    def _with_independent_draws(self, scenario: Scenario, log: Log) -> Scenario:
+        """Return the scenario with the fitted channel, and with independent data, harvest and sensing as in the log."""
+        model = scenario.model
+        if model.quantised:  # Pooling would turn whole amounts into fractions, so every value is kept.
+            most_atoms = most_sensing_atoms = log.harvested.size
+        else:
+            most_atoms = _ATOMS
+            most_sensing_atoms = _SENSING_ATOMS
+
+        changes: dict[str, Any] = {
+            "harvest": estimates.as_table(estimates.atoms(log.harvested, most_atoms)),
+            "sensing": estimates.as_table(estimates.sensing_atoms(log.sensing, log.stored, most_sensing_atoms)),
+            "channel": estimates.channel(log, model, np.random.default_rng(self._spread_seed())),
+            "split": {},
+            "observe": {},
+        }
+        if scenario.data:
+            changes["data"] = estimates.as_table(estimates.data_atoms(log.arrived, most_atoms))
         try:
-            return node.replace(tables)
+            return with_same_costs(scenario, changes)
         except InputError as error:
             raise InputError(f"steps: {log.harvested.size:,} slots show too little to fit a model. {error}") from None
 
     def policy(self) -> Policy:
         return self._policy
-
-    def state(self) -> dict[str, Any]:
-        return {}
-
-    def restore(self, state: dict[str, Any]) -> None:
-        """It takes seconds, so it starts again."""

@@ -30,7 +30,7 @@ from ._pathwise_gradient import Paths, surrogate_loss
 from ._settings import Pathwise
 from ._torch_to_arrays import layers_of
 
-_ADAM_BETAS = (0.8, 0.99)
+_ADAM_BETAS = (0.8, 0.99)  # Adam's averages of the gradient and of its square decay at these rates.
 _NORM_WEIGHT = 0.1  # The latest gradient has this weight in the typical norm.
 _RUNAWAY_QUEUE = 300  # A path is restarted once its queue holds the mean data of this many slots.
 _ERROR_ROW = State._fields.index("error")

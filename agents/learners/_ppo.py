@@ -1,169 +1,133 @@
-"""PPO from Stable-Baselines3."""
+"""Proximal policy optimisation (PPO) from Stable-Baselines3, adapted to the average cost of a noisy queue.
+
+Each update runs the random policy π for a rollout of `n_steps` slots in every environment. A critic gives each action's
+advantage A, by generalised advantage estimation. A few epochs of gradient steps then increase
+
+    mean of  min(ρ A, clip(ρ, 1 − ε, 1 + ε) A),    where ρ = π(a | s) / π_old(a | s) and ε is `clip_range`.
+
+`ppo` changes the rewards, the episodes and the advantages that go into this, as `_ppo_groups` describes. `ppo-stock`
+changes nothing. In a network, all nodes share one policy.
+
+Training stops after the first rollout that brings the simulated slots to `steps`. There is no test of convergence.
+"""
 
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import torch
-from gymnasium.spaces import Box
 from stable_baselines3 import PPO
-from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.vec_env import VecEnv
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from eh_gym import InputError, Scenario
-from eh_gym.simulator import Observations, Scaling
+from eh_gym.simulator import Scaling
 
-from ..policies import NetworkPolicy
-from ._stable_baselines import StableBaselinesLearner
+from ..policies import NetworkPolicy, Weights
+from ._ppo_groups import GroupedEnvs, GroupedEnvsWithSummary, GroupedRolloutBuffer
+from ._settings import PPO as PPOSettings
+from ._settings import nodes_can_collide
+from ._stable_baselines import DISCRETE_ID, PHYSICAL_ID, SCALED_ID, StableBaselinesLearner
 from ._torch_to_arrays import layers_of
-from ._vec_env import SB3VecEnv
 
-_HORIZON = 30.0  # slots for which a queue lasts, roughly; dividing by it keeps values of order 1
-_FIRST_EPISODE = 128  # slots
-_MEMORY = 500  # slots over which the rewards' moments are taken
-_LEAST_SPREAD = 0.1  # of scaled rewards, so that a queue that is always empty does not magnify noise
+_SILENCE = 0  # This discrete action sends nothing.
+_DEFAULT_FIRST_CHANCE = 0.5  # This applies if the setting `first_chance` is None.
 
 
-def _has_data(observations: Any) -> Any:
-    return observations[..., 0] > -1
-
-
-class _Groups(SB3VecEnv):
-    """Environments for a task that never ends, in groups that share their draws.
-
-    Rewards are centred and scaled by recent moments, which soon forget an early policy's huge queues.
-    Episodes start short and double, so that those queues cannot grow far.
-    """
-
-    size, longest, slots = 1, 1, 0
-    centre, variance = 0.0, 0.0
-
-    def seed(self, seed: int | None = None) -> list[int | None]:
-        seeds = super().seed(seed)
-        self._seeds = [seeds[i // (self.size * self._nodes)] for i in range(self.num_envs)]
-        return self._seeds
-
-    def reset(self) -> Observations:
-        self._lengthen()
-        return super().reset()
-
-    def _lengthen(self) -> None:
-        self._env.max_episode_steps = min(max(self.slots, _FIRST_EPISODE), self.longest)
-
-    def step_wait(self) -> VecEnvStepReturn:
-        self.slots += 1
-        self._lengthen()
-        observations, rewards, dones, infos = super().step_wait()
-        weight = max(1 / self.slots, 1 / _MEMORY)
-        self.centre += weight * (float(rewards.mean()) - self.centre)
-        centred = rewards - self.centre
-        self.variance += weight * (float(centred @ centred) / len(centred) - self.variance)
-        return observations, centred / (_HORIZON * max(self.variance**0.5, _LEAST_SPREAD)), dones, infos
-
-
-class _GroupBuffer(RolloutBuffer):
-    """Most of an advantage is luck in arrivals and harvest. A group shares its luck, so its mean removes it.
-
-    This adds no bias, since no environment's action affects another's return.
-    Within a network it does, so each node's advantage is the sum of all of theirs. Their values stay their own.
-    """
-
-    def __init__(self, *args: Any, group_size: int, nodes: int, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self._group_size, self._nodes = group_size, nodes
-
-    def compute_returns_and_advantage(self, last_values: Any, dones: Any) -> None:
-        super().compute_returns_and_advantage(last_values, dones)
-        groups = self.advantages.reshape(self.buffer_size, -1, self._group_size, self._nodes)
-        groups[:] = np.sum(groups, axis=3, keepdims=True)
-        if self._group_size > 1:
-            groups -= np.mean(groups, axis=2, keepdims=True)
-        if self._nodes > 1:  # a node with nothing to send had no part in it
-            self.advantages *= _has_data(self.observations)
+def ppo_learner(scenario: Scenario, settings: PPOSettings, seed: int) -> "PPOLearner":
+    """Return the kind of PPO learner that the scenario needs."""
+    if nodes_can_collide(scenario.model):
+        return CollidingPPOLearner(scenario, settings, seed)
+    if settings.actions or settings.first_chance:
+        raise InputError("settings of ppo: actions and first_chance apply to nodes that collide")
+    return PPOLearner(scenario, settings, seed)
 
 
 class PPOLearner(StableBaselinesLearner):
+    """PPO on the scaled id, with Gaussian actions. The learned policy takes their mean."""
+
     algorithm = PPO
+    _env: GroupedEnvs
 
-    def _environment(self) -> VecEnv:
-        self._groups = self._ungrouped()
-        self._groups.size, self._groups.longest = self.settings.group_size, self.settings.episode_steps
-        return self._groups
+    def _make_environment(self) -> GroupedEnvs:
+        return GroupedEnvs(SCALED_ID, group_size=self.settings.group_size, **self._batch_keywords())
 
-    def _ungrouped(self) -> _Groups:
-        return cast(_Groups, self._batch(kind=_Groups, team_reward=False))
-
-    def _keywords(self, keywords: dict[str, Any]) -> dict[str, Any]:
-        keywords = super()._keywords(keywords)
+    def _complete_keywords(self, keywords: dict[str, Any]) -> dict[str, Any]:
+        keywords = super()._complete_keywords(keywords)
         keywords["policy_kwargs"]["log_std_init"] = self.settings.log_std_init
-        groups = {"group_size": self.settings.group_size, "nodes": self.scenario.model.nodes}
-        return keywords | {"rollout_buffer_class": _GroupBuffer, "rollout_buffer_kwargs": groups}
+        keywords["rollout_buffer_class"] = GroupedRolloutBuffer
+        keywords["rollout_buffer_kwargs"] = {"group_size": self.settings.group_size, "nodes": self.scenario.model.nodes}
+        return keywords
 
     def policy(self) -> NetworkPolicy:
-        return NetworkPolicy(self.scenario, _actor(self._model), "tanh", clip_bids=True)
+        return NetworkPolicy(self.scenario, _actor_layers(self._sb3_model), "tanh", clip_bids=True)
 
     def state(self) -> dict[str, Any]:
-        return super().state() | {"rewards": [self._groups.slots, self._groups.centre, self._groups.variance]}
+        env = self._env
+        return super().state() | {"rewards": [env.total_slots, env.reward_mean, env.reward_variance]}
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
-        self._groups.slots, self._groups.centre, self._groups.variance = state["rewards"]
-
-
-class _Summarised(_Groups):
-    """Each node also gets a summary of all that have something to send, by which the critic sees a jam coming."""
-
-    def _spaces(self) -> tuple[Any, Any]:
-        observations, actions = super()._spaces()
-        return Box(-np.inf, np.inf, (2 * observations.shape[0] + 1,)), actions
-
-    def _rows(self, observations: Any) -> Any:
-        own = np.reshape(observations, (self._env.num_envs, self._nodes, -1))
-        active = _has_data(own)[..., None]
-        summary = np.dstack([active, own * active]).sum(axis=1, keepdims=True, dtype=np.float32) / self._nodes**0.5
-        return np.dstack([own, summary.repeat(self._nodes, axis=1)]).reshape(self.num_envs, -1)
+        env = self._env
+        env.total_slots, env.reward_mean, env.reward_variance = state["rewards"]
 
 
 class CollidingPPOLearner(PPOLearner):
-    """Nodes that collide must not act alike, so they learn the chances of discrete actions, and keep to them."""
+    """PPO on the discrete id, for nodes that collide.
 
-    def __init__(self, scenario: Scenario, settings: Any, seed: int) -> None:
+    Such nodes must not all act alike, so the learned policy stays random. It draws its action with the learned chances,
+    by means of the *coin*, a uniform random number that is the last of a node's own features.
+    """
+
+    def __init__(self, scenario: Scenario, settings: PPOSettings, seed: int) -> None:
         super().__init__(scenario, settings, seed)
-        self._own, policy = Scaling(scenario.model).width, self._model.policy
-        first, biases = policy.mlp_extractor.policy_net[0].weight, policy.action_net.bias
-        sees = torch.arange(first.shape[1]) < self._own - 1  # neither the summary nor the coin, which makes the choice
-        first.data *= sees
-        first.register_hook(lambda slopes: slopes * sees)
-        biases.data[0] = np.log((1 / (settings.first_chance or 0.5) - 1) * (len(biases) - 1))
+        self._own_features = Scaling(scenario.model).width
+        self._hide_coin_and_summary_from_actor()
+        self._set_chance_of_sending(settings.first_chance or _DEFAULT_FIRST_CHANCE)
 
-    def _ungrouped(self) -> _Groups:
-        return cast(_Groups, self._batch("Discrete", _Summarised, team_reward=False, actions=self.settings.actions))
+    def _hide_coin_and_summary_from_actor(self) -> None:
+        """Hold the actor's weights for these inputs at 0.
+
+        A deployed node has no summary of its network, and the chances must not depend on the coin that draws from them.
+        """
+        weight = self._sb3_model.policy.mlp_extractor.policy_net[0].weight
+        coin = self._own_features - 1
+        mask = torch.ones(weight.shape[1])
+        mask[coin:] = 0
+        weight.data *= mask
+        weight.register_hook(lambda gradient: gradient * mask)
+
+    def _set_chance_of_sending(self, chance: float) -> None:
+        """Set the logit of silence so that the other actions, whose logits start near 0, have this chance in all."""
+        logits = self._sb3_model.policy.action_net.bias
+        odds_of_silence = 1 / chance - 1
+        sending_actions = len(logits) - 1
+        logits.data[_SILENCE] = np.log(odds_of_silence * sending_actions)
+
+    def _make_environment(self) -> GroupedEnvs:
+        return GroupedEnvsWithSummary(
+            DISCRETE_ID, group_size=self.settings.group_size, actions=self.settings.actions, **self._batch_keywords()
+        )
 
     def policy(self) -> NetworkPolicy:
-        (weight, bias), *rest = _actor(self._model)
-        return NetworkPolicy(self.scenario, [(weight[: self._own], bias), *rest], "tanh", by_chance=True)
+        (weight, bias), *later_layers = _actor_layers(self._sb3_model)
+        first_layer = (weight[: self._own_features], bias)
+        return NetworkPolicy(self.scenario, [first_layer, *later_layers], "tanh", by_chance=True)
 
     def save_native(self, path: Path) -> None:
-        """SB3's model takes columns that no environment of ours gives."""
-
-
-def ppo_learner(scenario: Scenario, settings: Any, seed: int) -> PPOLearner:
-    colliding = scenario.model.collides and scenario.model.nodes > 1
-    if not colliding and (settings.actions or settings.first_chance):
-        raise InputError("settings of ppo: actions and first_chance apply to nodes that collide")
-    return (CollidingPPOLearner if colliding else PPOLearner)(scenario, settings, seed)
+        """Save nothing, since SB3's model takes the summary, which none of the registered environments gives."""
 
 
 class StockPPOLearner(StableBaselinesLearner):
+    """SB3's PPO with its own defaults, on the physical id. It shows what scaling and `PPOLearner`'s changes add."""
+
     algorithm = PPO
 
-    def _environment(self) -> VecEnv:
-        return self._batch("")
+    def _make_environment(self) -> VecEnv:
+        return self._make_batch(PHYSICAL_ID)
 
     def policy(self) -> NetworkPolicy:
-        return NetworkPolicy(self.scenario, _actor(self._model), "tanh", scaled=False, clip_bids=True)
+        return NetworkPolicy(self.scenario, _actor_layers(self._sb3_model), "tanh", scaled=False, clip_bids=True)
 
 
-def _actor(model: PPO) -> Any:
-    return layers_of(model.policy.mlp_extractor.policy_net, model.policy.action_net)
+def _actor_layers(sb3_model: PPO) -> list[tuple[Weights, Weights]]:
+    return layers_of(sb3_model.policy.mlp_extractor.policy_net, sb3_model.policy.action_net)

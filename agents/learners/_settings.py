@@ -1,110 +1,146 @@
-"""The learners' settings and defaults. The scaled view adapts them to a scenario, so no task has its own."""
+"""The learners' settings, with their defaults.
+
+Learners see a scenario in scaled units, so the same defaults serve all tasks. The few that depend on the scenario, such
+as on the length of its day or on the size of its network, are chosen by `defaults_for`.
+"""
 
 from collections.abc import Callable
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_serializer, model_validator
 
-from eh_gym import Scenario
+from eh_gym import Model, Scenario
+from eh_gym.physics import has_thresholds, threshold_count
 from eh_gym.scenarios import Amount, BelowOne, Count, Positive, Share
 
-from ..policies import UnsuitedError
+# These size the stretches of `pathwise`.
+_DAYS_PER_STRETCH = 3
+_LONGEST_STRETCH = 5000  # It is in slots.
+_FEWEST_PATHS = 8
 
-_FOR_COLLISIONS = ("actions", "first_chance")
-_SHORTEST_LOG, _MOST_SLOTS_A_DAY = 50, 2880
-_Widths = Annotated[
-    tuple[Count, ...],
-    BeforeValidator(lambda value: [value] if isinstance(value, int) else value),
-    Field(min_length=1),
-]
+_SHORTEST_LOG = 50  # Each node of `model-based` logs at least this many slots.
+_HOURS_PER_DAY = 24
+
+_MINIBATCHES = 16  # By default, `ppo` cuts each rollout into this many minibatches.
+
+# These apply to `ppo` where nodes collide.
+_COLLISION_SETTINGS = ("actions", "first_chance")
+_HIGHEST_FIRST_CHANCE = 0.92
+_COLLISION_ACTIONS = 8
+
+
+def plain_numbers(value: Any) -> Any:
+    """Return the value with Python's numbers and lists in place of NumPy's numbers and arrays, at any depth."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, dict):
+        return {plain_numbers(key): plain_numbers(item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(plain_numbers(item) for item in value)
+    return value
+
+
+def nodes_can_collide(model: Model) -> bool:
+    return model.collides and model.nodes > 1
+
+
+def _number_as_list(value: Any) -> Any:
+    return [value] if isinstance(value, int) else value
+
+
+# These are the widths of a perceptron's hidden layers. A single number means one layer.
+_Widths = Annotated[tuple[Count, ...], BeforeValidator(_number_as_list), Field(min_length=1)]
+_AtLeastTwo = Annotated[Count, Field(ge=2)]
+_ZeroToOne = Annotated[Amount, Field(le=1)]
 
 
 class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    steps: Count
+    steps: Count  # Training simulates this many slots, summed over all environments.
 
     @classmethod
-    def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
-        """Defaults that depend on the scenario. Raises `UnsuitedError` if none would do."""
+    def defaults_for(cls, scenario: Scenario) -> dict[str, Any]:
+        """Return the defaults that differ from the class's own on this scenario."""
         return {}
+
+    @property
+    def extras(self) -> dict[str, Any]:
+        """The settings that the class does not declare, if it allows such settings."""
+        return dict(self.model_extra or {})
 
 
 class Pathwise(Settings):
     steps: Count = 10_000_000
-    n_envs: Count = 32
+    n_envs: Count = 32  # This many paths run side by side.
     learning_rate: Positive = 1e-2
     net_arch: _Widths = (32, 32, 32)
-    n_steps: Annotated[Count, Field(ge=2)] = 448
-    lookahead: BelowOne = 0.25  # the end of each stretch only tells what earlier actions led to
+    n_steps: _AtLeastTwo = 448  # Each update simulates a stretch of this many slots of every path.
+    lookahead: BelowOne = 0.25  # This last share of a stretch only shows what the earlier actions led to.
     gamma: Share = 1.0
-    max_grad_norm: Positive = 2.0  # times the recent mean
+    max_grad_norm: Positive = 2.0  # This is a multiple of the mean norm of recent gradients.
 
     @classmethod
-    def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
-        """A stretch must span some nights, or the long backlogs that keeping a reserve for sensing leads to."""
+    def defaults_for(cls, scenario: Scenario) -> dict[str, Any]:
+        """Lengthen the stretch where an action has late consequences, and run fewer paths in return.
+
+        A stretch must span some nights, or the long backlogs that come of keeping a reserve for sensing.
+        """
         model = scenario.model
-        if model.networked:
-            raise UnsuitedError("network: who gets through has no slope for pathwise to follow; use ppo")
-        stepped = {"objective.kind": model.ages, "radio.levels": model.has_levels, "rate.steps": model.steps}
-        charged = {
-            "radio.circuit_energy": model.circuit_energy,
-            "objective.transmission_price": model.transmission_price,
-        }
-        for field in (field for field, jumps in (stepped | charged).items() if jumps):
-            raise UnsuitedError(
-                f"{field}: makes the cost jump, so it has no slope for pathwise to follow; use ppo or dqn"
-            )
-        slots = min(round(3 * (scenario.model.slots_per_day or 0)), 5000)
-        usual = cls()
-        if model.mean_sensing and not model.slots_per_day:
-            return {"n_steps": 4 * usual.n_steps, "n_envs": usual.n_envs // 2}
-        return (
-            {"n_steps": slots, "n_envs": max(usual.n_envs * usual.n_steps // slots, 8)} if slots > usual.n_steps else {}
-        )
+        standard = cls()
+        if model.slots_per_day:
+            slots = min(round(_DAYS_PER_STRETCH * model.slots_per_day), _LONGEST_STRETCH)
+            if slots > standard.n_steps:
+                paths = standard.n_envs * standard.n_steps // slots
+                return {"n_steps": slots, "n_envs": max(paths, _FEWEST_PATHS)}
+        elif model.mean_sensing:
+            return {"n_steps": 4 * standard.n_steps, "n_envs": standard.n_envs // 2}
+        return {}
 
 
 class ModelBased(Settings):
     steps: Count = 200_000
-    n_envs: Count = 16  # nodes whose logs are pooled
-    levels: Annotated[Count, Field(le=32)] = 8  # of the outlook, where the harvest has a memory
+    n_envs: Count = 16  # The logs of this many nodes are pooled.
+    levels: Annotated[Count, Field(le=32)] = 8  # The weather chain sorts the outlook into this many bins.
 
     @model_validator(mode="after")
-    def _long_enough(self) -> "ModelBased":
+    def _check_log_length(self) -> "ModelBased":
         if self.steps < _SHORTEST_LOG * self.n_envs:
             raise ValueError(f"steps should be at least {_SHORTEST_LOG} for each of n_envs ({self.n_envs})")
         return self
 
     @classmethod
-    def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
-        if scenario.model.collides:
-            raise UnsuitedError("network.access: model-based bids by an index, and has no model of collisions; use ppo")
-        if (day := scenario.model.slots_per_day or 0) > _MOST_SLOTS_A_DAY:
-            raise UnsuitedError(
-                f"node.slot_seconds: model-based plans each slot of a day, and takes up to {_MOST_SLOTS_A_DAY:,}, "
-                f"not {day:,.0f}; make them longer, or use pathwise"
-            )
-        return {"n_envs": 8} if day > 24 else {}
+    def defaults_for(cls, scenario: Scenario) -> dict[str, Any]:
+        """Keep fewer and longer logs if slots are shorter than an hour, so that each log covers more days."""
+        slots_per_day = scenario.model.slots_per_day
+        if slots_per_day and slots_per_day > _HOURS_PER_DAY:
+            return {"n_envs": cls().n_envs // 2}
+        return {}
 
 
 class StableBaselines(Settings):
-    """Named as in SB3. Any other keyword of the algorithm passes through."""
+    """The settings of our learners that are built on SB3. Any other keyword of the algorithm is passed on to it.
+
+    A setting without a comment, here or in a subclass, has the name and the meaning that SB3 gives it.
+    """
 
     model_config = ConfigDict(extra="allow", frozen=True)
 
-    n_envs: Count
+    n_envs: Count  # This many nodes, or whole networks, are simulated side by side.
     learning_rate: Positive
     net_arch: _Widths
-    episode_steps: Count = 1000
+    episode_steps: Count = 1000  # An episode is truncated after this many slots.
     gamma: Share
-    batch_size: Annotated[Count, Field(ge=2)]
-    anneal: bool = True  # the learning rate falls to 0 along a line
+    batch_size: _AtLeastTwo
+    anneal: bool = True  # The learning rate falls linearly to 0.
 
     @classmethod
-    def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
-        """Every node of a network is one of SB3's environments, so there are fewer networks."""
-        usual, together = cls.model_fields["n_envs"].default, getattr(cls.model_fields.get("group_size"), "default", 1)
-        return {"n_envs": max(usual // scenario.model.nodes // together, 1) * together} if scenario.network else {}
+    def defaults_for(cls, scenario: Scenario) -> dict[str, Any]:
+        """Run fewer networks than lone nodes, since each node of a network is one of SB3's environments."""
+        if not scenario.network:
+            return {}
+        return {"n_envs": max(cls.model_fields["n_envs"].default // scenario.model.nodes, 1)}
 
 
 class PPO(StableBaselines):
@@ -112,53 +148,89 @@ class PPO(StableBaselines):
     n_envs: Count = 256
     learning_rate: Positive = 3e-3
     net_arch: _Widths = (32, 32, 32)
-    episode_steps: Count = 20_000
-    gamma: Share = 0.9999  # the goal is average cost, and at 0.998 a bursty queue loses several percent
-    batch_size: Annotated[Count, Field(ge=2)] = 1024
+    episode_steps: Count = 20_000  # Episodes start short, and grow to this length.
+    gamma: Share = 0.9999  # The goal is the average cost. At 0.998, a bursty queue's cost is several percent higher.
+    batch_size: _AtLeastTwo = 1024
     n_steps: Count = 64
     n_epochs: Count = 2
-    gae_lambda: Annotated[Amount, Field(le=1)] = 0.9
+    gae_lambda: _ZeroToOne = 0.9
     log_std_init: Annotated[float, Field(allow_inf_nan=False)] = -1.5
-    group_size: Count = 4  # environments that share their draws
-    actions: Count | None = None  # under collision access, as on the discrete ids
-    first_chance: Annotated[BelowOne, Field(gt=0)] | None = None  # of sending, at the start of training there
+    group_size: Count = 4  # This many environments share their random numbers.
+    actions: Count | None = None  # Nodes that collide choose among this many actions, as on the discrete ids.
+    first_chance: Annotated[BelowOne, Field(gt=0)] | None = None  # They start out sending with this chance.
 
     @model_serializer(mode="wrap")
-    def _without_unused(self, dump: Callable[["PPO"], dict[str, Any]]) -> dict[str, Any]:
-        return {key: value for key, value in dump(self).items() if value is not None or key not in _FOR_COLLISIONS}
+    def _omit_unused(self, dump: Callable[["PPO"], dict[str, Any]]) -> dict[str, Any]:
+        """Leave the settings for collisions out of a stored run unless they are set."""
+        stored = dump(self)
+        for name in _COLLISION_SETTINGS:
+            if stored.get(name) is None:
+                stored.pop(name, None)
+        return stored
 
     @model_validator(mode="after")
-    def _whole_groups(self) -> "PPO":
+    def _check_whole_groups(self) -> "PPO":
         if self.n_envs % self.group_size:
             raise ValueError(f"n_envs ({self.n_envs}) must be a multiple of group_size ({self.group_size})")
         return self
 
     @classmethod
-    def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
-        """Where nodes collide, a sparse network starts out sending nearly always, and a busy one once a turn."""
-        model = scenario.model
-        suited: dict[str, Any] = super().suited_to(scenario)
-        if not (model.collides and model.nodes > 1):
-            return suited and suited | {"batch_size": 4 * suited["n_envs"] * model.nodes}
-        networks, turn = max(256 // model.nodes, 1) * 4, model.nodes / model.channels
-        suited = {"steps": 3_000_000, "n_envs": networks, "n_steps": 32, "gae_lambda": 0.8}
-        sizes, chances = model.data.atoms()
-        sparse = scenario.data and chances[sizes > 0].sum() * turn <= 1
-        suited["first_chance"] = min(1.0 if sparse else 1 / turn, 0.92)
-        one_amount = model.ages or (model.steps and len(model.table_bits) == 2)
-        actions = None if model.has_levels else 2 if one_amount else 8
-        return suited | {"batch_size": 2 * networks * model.nodes, "actions": actions}
+    def defaults_for(cls, scenario: Scenario) -> dict[str, Any]:
+        """Run whole groups of networks, and cut each rollout into as many minibatches as for a lone node."""
+        if not scenario.network:
+            return {}
+        standard = cls()
+        nodes = scenario.model.nodes
+        if nodes_can_collide(scenario.model):
+            groups = max(standard.n_envs // nodes, 1)
+            defaults: dict[str, Any] = {
+                "steps": 3_000_000,
+                "n_steps": 32,
+                "gae_lambda": 0.8,
+                "first_chance": _first_chance(scenario),
+                "actions": _action_count(scenario.model),
+            }
+        else:
+            groups = max(standard.n_envs // nodes // standard.group_size, 1)
+            defaults = {"n_steps": standard.n_steps}
+        networks = groups * standard.group_size
+        rollout_steps = defaults["n_steps"] * networks * nodes
+        return defaults | {"n_envs": networks, "batch_size": rollout_steps // _MINIBATCHES}
+
+
+def _first_chance(scenario: Scenario) -> float:
+    """Return the chance with which nodes that collide send at the start of training.
+
+    If data arrives so rarely that the channels could serve every arrival, a node nearly always sends. Otherwise it
+    sends as often as its turn would come if the nodes took turns.
+    """
+    model = scenario.model
+    nodes_per_channel = model.nodes / model.channels
+    sizes, chances = model.data.atoms()
+    arrival_chance = chances[sizes > 0].sum()
+    if scenario.data and arrival_chance * nodes_per_channel <= 1:
+        return _HIGHEST_FIRST_CHANCE
+    return min(1 / nodes_per_channel, _HIGHEST_FIRST_CHANCE)
+
+
+def _action_count(model: Model) -> int | None:
+    """Return how many actions a node that collides chooses among, or None if its radio's levels decide that."""
+    if model.has_levels:
+        return None
+    if has_thresholds(model) and threshold_count(model) == 1:
+        return 2  # The node stays silent, or sends the only amount that is worth sending.
+    return _COLLISION_ACTIONS
 
 
 class StockPPO(StableBaselines):
-    """SB3's own defaults."""
+    """SB3's own defaults for PPO."""
 
     steps: Count = 200_000
     n_envs: Count = 1
     learning_rate: Positive = 3e-4
     net_arch: _Widths = (64, 64)
     gamma: Share = 0.99
-    batch_size: Annotated[Count, Field(ge=2)] = 64
+    batch_size: _AtLeastTwo = 64
     anneal: bool = False
 
 
@@ -168,7 +240,7 @@ class OffPolicy(StableBaselines):
     learning_rate: Positive = 2e-3
     net_arch: _Widths = (64, 64)
     gamma: Share = 0.98
-    batch_size: Annotated[Count, Field(ge=2)] = 256
+    batch_size: _AtLeastTwo = 256
     buffer_size: Count = 300_000
     learning_starts: Annotated[int, Field(ge=0)] = 10_000
     tau: Share = 0.02
@@ -181,7 +253,7 @@ class SAC(OffPolicy):
 
 
 class TD3(OffPolicy):
-    action_noise: Amount = 0.15
+    action_noise: Amount = 0.15  # This is the standard deviation of the Gaussian noise with which it explores.
     target_policy_noise: Amount = 0.05
 
 
@@ -190,30 +262,26 @@ class DQN(OffPolicy):
     n_envs: Count = 128
     tau: Share = 1.0
     n_steps: Count = 1
-    actions: Count | None = None  # as on the discrete ids
+    actions: Count | None = None  # It chooses among this many actions, as on the discrete ids.
     train_freq: Count = 1
-    anneal: bool = True
     target_update_interval: Count = 5_000
     exploration_fraction: Share = 0.2
-    exploration_final_eps: Annotated[Amount, Field(le=1)] = 0.02
-
-    @classmethod
-    def suited_to(cls, scenario: Scenario) -> dict[str, Any]:
-        if scenario.model.bids:
-            raise UnsuitedError("network.access: dqn makes one choice, and priority access takes an energy and a bid")
-        return super().suited_to(scenario)
+    exploration_final_eps: _ZeroToOne = 0.02
 
 
-class Given(Settings):
-    """Of an agent that is not ours. All but `steps` are its own, and pass through."""
+class AnyAlgorithm(Settings):
+    """The settings of an SB3 algorithm that keeps its own defaults. All other settings are passed on to it."""
 
     model_config = ConfigDict(extra="allow", frozen=True)
 
     steps: Count = 200_000
-
-
-class Algorithm(Given):
-    """Of an SB3 algorithm as it comes."""
-
     n_envs: Count = 1
     episode_steps: Count = 1000
+
+
+class UserFunction(Settings):
+    """The settings of a user's function. All other settings are passed on to it."""
+
+    model_config = ConfigDict(extra="allow", frozen=True)
+
+    steps: Count = 200_000

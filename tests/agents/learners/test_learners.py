@@ -41,10 +41,10 @@ def test_each_learner_learns(agent, steps):
 @pytest.mark.parametrize("agent", [name for name in AGENTS if name not in ("pathwise", "model-based", "dqn")])
 def test_the_saved_arrays_act_as_sb3_does(agent):
     learner = learner_for(agent, "Solar")
-    width, space = learner._model.observation_space.shape[0], learner._model.action_space
+    width, space = learner._sb3_model.observation_space.shape[0], learner._sb3_model.action_space
     seen = np.random.default_rng(0).uniform(0, 1, (50, width)).astype(np.float32)
     ours = learner.policy().output(seen).clip(space.low, space.high)
-    assert ours == pytest.approx(learner._model.predict(seen, deterministic=True)[0][:, 0], abs=1e-5)
+    assert ours == pytest.approx(learner._sb3_model.predict(seen, deterministic=True)[0][:, 0], abs=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ def test_nearby_seeds_share_no_stream():
 def test_truncation_is_not_stored_as_an_end():
     learner = learner_for("sac", "Fading", steps=64 * 25, episode_steps=10)
     learner.learn(lambda: None, None)
-    buffer = learner._model.replay_buffer
+    buffer = learner._sb3_model.replay_buffer
     assert buffer.dones.sum() == buffer.timeouts.sum() == 2 * 64
 
 
