@@ -88,7 +88,7 @@ class _SupportOfOneAccess(Support):
         super().check(scenario)
 
 
-# These features make the cost a step function of the energy that is spent.
+# These features make the cost jump as the transmit energy grows.
 _JUMPS = (
     Feature.WHOLE_MESSAGES | Feature.LEVELS | Feature.STEPPED_RATE | Feature.CIRCUIT_ENERGY | Feature.TRANSMISSION_PRICE
 )

@@ -48,10 +48,11 @@ class Learner(ABC):
 
         The checkpoints of earlier releases must still resume, so a key never changes its name.
         """
-        return {}
+        raise NotImplementedError
 
-    def restore(self, state: dict[str, Any]) -> None:  # noqa: B027
+    def restore(self, state: dict[str, Any]) -> None:
         """Go back to what `state` returned."""
+        raise NotImplementedError
 
     def save_native(self, path: Path) -> None:  # noqa: B027
         """Save the trained model in its own library's format, if it has one."""
