@@ -1,67 +1,105 @@
-"""Changing some keys of a scenario's tables, as `replace`, `--with` and `base` do."""
+"""Changing some keys of a scenario's tables, as `Scenario.replace`, `--with`, `base` and a network's groups do.
 
-from collections.abc import Mapping
+Changes are a dict from a path to a new value. A path is either `table.key` or the name of a whole table. Some changes
+make other keys meaningless, as a new distribution does to the old one's `shape`, and those keys are dropped.
+Everything here works on plain dicts, and the caller validates the result.
+"""
+
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-_PANEL = ("panel_area", "panel_efficiency")
-_PRICES = ("outage_penalty", "energy_price", "transmission_price")
-_OF_ANY_CHANNEL = ("hidden", "error_rate")
+from ..physics import OBJECTIVES
+from ._tables import KEYS_THAT_NEED_DATA
+
+# Each of these groups of keys keeps its meaning when the rest of its table is replaced.
+_PANEL_KEYS = ("panel_area", "panel_efficiency")
+_PRICE_KEYS = ("outage_penalty", "energy_price", "transmission_price")
+_KEYS_OF_ANY_CHANNEL = ("hidden", "error_rate")
 
 
-def changed(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`changes` are by `table.key`, or by the name of a whole table. None leaves a key to its default."""
-    if "data" in changes and changes["data"] is None:  # then there is none to keep or lose
-        changes = {"node.data_buffer": None, "node.loss_penalty": None, **changes}
+def apply_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a changed copy of the tables. A value of None puts a key back to its default."""
+    if "data" in changes and changes["data"] is None:
+        # A node without data needs neither a buffer nor a penalty for losing data.
+        dropped = {f"node.{key}": None for key in KEYS_THAT_NEED_DATA}
+        changes = {**dropped, **changes}
+
     result = dict(tables)
-    by_table: dict[str, dict[str, Any]] = {}
+    changes_by_table: dict[str, dict[str, Any]] = {}
     for path, value in changes.items():
-        table, dot, key = path.partition(".")
+        name, dot, key = path.partition(".")
         if dot:
-            by_table.setdefault(table, {})[key] = value
+            changes_by_table.setdefault(name, {})[key] = value
         else:
-            result[table] = value
-            by_table.pop(table, None)
-    for table, keys in by_table.items():
-        old = result.get(table)
-        merged = _still_valid(table, dict(old) if isinstance(old, Mapping) else {}, keys) | keys
-        result[table] = {key: value for key, value in merged.items() if value is not None}
+            result[name] = value
+            changes_by_table.pop(name, None)  # A whole table overrides earlier changes to its keys.
+
+    for name, new in changes_by_table.items():
+        result[name] = _changed_table(name, result.get(name), new)
     return result
 
 
 def as_changes(tables: Mapping[str, Any]) -> dict[str, Any]:
-    """A file's or a group's tables as changes by key. Listed values keep their own mean, unless one is given."""
+    """Turn the tables of a group, or of a file that has a base, into changes by `table.key`.
+
+    Listed values keep their own mean, unless the table gives one too. An objective that takes no data drops the
+    base's data.
+    """
     changes: dict[str, Any] = {}
     for name, table in tables.items():
         if not isinstance(table, Mapping):
             changes[name] = table
             continue
-        own_mean = {"mean": None} if table.keys() & {"values", "means"} else {}
-        changes |= {f"{name}.{key}": value for key, value in {**own_mean, **table}.items()}
-    if changes.get("objective.kind") in ("throughput", "age") and "data" not in tables:
+        if "values" in table or "means" in table:
+            changes[f"{name}.mean"] = None
+        for key, value in table.items():
+            changes[f"{name}.{key}"] = value
+
+    kinds_without_data = [kind for kind, objective in OBJECTIVES.items() if not objective.takes_data]
+    if changes.get("objective.kind") in kinds_without_data and "data" not in tables:
         changes["data"] = None
     return changes
 
 
-def _still_valid(table: str, old: dict[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
-    """The old keys that mean the same beside the new."""
-    given = {key for key, value in new.items() if value is not None}
+def _changed_table(name: str, old: Any, new: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the table with its `new` keys, and with those of its `old` keys that still apply."""
+    if not isinstance(old, Mapping):
+        old = {}
+    given = _without_none(new)
+    kept_keys = _kept_channel_keys(old, given) if name == "channel" else _kept_keys(old, given)
+    kept = {key: old[key] for key in kept_keys if key in old}
+    return _without_none({**kept, **new})
 
-    def only(*keys: str) -> dict[str, Any]:
-        return {key: old[key] for key in keys if key in old}
 
-    def switches(key: str) -> bool:
-        return key in given and str(new[key]).lower() != old.get(key)
+def _kept_channel_keys(old: Mapping[str, Any], given: Mapping[str, Any]) -> Iterable[str]:
+    """Return the channel's keys that mean the same beside the `given` ones."""
+    if _switches("distribution", old, given):
+        return ("mean", *_KEYS_OF_ANY_CHANNEL)
+    if "gains" in given and "distribution" in old:
+        return _KEYS_OF_ANY_CHANNEL
+    if "probabilities" in given or "transitions" in given:
+        return ("gains", *_KEYS_OF_ANY_CHANNEL)
+    return old.keys()
 
-    if table == "channel":
-        if switches("distribution"):
-            return only("mean", *_OF_ANY_CHANNEL)
-        if "gains" in given and "distribution" in old:
-            return only(*_OF_ANY_CHANNEL)
-        return only("gains", *_OF_ANY_CHANNEL) if given & {"probabilities", "transitions"} else old
+
+def _kept_keys(old: Mapping[str, Any], given: Mapping[str, Any]) -> Iterable[str]:
+    """Return the keys of any table but the channel that mean the same beside the `given` ones."""
     if "file" in given:
-        return only(*_PANEL)
+        return _PANEL_KEYS
     if "values" in given and "distribution" not in given and "values" not in old:
-        return {}  # The values imply a trace.
-    if switches("distribution"):
-        return {} if new["distribution"] == "trace" or given & {"values", "means"} else only("mean")
-    return only(*_PRICES) if switches("kind") or switches("function") else old
+        return ()  # The values turn the process into a trace.
+    if _switches("distribution", old, given):
+        has_own_mean = given["distribution"] == "trace" or "values" in given or "means" in given
+        return () if has_own_mean else ("mean",)
+    if _switches("kind", old, given) or _switches("function", old, given):
+        return _PRICE_KEYS  # A new objective keeps its prices. A rate has none, so it keeps nothing.
+    return old.keys()
+
+
+def _switches(key: str, old: Mapping[str, Any], given: Mapping[str, Any]) -> bool:
+    """Whether a key that chooses the table's kind is given another value than it had."""
+    return key in given and str(given[key]).lower() != old.get(key)
+
+
+def _without_none(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if value is not None}

@@ -1,4 +1,9 @@
-"""Scenarios from a name, a dict or a file."""
+"""Loading a scenario from a name, a dict or a file.
+
+A file is read into a dict of tables. If the tables name a `base`, that scenario is loaded first, and the tables are
+applied to it as changes. A base may be a file with a base of its own, so the functions here pass along `open_files`:
+the files that are waiting for their base to load. That list shows when a file is its own base.
+"""
 
 import os
 from collections.abc import Mapping
@@ -7,21 +12,22 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, unknown
-from ._catalog import NAMED, SUNLIGHT
+from ._catalog import NAMED, tables_of
 from ._changes import as_changes
 from ._documents import read_document
 from ._scenario import Scenario, from_dict, with_changes
 from ._warnings import warn_of_likely_mistakes
 
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
-_MOST_BASES = 16
+
+_MOST_BASES = 16  # This limits a chain of files in which each is the base of the one before.
 
 
 def load_scenario(source: ScenarioLike, *, load: float | None = None) -> Scenario:
-    """The scenario of a name, a TOML or JSON file, or a dict. `load` replaces E[X].
+    """Return the scenario of a name, a TOML or JSON file, or a dict. `load` replaces the mean data in a slot, E[X].
 
-    A file or a dict may start from another scenario, as in `base = "Fading"`.
-    Raises `InputError`, naming the field, on bad input. Warns if no policy can carry the load, and of likely mistakes.
+    A file or a dict may start from another scenario, as in `base = "Fading"`. Bad input raises an `InputError` that
+    names the field. A load that no policy can carry gives a warning, and so do other likely mistakes.
     """
     scenario = as_scenario(source)
     if load is not None:
@@ -31,63 +37,67 @@ def load_scenario(source: ScenarioLike, *, load: float | None = None) -> Scenari
 
 
 def as_scenario(source: ScenarioLike) -> Scenario:
-    """`load_scenario` without its warning, for code that ignores the load or reports it itself."""
-    return _load(source, ())
+    """Load a scenario without warning of likely mistakes, for code that ignores the load or reports it itself."""
+    return _load(source, open_files=())
 
 
-def _load(source: ScenarioLike, derived: tuple[Path, ...]) -> Scenario:
-    """`derived` are the files that are being read with this as their base."""
+def _load(source: ScenarioLike, open_files: tuple[Path, ...]) -> Scenario:
     if isinstance(source, Scenario):
         return source
     if isinstance(source, Mapping):
-        return _from_tables(source, derived)
+        return _from_tables(source, open_files)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"scenario: should be a name, a path, a dict or a Scenario, not {source!r:.60}")
     if isinstance(source, str) and source in NAMED:
         return _from_catalog(source)
+
     path = Path(source).expanduser()
-    if not path.exists() and not path.suffix and len(path.parts) < 2:
+    looks_like_a_name = not path.suffix and len(path.parts) < 2
+    if looks_like_a_name and not path.exists():
         raise InputError(unknown("scenario", str(source), NAMED))
     try:
-        return _from_file(path, derived)
+        return _from_file(path, open_files)
     except OSError as error:
         raise InputError(f"cannot read the scenario {path}: {error.strerror}") from None
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _from_tables(tables: Mapping[str, Any], derived: tuple[Path, ...]) -> Scenario:
-    own = dict(tables)
-    if "base" not in own:
-        return from_dict(own)
-    if not isinstance(source := own.pop("base"), str | os.PathLike | Scenario):
-        raise InputError(f"base: should be a scenario's name or file, not {source!r:.60}")
-    try:
-        base = _load(source, derived)
-    except InputError as error:
-        raise InputError(f"base: {error}") from None
-    return with_changes(base, as_changes({"name": "custom", **own}))
-
-
 @cache
 def _from_catalog(name: str) -> Scenario:
-    tables = {"name": name, **NAMED[name]}
-    if name in SUNLIGHT:
-        lines = (Path(__file__).with_name("data") / SUNLIGHT[name]).read_text(encoding="utf-8").splitlines()
-        hours = [float(word) for line in lines if not line.startswith("#") for word in line.split()]
-        tables["harvest"] = {**tables["harvest"], "values": [3600 * wh for wh in hours]}
-    return from_dict(tables)
+    return from_dict(tables_of(name))
 
 
-def _from_file(path: Path, derived: tuple[Path, ...]) -> Scenario:
-    if path.resolve() in derived or len(derived) > _MOST_BASES:
-        raise InputError(f"is its own base, or has more than {_MOST_BASES} in a row")
+def _from_tables(tables: Mapping[str, Any], open_files: tuple[Path, ...]) -> Scenario:
+    own_tables = dict(tables)
+    if "base" not in own_tables:
+        return from_dict(own_tables)
+
+    source = own_tables.pop("base")
+    if not isinstance(source, str | os.PathLike | Scenario):
+        raise InputError(f"base: should be a scenario's name or file, not {source!r:.60}")
+    try:
+        base = _load(source, open_files)
+    except InputError as error:
+        raise InputError(f"base: {error}") from None
+    return with_changes(base, as_changes({"name": Scenario.name, **own_tables}))  # The base's name is not inherited.
+
+
+def _from_file(path: Path, open_files: tuple[Path, ...]) -> Scenario:
+    if path.resolve() in open_files or len(open_files) > _MOST_BASES:
+        raise InputError(f"the file is its own base, or ends a chain of more than {_MOST_BASES} bases")
     tables = read_document(path)
     if not isinstance(tables, dict):
-        raise InputError("should hold tables such as data and harvest")
+        raise InputError("the file should hold tables such as data and harvest")
+    _resolve_paths(tables, path.parent)
+    return _from_tables({"name": path.stem, **tables}, (*open_files, path.resolve()))
+
+
+def _resolve_paths(tables: dict[str, Any], folder: Path) -> None:
+    """Change the paths of the traces and of the base in place, so that they start from the scenario's own folder."""
     for table in tables.values():
         if isinstance(table, dict) and isinstance(table.get("file"), str):
-            table["file"] = path.parent / Path(table["file"]).expanduser()
-    if isinstance(base := tables.get("base"), str) and base not in NAMED and Path(base).suffix:
-        tables["base"] = path.parent / Path(base).expanduser()
-    return _from_tables({"name": path.stem, **tables}, (*derived, path.resolve()))
+            table["file"] = folder / Path(table["file"]).expanduser()
+    base = tables.get("base")
+    if isinstance(base, str) and base not in NAMED and Path(base).suffix:
+        tables["base"] = folder / Path(base).expanduser()

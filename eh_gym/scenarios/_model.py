@@ -1,16 +1,18 @@
-"""A scenario as numbers and functions: the one interface between the world and whoever acts in it."""
+"""A scenario as numbers and functions. Simulators, solvers and policies know a scenario only through this model.
+
+A `Model` is the node's `Physics`, which holds its constants, together with the distributions of what is random.
+Comments use the paper's letters: in one slot, X is the data that arrives, Y the energy harvested, Z the energy that
+sensing takes, T the transmit energy and h the channel's gain. The rate function g turns hT into bits.
+"""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..physics import (
-    POINT,
     Array,
     Law,
     Physics,
@@ -19,18 +21,22 @@ from ..physics import (
     energies_drawn,
     energies_to_send,
     energy_to_send,
+    has_few_energies,
+    message_size,
+    objective_of,
     on_arrays,
     rate,
     rates,
     water_level,
 )
-from ._network import Network
-from ._processes import Process
-from ._replay import DAY, Replay
-from ._tables import Channel, Node, Objective, Observe, Radio, Rate
-from ._timeline import Split, Timeline
+from ._replay import DAY
+from ._timeline import Timeline
 
+# Each of these attributes of the model is true under one objective.
 _RELEASED_FLAGS = {"saturated": "throughput", "ages": "age"}
+
+# Sensing may leave no energy for transmitting. Typical sizes then assume that this share of the harvest is left.
+_LEAST_BUDGET_SHARE = 0.05
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,194 +59,166 @@ class Model(Physics):
     harvest: Law = field(repr=False)
     sensing: Law = field(repr=False)
     channel: Law = field(repr=False)
-    timeline: Timeline | None = field(repr=False)
+    timeline: Timeline | None = field(repr=False)  # This is None unless some process is a trace.
     harvest_columns: tuple[str, ...] = ()
-    groups: tuple[tuple[int, "Model"], ...] = field(default=(), repr=False)  # where a network's nodes differ
+
+    # If a network's nodes differ, this has the number of nodes and the model of each group. Otherwise it is empty.
+    groups: tuple[tuple[int, "Model"], ...] = field(default=(), repr=False)
 
     # Programs that were written for earlier releases read these two flags. They follow from `objective`.
     saturated: bool = False
     ages: bool = False
 
     def __post_init__(self) -> None:
+        """Make the flags and the objective agree. A flag that the caller has set chooses the objective."""
         for flag, objective in _RELEASED_FLAGS.items():
             if getattr(self, flag):
                 object.__setattr__(self, "objective", objective)
             object.__setattr__(self, flag, self.objective == objective)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A model that an earlier release pickled has the flags but no `objective`, and constants in another layout."""
+        """Unpickle a model. One from an earlier release has no `objective`, and has `constants` in another layout."""
         vars(self).update(state)
         vars(self).pop("constants", None)
         self.__post_init__()
 
     @property
     def load(self) -> float:
-        """E[X], the mean data a slot. It is 0 for an objective with no data."""
+        """E[X], the mean data that arrives in a slot. It is 0 for an objective with no data."""
         return self.data.mean
 
     @property
     def mean_harvest(self) -> float:
-        """E[Y], the mean energy harvested a slot."""
+        """E[Y], the mean energy that is harvested in a slot."""
         return self.harvest.mean
 
     @property
     def mean_sensing(self) -> float:
-        """E[Z], the mean energy that sensing takes a slot."""
+        """E[Z], the mean energy that sensing takes in a slot."""
         return self.sensing.mean
 
     @property
     def budget(self) -> float:
-        """The mean energy a slot that is left for transmitting: efficiency × E[Y] − E[Z]."""
+        """The mean energy that is left for transmitting in a slot: efficiency × E[Y] − E[Z], and at least 0."""
         return max(self.efficiency * self.harvest.mean - self.sensing.mean, 0.0)
 
     @property
     def lossy(self) -> bool:
         """Whether data can be lost, to a full buffer or to a sensor with no energy."""
-        return self.objective == "queue" and (self.data_buffer < math.inf or self.sensing.mean > 0)
+        return objective_of(self).takes_data and (self.data_buffer < math.inf or self.sensing.mean > 0)
 
     @property
     def slots_per_day(self) -> float | None:
-        """Set when the observation carries the time of day."""
-        return DAY / self.timeline.slot_seconds if self.timeline and self.timeline.slot_seconds else None
+        """The slots in a day if a trace has a clock, and otherwise None. The observation then has the time of day."""
+        if self.timeline and self.timeline.slot_seconds:
+            return DAY / self.timeline.slot_seconds
+        return None
 
     @property
     def best_gain(self) -> float:
-        return math.inf if self.channel.continuous else float(max(*self.channel.means, self.mean_gain))
+        """The channel's largest gain. It is infinite under continuous fading."""
+        if self.channel.continuous:
+            return math.inf
+        # A hidden channel shows its mean gain, which rounding can put just above all of the listed gains.
+        return float(max(*self.channel.means, self.mean_gain))
 
     @property
     def jumps(self) -> bool:
-        return bool(self.has_levels or self.steps or self.circuit_energy or self.ages)
+        """Whether the bits sent, or the energy drawn, jump as the requested energy rises."""
+        return bool(has_few_energies(self) or self.circuit_energy)
 
     @property
     def members(self) -> tuple[tuple[int, "Model"], ...]:
-        return self.groups or ((self.nodes, self),)
+        """The number of nodes and the model of each group. Nodes that are all alike are one group."""
+        if self.groups:
+            return self.groups
+        return ((self.nodes, self),)
 
     @property
     def mean_load(self) -> float:
-        return math.fsum(size * one.load for size, one in self.groups) / self.nodes if self.groups else self.load
+        """The mean of `load` over a network's nodes."""
+        if self.groups:
+            return math.fsum(size * member.load for size, member in self.groups) / self.nodes
+        return self.load
 
     @cached_property
     def capacity(self) -> float:
+        """The mean bits in a slot that no policy can exceed, if each node has an equal share of the channels."""
         return capacity(self, self.channel, self.budget, self.channels / self.nodes)
 
     @cached_property
     def units(self) -> "Units":
+        """The typical sizes of the state, of a transmission's energy and of a slot's cost."""
         return Units.of(self)
 
     def rate(self, received: ArrayLike) -> Array:
-        """g: the bits that a slot carries when gain times energy is `received`, a number or an array."""
+        """Return g(received), the bits that a slot carries when the gain times the transmit energy is `received`."""
         return on_arrays(rates, self, received)
 
     def energy_for(self, bits: ArrayLike, gain: ArrayLike = 1) -> Array:
-        """g⁻¹(bits) / gain: the least energy that carries `bits`, or all that a table can. It is 0 at a gain of 0."""
+        """Return g⁻¹(bits) / gain, the least energy that carries `bits`. It is 0 at a gain of 0.
+
+        If a rate table does not reach `bits`, it is the least energy that carries as much as the table can.
+        """
         return on_arrays(energies_to_send, self, bits, gain)
 
     def emptying_energy(self, queue: ArrayLike, gain: ArrayLike = 1) -> Array:
-        """The least T, of those that the radio has, that sends the whole queue, or an update, or all that it can."""
+        """Return the least transmit energy that sends the whole queue or an update, or as much as the radio can.
+
+        If the radio has levels, it is one of them.
+        """
         return on_arrays(emptying_energies, self, queue, gain)
 
     def energy_drawn(self, energy: ArrayLike, request: ArrayLike) -> Array:
-        """What a request takes from a battery that holds `energy`: the T that it falls to, and the circuit's energy."""
+        """Return what a request takes from a battery that holds `energy`.
+
+        That is the transmit energy to which the request is lowered, plus the circuit's energy.
+        """
         return on_arrays(energies_drawn, self, energy, request)
 
     def water_level(self, budget: float) -> float:
-        """1/h₀ of eq. 11: the level at which water-filling over the channel spends `budget` on average."""
+        """Return 1/h₀ of eq. 11: the water level at which water-filling over the channel spends `budget` on average."""
         return water_level(self, self.channel, budget)
 
 
 class Units(NamedTuple):
-    """Usual sizes, by which scaled forms, grids and pictures are the same in any units."""
+    """The typical sizes of a node's quantities.
 
-    queue: float  # or age
-    energy: float  # of one transmission
-    cost: float
+    Scaled environments, solvers' grids and pictures measure in these, so they are the same whatever units a scenario
+    is written in. Seeded trajectories of the scaled environments depend on every bit of these numbers.
+    """
+
+    queue: float  # This is the typical state, which is an age for status updates.
+    energy: float  # This is the typical energy of one transmission.
+    cost: float  # This is the typical magnitude of one slot's cost.
 
     @classmethod
     def of(cls, model: Model) -> "Units":
-        budget = max(model.budget, 0.05 * model.mean_harvest)  # sensing may leave none
-        first_bits = (
-            model.update_size if model.ages else model.table_bits[model.table_bits > 0][0] if model.tabled else 0
-        )
-        least = (model.circuit_energy, *model.levels[:1], energy_to_send(model, first_bits, model.mean_gain))
-        energy = min(max(budget, *least), model.max_spend)
-        duty = min(budget / (energy + model.circuit_energy), 1.0)
-        if model.saturated:
-            return cls(1.0, energy, duty * (rate(model, model.mean_gain * energy) or first_bits))
-        queue = 1 / duty if model.ages else model.load
-        return cls(queue, energy, queue)
+        """Work out the sizes for a node that sends at the mean gain, as often as its budget allows.
+
+        It transmits with one slot's budget. If that is too little to be of use, it saves up and sends less often.
+        """
+        budget = max(model.budget, _LEAST_BUDGET_SHARE * model.mean_harvest)
+        first_bits = _first_bits(model)
+        lowest_level = model.levels[0] if model.has_levels else 0.0
+        least_useful = max(model.circuit_energy, lowest_level, energy_to_send(model, first_bits, model.mean_gain))
+        energy = min(max(budget, least_useful), model.max_spend)
+        duty_cycle = min(budget / (energy + model.circuit_energy), 1.0)
+
+        bits = rate(model, model.mean_gain * energy)
+        if bits == 0:  # The node can send only at gains above the mean.
+            bits = first_bits
+
+        objective = objective_of(model)
+        state = objective.typical_state(model.load, duty_cycle)
+        return cls(state, energy, objective.typical_cost(model, state, duty_cycle * bits))
 
 
-def build_model(
-    processes: Mapping[str, Process | None],
-    channel: Channel,
-    rate: Rate,
-    node: Node,
-    radio: Radio,
-    objective: Objective,
-    observe: Observe,
-    split: Split,
-    network: Network | None,
-) -> Model:
-    traces = {name: process for name, process in processes.items() if isinstance(process, Replay)}
-    timeline = Timeline.of(traces, node.slot_seconds, split) if traces else None
-    laws: dict[str, Any] = {"channel": channel.law()}
-    for name, process in processes.items():
-        if timeline and name in traces:
-            laws[name] = timeline.law(name)
-        elif not isinstance(process, Replay):
-            laws[name] = process.law() if process else Law.single(POINT, 0.0)
-
-    gains = laws["channel"].atoms()[0]
-    given: dict[str, Any] = vars(channel) | vars(rate) | vars(node) | vars(radio) | vars(objective)
-    given |= vars(observe) | {"watches_harvest": bool(observe.columns)}
-    given |= {"linear": rate.function == "linear", "scale": rate.slope or rate.scale}
-    given |= {"mean_gain": laws["channel"].mean, "least_gain": float(gains[gains > 0].min())}
-    given |= {"objective": objective.kind}
-    if network:
-        given |= vars(network) | {"networked": True, "collides": network.access == "collision"}
-    if radio.levels:
-        given |= {"has_levels": True, "levels": _read_only(sorted(set(radio.levels) - {0}))}
-    if rate.points:
-        received, bits = map(_read_only, zip((0, 0), *rate.points, strict=True))
-        given |= {"tabled": True, "table_received": received, "table_bits": bits}
-    constants = {field.name: given[field.name] for field in fields(Physics) if given.get(field.name) is not None}
-    model = Model(**constants, **laws, timeline=timeline, harvest_columns=observe.columns)
-    if node.loss_penalty is None and model.lossy and model.load > 0:
-        if split.fold:  # all folds have the default one's, so that their costs compare
-            usual = build_model(
-                processes, channel, rate, node, radio, objective, observe, replace(split, fold=None), network
-            )
-            return replace(model, loss_penalty=usual.loss_penalty)
-        return replace(model, loss_penalty=_default_penalty(model))
-    return model
-
-
-def _read_only(values: Sequence[float]) -> Array:
-    array = np.array(values, dtype=np.float64)
-    array.flags.writeable = False
-    return array
-
-
-def drain_rate(model: Model) -> float:
-    """The rate at which a backlog is taken to drain: the spare capacity, and at least a twentieth of the load.
-
-    It does not count on the node's learning about a hidden channel.
-    """
-    limit = model.capacity
-    if model.hidden and model.channel.transitions is not None:
-        limit = replace(model, channel=replace(model.channel, transitions=None)).capacity
-    return max(limit - model.load, model.load / 20)
-
-
-def _default_penalty(model: Model) -> float:
-    """Losing a bit saves at most the slots until the queue would have emptied. Charge well above that.
-
-    docs/scenarios.md states the four candidates.
-    """
-    load = model.load
-    slack = drain_rate(model)
-    backlog = 20 * (load + (model.data.variance + load**2) / (2 * slack))  # 20 heavy-traffic mean queues
-    slots = [100.0, 2 * min(backlog, model.data_buffer) / slack, 30 * (model.slots_per_day or 0)]
-    if model.data_buffer < math.inf:
-        slots.append(10 * model.data_buffer / load)
-    return max(slots)
+def _first_bits(model: Model) -> float:
+    """Return the bits of one whole message, or else of a rate table's first point that has any, or else 0."""
+    if message_size(model) > 0:
+        return message_size(model)
+    if model.tabled:
+        bits: float = model.table_bits[model.table_bits > 0][0]
+        return bits
+    return 0.0

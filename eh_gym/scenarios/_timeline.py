@@ -1,7 +1,11 @@
-"""A scenario's traces on one clock, split into training and test periods."""
+"""A scenario's traces on one clock, cut into a training period and a test period.
+
+The traces are resampled to slots of one length, and the slots are cut into blocks, which are usually weeks. The blocks
+are dealt out in turn to the *folds* 1, 2, ..., `test_every`. One fold is held out as the test period, and the others
+are the training period. Since their blocks alternate, both periods see every season.
+"""
 
 import dataclasses
-import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -10,153 +14,205 @@ from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from ..physics import TRACE, Array, Law
-from ._fields import CLOSED, Count, Positive
+from ._fields import NO_OTHER_KEYS, Count, Positive
 from ._replay import DAY, Replay
 
+_WEEK = 7  # This is in days.
+_SHORT_TRACE_BLOCKS = 8  # In a trace of less than two days, each fold gets this many blocks.
+_TOLERANCE = 1e-6  # Amounts count as equal if they differ by less than this share of the largest.
+_ROUNDING = 1e-9  # A time may overshoot a trace's end by this many readings.
 
-@dataclass(frozen=True, kw_only=True, config=CLOSED)
+
+@dataclass(frozen=True, kw_only=True, config=NO_OTHER_KEYS)
 class Split:
-    """A trace is cut into blocks, and one of each `test_every` is held out, so both periods see every season."""
+    """The table `[split]`, which says how the traces are cut into blocks and which fold is held out."""
 
-    block_days: Positive | None = None
-    test_every: Annotated[Count, Field(ge=2)] = 4
-    fold: Count | None = None  # which one, from 1; by default the last
+    block_days: Positive | None = None  # By default, this depends on the length of the trace.
+    test_every: Annotated[Count, Field(ge=2)] = 4  # This is the number of folds.
+    fold: Count | None = None  # This fold, counted from 1, is the test period. By default it is the last.
 
     def held_out(self, count: int, seconds: float | None) -> NDArray[np.bool_]:
+        """Return whether each of `count` slots of so many seconds is in the test period."""
         folds = self.folds(count, seconds)
-        return np.asarray(folds == (self.fold or folds.max()))
+        test_fold = folds.max() if self.fold is None else self.fold
+        return np.asarray(folds == test_fold)
 
     def folds(self, count: int, seconds: float | None) -> NDArray[np.int64]:
-        """For each slot, the fold that holds it out."""
-        block = max(count / self.test_every, 1)
-        every = self.test_every
+        """Return the fold, counted from 1, of each of `count` slots of so many seconds."""
+        block_slots, fold_count = self._blocks(count, seconds)
+        blocks = (np.arange(count) // max(block_slots, 1)).astype(np.int64)
+        folds = blocks % fold_count + 1
+        if fold_count not in folds:
+            raise ValueError(f"split: a trace of {count} slots is too short to hold a test period")
+        if self.fold is not None and self.fold > fold_count:
+            raise ValueError(f"split.fold: should be from 1 to {fold_count}, not {self.fold}")
+        return np.asarray(folds)
+
+    def _blocks(self, count: int, seconds: float | None) -> tuple[float, int]:
+        """Return the slots in a block, which need not be a whole number, and the number of folds."""
+        slots_per_fold = count / self.test_every
         if seconds is None:
             if self.block_days is not None:
                 raise ValueError("split.block_days needs a clock: give node.slot_seconds")
-        elif self.block_days is not None:
-            block = self.block_days * DAY / seconds
-        elif (days := count * seconds / DAY) >= 2:
-            block = (7 if days >= 7 * every else 1) * DAY / seconds
-            every = min(every, int(days))
-        else:  # whole days would leave a period empty, and one cut would leave it all night
-            block = max(block / 8, 1)
-        folds = (np.arange(count) // max(block, 1)).astype(np.int64) % every + 1
-        if every not in folds:
-            raise ValueError(f"split: a trace of {count} slots is too short to hold a test period")
-        if (self.fold or 0) > every:
-            raise ValueError(f"split.fold: should be from 1 to {every}, not {self.fold}")
-        return np.asarray(folds)
+            return slots_per_fold, self.test_every
+        if self.block_days is not None:
+            return self.block_days * DAY / seconds, self.test_every
+
+        days = count * seconds / DAY
+        if days < 2:
+            # Blocks of a day would leave a period empty, and a single block for each fold could be all night.
+            return slots_per_fold / _SHORT_TRACE_BLOCKS, self.test_every
+        block_days = _WEEK if days >= _WEEK * self.test_every else 1
+        return block_days * DAY / seconds, min(self.test_every, int(days))
 
 
 class Period(NamedTuple):
-    """The slots of one period, joined end to end. Episodes wrap around."""
+    """The slots of the training or the test period, joined end to end. An episode wraps around at the end."""
 
-    time_of_day: Array  # in [0, 1)
-    amounts: dict[str, Array]
+    time_of_day: Array  # Each slot begins at this share of the day, which is in [0, 1).
+    amounts: dict[str, Array]  # These are each trace's amounts in the slots, before its factor is applied.
 
 
 @dataclasses.dataclass(frozen=True)
 class Timeline:
-    """All of a scenario's traces on one clock. A slot's draw is its amount times the trace's factor."""
+    """All of a scenario's traces on one clock. Each trace goes by the name of its process, such as "harvest"."""
 
-    slot_seconds: float | None
-    periods: dict[str, Period]
-    factors: dict[str, float]
-    folds: int
-    held_out: NDArray[np.bool_]
-    traces: dict[str, Replay]  # as they were read, before any resampling
-
-    @property
-    def test_slots(self) -> int:
-        return len(self.periods["test"].time_of_day)
-
-    def amounts(self, name: str, period: str) -> Array | None:
-        """What a process brings in each slot, if it is a trace."""
-        return self.periods[period].amounts[name] * self.factors[name] if name in self.factors else None
-
-    def trains_on_test_of(self, other: "Timeline") -> bool:
-        """Whether this training period covers part of the other's test period, whatever the lengths of their slots."""
-        for name in self.traces.keys() & other.traces.keys():
-            own, others = self.traces[name], other.traces[name]
-            reading = _length_of_same_reading(own, others)
-            if reading is not None:
-                slot = reading * other._readings_a_slot(others) / self._readings_a_slot(own)
-                if self._trains_on(other.held_out, slot):
-                    return True
-        return False
-
-    def _readings_a_slot(self, trace: Replay) -> float:
-        """How many of the trace's readings one slot lasts."""
-        return self.slot_seconds / trace.step if self.slot_seconds and trace.step else 1.0
-
-    def _trains_on(self, tested: NDArray[np.bool_], slot: float) -> bool:
-        """Whether the training period covers a slot that `tested` marks.
-
-        Those slots have the same start as this timeline's, and each lasts `slot` of this timeline's slots.
-        """
-        middles = ((np.flatnonzero(tested) + 0.5) * slot).astype(np.int64)
-        seen = np.count_nonzero(~self.held_out[middles[middles < len(self.held_out)]])
-        if slot == 1:
-            return bool(seen)
-        # Each block's ends are rounded to whole slots, so equal folds may differ there by one of the longer slots.
-        ends = np.count_nonzero(np.diff(tested, append=False))
-        from_rounding = min(ends * max(1.0, 1 / slot), len(middles) / 2)
-        return bool(seen > from_rounding)
-
-    def law(self, name: str) -> Law:
-        """A trace's law is that of its training period, so no policy's constants see the test period."""
-        slots = self.periods["train"].amounts[name] * self.factors[name]
-        return Law(TRACE, slots, np.full(len(slots), 1 / len(slots)))
+    slot_seconds: float | None  # This is None if the traces have no clock.
+    periods: dict[str, Period]  # The keys are "train" and "test".
+    factors: dict[str, float]  # A slot brings its amount times this factor, which applies the panel or a given mean.
+    folds: int  # This is the number of folds.
+    held_out: NDArray[np.bool_]  # This says whether each slot of the whole trace is in the test period.
+    traces: dict[str, Replay]  # These are the traces as they were read, before any resampling.
 
     @classmethod
     def of(cls, traces: dict[str, Replay], seconds: float | None, split: Split) -> "Timeline":
-        seconds = seconds or max((trace.step for trace in traces.values() if trace.step), default=None)
-        slots = {name: trace.slots(seconds) for name, trace in traces.items()}
-        starts = {trace.start for trace in traces.values()}
-        lengths = {len(amounts) for amounts in slots.values()}
-        if len(starts) > 1 or len(lengths) > 1:
-            found = "; ".join(
-                f"{name} has {len(slots[name])} slots from second {trace.start:g} of the day"
-                for name, trace in traces.items()
-            )
-            raise ValueError(f"traces must cover the same time, but {found}")
-        count = lengths.pop()
-        folds, test = split.folds(count, seconds), split.held_out(count, seconds)
-        last = int(folds.max())
-        clock = (starts.pop() + np.arange(count) * (seconds or 0.0)) % DAY / DAY
-        periods = {
-            period: Period(clock[mask], {name: amounts[mask] for name, amounts in slots.items()})
-            for period, mask in (("train", ~test), ("test", test))
-        }
+        """Cut the traces into slots of so many seconds, or by default of their longest step, and split them."""
+        if seconds is None:
+            seconds = max((trace.step for trace in traces.values() if trace.step), default=None)
+        amounts = {name: trace.slots(seconds) for name, trace in traces.items()}
+        start, count = _common_start_and_length(traces, amounts)
+
+        folds = split.folds(count, seconds)
+        fold_count = int(folds.max())
+        held_out = split.held_out(count, seconds)
+        time_of_day = np.full(count, start)
+        if seconds is not None:
+            time_of_day += np.arange(count) * seconds
+        time_of_day = time_of_day % DAY / DAY
+
+        periods = {}
+        for period, is_in_period in (("train", ~held_out), ("test", held_out)):
+            periods[period] = Period(time_of_day[is_in_period], {name: amounts[name][is_in_period] for name in traces})
+
         factors = {}
         for name, trace in traces.items():
             for period in periods:
                 if not periods[period].amounts[name].any():
                     raise ValueError(f"{name}: the trace is zero all through its {period} period")
-            panel = math.prod(part or 1.0 for part in (trace.panel_area, trace.panel_efficiency))
-            usual = slots[name][folds < last].mean()  # whichever fold is held out, so that all have the same node
-            factors[name] = trace.mean / usual if trace.mean else panel
-        return cls(seconds, periods, factors, last, test, traces)
+            # The factor is that of the default split, so that the node is the same whichever fold is held out.
+            factors[name] = _factor(trace, training_amounts=amounts[name][folds < fold_count])
+        return cls(seconds, periods, factors, fold_count, held_out, traces)
+
+    @property
+    def test_slots(self) -> int:
+        """The number of slots in the test period."""
+        return len(self.periods["test"].time_of_day)
+
+    def amounts(self, name: str, period: str) -> Array | None:
+        """Return what a process brings in each slot of a period, or None if it is not a trace."""
+        if name not in self.factors:
+            return None
+        return self.periods[period].amounts[name] * self.factors[name]
+
+    def law(self, name: str) -> Law:
+        """Return the distribution of a trace's training period, so that no policy's constants see the test period."""
+        amounts = self.periods["train"].amounts[name] * self.factors[name]
+        return Law(TRACE, amounts, np.full(len(amounts), 1 / len(amounts)))
+
+    def trains_on_test_of(self, other: "Timeline") -> bool:
+        """Whether this training period covers part of the other's test period, whatever the lengths of their slots."""
+        for name in self.traces.keys() & other.traces.keys():
+            own_trace = self.traces[name]
+            other_trace = other.traces[name]
+            reading_ratio = _reading_ratio(own_trace, other_trace)
+            if reading_ratio is None:
+                continue
+            slot_ratio = reading_ratio * other._readings_per_slot(other_trace) / self._readings_per_slot(own_trace)
+            if self._trains_on(other.held_out, slot_ratio):
+                return True
+        return False
+
+    def _readings_per_slot(self, trace: Replay) -> float:
+        if self.slot_seconds and trace.step:
+            return self.slot_seconds / trace.step
+        return 1.0
+
+    def _trains_on(self, is_tested: NDArray[np.bool_], slot_ratio: float) -> bool:
+        """Whether the training period covers one of another timeline's slots that `is_tested` marks.
+
+        That timeline has the same start as this one, and each of its slots lasts `slot_ratio` of this one's slots.
+        """
+        # Find the slot of this timeline in which the middle of each tested slot falls.
+        own_slots = ((np.flatnonzero(is_tested) + 0.5) * slot_ratio).astype(np.int64)
+        within_trace = own_slots[own_slots < len(self.held_out)]
+        trained_on = np.count_nonzero(~self.held_out[within_trace])
+        if slot_ratio == 1:
+            return bool(trained_on)
+
+        # Each block's ends are rounded to whole slots, so equal folds may differ there by one of the longer slots.
+        block_ends = np.count_nonzero(np.diff(is_tested, append=False))
+        due_to_rounding = min(block_ends * max(1.0, 1 / slot_ratio), len(own_slots) / 2)
+        return bool(trained_on > due_to_rounding)
 
 
-def _length_of_same_reading(own: Replay, other: Replay) -> float | None:
-    """How many of `own`'s readings one of `other`'s lasts, or None unless the two are one recording.
+def _common_start_and_length(traces: dict[str, Replay], amounts: dict[str, Array]) -> tuple[float, int]:
+    """Return the second of the day at which all of the traces begin, and the number of slots that all of them have."""
+    spans = {name: (trace.start, len(amounts[name])) for name, trace in traces.items()}
+    distinct_spans = set(spans.values())
+    if len(distinct_spans) > 1:
+        found = "; ".join(
+            f"{name} has {count} slots from second {start:g} of the day" for name, (start, count) in spans.items()
+        )
+        raise ValueError(f"traces must cover the same time, but {found}")
+    return distinct_spans.pop()
 
-    A recording stays the same when it is rescaled, cut short or read at another step.
+
+def _factor(trace: Replay, training_amounts: Array) -> float:
+    """Return the number by which a trace's amounts are multiplied. A given mean takes the place of the panel."""
+    if trace.mean is not None:
+        factor: float = trace.mean / training_amounts.mean()
+        return factor
+    if trace.panel_area is not None and trace.panel_efficiency is not None:
+        return trace.panel_area * trace.panel_efficiency
+    return 1.0
+
+
+def _reading_ratio(own: Replay, other: Replay) -> float | None:
+    """Return how many of `own`'s readings one of `other`'s lasts, or None unless the two are the same recording.
+
+    A recording stays the same when it is rescaled, cut short or read at another step. So the two are compared over
+    the time that both cover, in intervals of the longer reading, and after scaling them to the same total.
     """
     if np.array_equal(own.values.array, other.values.array):
         return 1.0
-    length = other.step / own.step if own.step and other.step else 1.0
-    common = min(len(own.values), len(other.values) * length)
-    times = np.arange(0, common + 1e-9, max(length, 1.0))
-    own_amounts, other_amounts = _amounts_between(own, times), _amounts_between(other, times / length)
-    if len(times) < 3 or not other_amounts.any() or np.ptp(own_amounts) <= 1e-6 * own_amounts.max():
-        return None  # Two constant traces are alike without being one recording.
+    ratio = other.step / own.step if own.step and other.step else 1.0
+
+    # These times are counted in `own`'s readings.
+    common_time = min(len(own.values), len(other.values) * ratio)
+    times = np.arange(0, common_time + _ROUNDING, max(ratio, 1.0))
+    own_amounts = _amounts_between(own, times)
+    other_amounts = _amounts_between(other, times / ratio)
+    if len(own_amounts) < 2 or not other_amounts.any():
+        return None
+
+    tolerance = _TOLERANCE * own_amounts.max()
+    if np.ptp(own_amounts) <= tolerance:
+        return None  # Two constant traces are alike without being the same recording.
     rescaled = other_amounts * own_amounts.sum() / other_amounts.sum()
-    return length if np.allclose(own_amounts, rescaled, atol=1e-6 * own_amounts.max()) else None
+    return ratio if np.allclose(own_amounts, rescaled, atol=tolerance) else None
 
 
 def _amounts_between(trace: Replay, times: NDArray[np.floating]) -> Array:
-    """What the trace brings from each time to the next. Times are counted in its readings."""
+    """Return what the trace brings from each time to the next. The times are counted in its readings."""
     totals = np.append(0.0, trace.values.array.cumsum())
     return np.asarray(np.diff(np.interp(times, np.arange(len(totals)), totals)))

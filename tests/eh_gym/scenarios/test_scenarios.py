@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from eh_gym import InputError, OverloadWarning, load_scenario
+from eh_gym.physics import OBJECTIVES
 from eh_gym.scenarios import NAMED
 
 TOML = """# Größe
@@ -59,6 +60,9 @@ def test_scenarios_are_immutable():
         ({"chanel": {}}, "Did you mean 'channel'"),
         ({"data.distribution": "erlong"}, "data: .* Did you mean 'erlang'"),
         ({"rate.function": "logg"}, "rate.function: .* Did you mean 'log'"),
+        ({"objective.kind": "agee"}, "objective.kind: unknown kind 'agee'. Did you mean 'age'.*: queue, throughput"),
+        ({"objective.kind": ["age"]}, "objective.kind: unknown kind"),
+        ({"objective.update_size": 2}, "objective: update_size belongs to kind = 'age'"),
         ({"data": {"mean": 1}}, "data: needs the key 'distribution'"),
         ({"data": 0.5}, "data: should be a table"),
         ({"node": 3}, "node: should be a table"),
@@ -80,6 +84,14 @@ def test_scenarios_are_immutable():
 def test_bad_input_names_its_field(changes, message):
     with pytest.raises(InputError, match=message):
         load_scenario("Fading").replace(changes)
+
+
+@pytest.mark.parametrize("kind", OBJECTIVES)
+def test_every_objective_is_accepted_and_keeps_the_bases_data_only_if_it_takes_any(kind):
+    scenario = load_scenario({"base": "Fading", "objective": {"kind": kind}})
+    assert scenario.model.objective == kind
+    assert (scenario.data is not None) == OBJECTIVES[kind].takes_data
+    assert min(scenario.model.units) > 0
 
 
 def test_bad_sources():
