@@ -1,4 +1,8 @@
-"""A network as a PettingZoo environment, in which each node is an agent."""
+"""A network as a PettingZoo environment, in which each node is an agent.
+
+It wraps the network's hub, which is a `SensorNodeEnv`. Each step joins the agents' actions into the hub's action, and
+splits the hub's observation, reward and `info` among the agents. `parallel_env` documents the arguments.
+"""
 
 import copy
 from collections.abc import Mapping
@@ -11,34 +15,42 @@ from pettingzoo import ParallelEnv
 
 from ..errors import InputError
 from ..scenarios import Scenario, ScenarioLike, as_scenario
-from ..simulator import INFO_KEYS
+from ..simulator import INFO_KEYS, actions_of
+from ._base import is_episode_length
 from ._single import SensorNodeEnv
 
 ByAgent = dict[str, Any]
-_TRUNCATED = "TimeLimit.truncated"  # SB3 bootstraps at the end of an episode only if this key of `info` is true
+
+# Stable-Baselines3 bootstraps the value at the end of an episode only if this key of `info` is true.
+_TRUNCATED = "TimeLimit.truncated"
 
 
 class NetworkParallelEnv(ParallelEnv):  # type: ignore[misc]
     metadata = SensorNodeEnv.metadata | {"name": "eh_gym_network_v0", "is_parallelizable": True}
 
     def __init__(self, scenario: ScenarioLike, max_cycles: int, team_reward: bool, **arguments: Any) -> None:
-        if not (scenario := as_scenario(scenario)).network:
+        scenario = as_scenario(scenario)
+        if scenario.network is None:
             raise InputError(f"network: {scenario.name} is a lone node; give it network.nodes, or use gym.make")
-        if not isinstance(max_cycles, int | np.integer) or (max_cycles < 1 and max_cycles != -1):
+        if not is_episode_length(max_cycles):
             raise InputError(f"max_cycles should be above 0, or -1 for never, not {max_cycles!r}")
-        self._hub, self._team_reward, self.max_cycles = SensorNodeEnv(scenario, **arguments), team_reward, max_cycles
+        self._hub = SensorNodeEnv(scenario, **arguments)
+        self._team_reward = team_reward
+        self.max_cycles = max_cycles
         self.render_mode = self._hub.render_mode
-        self.possible_agents, self.agents = [f"node_{i}" for i in range(scenario.model.nodes)], list[str]()
+        self.possible_agents = [f"node_{number}" for number in range(scenario.model.nodes)]
+        self.agents: list[str] = []  # This has all agents during an episode, and none before or after it.
         self._set_spaces()
-        self._state: Any = None
-        self._slots = 0
+        self._state: Any = None  # This is the hub's last observation.
+        self._slots = 0  # This counts the slots of the current episode.
 
     def _set_spaces(self) -> None:
+        """Take the spaces from the hub. Each agent gets its own copies, so that it can seed and sample them alone."""
         self.state_space = self._hub.observation_space
-        spaces = dict(zip(self.possible_agents, self._hub._episodes.node_spaces(), strict=True))
-        self.observation_spaces, self.action_spaces = (
-            {agent: copy.deepcopy(pair[k]) for agent, pair in spaces.items()} for k in (0, 1)
-        )
+        self.observation_spaces: dict[str, Space[Any]] = {}
+        self.action_spaces: dict[str, Space[Any]] = {}
+        for agent, spaces in zip(self.possible_agents, self._hub._episodes.spaces_by_node(), strict=True):
+            self.observation_spaces[agent], self.action_spaces[agent] = copy.deepcopy(spaces)
 
     @property
     def scenario(self) -> Scenario:
@@ -65,53 +77,76 @@ class NetworkParallelEnv(ParallelEnv):  # type: ignore[misc]
         return self.action_spaces[agent]
 
     def state(self) -> Any:
-        """What the hub observes."""
+        """Return what the hub observes."""
         if self._state is None:
             raise ResetNeeded("call reset before state")
         return self._state.copy()
 
-    def _observations(self) -> ByAgent:
-        rows = self.state() if self._hub._episodes.bins else self.state().reshape(len(self.possible_agents), -1)
-        return dict(zip(self.possible_agents, rows, strict=True))
-
     def reset(self, seed: int | None = None, options: ByAgent | None = None) -> tuple[ByAgent, ByAgent]:
-        options = {key: value for key, value in (options or {}).items() if key != "options"}  # PettingZoo's test has it
+        options = dict(options or {})
+        options.pop("options", None)  # PettingZoo's test of the API passes this key, which the hub would refuse.
         self._state, _ = self._hub.reset(seed=seed, options=options)
-        if self.state_space is not self._hub.observation_space:  # another scenario has taken effect
+        if self.state_space is not self._hub.observation_space:  # Another scenario has taken effect.
             self._set_spaces()
-        self.agents, self._slots = list(self.possible_agents), 0
-        info = dict.fromkeys(INFO_KEYS, 0.0) | {_TRUNCATED: False} if self._hub._reset_info else {}
+        self.agents = list(self.possible_agents)
+        self._slots = 0
+
+        info = {}
+        if self._hub._reset_info:
+            info = {**dict.fromkeys(INFO_KEYS, 0.0), _TRUNCATED: False}
         return self._observations(), {agent: dict(info) for agent in self.agents}
 
-    def _joined(self, actions: ByAgent) -> Any:
+    def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
+        agents = self.agents
+        if not agents:
+            raise ResetNeeded("call reset before step")
+        self._state, mean_reward, _, _, hub_info = self._hub.step(self._hub_action(actions))
+        self._slots += 1
+        is_truncated = 0 < self.max_cycles <= self._slots
+        if is_truncated:
+            self.agents = []
+
+        if self._team_reward:
+            rewards = dict.fromkeys(agents, mean_reward)
+        else:
+            rewards = dict(zip(agents, hub_info["node_reward"].tolist(), strict=True))
+        terminations = dict.fromkeys(agents, False)
+        truncations = dict.fromkeys(agents, is_truncated)
+        return self._observations(), rewards, terminations, truncations, self._infos(hub_info, bool(is_truncated))
+
+    def _hub_action(self, actions: ByAgent) -> Any:
+        """Check the agents' actions, and return them as an array with a row for each agent."""
         if not isinstance(actions, Mapping) or actions.keys() != set(self.agents):
             raise InputError(
                 f"actions should be a dict with an entry for each of {self.agents[0]} to {self.agents[-1]}"
             )
-        rows, width = [np.ravel(actions[agent]) for agent in self.agents], 1 + self.scenario.model.bids
+        episodes = self._hub._episodes
+        rows = [np.ravel(actions[agent]) for agent in self.agents]
         for agent, row in zip(self.agents, rows, strict=True):
-            if len(row) != width:
-                wanted = "an energy and a bid" if width > 1 else "an energy"
+            if len(row) != episodes.action_width:
+                wanted = actions_of(episodes.scenario.model).phrase
                 raise InputError(
                     f"{agent}'s action should be {wanted} under this network.access, not {actions[agent]!r:.60}"
                 )
         return np.array(rows)
 
-    def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
-        if not (agents := self.agents):
-            raise ResetNeeded("call reset before step")
-        self._state, mean, _, _, info = self._hub.step(self._joined(actions))
-        self._slots += 1
-        rewards = [mean] * len(agents) if self._team_reward else info["node_reward"].tolist()
-        figures = zip(*(info[f"node_{key}"].tolist() for key in INFO_KEYS), strict=True)
-        infos = {agent: dict(zip(INFO_KEYS, own, strict=True)) for agent, own in zip(agents, figures, strict=True)}
-        ended = 0 < self.max_cycles <= self._slots
-        if ended or self._hub._reset_info:
-            for own in infos.values():
-                own[_TRUNCATED] = bool(ended)
-        self.agents = [] if ended else agents
-        ends = dict.fromkeys(agents, False), dict.fromkeys(agents, ended)
-        return self._observations(), dict(zip(agents, rewards, strict=True)), *ends, infos
+    def _observations(self) -> ByAgent:
+        """Split the hub's observation into a row for each agent. With bins, each agent has one index instead."""
+        by_node = self.state()
+        if not self._hub._episodes.bins:
+            by_node = by_node.reshape(len(self.possible_agents), -1)
+        return dict(zip(self.possible_agents, by_node, strict=True))
+
+    def _infos(self, hub_info: dict[str, Any], is_truncated: bool) -> ByAgent:
+        """Give each agent its own values from the hub's `info`."""
+        values_by_key = [hub_info[f"node_{key}"].tolist() for key in INFO_KEYS]
+        values_by_agent = zip(*values_by_key, strict=True)
+        infos = {}
+        for agent, values in zip(self.possible_agents, values_by_agent, strict=True):
+            infos[agent] = dict(zip(INFO_KEYS, values, strict=True))
+            if is_truncated or self._hub._reset_info:
+                infos[agent][_TRUNCATED] = is_truncated
+        return infos
 
     def render(self) -> Any:
         return self._hub.render()

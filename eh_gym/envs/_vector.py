@@ -1,4 +1,15 @@
-"""Many sensor nodes as one Gymnasium vector environment, stepped by one compiled call."""
+"""Many sensor nodes, or many networks, as one Gymnasium vector environment that one compiled call steps.
+
+There are no single environments inside, and so no `TimeLimit` wrappers. This class counts its own steps, and notes the
+step at which each environment's episode ends. What happens after that truncation depends on the autoreset mode:
+
+- In next-step mode, the next call of `step` resets the environment and ignores its action.
+- In same-step mode, the environment is reset at once, and its last observation and `info` go into the new `info`.
+- With autoreset disabled, the user must reset it, with `reset(options={"reset_mask": ...})`.
+
+A `record` here is an array with a row for each field of the simulator's `Record`, and a column for each environment.
+Its first row is the reward.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,18 +24,24 @@ from ..errors import InputError, unknown
 from ..physics import Array
 from ..scenarios import ScenarioLike
 from ..simulator import INFO_KEYS, Indices, Observations, info_of
-from ._base import NODE_KEYS, NodeEnv
-from ._episodes import Arguments, Episodes, Ranges
+from ._base import NODE_KEYS, NodeEnv, is_episode_length
+from ._episodes import Arguments, Episodes
+from ._ids import DEFAULT_SCENARIO, EPISODE_SLOTS
+from ._randomize import Ranges
+from ._start import Start
 from ._viewer import FPS, MODES
 
-Flags = NDArray[np.bool_]
+Flags = NDArray[np.bool_]  # This has one entry for each environment.
+
+# Beside each `key` of a batched `info`, Gymnasium has a mask `_key` of the environments that have a value for it.
 _MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
 _HUB_MASK_KEYS = (*_MASK_KEYS, *(f"_{key}" for key in NODE_KEYS))
-_NEVER = 2**62
+
+_NEVER = 2**62  # An episode that is never truncated is given this many steps.
 
 
 class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
-    """`num_envs` of `SensorNodeEnv`, with the trajectories that `SyncVectorEnv` would give from the same seeds.
+    """A batch of `num_envs` environments, with the trajectories that a `SyncVectorEnv` of `SensorNodeEnv` would give.
 
     It takes the same arguments, and `max_episode_steps` (-1 or None for never) and `autoreset_mode`.
     In the default next-step mode, the step after a truncation is a reset: its reward is 0 and
@@ -40,7 +57,7 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: ScenarioLike = "Fading",
+        scenario: ScenarioLike = DEFAULT_SCENARIO,
         *,
         scaled: bool = False,
         period: str = "train",
@@ -49,7 +66,7 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
         discrete: bool = False,
         actions: int | None = None,
         bins: int | Sequence[int] | None = None,
-        max_episode_steps: int | None = 1000,
+        max_episode_steps: int | None = EPISODE_SLOTS,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         reset_info: bool = False,
     ) -> None:
@@ -68,11 +85,12 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
         arguments = Arguments(
             scaled=scaled, period=period, randomize=randomize, discrete=discrete, actions=actions, bins=bins
         )
-        self._begin(Episodes(scenario, self.num_envs, arguments))
+        self._switch_to(Episodes(scenario, self.num_envs, arguments))
+        # The simulator was last seeded from this generator. It is None until the first reset.
         self._seeded_with: np.random.Generator | None = None
-        self._clock = 0
-        self._ends = np.zeros(self.num_envs, dtype=np.int64)  # on that clock
-        self._first_end = 0
+        self._clock = 0  # This counts the steps since the batch was made.
+        self._ends = np.zeros(self.num_envs, dtype=np.int64)  # Each episode is truncated at this time on that clock.
+        self._first_end = 0  # This is the least of those times, which saves most steps a look at all of them.
 
     def _set_spaces(self) -> None:
         self.single_observation_space = self._episodes.observation_space
@@ -87,7 +105,7 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
 
     @max_episode_steps.setter
     def max_episode_steps(self, steps: int | None) -> None:
-        if steps is not None and (not isinstance(steps, int | np.integer) or (steps < 1 and steps != -1)):
+        if steps is not None and not is_episode_length(steps):
             raise InputError(f"max_episode_steps should be above 0, or -1 for never, not {steps!r}")
         self._max_episode_steps = None if steps == -1 else steps
 
@@ -100,121 +118,190 @@ class SensorNodeVectorEnv(NodeEnv, VectorEnv[Observations, Any, Any]):
             raise InputError(f"options: reset_mask should be {self.num_envs} booleans")
         if self._seeded_with is None and not mask.all():
             raise gym.error.ResetNeeded("reset all environments once before using reset_mask")
-        start = self._coming.start_from(options)
-        self._seed(seed, np.flatnonzero(mask))
-        observations = self._restart(np.flatnonzero(mask), start)
-        no_slot = np.zeros((len(self._simulator.record), self.num_envs))
-        return observations, self._info(no_slot, np.zeros_like(mask), restarted=mask)
+        start = self._next_episodes.start_from(options)
+        which = np.flatnonzero(mask)
+        self._seed(seed, which)
+        observations = self._restart(which, start)
+        empty_record = np.zeros((len(self._simulator.record), self.num_envs))
+        return observations, self._info(empty_record, stepped=np.zeros_like(mask), restarted=mask)
 
     def _seed(self, seed: int | Sequence[int | None] | None, which: Indices) -> None:
-        if isinstance(seed, int | np.integer):
-            super().reset(seed=int(seed))
-        elif seed is not None and (len(seed) != self.num_envs or any(one is not None and one < 0 for one in seed)):
-            raise InputError(f"seed should be one seed or {self.num_envs}, none of them negative")
-        if self.np_random is not self._seeded_with:  # one seed, a first reset, or a generator that was assigned
-            known, drawn = self.np_random_seed or 0, self.np_random.integers(2**63, size=len(which), dtype=np.uint64)
-            self._simulator.seed(np.uint64(known % 2**64) + which.astype(np.uint64) if known >= 0 else drawn, which)
-            self._seeded_with = self.np_random
-        if seed is not None and not isinstance(seed, int | np.integer):
-            given = {i: one for i in which.tolist() if (one := seed[i]) is not None}
-            self._simulator.seed(list(given.values()), np.array(list(given), dtype=np.int64))
+        """Seed the environments `which`, from one seed, from a list with a seed or None for each, or from none."""
+        if seed is None or isinstance(seed, int | np.integer):
+            if seed is not None:
+                super().reset(seed=int(seed))  # This makes a new generator.
+            self._seed_from_new_generator(which)
+            return
 
-    def _restart(self, which: Indices, start: list[Array] | None = None) -> Any:
+        if len(seed) != self.num_envs or any(own is not None and own < 0 for own in seed):
+            raise InputError(f"seed should be one seed or {self.num_envs}, none of them negative")
+        self._seed_from_new_generator(which)
+        seeds_by_env = {}
+        for env in which.tolist():
+            own_seed = seed[env]
+            if own_seed is not None:
+                seeds_by_env[env] = own_seed
+        self._simulator.seed(list(seeds_by_env.values()), np.array(list(seeds_by_env), dtype=np.int64))
+
+    def _seed_from_new_generator(self, which: Indices) -> None:
+        """Seed the simulator, which has its own random streams, if Gymnasium's generator has changed.
+
+        The generator is new at the first reset, after a single seed, and after the user has assigned one.
+        """
+        if self.np_random is self._seeded_with:
+            return
+        # Gymnasium does not know the seed of a generator that was assigned, so then the seeds are drawn from it.
+        seeds = self.np_random.integers(2**63, size=len(which), dtype=np.uint64)
+        first_seed = self.np_random_seed
+        if first_seed is not None and first_seed >= 0:
+            seeds = np.uint64(first_seed % 2**64) + which.astype(np.uint64)  # `SyncVectorEnv` counts up like this.
+        self._simulator.seed(seeds, which)
+        self._seeded_with = self.np_random
+
+    def _restart(self, which: Indices, start: Start | None = None) -> Any:
         observations = super()._restart(which, start)
-        self._ends[which] = self._clock + (self.max_episode_steps or _NEVER)
+        length = _NEVER if self.max_episode_steps is None else self.max_episode_steps
+        self._ends[which] = self._clock + length
         self._first_end = int(self._ends.min())
         return observations
 
     def step(self, actions: Any) -> tuple[Observations, Array, Flags, Flags, dict[str, Any]]:
         if self._seeded_with is None:
             raise gym.error.ResetNeeded("call reset before step")
-        actions = self._flat(actions)
-        terminated = np.zeros(self.num_envs, dtype=np.bool_)
-        if self._first_end <= self._clock:
-            observations, record, info = self._step_and_restart(actions, self._ends <= self._clock)
+        actions = self._for_simulator(actions)
+        if self._first_end <= self._clock:  # An earlier step truncated some episodes, and they have not been reset.
+            observations, record, info = self._advance_or_restart(actions, ended=self._ends <= self._clock)
         else:
             observations, record = self._advance(actions)
             info = self._info(record)
-        if self._first_end > self._clock:
-            return observations, record[0], terminated, terminated.copy(), info
+
+        rewards = record[0]
+        terminated = np.zeros(self.num_envs, dtype=np.bool_)
+        if self._first_end > self._clock:  # This step has truncated no episode.
+            return observations, rewards, terminated, terminated.copy(), info
+
         truncated = self._ends <= self._clock
         if self.autoreset_mode == AutoresetMode.SAME_STEP:
-            final = np.full(self.num_envs, None, dtype=object)
-            for i in np.flatnonzero(truncated):
-                final[i] = observations[i]
-            info = self._info(record, ~truncated, restarted=truncated)
-            info |= {"final_obs": final, "final_info": self._info(record, truncated)}
-            info |= {"_final_obs": truncated.copy(), "_final_info": truncated.copy()}
+            info = self._info_with_final_step(observations, record, truncated)
             observations = self._restart(np.flatnonzero(truncated))
-        return observations, record[0], terminated, truncated, info
+        return observations, rewards, terminated, truncated, info
 
     def _advance(self, actions: Array) -> tuple[Observations, Array]:
-        record = self._simulator.record = np.empty(self._simulator.record.shape)  # its rows are handed out
-        observations = self._simulator.step(actions)
+        """Step every environment by one slot, and return the observations and the record."""
+        simulator = self._simulator
+        # The caller keeps the record's rows, as the reward and in `info`, so each step writes to a new array.
+        simulator.record = np.empty(simulator.record.shape)
+        observations = simulator.step(actions)
         self._clock += 1
         if self._viewer:
-            self._viewer.add(self._simulator.state, record)
-        return self._shown(observations), self._simulator.record_by_network() if self._episodes.networked else record
+            self._viewer.add(simulator.state, simulator.record)
+        record = simulator.record_by_network() if self._episodes.networked else simulator.record
+        return self._for_agent(observations), record
 
-    def _info(self, record: Array, present: Flags | None = None, restarted: Flags | None = None) -> dict[str, Any]:
-        """Gymnasium's batched info: each key with a mask, `_key`, of the environments that have it.
+    def _advance_or_restart(self, actions: Array, ended: Flags) -> tuple[Observations, Array, dict[str, Any]]:
+        """Reset the environments whose episodes have `ended`, and step the others. This is the next-step mode.
 
-        Those that are `present` have the slot's record. With `reset_info`, those that have `restarted` have zeros.
+        The simulator can only step all environments together. So those that have ended are stepped too, with actions of
+        0, and that slot is then undone: its record is erased, and its random numbers will be drawn again.
         """
-        informed = present
-        if self._reset_info and present is not None and restarted is not None:
-            informed = present | restarted
-        if informed is not None and not informed.any():
-            return {}
-        keys = _HUB_MASK_KEYS if self._episodes.networked else _MASK_KEYS
-        masks = np.empty((len(keys), self.num_envs), dtype=np.bool_)
-        if present is None:
-            masks.fill(True)
-        else:
-            masks[:], record = informed, np.where(present, record, 0.0)
+        if self.autoreset_mode == AutoresetMode.DISABLED:
+            raise gym.error.ResetNeeded("autoreset is disabled: reset the truncated environments first")
+        which = np.flatnonzero(ended)
+        nodes = self._simulator.nodes_of(which)
+        is_ignored = ended.repeat(len(actions) // self.num_envs)
+
+        counters = self._simulator.batch.counters[:, nodes]
+        _, record = self._advance(np.where(is_ignored, 0.0, actions))
+        self._simulator.batch.counters[:, nodes] = counters
+        record[:, ended] = 0.0
+
+        observations = self._restart(which)
+        return observations, record, self._info(record, stepped=~ended, restarted=ended)
+
+    def _info(self, record: Array, stepped: Flags | None = None, restarted: Flags | None = None) -> dict[str, Any]:
+        """Return Gymnasium's batched `info`, in which each key has an array of values and a mask.
+
+        The environments that have `stepped`, which by default are all, get their values from the record. The others get
+        zeros and are masked out, except that `reset_info` keeps those that have `restarted` in the mask.
+        """
+        has_info = None
+        if stepped is not None:
+            has_info = stepped
+            if self._reset_info and restarted is not None:
+                has_info = stepped | restarted
+            if not has_info.any():
+                return {}
+            record = np.where(stepped, record, 0.0)
         info = info_of(record)
+
+        mask_keys = _MASK_KEYS
         if self._episodes.networked:
+            mask_keys = _HUB_MASK_KEYS
             by_node = self._simulator.record.reshape(len(record), self.num_envs, -1)
-            by_node = by_node if present is None else np.where(present[:, None], by_node, 0.0)
+            if stepped is not None:
+                by_node = np.where(stepped[:, None], by_node, 0.0)
             for row, key in enumerate(NODE_KEYS):
                 info[key] = by_node[row]
-        for row, key in enumerate(keys):
+
+        # Each key gets a mask of its own. They are rows of one array, which is quicker to make than many arrays.
+        masks = np.empty((len(mask_keys), self.num_envs), dtype=np.bool_)
+        if has_info is None:
+            masks.fill(True)
+        else:
+            masks[:] = has_info
+        for row, key in enumerate(mask_keys):
             info[key] = masks[row]
         return info
 
-    def _step_and_restart(self, actions: Array, ended: Flags) -> tuple[Observations, Array, dict[str, Any]]:
-        if self.autoreset_mode == AutoresetMode.DISABLED:
-            raise gym.error.ResetNeeded("autoreset is disabled: reset the truncated environments first")
-        nodes = self._simulator.nodes_of(np.flatnonzero(ended))
-        counters = self._simulator.batch.counters[:, nodes]
-        _, record = self._advance(np.where(ended.repeat(len(actions) // self.num_envs), 0.0, actions))
-        self._simulator.batch.counters[:, nodes] = counters  # a reset takes no slot's draws
-        record[:, ended] = 0.0
-        return self._restart(np.flatnonzero(ended)), record, self._info(record, ~ended, restarted=ended)
+    def _info_with_final_step(self, observations: Observations, record: Array, truncated: Flags) -> dict[str, Any]:
+        """Return the `info` of the same-step mode, which also holds the last step of the `truncated` episodes."""
+        final_observations = np.full(self.num_envs, None, dtype=object)
+        for env in np.flatnonzero(truncated):
+            final_observations[env] = observations[env]
+        return {
+            **self._info(record, stepped=~truncated, restarted=truncated),
+            "final_obs": final_observations,
+            "final_info": self._info(record, stepped=truncated),
+            "_final_obs": truncated.copy(),
+            "_final_info": truncated.copy(),
+        }
 
     def render(self) -> tuple[Any, ...] | None:
-        return tuple(self._viewer.render(i) for i in range(self.num_envs)) if self._viewer else None
+        if self._viewer is None:
+            return None
+        return tuple(self._viewer.render(env) for env in range(self.num_envs))
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """For each environment, its attribute or what its method returns, as in `SyncVectorEnv`."""
+        """Return each environment's attribute, or what its method returns, as `SyncVectorEnv` does.
+
+        The only methods that can be called are `render`, `get_wrapper_attr` and `set_wrapper_attr`.
+        """
         if name == "render":
-            return self.render() or (None,) * self.num_envs
+            frames = self.render()
+            return (None,) * self.num_envs if frames is None else frames
         if name == "get_wrapper_attr":
             return self.call(*args, **kwargs)
         if name == "set_wrapper_attr":
             self.set_attr(*args[:2])
             return (True,) * self.num_envs
-        value = getattr(self, f"single_{name}" if name in ("observation_space", "action_space") else name)
+
+        if name in ("observation_space", "action_space"):
+            name = f"single_{name}"
+        value = getattr(self, name)
         if callable(value):
-            raise InputError(f"cannot call {name} on each environment: a batch holds none, so call it on the batch")
+            raise InputError(
+                f"cannot call {name} on each environment, because a batch holds no separate environments; "
+                "call it on the batch"
+            )
         return (value,) * self.num_envs
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
-        """Set `scenario` or `max_episode_steps`, which all environments share."""
-        first, *others = values if isinstance(values, list | tuple) and values else [values]
+        """Set `scenario` or `max_episode_steps`, which all environments share. Give one value, or equal ones."""
+        is_list = isinstance(values, list | tuple) and len(values) > 0
+        first, *others = values if is_list else [values]
         if name not in ("scenario", "max_episode_steps") or any(other != first for other in others):
             raise InputError(f"cannot set {name}: a batch shares one scenario and one max_episode_steps; see randomize")
         setattr(self, name, first)
