@@ -1,7 +1,14 @@
 """Gymnasium environments for energy-harvesting sensor nodes. Importing this registers their ids.
 
-Each folder imports only from those below it: envs, simulator, scenarios, traces, physics.
-`limits` has the public stability limits, and `errors` what all raise.
+Each part imports only from those that are listed after it:
+
+    envs        the environments
+    limits      the loads up to which each kind of policy keeps the queue stable
+    simulator   batches of nodes, stepped by compiled code
+    scenarios   the tables that define a node and its world, and the model that is built from them
+    traces      reading measured harvest and data
+    physics     the mathematics of a node
+    errors      the errors that all of them raise
 """
 
 from . import limits
