@@ -100,8 +100,7 @@ class Scenario:
         Changed lists are rescaled only if a mean was given, and a new trace keeps the length of the slot.
         A key that some of a network's groups set for themselves gives a warning, or an error if all of them do.
         """
-        replaces_groups = "network" in changes or "network.groups" in changes
-        if self.network and not replaces_groups:
+        if self.network and not _replaces_groups(changes):
             self.network.check_reach(changes)
         return with_changes(self, changes)
 
@@ -190,11 +189,31 @@ def with_changes(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
 def with_same_costs(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
     """Apply the changes, but keep the loss penalty, so that the costs of the two scenarios can be compared.
 
-    A default penalty depends on the load and the capacity, so it would otherwise be worked out again.
+    A default penalty depends on the load and the capacity, so it would otherwise be worked out again. Each group of a
+    network keeps its own penalty, unless the changes replace the groups.
     """
+    changes = dict(changes)
+    if scenario.network and scenario.network.groups and not _replaces_groups(changes):
+        scenario.network.check_reach(changes)
+        changes["network.groups"] = _groups_with_own_penalties(scenario.network, scenario.model)
     if scenario.model.lossy:
-        changes = {**changes, "node.loss_penalty": scenario.model.loss_penalty}
+        changes["node.loss_penalty"] = scenario.model.loss_penalty
     return scenario.replace(changes)
+
+
+def _replaces_groups(changes: Mapping[str, Any]) -> bool:
+    return "network" in changes or "network.groups" in changes
+
+
+def _groups_with_own_penalties(network: Network, model: Model) -> list[dict[str, Any]]:
+    """Return the tables of the groups, with the loss penalty written into each group that can lose data."""
+    groups = []
+    for group, (_, member) in zip(network.groups, model.groups, strict=True):
+        tables = dict(group)
+        if member.lossy:
+            tables["node"] = {**group.get("node", {}), "loss_penalty": member.loss_penalty}
+        groups.append(tables)
+    return groups
 
 
 def _changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from eh_gym import InputError, load_scenario
+from eh_gym.scenarios import with_same_costs
 
 FADING = load_scenario("Fading")
 
@@ -82,3 +83,20 @@ def test_a_new_node_table_drops_a_slot_that_the_old_one_set():
 def test_a_trace_that_is_too_short_for_the_kept_slot_is_told_why():
     with pytest.raises(InputError, match=r"slot stays at 3600 s.*set node\.slot_seconds"):
         load_scenario({"base": "Solar", "harvest": {"values": [1, 2] * 50, "step": 1}})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("node", "groups"),
+    [
+        ({"data_buffer": 9}, [{"nodes": 2}, {"nodes": 2, "node.data_buffer": 90}]),
+        ({}, [{"nodes": 2}, {"nodes": 2, "node.data_buffer": 90}]),
+        ({"data_buffer": 9}, [{"nodes": 4, "node.loss_penalty": 5}]),
+    ],
+)
+def test_the_same_costs_keep_the_loss_penalty_of_every_group(node, groups):
+    network = load_scenario({"base": "Cell", "node": node, "network": {"groups": groups}})
+    lighter = with_same_costs(network, {"data.mean": 0.1})
+    for (_, before), (_, after) in zip(network.model.members, lighter.model.members, strict=True):
+        assert after.load == pytest.approx(0.1)
+        assert (after.loss_penalty, after.data_buffer) == (before.loss_penalty, before.data_buffer)
