@@ -18,6 +18,8 @@ from ._spaces import Spaces, widest_spaces
 from ._start import Start
 from ._viewer import Viewer
 
+DEFAULT_SCENARIO = "Fading"
+EPISODE_SLOTS = 1000  # By default, an episode is truncated after this many slots.
 NODE_KEYS = tuple(f"node_{key}" for key in Record._fields)  # In a hub's `info`, these keys have each node's values.
 
 

@@ -9,9 +9,7 @@ import gymnasium as gym
 
 from ..errors import require
 from ..scenarios import TASKS, ScenarioLike
-
-DEFAULT_SCENARIO = "Fading"
-EPISODE_SLOTS = 1000  # By default, an episode is truncated after this many slots.
+from ._base import DEFAULT_SCENARIO, EPISODE_SLOTS
 
 # An id's name ends in one of these suffixes, which sets these arguments of the environment.
 _FORMS = {

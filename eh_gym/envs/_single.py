@@ -13,9 +13,8 @@ import numpy as np
 from ..errors import InputError, unknown
 from ..scenarios import ScenarioLike
 from ..simulator import INFO_KEYS, Observations, actions_of, as_actions, info_of
-from ._base import NODE_KEYS, NodeEnv
+from ._base import DEFAULT_SCENARIO, NODE_KEYS, NodeEnv
 from ._episodes import Arguments, Episodes
-from ._ids import DEFAULT_SCENARIO
 from ._randomize import Ranges
 from ._viewer import FPS, MODES
 

@@ -24,9 +24,8 @@ from ..errors import InputError, unknown
 from ..physics import Array
 from ..scenarios import ScenarioLike
 from ..simulator import INFO_KEYS, Indices, Observations, info_of
-from ._base import NODE_KEYS, NodeEnv, is_episode_length
+from ._base import DEFAULT_SCENARIO, EPISODE_SLOTS, NODE_KEYS, NodeEnv, is_episode_length
 from ._episodes import Arguments, Episodes
-from ._ids import DEFAULT_SCENARIO, EPISODE_SLOTS
 from ._randomize import Ranges
 from ._start import Start
 from ._viewer import FPS, MODES
