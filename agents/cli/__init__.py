@@ -14,10 +14,10 @@ from typing import Annotated
 import typer
 
 from ._console import Command, print_on_any_code_page, print_warnings_once
-from ._experiments import benchmark, figures, report, sweep
-from ._learning import export, train
-from ._scoring import evaluate, list_names, simulate, solve
-from ._trace import trace
+from ._evaluate_command import evaluate, list_names, simulate, solve
+from ._experiment_commands import benchmark, figures, report, sweep
+from ._trace_command import trace
+from ._train_command import export, train
 
 __all__ = ["main"]
 

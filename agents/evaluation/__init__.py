@@ -8,7 +8,7 @@ _progress      progress bars
 """
 
 from ._evaluation import Evaluation, carried_load, default_policies, evaluate, evaluate_exactly, labelled
-from ._names import LANDMARKS, OPTIMAL, POLICIES, is_named, load_source, make_policy, parse_name
+from ._make_policy import LANDMARKS, OPTIMAL, POLICIES, is_named, load_source, make_policy, parse_name
 from ._progress import progress_bar
 from ._reference import Reference, checked_against, find_reference, warn_if_beaten
 

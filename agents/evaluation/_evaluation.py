@@ -17,7 +17,7 @@ from eh_gym.simulator import Record
 from ..optimum import ExactMeans, exact_means
 from ..policies import ActionLog, Predictor, UnsuitedError, actor_of, ready_to_run, usual_baselines
 from ..rollouts import BLOCKS, Driver, Estimate, Protocol, Score, cores, hiring, mean_of, score_policies, with_gap
-from ._names import INDEX, OPTIMAL, is_named, make_policy
+from ._make_policy import INDEX, OPTIMAL, is_named, make_policy
 from ._progress import progress_bar
 from ._reference import Reference, checked_against, find_reference, warn_if_beaten
 

@@ -10,13 +10,13 @@ _wording       figures as text
 _workers       local processes
 """
 
-from ._driver import Driver
+from ._histograms import Distribution
+from ._number_formats import format_cost, format_interval, format_percent, quantity_of, sign_of
+from ._policy_batch import Driver
 from ._protocol import Protocol, curve_protocol, given_sizes, quick_cost
-from ._rollout import BLOCKS, roll
 from ._scores import Interval, NodeScore, Score, judge, score_policies, share_above, with_gap
 from ._statistics import Estimate, bootstrap, interquartile_mean, mean_of, median
-from ._tails import Distribution
-from ._wording import format_cost, format_interval, format_percent, quantity_of, sign_of
+from ._totals import BLOCKS, roll
 from ._workers import cores, hiring, in_processes
 
 __all__ = [

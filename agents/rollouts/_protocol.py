@@ -11,7 +11,7 @@ from eh_gym import InputError, Scenario
 from eh_gym.simulator import Purpose, Simulator
 
 from ..policies import Predictor
-from ._rollout import BLOCKS, roll
+from ._totals import BLOCKS, roll
 
 _WARMUP_DAYS = 7
 _WARMUP_PASSES, _WARMUP_FILLS = 2, 7  # for a trace that is shorter than a day

@@ -12,9 +12,9 @@ from eh_gym import Scenario
 
 from ..policies import Predictor
 from ._protocol import Protocol
-from ._rollout import Means, roll
 from ._stability import JAMMED, SURE, growth_of, jams, late_slopes, verdict_of
 from ._statistics import linearised_ratio, mean_of, ratio_of
+from ._totals import Means, roll
 
 Interval = tuple[float, float]
 _FILLING = 0.05  # the share of the harvest that stays in the battery, above which it matters

@@ -8,10 +8,10 @@ from eh_gym import Model, Scenario
 from eh_gym.physics import Array, Law
 
 from ..policies import Predictor
-from ._driver import Driver
+from ._policy_batch import Driver
 from ._protocol import Protocol
-from ._rollout import BLOCKS
 from ._statistics import Estimate, mean_of
+from ._totals import BLOCKS
 
 SURE = 0.9998  # a verdict against a policy needs far more than 95%
 _FEWEST_SLOTS = 500

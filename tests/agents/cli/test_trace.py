@@ -10,7 +10,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from eh_agents.cli._trace import trace
+from eh_agents.cli._trace_command import trace
 from eh_gym.traces import read_trace
 
 

@@ -44,7 +44,7 @@ def train(
     from ..experiments import Run, require_tensorboard
     from ..learners import find_agent
     from ..rollouts import given_sizes
-    from ._scores import print_evaluation
+    from ._score_tables import print_evaluation
 
     with reporting(as_json) as result:
         protocol = given_sizes(replications, slots, warmup)

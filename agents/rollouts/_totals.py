@@ -10,8 +10,8 @@ from eh_gym.physics import Array, compiled, energy_to_send, physics_at, row_read
 from eh_gym.simulator import Indices, Simulator, record_at, state_at
 
 from ..policies import Predictor
-from ._driver import Driver
-from ._tails import Distribution, Tails
+from ._histograms import Distribution, Tails
+from ._policy_batch import Driver
 
 BLOCKS = 16
 _NOTHING = 1e-6  # of the stored energy and a mean harvest; actions are rounded to float32

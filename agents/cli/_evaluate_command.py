@@ -63,7 +63,7 @@ def evaluate(
     from ..policies import usual_baselines
     from ..rollouts import given_sizes
     from ..storage import read_run
-    from ._scores import print_evaluation
+    from ._score_tables import print_evaluation
 
     with reporting(as_json) as result:
         folder, policies = Path(source), dict[str, Any]()
@@ -98,7 +98,7 @@ def solve(
     from ..optimum import solve
     from ..rollouts import quantity_of, sign_of
     from ..storage import refuse_to_replace, slug, unused_path
-    from ._scores import title_of
+    from ._score_tables import title_of
 
     with reporting(as_json) as result:
         scenario = scenario_from(source, changes, load)
