@@ -7,7 +7,8 @@ _evaluation    `evaluate`, and the two other ways to measure a named policy
 _progress      progress bars
 """
 
-from ._evaluation import Evaluation, carried_load, default_policies, evaluate, evaluate_exactly, labelled
+from ._carried_load import carried_load
+from ._evaluation import Evaluation, default_policies, evaluate, evaluate_exactly, labelled
 from ._make_policy import LANDMARKS, OPTIMAL, POLICIES, is_named, load_source, make_policy, parse_name
 from ._progress import progress_bar
 from ._reference import Reference, checked_against, find_reference, warn_if_beaten

@@ -12,11 +12,10 @@ import numpy as np
 from eh_gym import InputError, Scenario, load_scenario
 from eh_gym.errors import unknown
 from eh_gym.scenarios import ScenarioLike, as_scenario
-from eh_gym.simulator import Record
 
 from ..optimum import ExactMeans, exact_means
 from ..policies import ActionLog, Predictor, UnsuitedError, actor_of, ready_to_run, usual_baselines
-from ..rollouts import BLOCKS, Driver, Estimate, Protocol, Score, cores, hiring, mean_of, score_policies, with_gap
+from ..rollouts import BLOCKS, Estimate, Protocol, Score, cores, hiring, mean_of, score_policies, with_gap
 from ._make_policy import INDEX, OPTIMAL, is_named, make_policy
 from ._progress import progress_bar
 from ._reference import Reference, checked_against, find_reference, warn_if_beaten
@@ -187,24 +186,3 @@ def evaluate_exactly(scenario: ScenarioLike, policy: Any) -> ExactMeans:
     means = exact_means(scenario, Logged())
     log.warn_of_doubts("given")
     return means
-
-
-def carried_load(scenario: ScenarioLike, policy: Any, *, seed: int = 0, slots: int | None = None) -> Estimate:
-    """The largest load that a policy carries: its throughput when the queue is kept full."""
-    scenario = as_scenario(scenario)
-    protocol, model = Protocol.of(scenario, seed, 64, slots), scenario.model
-    if model.networked:
-        raise UnsuitedError("network: the carried load is for a lone node; `evaluate` the objective throughput instead")
-    if model.objective != "queue":
-        raise UnsuitedError(f"objective.kind: {model.objective} has no load to carry; `evaluate` gives the throughput")
-    most_sent = float(model.rate(model.channel.atoms()[0].max() * min(model.battery, 1e3 * model.mean_harvest)))
-    full = min(model.data_buffer, float(np.ceil(max(1e4 * model.load, 10 * most_sent))))
-    simulator = protocol.simulator(scenario)
-    driver, sent = Driver(simulator, model, {"given": make_policy(policy, scenario)}), np.zeros(protocol.replications)
-    state, record = simulator.state, Record._make(simulator.record)
-    for slot in range(-protocol.warmup, protocol.slots):
-        state.queue[:] = driver.observations[:, 0] = full
-        driver.step()
-        sent += record.sent * (slot >= 0)
-    driver.warn_of_doubts()
-    return mean_of(sent / protocol.slots)

@@ -1,15 +1,16 @@
-"""One node's run, slot by slot."""
+"""`simulate`: one run of one node or network, as a table with a row for each slot."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eh_gym import InputError, load_scenario
+from eh_gym import load_scenario
+from eh_gym.physics import objective_of
 from eh_gym.scenarios import ScenarioLike
-from eh_gym.simulator import INFO_KEYS, Record, Simulator, State, columns_of
+from eh_gym.simulator import INFO_KEYS, Simulator, columns_of
 
 from ..evaluation import make_policy
-from ..rollouts import Driver
+from ..rollouts import PolicyBatch, record, whole_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,38 +19,36 @@ if TYPE_CHECKING:
 def simulate(
     scenario: ScenarioLike, policy: Any, slots: int = 1000, *, seed: int = 0, period: str = "train", trust: bool = False
 ) -> "pd.DataFrame":
-    """A row for each slot: its number, the state that it began in, and every key of `info`.
+    """Run a policy, and return a row for each slot: its number, the state that it began in, and every key of `info`.
 
-    A network has one for each slot and node.
-    The node starts empty, and meets the draws of an environment that is reset with `seed`. `gain` is the true one,
-    even where the policy cannot see it. `policy` is anything that `make_policy` takes.
+    A network has a row for each slot and node. A node starts empty, and meets the random numbers of an environment
+    that is reset with `seed`. `gain` is the true gain, even where the policy cannot see it.
+    `policy` is anything that `make_policy` takes.
     """
     import pandas as pd
 
-    for name, value, least in (("slots", slots, 1), ("seed", seed, 0)):
-        if not isinstance(value, int | np.integer) or value < least:
-            raise InputError(f"{name}: should be a whole number, at least {least}, not {value!r}")
+    slots = whole_number("slots", slots, least=1)
+    seed = whole_number("seed", seed, least=0)
     scenario = load_scenario(scenario)
-    simulator, names = Simulator(scenario.model, 1, period=period), [one.name for one in columns_of(scenario.model)]
+    model = scenario.model
+
+    simulator = Simulator(model, 1, period=period)
     simulator.seed([seed])
-    driver = Driver(
-        simulator,
-        scenario.model,
-        {str(getattr(policy, "__name__", policy)): make_policy(policy, scenario, trust=trust)},
-    )
-    states, records = np.empty((slots, *simulator.batch.state.shape)), np.empty((slots, *simulator.record.shape))
-    for slot in range(slots):
-        states[slot] = simulator.batch.state
-        driver.step()
-        records[slot] = simulator.record
-    driver.warn_of_doubts()
-    state, record = State._make(np.hstack(list(states)))._asdict(), Record._make(np.hstack(list(records)))._asdict()
-    slot_and_node = dict(
-        zip(
-            ("slot", "node")[: 1 + bool(scenario.network)],
-            np.divmod(np.arange(slots * simulator.size), simulator.size),
-            strict=False,
-        )
-    )
-    rows = pd.DataFrame(slot_and_node | {name: (state | record)[name] for name in (*names, *INFO_KEYS)})
-    return rows.rename(columns={"queue": "age"}) if scenario.model.ages else rows
+    policy_name = str(getattr(policy, "__name__", policy))
+    batch = PolicyBatch(simulator, model, {policy_name: make_policy(policy, scenario, trust=trust)})
+    recording = record(simulator, batch.act, slots, state_fields=[column.name for column in columns_of(model)])
+    batch.warn_of_suspect_actions()
+
+    columns: dict[str, Any] = {"slot": np.repeat(np.arange(slots), model.nodes)}
+    if scenario.network:
+        columns["node"] = np.tile(np.arange(model.nodes), slots)
+    for name, values in recording.states.items():
+        columns[name] = values[:slots].ravel()
+    for key in INFO_KEYS:
+        columns[key] = getattr(recording.records, key).ravel()
+    rows = pd.DataFrame(columns)
+
+    state_name = objective_of(model).state_name
+    if state_name is None:
+        return rows
+    return rows.rename(columns={"queue": state_name})

@@ -1,4 +1,8 @@
-"""Running nodes, and keeping only what they could log themselves."""
+"""The data from which the model-based learner fits its model: only what real nodes could log themselves.
+
+The nodes run a probing policy. It sends at random, because only transmissions reveal the error rate and a hidden
+channel. It sends ever less often as the run goes on.
+"""
 
 from typing import NamedTuple
 
@@ -6,55 +10,77 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eh_gym import Model
-from eh_gym.physics import LEEWAY, Array
-from eh_gym.simulator import Record, Simulator
+from eh_gym.physics import LEEWAY, Array, message_size
+from eh_gym.simulator import Observations, Simulator
 
-_RAREST_PROBES = 0.05
+from ..rollouts import record
+
+# The chance that a node sends falls geometrically, from 1 in the first slot to this in the last.
+_LAST_PROBE_CHANCE = 0.05
+
+# A probe asks for at most this multiple of the most that a slot can spend, so that some probes reach that limit.
+_LARGEST_PROBE = 1.5
+
+# These are the first columns of an observation.
+_QUEUE, _ENERGY, _GAIN = 0, 1, 2
 
 
 class Log(NamedTuple):
-    """Each has a row for each slot and a column for each node. NaN is what the node could not know."""
+    """Each array has a row for each slot and a column for each node. NaN stands for what the node could not know."""
 
-    observations: Array  # before the slot, with the columns last
+    observations: Array  # at the start of the slot, with the observation's columns on a third axis
     harvested: Array
-    arrived: Array  # if the sensor ran
-    sensing: Array  # the same
-    stored: Array  # when the sensor was due
-    transmitted: Array  # T
+    arrived: Array  # the data, which is known only if the sensor ran
+    sensing: Array  # the energy that sensing took, which is known only if the sensor ran
+    stored: Array  # the energy in the battery when the sensor was due to run
+    transmitted: Array  # the transmit energy T, without the circuit's energy
     sent: Array
-    failed: Array  # by an error, if the node knows that the transmission would otherwise have delivered something
+    failed: Array  # 1 after an error and 0 after a delivery, known only if nothing else could have stopped a delivery
 
 
 def keep_log(model: Model, nodes: int, slots: int, seed: int) -> Log:
-    """Each node sends ever less often, with a random share of its battery, to learn of errors and a hidden channel."""
-    simulator, random = Simulator(model, nodes), np.random.default_rng(seed)
+    """Run so many independent nodes under the probing policy, and return what they saw."""
+    simulator = Simulator(model, nodes)
     simulator.seed(range(seed, seed + nodes))
-    chances = _RAREST_PROBES ** np.linspace(0, 1, slots)[:, None]
-    shares = (random.random((slots, nodes)) < chances) * random.random((slots, nodes)) ** 2
-    observations, state = [simulator.reset()], simulator.state
-    records = np.empty((slots, *simulator.record.shape))
-    for slot in range(slots):
-        spare = np.minimum(state.energy - model.circuit_energy, 1.5 * model.max_spend)
-        observations.append(simulator.step(shares[slot] * spare))
-        records[slot] = simulator.record
-    seen, done = np.array(observations, np.float64), Record._make(records.swapaxes(0, 1))
-    transmitted = np.maximum(done.spent - model.circuit_energy, 0)
+    state = simulator.state
+    shares_by_slot = iter(_probe_shares(nodes, slots, seed))
+
+    def probe(_: Observations) -> Array:
+        spare = np.minimum(state.energy - model.circuit_energy, _LARGEST_PROBE * model.max_spend)
+        return np.asarray(next(shares_by_slot) * spare)
+
+    recording = record(simulator, probe, slots)
+    observations = recording.observations.astype(np.float64)
+    before = observations[:-1]
+    after = observations[1:]
+    records = recording.records
+    transmitted = np.maximum(records.spent - model.circuit_energy, 0)
     return Log(
-        seen[:-1],
-        done.harvested,
-        np.where(done.outage, np.nan, done.arrived),
-        np.where(done.outage, np.nan, done.sensing),
-        seen[1:, :, 1] + done.sensing,
-        transmitted,
-        done.sent,
-        np.where(_was_due_to_deliver(model, seen[:-1], transmitted), done.sent == 0, np.nan),
+        observations=before,
+        harvested=records.harvested,
+        arrived=np.where(records.outage, np.nan, records.arrived),
+        sensing=np.where(records.outage, np.nan, records.sensing),
+        stored=after[..., _ENERGY] + records.sensing,
+        transmitted=transmitted,
+        sent=records.sent,
+        failed=np.where(_was_due_to_deliver(model, before, transmitted), records.sent == 0, np.nan),
     )
 
 
+def _probe_shares(nodes: int, slots: int, seed: int) -> Array:
+    """Return the share of its spare energy that each node asks for in each slot, with shape (slots, nodes)."""
+    random = np.random.default_rng(seed)
+    chances = _LAST_PROBE_CHANCE ** np.linspace(0, 1, slots)[:, None]
+    sends = random.random((slots, nodes)) < chances
+    shares = random.random((slots, nodes)) ** 2  # Squaring favours small shares.
+    return np.where(sends, shares, 0.0)
+
+
 def _was_due_to_deliver(model: Model, observations: Array, transmitted: Array) -> NDArray[np.bool_]:
-    """Where only an error can explain that nothing got through. With a hidden channel, a fade always can."""
+    """Return where only an error could explain that nothing got through. With a hidden channel, a fade always could."""
     if model.hidden:
         return np.zeros(transmitted.shape, np.bool_)
-    queue, gain = observations[..., 0], observations[..., 2]
-    bits = model.rate(gain * transmitted)
-    return np.asarray(bits * LEEWAY >= model.update_size if model.ages else (bits > 0) & (queue > 0))
+    bits = model.rate(observations[..., _GAIN] * transmitted)
+    if message_size(model):
+        return np.asarray(bits * LEEWAY >= message_size(model))
+    return np.asarray((bits > 0) & (observations[..., _QUEUE] > 0))

@@ -1,14 +1,21 @@
-"""Policies in a loop with a simulator."""
+"""Asking several policies for their actions, each on its own part of a simulator's nodes.
 
+With k policies, the batch is cut into k equal parts of consecutive nodes. `PolicyBatch.act` shows each policy the
+observations of its part, and joins their answers into the one array that the simulator takes. It runs once a slot for
+every score, so it is written for speed.
+"""
+
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eh_gym import InputError, Model
 from eh_gym.errors import NaNActionError, with_users_frames
 from eh_gym.physics import Array, compiled, physics_at
-from eh_gym.simulator import Observations, Simulator, as_actions
+from eh_gym.simulator import Observations, Simulator, actions_of, as_actions
 
 from ..policies import (
     ActionLog,
@@ -24,83 +31,136 @@ from ..policies import (
 # Actions are logged in each of the first slots, and then at gaps that grow by this share of the slots so far.
 _LOG_GAP = 0.02
 
-
-@compiled
-def _clip_as_predict_does(constants: Array, observations: Observations, parts: Array, actions: Array) -> None:
-    """For the equal parts of the batch whose entry in `parts` is set. NaN stays NaN."""
-    peak, size = physics_at(constants, 0).peak_energy, len(actions) // len(parts)
-    for part in range(len(parts)):
-        for i in range(part * size, (part + 1) * size if parts[part] else 0):
-            most = min(float(observations[i, 1]), peak)
-            actions[i] = np.float32(most if actions[i] > most else 0.0 if actions[i] < 0 else actions[i])
+_STORED_ENERGY = 1  # This column of an observation holds the stored energy.
 
 
-class Driver:
-    """Each policy drives an equal part of the simulator's nodes, from empty."""
+class PolicyBatch:
+    """Policies that act side by side for one run. Make it after the simulator is seeded, and before it is reset.
+
+    Errors and warnings call each policy by its key in `policies`.
+    """
 
     def __init__(self, simulator: Simulator, model: Model, policies: Mapping[str, Predictor]) -> None:
-        self._simulator, self._names, size = simulator, list(policies), simulator.size // len(policies)
-        self._model, self._actions = model, np.empty(simulator.size * simulator.action_width)
-        self._parts = [slice(k * size, (k + 1) * size) for k in range(len(policies))]
-        # The streams' first counter depends on the seed alone, so a sample does not depend on the other policies.
+        self._simulator = simulator
+        part_size = simulator.size // len(policies)
+        self._actions = np.empty((len(policies), part_size * actions_of(model).width))  # Each policy fills one row.
+        self._flat_actions = self._actions.ravel()
+
+        # The streams' first counter depends on the seed alone, so what a policy samples does not depend on the others.
         seed = int(simulator.batch.counters[0, 0])
-        self._policies = [ready_to_run(policy, seed) for policy in policies.values()]
-        self._logs = [ActionLog(policy, model) for policy in self._policies]
+        self._parts = []
+        for index, (name, policy) in enumerate(policies.items()):
+            nodes = slice(index * part_size, (index + 1) * part_size)
+            self._parts.append(_Part(name, ready_to_run(policy, seed), model, nodes))
+        self._needs_clipping = np.array([part.skips_predict for part in self._parts])
+
         self._slot = 0
-        self._next_logged = 0
-        # Most of `predict`'s time is in checking and clipping, which are done here for all such policies at once.
-        self._direct = [_has_our_predict(policy, self._model) for policy in self._policies]
-        # `predict` rounds to float32, which would make ties of bids that the environment can tell apart.
-        self._exact_bids = [
-            model.bids and inherits_predict(one) and actor_of(one) is not None for one in self._policies
-        ]
-        self._clipped = np.array(self._direct, dtype=np.float64)
-        self._states: list[Any] = [None] * len(policies)
-        self._starts, self._later = np.ones(size, dtype=np.bool_), np.zeros(size, dtype=np.bool_)
-        self.observations = simulator.reset()
+        self._next_logged_slot = 0
 
-    def step(self) -> None:
-        observations, actions, states, starts = self.observations, self._actions, self._states, self._starts
-        exact = observations.astype(np.float64)
-        for k, part in enumerate(self._parts):
-            policy: Any = self._policies[k]
+    def act(self, observations: Observations) -> Array:
+        """Return the actions of all nodes, as a flat array that the next call overwrites."""
+        doubles = observations.astype(np.float64)
+        for index, part in enumerate(self._parts):
             try:
-                if self._direct[k]:
-                    actions[part], states[k] = policy.energy_and_state(exact[part], states[k], starts)
-                    continue
-                if self._exact_bids[k]:
-                    wanted, state = policy.energy_and_state(exact[part], states[k], starts)
-                    answer = node_actions(policy.scenario.model, wanted, exact[part]), state
-                else:
-                    answer = policy.predict(observations[part], states[k], starts, True)
-                if self._model.networked:
-                    check_node_actions(self._model, np.shape(answer[0]), len(starts))
-                own = actions.reshape(len(self._parts), -1)[k]
-                own[:], states[k] = as_actions(answer[0], len(starts), self._simulator.action_width), answer[1]
+                self._actions[index] = part.act(observations, doubles)
             except InputError as error:
-                raise InputError(f"the policy {self._names[k]}: {error}") from error
+                raise InputError(f"the policy {part.name}: {error}") from error
             except Exception as error:
-                failure = f"failed on a batch of shape {exact[part].shape} with {with_users_frames(error)}"
-                raise InputError(f"the policy {self._names[k]} {failure}") from error
-        self._starts = self._later
-        if self._slot == self._next_logged:
-            self._next_logged += 1 + int(_LOG_GAP * self._slot)
-            for log, part in zip(self._logs, self._parts, strict=True):
-                log.add(exact[part])
+                failure = f"failed on a batch of shape {doubles[part.nodes].shape} with {with_users_frames(error)}"
+                raise InputError(f"the policy {part.name} {failure}") from error
+
+        if self._slot == self._next_logged_slot:
+            self._next_logged_slot += 1 + int(_LOG_GAP * self._slot)
+            for part in self._parts:
+                part.log.add(doubles[part.nodes])
         self._slot += 1
-        _clip_as_predict_does(self._simulator.batch.constants, observations, self._clipped, actions)
-        try:
-            self.observations = self._simulator.step(actions)
-        except NaNActionError:
-            name = self._names[int(np.isnan(actions).argmax()) * len(self._parts) // len(actions)]
-            raise NaNActionError(f"the policy {name}: action is NaN") from None
 
-    def warn_of_doubts(self) -> None:
+        _clip_as_predict_does(self._simulator.batch.constants, observations, self._needs_clipping, self._actions)
+        faulty = _first_row_with_nan(self._actions)
+        if faulty >= 0:
+            raise NaNActionError(f"the policy {self._parts[faulty].name}: action is NaN")
+        return self._flat_actions
+
+    def warn_of_suspect_actions(self) -> None:
         """Warn of each user's policy whose actions so far suggest that it was trained to act in another way."""
-        for name, log in zip(self._names, self._logs, strict=True):
-            log.warn_of_doubts(name)
+        for part in self._parts:
+            part.log.warn_of_doubts(part.name)
 
 
-def _has_our_predict(policy: Predictor, model: Model) -> bool:
-    unchanged = inherits_predict(policy) and not model.networked
-    return unchanged and isinstance(policy, Policy) and policy.scenario.model.peak_energy == model.peak_energy
+class _Part:
+    """One policy, the nodes for which it acts, and what it remembers from slot to slot."""
+
+    def __init__(self, name: str, policy: Predictor, model: Model, nodes: slice) -> None:
+        self.name = name
+        self.nodes = nodes
+        self.log = ActionLog(policy, model)
+        # Most of the time of `Policy.predict` goes into checking and clipping, which the batch can do for all at once.
+        self.skips_predict = _predict_only_clips(policy, model)
+        # `Policy.predict` rounds to float32, which would make ties of a user's bids that the environment tells apart.
+        self._keeps_exact_bids = model.bids and inherits_predict(policy) and actor_of(policy) is not None
+
+        self._policy: Any = policy
+        self._model = model
+        self._size = nodes.stop - nodes.start
+        self._action_width = actions_of(model).width
+        self._memory: Any = None  # This is the `state` of SB3's `predict`.
+        self._episode_start = np.ones(self._size, dtype=np.bool_)
+        self._no_episode_start = np.zeros(self._size, dtype=np.bool_)
+
+    def act(self, observations: Observations, doubles: Array) -> Any:
+        """Return this part's actions, flat, given the whole batch's observations in float32 and in float64."""
+        episode_start = self._episode_start
+        self._episode_start = self._no_episode_start
+
+        if self.skips_predict:
+            energies, self._memory = self._policy.energy_and_state(doubles[self.nodes], self._memory, episode_start)
+            return energies
+
+        if self._keeps_exact_bids:
+            wanted, self._memory = self._policy.energy_and_state(doubles[self.nodes], self._memory, episode_start)
+            actions = node_actions(self._policy.scenario.model, wanted, doubles[self.nodes])
+        else:
+            answer = self._policy.predict(observations[self.nodes], self._memory, episode_start, True)
+            actions, self._memory = answer[0], answer[1]
+        if self._model.networked:
+            check_node_actions(self._model, np.shape(actions), self._size)
+        return as_actions(actions, self._size, self._action_width)
+
+
+def _predict_only_clips(policy: Predictor, model: Model) -> bool:
+    """Whether `_clip_as_predict_does` can stand in for the policy's `predict`."""
+    if model.networked or not isinstance(policy, Policy) or not inherits_predict(policy):
+        return False
+    return policy.scenario.model.peak_energy == model.peak_energy
+
+
+@compiled
+def _clip_as_predict_does(
+    constants: Array, observations: Observations, needs_clipping: NDArray[np.bool_], energies: Array
+) -> None:
+    """Clip the chosen rows of `energies` to what each node can spend, and round them to float32. NaN stays NaN."""
+    peak = physics_at(constants, 0).peak_energy
+    parts, part_size = energies.shape
+    for part in range(parts):
+        if not needs_clipping[part]:
+            continue
+        for i in range(part_size):
+            most = min(float(observations[part * part_size + i, _STORED_ENERGY]), peak)
+            energy = energies[part, i]
+            if energy > most:
+                energy = most
+            elif energy < 0:
+                energy = 0.0
+            energies[part, i] = np.float32(energy)
+
+
+@compiled
+def _first_row_with_nan(actions: Array) -> int:
+    """Return the index of the first row that holds a NaN, or -1 if none does."""
+    for row in range(actions.shape[0]):
+        nans = 0
+        for column in range(actions.shape[1]):
+            nans += math.isnan(actions[row, column])
+        if nans:
+            return row
+    return -1

@@ -8,10 +8,10 @@ from eh_gym import Model, Scenario
 from eh_gym.physics import Array, Law
 
 from ..policies import Predictor
-from ._policy_batch import Driver
+from ._policy_batch import PolicyBatch
 from ._protocol import Protocol
 from ._statistics import Estimate, mean_of
-from ._totals import BLOCKS
+from ._totals import BLOCKS, add_up
 
 SURE = 0.9998  # a verdict against a policy needs far more than 95%
 _FEWEST_SLOTS = 500
@@ -118,17 +118,16 @@ def jams(name: str, policy: Predictor, scenario: Scenario, protocol: Protocol) -
     if not model.collides or model.objective != "queue" or all(one.node.data_buffer for _, one in scenario.groups):
         return False
     simulator = protocol.simulator(scenario)
-    driver = Driver(simulator, model, {name: policy})
+    batch = PolicyBatch(simulator, model, {name: policy})
     backlogs = [_backlog(member) for size, member in model.members for _ in range(size)]
-    simulator.state.queue[:] = driver.observations[:, 0] = np.tile(backlogs, protocol.replications)
+    queues = []
 
-    def queues_after(slots: int) -> Array:
-        for _ in range(slots):
-            driver.step()
-        return np.asarray(simulator.state.queue.reshape(protocol.replications, model.nodes).mean(axis=1))
+    def note_queues() -> None:
+        queues.append(simulator.state.queue.reshape(protocol.replications, model.nodes).mean(axis=1))
 
-    halfway = queues_after(_RECOVERY_SLOTS)
-    at_the_end = queues_after(_RECOVERY_SLOTS)
+    first_queue = np.tile(backlogs, protocol.replications)
+    add_up(simulator, model, batch.act, 0, 2 * _RECOVERY_SLOTS, first_queue=first_queue, tick=note_queues)
+    halfway, at_the_end = queues[BLOCKS // 2 - 1], queues[-1]
     still_backlogged = at_the_end.mean() > np.mean(backlogs)
     return bool(still_backlogged and mean_of(at_the_end - halfway).low > 0)
 

@@ -1,34 +1,44 @@
-"""Running policies on a batch of nodes, and adding up what happens."""
+"""The loop that adds up: it runs a batch of nodes, and keeps only each node's means.
+
+Its memory does not grow with the length of the run, so every score uses it. The measured slots are cut into `BLOCKS`
+consecutive blocks, and the mean queue of each block is kept too, so that a trend can be seen.
+
+`add_up` is the loop, and `roll` runs it for named policies side by side.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from eh_gym import Model
 from eh_gym.physics import Array, compiled, energy_to_send, physics_at, row_reader
-from eh_gym.simulator import Indices, Simulator, record_at, state_at
+from eh_gym.simulator import Indices, Observations, Simulator, record_at, state_at
 
 from ..policies import Predictor
-from ._histograms import Distribution, Tails
-from ._policy_batch import Driver
+from ._histograms import Distribution, Histograms
+from ._policy_batch import PolicyBatch
 
-BLOCKS = 16
-_NOTHING = 1e-6  # of the stored energy and a mean harvest; actions are rounded to float32
+BLOCKS = 16  # The measured slots are cut into this many blocks, whose lengths differ by one slot at most.
+
+# A battery counts as empty if it keeps at most this share of its energy and a mean harvest. The share is not 0,
+# because actions are rounded to float32.
+_EMPTY_SHARE = 1e-6
 
 
 class Tallies(NamedTuple):
-    """What is added up, slot by slot. Each has an entry for each node of each replication."""
+    """The quantities that are added up. Each has an entry for each node of each replication."""
 
-    queue: Array
+    queue: Array  # at the end of the slot
     cost: Array
-    admitted: Array
+    admitted: Array  # the bits that arrived and were not lost
     sent: Array
     lost: Array
-    wasted: Array
-    outage: Array
-    battery_empty: Array
-    blocked: Array
+    wasted: Array  # the energy that overflowed the battery, or that was spent beyond what the delivered bits needed
+    outage: Array  # 1 if the sensor had no energy to run
+    battery_empty: Array  # 1 if nothing was stored after sending
+    blocked: Array  # 1 if the node was outbid or collided
     charged: Array  # the rise in the stored energy
 
 
@@ -36,52 +46,23 @@ tallies_at = row_reader(Tallies)
 
 
 class Means(NamedTuple):
-    """Means a slot after the warm-up, and the distributions if they were asked for."""
+    """The means per slot after the warm-up, and the distributions if they were asked for."""
 
     overall: Tallies
-    blocks: Array  # the mean queue in each of BLOCKS equal stretches (rows)
+    blocks: Array  # the mean queue, with a row for each block and a column for each node
     queues: Distribution | None = None
     delays: Distribution | None = None
 
-    def part(self, replications: slice) -> "Means":
-        return Means(Tallies._make(values[replications] for values in self.overall), self.blocks[:, replications])
+    def part(self, nodes: slice) -> "Means":
+        """Return the means of some of the nodes. The distributions pool all nodes, so they are left out."""
+        overall = Tallies._make(values[nodes] for values in self.overall)
+        return Means(overall, self.blocks[:, nodes])
 
     def by_network(self, nodes: int) -> "Means":
+        """Return one entry for each network, which is the mean over its `nodes` consecutive nodes."""
         overall = Tallies._make(values.reshape(-1, nodes).mean(axis=1) for values in self.overall)
-        return self._replace(overall=overall, blocks=self.blocks.reshape(BLOCKS, -1, nodes).mean(axis=2))
-
-
-@compiled
-def _add_slot(
-    constants: Array, starts: Indices, harvest: float, state_rows: Array, record: Array, before: Array, sums: Array
-) -> None:
-    """`before` has the energies and gains that the slot began with, and gets the next slot's."""
-    count, energies, gains = before.shape[1], before[0], before[1]
-    everyone = slice(0, count)
-    state, slot, total = state_at(state_rows, everyone), record_at(record, everyone), tallies_at(sums, everyone)
-    for amounts, into in (
-        (state.queue, total.queue),
-        (slot.cost, total.cost),
-        (slot.sent, total.sent),
-        (slot.lost, total.lost),
-        (slot.outage, total.outage),
-        (state.blocked, total.blocked),
-    ):
-        for i in range(count):
-            into[i] += amounts[i]
-    for i in range(count):
-        total.admitted[i] += slot.arrived[i] - slot.lost[i]
-    for group in range(len(starts) - 1):
-        node, own = physics_at(constants, group), slice(starts[group], starts[group + 1])
-        done, wasted, met = record_at(record, own), total.wasted[own], gains[own]
-        for i in range(len(wasted)):
-            needed = energy_to_send(node, done.sent[i], met[i]) + node.circuit_energy * (done.sent[i] > 0)
-            wasted[i] += done.spilled[i] + max(done.spent[i] - needed, 0.0)
-    for i in range(count):
-        total.battery_empty[i] += energies[i] - slot.spent[i] <= _NOTHING * (energies[i] + harvest)
-    for i in range(count):
-        total.charged[i] += state.energy[i] - energies[i]
-        energies[i], gains[i] = state.energy[i], state.gain[i]
+        blocks = self.blocks.reshape(BLOCKS, -1, nodes).mean(axis=2)
+        return self._replace(overall=overall, blocks=blocks)
 
 
 def roll(
@@ -93,32 +74,124 @@ def roll(
     with_tails: bool = False,
     tick: Callable[[], None] = lambda: None,
 ) -> list[Means]:
-    """Run seeded nodes from empty, each policy on an equal part. `tick` is called after each block.
+    """Run each policy on an equal part of a seeded simulator's nodes, from empty, and return the means of each.
 
-    A run `with_tails` makes a score, so it also warns of actions that seem to be meant for another id.
+    `with_tails` adds the distributions of the queue and the delay. Such a run makes a score, so it also warns of
+    actions that seem to be meant for another id of the environment. `tick` is called after each block.
     """
-    driver, tails = Driver(simulator, model, policies), Tails(simulator, model, len(policies)) if with_tails else None
-    for _ in range(warmup):
-        driver.step()
-        if tails:
-            tails.follow()
-    if tails:
-        tails.begin_count()
-    before, batch = np.array([simulator.state.energy, simulator.state.gain]), simulator.batch
-    sums = np.zeros((BLOCKS, len(Tallies._fields), simulator.size))
-    lengths = np.diff(np.arange(BLOCKS + 1) * slots // BLOCKS)
-    for block, length in zip(sums, lengths, strict=True):
-        for _ in range(length):
-            driver.step()
-            _add_slot(batch.constants, batch.starts, model.harvest.mean, batch.state, simulator.record, before, block)
-            if tails:
-                tails.add()
-        tick()
+    batch = PolicyBatch(simulator, model, policies)
+    histograms = Histograms(simulator, model, len(policies)) if with_tails else None
+    means = add_up(simulator, model, batch.act, warmup, slots, histograms=histograms, tick=tick)
     if with_tails:
-        driver.warn_of_doubts()
-    means = Means(Tallies._make(sums.sum(axis=0) / slots), Tallies._make(sums.swapaxes(0, 1)).queue / lengths[:, None])
-    size = simulator.size // len(policies)
-    parts = [means.part(slice(k * size, (k + 1) * size)) for k in range(len(policies))]
-    return [
-        part._replace(queues=tails.queue(k), delays=tails.delay(k)) if tails else part for k, part in enumerate(parts)
-    ]
+        batch.warn_of_suspect_actions()
+
+    part_size = simulator.size // len(policies)
+    parts = []
+    for index in range(len(policies)):
+        part = means.part(slice(index * part_size, (index + 1) * part_size))
+        if histograms is not None:
+            part = part._replace(queues=histograms.queues(index), delays=histograms.delays(index))
+        parts.append(part)
+    return parts
+
+
+def add_up(
+    simulator: Simulator,
+    model: Model,
+    act: Callable[[Observations], ArrayLike],
+    warmup: int,
+    slots: int,
+    *,
+    first_queue: ArrayLike = 0.0,
+    histograms: Histograms | None = None,
+    tick: Callable[[], None] = lambda: None,
+) -> Means:
+    """Reset a seeded simulator, run it for `warmup` slots, and return the means of the next `slots` slots.
+
+    In each slot, `act` turns the observations of all nodes into their actions. The nodes start with `first_queue` and
+    an empty battery. `histograms` are filled on the way, and `tick` is called after each block.
+    """
+    observations = simulator.reset(queue=first_queue)
+    for _ in range(warmup):
+        observations = simulator.step(act(observations))
+        if histograms is not None:
+            histograms.add_warmup_slot()
+    if histograms is not None:
+        histograms.end_warmup()
+
+    batch = simulator.batch
+    mean_harvest = model.mean_harvest
+    before = np.array([simulator.state.energy, simulator.state.gain])
+    sums = np.zeros((BLOCKS, len(Tallies._fields), simulator.size))
+    block_lengths = np.diff(np.arange(BLOCKS + 1) * slots // BLOCKS)
+    for block_sums, length in zip(sums, block_lengths, strict=True):
+        for _ in range(length):
+            observations = simulator.step(act(observations))
+            _add_slot(batch.constants, batch.starts, mean_harvest, batch.state, simulator.record, before, block_sums)
+            if histograms is not None:
+                histograms.add_measured_slot()
+        tick()
+
+    overall = Tallies._make(sums.sum(axis=0) / slots)
+    queue_sums = Tallies._make(sums.swapaxes(0, 1)).queue
+    return Means(overall, queue_sums / block_lengths[:, None])
+
+
+@compiled
+def _add_slot(
+    constants: Array,
+    group_starts: Indices,
+    mean_harvest: float,
+    state_rows: Array,
+    record_rows: Array,
+    before: Array,
+    sums: Array,
+) -> None:
+    """Add the slot that has just ended to `sums`, which has a row for each field of `Tallies`.
+
+    The two rows of `before` hold the energies and the gains with which that slot began. They get the next slot's.
+    The loops are kept short and apart, so that the compiler can vectorise each.
+    """
+    energies = before[0]
+    gains = before[1]
+    count = len(energies)
+    everyone = slice(0, count)
+    state = state_at(state_rows, everyone)
+    slot = record_at(record_rows, everyone)
+    total = tallies_at(sums, everyone)
+
+    for amounts, totals in (
+        (state.queue, total.queue),
+        (slot.cost, total.cost),
+        (slot.sent, total.sent),
+        (slot.lost, total.lost),
+        (slot.outage, total.outage),
+        (state.blocked, total.blocked),
+    ):
+        for i in range(count):
+            totals[i] += amounts[i]
+
+    for i in range(count):
+        total.admitted[i] += slot.arrived[i] - slot.lost[i]
+
+    # The energy that the delivered bits needed depends on the radio, which can differ between a network's groups.
+    for group in range(len(group_starts) - 1):
+        node = physics_at(constants, group)
+        members = slice(group_starts[group], group_starts[group + 1])
+        group_slot = record_at(record_rows, members)
+        group_gains = gains[members]
+        wasted = total.wasted[members]
+        for i in range(len(wasted)):
+            sent = group_slot.sent[i]
+            circuit = node.circuit_energy if sent > 0 else 0.0
+            needed = energy_to_send(node, sent, group_gains[i]) + circuit
+            wasted[i] += group_slot.spilled[i] + max(group_slot.spent[i] - needed, 0.0)
+
+    for i in range(count):
+        kept = energies[i] - slot.spent[i]
+        total.battery_empty[i] += kept <= _EMPTY_SHARE * (energies[i] + mean_harvest)
+
+    for i in range(count):
+        total.charged[i] += state.energy[i] - energies[i]
+        energies[i] = state.energy[i]
+        gains[i] = state.gain[i]
