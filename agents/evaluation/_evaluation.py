@@ -15,7 +15,7 @@ from eh_gym.scenarios import ScenarioLike, as_scenario
 
 from ..optimum import ExactMeans, exact_means
 from ..policies import ActionLog, Predictor, UnsuitedError, actor_of, ready_to_run, usual_baselines
-from ..rollouts import BLOCKS, Estimate, Protocol, Score, cores, hiring, mean_of, score_policies, with_gap
+from ..rollouts import BLOCKS, Estimate, Protocol, Score, cores, mean_of, score_policies, with_gap, worker_factory
 from ._make_policy import INDEX, OPTIMAL, is_named, make_policy
 from ._progress import progress_bar
 from ._reference import Reference, checked_against, find_reference, warn_if_beaten
@@ -141,7 +141,7 @@ def evaluate(
     protocol = Protocol.of(scenario, seed, replications, slots, warmup)
     sources = labelled(default_policies(scenario) if policies is None else policies)
     protocol.warn_of_cost(scenario)
-    with progress_bar(BLOCKS, progress) as bar, hiring() as hire:
+    with progress_bar(BLOCKS, progress) as bar, worker_factory() as hire:
         bar.describe("preparing policies")
         made, refused = _make_all(sources, scenario, trust)
         names = {name: source for name in made if isinstance(source := sources[name], str) and is_named(source)}

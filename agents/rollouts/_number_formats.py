@@ -1,38 +1,79 @@
-"""How figures are put into words, the same on the command line and in reports."""
+"""How results are named and written as text, in the same way on the command line and in reports.
+
+Our code always works with costs, where less is better. Readers are shown a *quantity*, such as "cost", "age" or
+"throughput". It is the cost itself, or minus the cost where the objective is a reward.
+"""
 
 import math
 from collections.abc import Sequence
 
 from eh_gym import Model
+from eh_gym.physics import OBJECTIVES, objective_of
+
+_DIGITS = 4  # A result is shown to this many significant digits.
+_PLAIN_EXPONENTS = range(-4, 9)  # A number whose power of ten is outside this range is written as in 1.234e+09.
 
 
-def format_interval(mean: float, ends: Sequence[float] | None = None) -> str:
-    """Four significant digits, and the ends to the same decimal place."""
-    size = next((abs(value) for value in (mean, *(ends or ())) if math.isfinite(value)), 0)
-    power = math.floor(math.log10(size)) if size else 3
-    form = f".{max(3 - power, 0)}f" if -5 < power < 9 else ".3e"
-    shown = [f"{value:z{form}}".replace("inf", "∞") for value in (mean, *(ends or ()))]
-    return f"{shown[0]} [{shown[1]}, {shown[2]}]" if ends else shown[0]
-
-
-def format_percent(mean: float, ends: Sequence[float] | None = None) -> str:
-    places = 0 if abs(mean) >= 1 else 1 if abs(mean) >= 0.1 else 2
-    shown = [f"{100 * value:z.{places}f}".replace("inf", "∞") for value in (mean, *(ends or ()))]
-    return f"{shown[0]}% [{shown[1]}, {shown[2]}]" if ends else f"{shown[0]}%"
+def has_prices(model: Model) -> bool:
+    """Whether a slot's cost can include a price for energy or transmissions, or a penalty for outages."""
+    pays_for_outages = model.outage_penalty and model.mean_sensing
+    return bool(model.energy_price or model.transmission_price or pays_for_outages)
 
 
 def quantity_of(model: Model) -> str:
-    """What people call a scenario's mean cost, or minus it."""
-    priced = bool(model.energy_price or model.transmission_price or (model.outage_penalty and model.mean_sensing))
-    if model.saturated:
-        return "net throughput" if priced else "throughput"
-    return "age" if model.ages and not priced else "cost"
+    """Return the name of the quantity that readers are shown for the scenario's mean cost."""
+    objective = objective_of(model)
+    return objective.priced_score_name if has_prices(model) else objective.score_name
 
 
 def sign_of(quantity: str) -> int:
-    return -1 if quantity.endswith("throughput") else 1
+    """Return the factor that turns a cost into `quantity`: -1 for a reward, and otherwise 1."""
+    if quantity == "cost":
+        return 1
+    for objective in OBJECTIVES.values():
+        if objective.is_reward and quantity in (objective.score_name, objective.priced_score_name):
+            return -1
+    return 1
 
 
 def format_cost(quantity: str, mean: float, ends: Sequence[float] | None = None) -> str:
+    """Write a mean cost, and the ends of its interval if there are any, as `quantity`."""
     sign = sign_of(quantity)
-    return format_interval(sign * mean + 0.0, ends and sorted(sign * end + 0.0 for end in ends))
+    if not ends:
+        return format_interval(sign * mean)
+    return format_interval(sign * mean, sorted(sign * end for end in ends))
+
+
+def format_interval(mean: float, ends: Sequence[float] | None = None) -> str:
+    """Write a mean to four significant digits, and any ends to the same decimal place: "12.34 [9.87, 14.81]"."""
+    values = [mean, *ends] if ends else [mean]
+    finite = [value for value in values if math.isfinite(value)]
+    if finite and finite[0] != 0:
+        exponent = math.floor(math.log10(abs(finite[0])))
+        places = max(_DIGITS - 1 - exponent, 0)
+        spec = f".{places}f" if exponent in _PLAIN_EXPONENTS else f".{_DIGITS - 1}e"
+    else:
+        spec = ".0f"
+    return _number(mean, spec) + _in_brackets(ends, spec)
+
+
+def format_percent(mean: float, ends: Sequence[float] | None = None) -> str:
+    """Write a share, and any ends, as percentages with at most two decimals: "12.3% [9.9, 14.8]"."""
+    if abs(mean) >= 1:
+        spec = ".0f"
+    elif abs(mean) >= 0.1:
+        spec = ".1f"
+    else:
+        spec = ".2f"
+    percent_ends = [100 * end for end in ends] if ends else None
+    return _number(100 * mean, spec) + "%" + _in_brackets(percent_ends, spec)
+
+
+def _in_brackets(ends: Sequence[float] | None, spec: str) -> str:
+    if not ends:
+        return ""
+    return f" [{_number(ends[0], spec)}, {_number(ends[1], spec)}]"
+
+
+def _number(value: float, spec: str) -> str:
+    return f"{value:z{spec}}".replace("inf", "∞")  # The option z writes -0 as 0.
