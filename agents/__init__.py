@@ -1,7 +1,17 @@
 """Who acts on an eh-gym node, and how it is judged. Only the names in `__all__` are public.
 
-Each folder imports only from those after it:
-cli, experiments, evaluation, learners, optimum, rollouts, storage, policies. `rl_zoo` has settings for RL Zoo.
+Each folder imports only from those below it:
+
+cli           the `eh-gym` command
+experiments   training runs, benchmarks, sweeps, and their reports
+evaluation    policies by name, scored beside the optimum or a bound
+learners      the agents that learn a policy
+optimum       the optimal policy, and bounds on its cost
+rollouts      running policies on the simulator, and the statistics of a score
+storage       writing our files, and reading them back safely
+policies      the rules, the perceptrons and the tables that choose actions
+
+`rl_zoo` has settings for RL Zoo.
 """
 
 import importlib as _importlib
@@ -21,14 +31,17 @@ __all__ = [
     "report", "simulate", "solve", "sweep", "train",
 ]  # fmt: skip
 
+# These folders offer the public names. They are searched from the lowest up, so that no more is imported than needed.
 _FOLDERS = ("policies", "rollouts", "optimum", "learners", "evaluation", "experiments")
 
 
 def __getattr__(name: str) -> object:
-    """Import on first use, from the lowest folder up, so that `--help` waits for nothing."""
-    for folder in _FOLDERS if name in __all__ else ():
-        if name in (module := _importlib.import_module(f".{folder}", __name__)).__all__:
-            return getattr(module, name)
+    """Import a public name when it is first used, so that `eh-gym --help` need not wait for NumPy and Numba."""
+    if name in __all__:
+        for folder in _FOLDERS:
+            module = _importlib.import_module(f".{folder}", __name__)
+            if name in module.__all__:
+                return getattr(module, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -1,14 +1,20 @@
-"""Policies by name, scored on common draws beside the optimum.
+"""What a user calls to measure a policy: find it by name, score it, and compare it with the optimum or a bound.
 
-_names         from what a user names to a policy
-_tuning        searching a rule's constants
-_reference     the optimum, or a bound, that scores stand beside
-_evaluation    `evaluate`, and the two other ways to measure a named policy
-_progress      progress bars
+The simulation and the statistics are in `rollouts/`, which takes policies that are already made and knows nothing of
+the optimum. This folder adds what needs the solver or the stored runs: names, tuning, and references.
+
+_make_policy    from a name, a run's folder or a user's object to a policy
+_tuning         searching for a rule's best constants
+_reference      the optimum or the bound with which scores are compared
+_evaluation     `evaluate`, which scores policies by simulation
+_exact          `evaluate_exactly`, which solves a finite Markov chain instead
+_carried_load   `carried_load`, the largest load that a policy carries
+_progress       progress bars
 """
 
 from ._carried_load import carried_load
-from ._evaluation import Evaluation, default_policies, evaluate, evaluate_exactly, labelled
+from ._evaluation import Evaluation, default_policies, evaluate, labelled
+from ._exact import evaluate_exactly
 from ._make_policy import LANDMARKS, OPTIMAL, POLICIES, is_named, load_source, make_policy, parse_name
 from ._progress import progress_bar
 from ._reference import Reference, checked_against, find_reference, warn_if_beaten

@@ -1,6 +1,10 @@
-"""From what a user names to a policy: a name, a run's folder, `module:object`, or the object itself."""
+"""`make_policy`, which turns a name, a run's folder, `module:object` or a user's object into a policy.
+
+`POLICIES` is the table of names. It adds the solver's two policies to the rules of `policies/`.
+"""
 
 import inspect
+import math
 import os
 from collections.abc import Iterable
 from numbers import Real
@@ -16,53 +20,23 @@ from ..policies import RULES, Policy, Predictor, Rule, UnsuitedError, as_predict
 from ..storage import load_policy
 from ._tuning import tuned
 
-OPTIMAL, INDEX = "optimal", "index"
-LANDMARKS = ("greedy", "to", "tdma", "max-weight", "aloha", INDEX, OPTIMAL)  # drawn beside learning curves
-
+# These are the names of the solver's policies, for a lone node and for a network.
+OPTIMAL = "optimal"
+INDEX = "index"
 
 POLICIES = RULES | {
-    OPTIMAL: Rule(optimal_policy, "the least long-run cost, by dynamic programming", sees_all_nodes=True)
+    OPTIMAL: Rule(optimal_policy, "the least long-run cost, by dynamic programming", sees_all_nodes=True),
+    INDEX: Rule(index_policy, "priority access: bid what sending gains, by the bound's values", sees_all_nodes=True),
 }
-POLICIES[INDEX] = Rule(
-    index_policy, "priority access: bid what sending gains, by the bound's values", sees_all_nodes=True
-)
 
-
-def parse_name(source: str, **constants: float) -> tuple[str, dict[str, float]]:
-    """The name and checked constants of `greedy` or `mto(c=0.2)`."""
-    name, bracket, rest = source.partition("(")
-    try:
-        pairs = [pair.split("=") for pair in rest.removesuffix(")").split(",") if pair.strip()]
-        constants = {key.strip(): float(value) for key, value in pairs} | constants
-    except ValueError:
-        raise InputError(f"constants should look like mto(c=0.2, boost=0.01), not {bracket}{rest}") from None
-    rule = POLICIES[name]
-    known = [] if rule.search else [key for key in list(inspect.signature(rule.make).parameters)[1:] if key != "csi"]
-    for key, value in constants.items():
-        if key not in known:
-            raise InputError(f"{name}: {unknown('constant', key, known) if known else 'takes no constants'}")
-        if not isinstance(value, Real) or not 0 <= float(value) < float("inf"):
-            raise InputError(f"{name}: {key} should be finite and not negative, not {value}")
-    return name, constants
-
-
-def is_named(source: str) -> bool:
-    return source.partition("(")[0] in POLICIES
-
-
-def _make_named(source: str, scenario: Scenario, **constants: float) -> Policy:
-    name, constants = parse_name(source, **constants)
-    rule = POLICIES[name]
-    try:
-        return tuned(rule, scenario) if rule.search else rule.build(scenario, **constants)
-    except UnsuitedError as error:
-        raise UnsuitedError(f"the policy {name} does not suit {scenario.name}. {error}") from None
+# The scores of these policies are drawn beside learning curves.
+LANDMARKS = ("greedy", "to", "tdma", "max-weight", "aloha", INDEX, OPTIMAL)
 
 
 def make_policy(
     source: Any, scenario: ScenarioLike, *, trust: bool = False, deterministic: bool | None = None, **constants: float
 ) -> Predictor:
-    """A policy for `scenario`, from any of these:
+    """Return a policy for `scenario`. The source is any of these:
 
     - a name, with its constants as keywords or in brackets: `"mto(c=0.2)"`;
     - a run's folder. One whose policy is a pickle, which can run any code, is read only with `trust`;
@@ -70,8 +44,8 @@ def make_policy(
       an argument called `scenario`, or a function from a batch of observations to their energies.
 
     A stochastic model gives its most likely action, with a warning where nodes collide unless `deterministic` is True.
-    With `deterministic=False` it samples. Its draws from the global generators of Python, NumPy and torch then follow
-    the evaluation's seed, and leave those generators as they were.
+    With `deterministic=False` it samples. The random numbers that it takes from the global generators of Python, NumPy
+    and torch then follow the evaluation's seed, and those generators are left as they were.
     """
     scenario = as_scenario(scenario)
     if isinstance(source, str) and is_named(source):
@@ -83,11 +57,68 @@ def make_policy(
     return as_predictor(source, scenario, deterministic)
 
 
+def is_named(source: str) -> bool:
+    """Whether the text is a name in `POLICIES`, with or without constants in brackets."""
+    return source.partition("(")[0] in POLICIES
+
+
+def parse_name(source: str, **constants: float) -> tuple[str, dict[str, float]]:
+    """Return the name and the checked constants of a text like `greedy` or `mto(c=0.2)`. Keywords override the text."""
+    name, _, in_brackets = source.partition("(")
+    constants = _parse_constants(in_brackets) | constants
+    known = _constants_of(POLICIES[name])
+    for key, value in constants.items():
+        if not known:
+            raise InputError(f"{name}: takes no constants")
+        if key not in known:
+            raise InputError(f"{name}: {unknown('constant', key, known)}")
+        if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+            raise InputError(f"{name}: {key} should be finite and not negative, not {value}")
+    return name, constants
+
+
 def load_source(source: str | os.PathLike[str], trust: bool, also: Iterable[str] = ()) -> Any:
-    """The policy in a run's folder, or the object that `module:object` names. `also` are other names to suggest."""
+    """Return the policy in a run's folder, or the object that `module:object` names.
+
+    Any other text is taken for a misspelt name. The error suggests one of `POLICIES`, or of `also`.
+    """
     text = os.fspath(source)
     if names_an_object(text):
         return import_object(text)
-    if Path(text).exists() or len(Path(text).parts) > 1:
-        return load_policy(Path(text), trust)
+    path = Path(text)
+    if path.exists() or len(path.parts) > 1:
+        return load_policy(path, trust)
     raise InputError(f"{unknown('policy', text, [*POLICIES, *also])}; or give a run's folder, or module:object")
+
+
+def _make_named(source: str, scenario: Scenario, **constants: float) -> Policy:
+    name, constants = parse_name(source, **constants)
+    rule = POLICIES[name]
+    try:
+        if rule.search:
+            return tuned(rule, scenario)
+        return rule.build(scenario, **constants)
+    except UnsuitedError as error:
+        raise UnsuitedError(f"the policy {name} does not suit {scenario.name}. {error}") from None
+
+
+def _parse_constants(text: str) -> dict[str, float]:
+    """Read what follows a name's opening bracket, such as `c=0.2, boost=0.01)`."""
+    constants = {}
+    for pair in text.removesuffix(")").split(","):
+        if not pair.strip():
+            continue
+        try:
+            key, value = pair.split("=")
+            constants[key.strip()] = float(value)
+        except ValueError:
+            raise InputError(f"constants should look like mto(c=0.2, boost=0.01), not ({text}") from None
+    return constants
+
+
+def _constants_of(rule: Rule) -> list[str]:
+    """Return the names of the constants that a user may set. A tuned rule has none, because it finds its own."""
+    if rule.search:
+        return []
+    _scenario, *keywords = inspect.signature(rule.make).parameters
+    return [keyword for keyword in keywords if keyword != "csi"]  # The rule's name decides that, as in `mto-csi`.

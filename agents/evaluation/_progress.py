@@ -1,5 +1,6 @@
-"""Progress on standard error: a bar on a terminal, and a line now and then in a log."""
+"""Showing progress on standard error: a live bar on a terminal, and otherwise a line now and then, as suits a log."""
 
+import math
 import sys
 import time
 from collections.abc import Iterator
@@ -8,26 +9,37 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+_SECONDS_BETWEEN_LINES = 10  # A log gets a line at most this often.
+
 
 class Bar:
-    def __init__(self, progress: Progress, total: int, log: bool) -> None:
-        self._progress, self._log = progress, log
-        self._task = progress.add_task("", total=total)
-        self._logged = -float("inf")
+    """The progress of one task, which is done after `total` steps."""
+
+    def __init__(self, progress: Progress, total: int, prints_lines: bool) -> None:
+        self._progress = progress
+        self._task_id = progress.add_task("", total=total)
+        self._prints_lines = prints_lines
+        self._last_line_time = -math.inf
 
     def describe(self, text: str) -> None:
-        self._progress.update(self._task, description=text)
-        self.advance(0)
+        """Say what is being done now."""
+        self._progress.update(self._task_id, description=text)
+        self._print_line_if_due()
 
     def advance(self, amount: int = 1) -> None:
-        self._progress.advance(self._task, amount)
-        if self._log and time.monotonic() - self._logged > 10:
-            self._logged, task = time.monotonic(), self._progress.tasks[0]
+        self._progress.advance(self._task_id, amount)
+        self._print_line_if_due()
+
+    def _print_line_if_due(self) -> None:
+        if self._prints_lines and time.monotonic() - self._last_line_time > _SECONDS_BETWEEN_LINES:
+            self._last_line_time = time.monotonic()
+            (task,) = self._progress.tasks
             print(f"{task.percentage:3.0f}% {task.description}", file=sys.stderr, flush=True)
 
 
 @contextmanager
 def progress_bar(total: int, shown: bool) -> Iterator[Bar]:
+    """Yield a bar, which disappears when the block ends. Unless it is `shown`, it prints nothing."""
     console = Console(stderr=True)
     columns = (
         TextColumn("{task.description}", markup=False),
@@ -37,4 +49,4 @@ def progress_bar(total: int, shown: bool) -> Iterator[Bar]:
     )
     live = shown and console.is_terminal
     with Progress(*columns, console=console, disable=not live, transient=True, refresh_per_second=4) as progress:
-        yield Bar(progress, total, shown and not live)
+        yield Bar(progress, total, prints_lines=shown and not live)
