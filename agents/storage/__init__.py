@@ -1,26 +1,16 @@
-"""What we write to disk, and reading it back safely. Every file carries a format version.
+"""Writing our files, and reading them back safely. Runs, policies and results carry a format version.
 
-_writing    atomic writes, and a folder's lock
-_formats    JSON, CSV, arrays, and names for files
-_pickles    users' code, for workers and for policies that are not arrays
-_runs       a run's folder
+_writing        writing all of a file or none of it, and locking a folder
+_formats        JSON, CSV and arrays, and safe names for files
+_runs           the files of a run's folder, and replacing a run without losing it
+_policy_files   storing a trained policy, and loading it without running its code
+_pickles        pickling users' code, for workers and for policies that are not arrays
 """
 
 from ._formats import read_json, slug, to_json, write_arrays, write_csv, write_json, write_text
 from ._pickles import pickled
-from ._runs import (
-    FORMAT_VERSION,
-    RunFile,
-    RunInfo,
-    load_policy,
-    new_run,
-    policy_files,
-    read_run,
-    versions,
-    write_files,
-    write_run,
-    writing_run,
-)
+from ._policy_files import load_policy, policy_files
+from ._runs import FORMAT_VERSION, RunFile, RunInfo, new_run, read_run, versions, write_files, write_run, writing_run
 from ._writing import locked, move, refuse_to_replace, staged, unused_path, write_bytes
 
 __all__ = [

@@ -1,6 +1,10 @@
-"""Pickles of users' code: for workers, and for policies that are not plain arrays.
+"""Pickling users' code, to send it to workers and to store a policy that is not plain arrays.
 
-Modules that are not installed travel inside the pickle. Our own objects go by their public names, which last.
+An ordinary pickle refers to each class and function by its module's name. That fails us in two ways:
+
+- A user's own module may not be importable where the pickle is loaded. So modules that are not installed are pickled
+  by value, which puts their code inside the pickle.
+- Our private modules may be renamed in a later release. So our own objects are pickled as calls of public names.
 """
 
 import contextlib
@@ -12,6 +16,7 @@ import pkgutil
 import site
 import sys
 import sysconfig
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -22,6 +27,7 @@ from eh_gym import Model, Scenario, load_scenario
 
 from ..policies import Actor, FunctionPolicy, NetworkPolicy, Policy, ScaledPolicy, actor_of, parts_of
 
+# A pickle refers to these objects by their public names, and not by the private modules that define them.
 _PUBLIC_NAMES = {
     load_scenario: "eh_gym:load_scenario",
     Policy: "eh_agents:Policy",
@@ -29,43 +35,100 @@ _PUBLIC_NAMES = {
     NetworkPolicy: "eh_agents:NetworkPolicy",
 }
 
+# These never count as a user's modules. They are ours, or the main script, which cloudpickle handles by itself.
+_NOT_USERS_MODULES = ("eh_gym", "eh_agents", "__main__", "__mp_main__")
+
 
 class Pickled(NamedTuple):
     content: bytes
-    files: list[Path]  # of the modules that travel in it
+    files: list[Path]  # the source files of the user's own modules that the pickle uses
 
 
-def _own_file(module: ModuleType | None) -> Path | None:
-    """The source of a module that is a user's own: not installed, and not ours."""
-    file, name = getattr(module, "__dict__", {}).get("__file__"), getattr(module, "__name__", "")
-    installed = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    if not isinstance(file, str) or name.partition(".")[0] in ("eh_gym", "eh_agents", "__main__", "__mp_main__"):
+def pickled(thing: Any, scenario: Scenario | None = None) -> Pickled:
+    """Pickle a user's object, or raise whatever pickling raises. `scenario` is the one whose model the object may hold.
+
+    If the user's modules cannot be pickled by value, the pickle names them, and they must then be importable.
+    """
+    if isinstance(thing, FunctionPolicy | Actor):
+        actor = actor_of(thing)
+        if actor is not None and actor.deterministic is None:  # Our wrapper holds no choice of the user's.
+            thing = actor.model
+
+    users_files = _users_source_files()
+    used_modules: set[str] = set()
+
+    def dump() -> bytes:
+        buffer = io.BytesIO()
+        _Pickler(buffer, scenario, used_modules).dump(thing)
+        return buffer.getvalue()
+
+    try:
+        with _pickled_by_value(users_files):
+            content = dump()
+    except Exception:
+        content = dump()
+    return Pickled(content, [users_files[name] for name in sorted(used_modules) if name in users_files])
+
+
+def _users_source_files() -> dict[str, Path]:
+    """Return the source file of each imported module that is a user's own, by the module's name."""
+    files = {}
+    for name, module in list(sys.modules.items()):
+        file = _source_if_users_own(module)
+        if file is not None:
+            files[name] = file
+    return files
+
+
+def _source_if_users_own(module: ModuleType | None) -> Path | None:
+    """Return the module's source file, or None if the module is installed, is ours, or has no source."""
+    file = getattr(module, "__dict__", {}).get("__file__")  # Asking a lazy module for an attribute could import more.
+    package = getattr(module, "__name__", "").partition(".")[0]
+    if not isinstance(file, str) or package in _NOT_USERS_MODULES:
         return None
     path = Path(file)
-    outside = not (any(map(file.startswith, installed)) or "site-packages" in path.parts)
-    return path if outside and path.suffix == ".py" and path.is_file() else None
+    install_folders = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+    if file.startswith(install_folders) or "site-packages" in path.parts:
+        return None
+    return path if path.suffix == ".py" and path.is_file() else None
+
+
+@contextlib.contextmanager
+def _pickled_by_value(module_names: Iterable[str]) -> Iterator[None]:
+    """Make cloudpickle pickle these modules by value during the block, and then leave its registry as it was."""
+    with contextlib.ExitStack() as stack:
+        for name in module_names:
+            module = sys.modules[name]
+            is_alias = module.__name__ != name  # `sys.modules` can hold a module under a second name.
+            if not is_alias and name not in cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    def __init__(self, file: io.BytesIO, scenario: Scenario | None) -> None:
+    """Pickles our objects as calls of public names, and adds the name of each module that it meets to a set."""
+
+    def __init__(self, file: io.BytesIO, scenario: Scenario | None, used_modules: set[str]) -> None:
         super().__init__(file)
-        self.modules: set[str] = set()
         self._scenario = scenario
+        self._used_modules = used_modules
 
     def reducer_override(self, thing: Any) -> Any:
+        """Return a function and the arguments with which it makes `thing` again. Pickling calls this."""
         if inspect.isclass(thing) or inspect.isfunction(thing):
-            self.modules.add(thing.__module__)
+            self._used_modules.add(thing.__module__)
             if thing in _PUBLIC_NAMES:
                 return pkgutil.resolve_name, (_PUBLIC_NAMES[thing],)
         elif inspect.ismodule(thing):
-            self.modules.add(thing.__name__)
+            self._used_modules.add(thing.__name__)
         elif isinstance(thing, Scenario):
             return load_scenario, (thing.to_dict(),)
         elif isinstance(thing, Model) and self._scenario and thing is self._scenario.model:
             return getattr, (self._scenario, "model")
         elif type(thing) is ScaledPolicy:
-            predictor, form = parts_of(thing)
-            return functools.partial(ScaledPolicy, **form), (predictor, thing.scenario)
+            predictor, keywords = parts_of(thing)
+            return functools.partial(ScaledPolicy, **keywords), (predictor, thing.scenario)
         elif type(thing) is NetworkPolicy:
             return NetworkPolicy, (
                 thing.scenario,
@@ -76,34 +139,12 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
                 thing.by_chance,
                 thing.clip_bids,
             )
-        elif isinstance(thing, Actor | FunctionPolicy) and thing.scenario and (actor := actor_of(thing)):
-            make = operator.methodcaller("make_policy", actor.model, thing.scenario, deterministic=actor.deterministic)
-            return make, (sys.modules["eh_agents"],)
+        elif isinstance(thing, Actor | FunctionPolicy) and thing.scenario:
+            actor = actor_of(thing)
+            if actor is not None:
+                # This calls `eh_agents.make_policy`, which is in a higher layer and so cannot be imported here.
+                call = operator.methodcaller(
+                    "make_policy", actor.model, thing.scenario, deterministic=actor.deterministic
+                )
+                return call, (sys.modules["eh_agents"],)
         return super().reducer_override(thing)
-
-
-def pickled(thing: Any, scenario: Scenario | None = None) -> Pickled:
-    """Raises whatever pickling does. Modules that cannot travel whole are named, and must then be importable."""
-    if isinstance(thing, FunctionPolicy | Actor) and (actor := actor_of(thing)) and actor.deterministic is None:
-        thing = actor.model
-    own = {name: file for name, module in list(sys.modules.items()) if (file := _own_file(module))}
-    met: set[str] = set()
-
-    def dump() -> bytes:
-        pickler = _Pickler(buffer := io.BytesIO(), scenario)
-        try:
-            pickler.dump(thing)
-        finally:
-            met.update(pickler.modules)
-        return buffer.getvalue()
-
-    try:
-        with contextlib.ExitStack() as stack:
-            for module in {sys.modules[name] for name in own}:
-                if module.__name__ in own.keys() - cloudpickle.list_registry_pickle_by_value():
-                    cloudpickle.register_pickle_by_value(module)
-                    stack.callback(cloudpickle.unregister_pickle_by_value, module)
-            content = dump()
-    except Exception:
-        content = dump()
-    return Pickled(content, [own[name] for name in sorted(met & own.keys())])
