@@ -1,8 +1,21 @@
-"""The `eh-gym` command. Each command imports what it needs when it runs, so that `--help` answers at once.
+"""The `eh-gym` command. Each subcommand imports what it needs when it runs, so that `--help` answers at once.
 
-_scoring, _learning, _experiments, _trace    the commands
-_options, _output, _scores                   the options that they share, and what they print
-_console                                     code pages, warnings, and flags given twice
+Each subcommand is a function. Typer makes its flags from the parameters, and its help from the docstring.
+    _list_command          `list`
+    _train_command         `train`
+    _evaluate_command      `evaluate`
+    _solve_command         `solve`
+    _simulate_command      `simulate`
+    _experiment_commands   `benchmark`, `sweep`, `figures` and `report`
+    _trace_command         `trace`
+    _export_command        `export`
+
+What they share:
+    _options               the declarations of common options
+    _option_values         reading `KEY=VALUE`, and applying it to a scenario
+    _output                the `--json` mode, and plain tables
+    _score_tables          the tables of scores that `evaluate` and `train` print
+    _console               the terminal's encoding, warnings, and flags that are given twice
 """
 
 import sys
@@ -14,12 +27,18 @@ from typing import Annotated
 import typer
 
 from ._console import Command, print_on_any_code_page, print_warnings_once
-from ._evaluate_command import evaluate, list_names, simulate, solve
+from ._evaluate_command import evaluate
 from ._experiment_commands import benchmark, figures, report, sweep
+from ._export_command import export
+from ._list_command import list_names
+from ._simulate_command import simulate
+from ._solve_command import solve
 from ._trace_command import trace
-from ._train_command import export, train
+from ._train_command import train
 
 __all__ = ["main"]
+
+_BAD_INPUT = 2  # This is the exit status after an error that the user can put right. Typer uses it for bad flags too.
 
 _app = typer.Typer(
     help="Train, score and solve energy-harvesting sensor nodes.",
@@ -46,21 +65,28 @@ def _global_options(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    pass
+    pass  # Typer reads the options that come before a subcommand from this signature.
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command, and exit.
+
+    Bad input, a missing extra, and a lack of files or memory end with a short message. Any other error is a fault in
+    our code, so it keeps its traceback.
+    """
     print_on_any_code_page()
     with warnings.catch_warnings():
         print_warnings_once()
         try:
             _app(arguments, prog_name="eh-gym")
         except (ValueError, ImportError, OSError, MemoryError) as error:
+            # Importing eh_gym is slow, so its errors are caught by their base classes and only then picked out.
             from eh_gym.errors import InputError, MissingExtraError
 
             if not isinstance(error, InputError | MissingExtraError | OSError | MemoryError):
                 raise
-            print(
-                f"error: {str(error) or 'out of memory'}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr
-            )
-            raise SystemExit(2) from None
+            message = str(error) if str(error) else "out of memory"  # A MemoryError often has no text.
+            print(f"error: {message}", file=sys.stderr)
+            for note in getattr(error, "__notes__", ()):
+                print(note, file=sys.stderr)
+            raise SystemExit(_BAD_INPUT) from None

@@ -1,4 +1,4 @@
-"""How the command meets a terminal: any code page, warnings as lines, and flags given twice."""
+"""Making the command behave well in a terminal: it prints in any encoding, warns briefly, and checks repeated flags."""
 
 import codecs
 import io
@@ -11,44 +11,59 @@ from typing import Any
 from typer import BadParameter
 from typer.core import TyperCommand
 
+# These stand in for characters that the terminal's encoding lacks.
 _IN_ASCII = {"×": "x", "±": "+/-", "−": "-", "–": "-", "∞": "inf", "µ": "u", "ε": "epsilon", "⁻": "^-"}
-_SIZES = ("replications", "slots", "warmup")  # a script's own may be overridden, and every table states them
 
-
-def _in_ascii(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
-    text = ""
-    for character in error.object[error.start : error.end]:
-        plain = _IN_ASCII.get(character) or unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
-        text += plain or character.encode("ascii", "backslashreplace").decode()
-    return text, error.end
+# These flags may be repeated, so that a user can override a script's own. That is safe, as every table states them.
+_MAY_BE_OVERRIDDEN = ("replications", "slots", "warmup")
 
 
 def print_on_any_code_page() -> None:
-    codecs.register_error("eh_gym_ascii", _in_ascii)
+    """Make the standard streams write ASCII in place of each character that their encoding lacks, and not fail."""
+    codecs.register_error("eh_gym_ascii", _replace_with_ascii)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="eh_gym_ascii")
 
 
+def _replace_with_ascii(error: UnicodeError) -> tuple[str, int]:
+    """Return the replacement of the characters that failed, and the position from which the codec should go on."""
+    assert isinstance(error, UnicodeEncodeError)
+    failed = error.object[error.start : error.end]
+    return "".join(_in_ascii(character) for character in failed), error.end
+
+
+def _in_ascii(character: str) -> str:
+    if character in _IN_ASCII:
+        return _IN_ASCII[character]
+    plain = unicodedata.normalize("NFKD", character).encode("ascii", "ignore")  # This turns é into e, and ² into 2.
+    if plain:
+        return plain.decode()
+    return character.encode("ascii", "backslashreplace").decode()
+
+
 def print_warnings_once() -> None:
-    said: set[str] = set()
+    """Print each different warning once, as one line without its source file."""
+    printed: set[str] = set()
 
     def show(message: object, *_: object, **__: object) -> None:
-        if str(message) not in said:
-            said.add(str(message))
+        if str(message) not in printed:
+            printed.add(str(message))
             print(f"warning: {message}", file=sys.stderr)
 
     warnings.showwarning = show
 
 
 class Command(TyperCommand):
-    """Refuses a flag that takes one value and is given several, of which the last would win in silence."""
+    """A command that refuses a repeated flag if that takes one value. Typer would silently keep the last."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        for option, count in Counter(self.make_parser(ctx).parse_args(list(args))[2]).items():
-            if count > 1 and not option.multiple and not getattr(option, "is_flag", False):
-                if option.name not in _SIZES:
-                    raise BadParameter(f"takes one value, but is given {count} times", ctx, param_hint=option.opts[0])
-                warnings.warn(f"{option.opts[0]} is given {count} times; the last counts", stacklevel=1)
+        _, _, given_options = self.make_parser(ctx).parse_args(list(args))
+        for option, count in Counter(given_options).items():
+            if count == 1 or option.multiple or getattr(option, "is_flag", False):
+                continue
+            flag = option.opts[0]
+            if option.name not in _MAY_BE_OVERRIDDEN:
+                raise BadParameter(f"takes one value, but is given {count} times", ctx, param_hint=flag)
+            warnings.warn(f"{flag} is given {count} times; the last counts", stacklevel=1)
         return super().parse_args(ctx, args)

@@ -1,39 +1,34 @@
-"""`benchmark`, `sweep`, `figures` and `report`."""
+"""`eh-gym benchmark`, `sweep`, `figures` and `report`: the commands that keep many jobs in one folder.
+
+Each command wraps its work in a function and hands that to `_run_and_print`, so that all of them print their results,
+report failed jobs and answer Ctrl-C in the same way.
+"""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, BadParameter, Exit, Option
 
-from ._options import (
-    Json,
-    Overwrite,
-    Replications,
-    ScenarioName,
-    Slots,
-    Steps,
-    Trust,
-    Warmup,
-    With,
-    Workers,
-    assignments,
-    scenario_from,
-    variation,
-)
-from ._output import print_table, reporting
+from ._option_values import assignments, key_and_values, scenario_from
+from ._options import Json, Overwrite, Replications, ScenarioName, Slots, Steps, Trust, Warmup, With, Workers
+from ._output import INTERRUPTED, print_table, reporting
 
 if TYPE_CHECKING:
     from eh_gym import Scenario
 
     from ..experiments.reports import Outcome
 
-_TASKS = ["Shannon", "Fading", "FadingBursty"]
-_POLICIES = ["greedy", "to", "mto-tuned", "lyapunov-tuned", "pathwise"]
-_LANDMARKS = ["greedy", "to"]
+_DEFAULT_TASKS = ["Shannon", "Fading", "FadingBursty"]
+
+# These are the default policies for a lone node. The simple ones serve a sweep, and a benchmark that is given agents.
+_BENCHMARK_POLICIES = ["greedy", "to", "mto-tuned", "lyapunov-tuned", "pathwise"]
+_SIMPLE_POLICIES = ["greedy", "to"]
+
 _POLICY_HELP = "A policy, an agent of ours, a run's folder or module:object. Repeat for more. Default: "
 
+# Only this file's commands have these options.
 Agents = Annotated[
     list[str] | None,
     Option("--agent", help="One of ours, an SB3 algorithm such as A2C, or module:object. Repeat for more."),
@@ -54,44 +49,13 @@ Plot = Annotated[
 ]
 
 
-def _usual(scenarios: "list[Scenario]", for_lone_nodes: list[str]) -> list[str]:
-    """A network has baselines of its own."""
-    from ..policies import usual_baselines
-
-    names = (usual_baselines(one) + ["index"] * one.model.bids if one.network else for_lone_nodes for one in scenarios)
-    return list(dict.fromkeys(name for own in names for name in own))
-
-
-def _show(experiment: Callable[[], "Outcome"], out: Path, as_json: bool) -> None:
-    with reporting(as_json) as printed:
-        try:
-            outcome = experiment()
-        except KeyboardInterrupt:
-            print("Stopped. Finished jobs are kept, and the same command goes on from them.", file=sys.stderr)
-            raise Exit(130) from None
-        printed |= outcome.plain | {"out": str(out)}
-        if table := outcome.table:
-            print(f"{table.title}\n")
-            print_table(table.head, table.rows)
-            print(f"\n{table.note}\n" * bool(table.note), end="")
-            print(f"\nIntervals and pictures are in {out / 'report.html'}")
-        else:
-            print(f"Wrote {', '.join(outcome.plain['limits'])} to {out}")
-        if outcome.reused:
-            print(f"Reused, not run again: {', '.join(outcome.reused)}")
-    for failure in outcome.failures:
-        print(f"error: {failure}", file=sys.stderr)
-    if outcome.failures:
-        raise Exit(1)
-
-
 def benchmark(
     task: Annotated[
         list[str] | None,
-        Option(help=f"A name or a TOML file. Repeat for more. Default: {', '.join(_TASKS)}."),
+        Option(help=f"A name or a TOML file. Repeat for more. Default: {', '.join(_DEFAULT_TASKS)}."),
     ] = None,
     policy: Annotated[
-        list[str] | None, Option(help=f"{_POLICY_HELP}{', '.join(_POLICIES)}; with --agent, the first two.")
+        list[str] | None, Option(help=f"{_POLICY_HELP}{', '.join(_BENCHMARK_POLICIES)}; with --agent, the first two.")
     ] = None,
     agents: Agents = None,
     changes: With = None,
@@ -117,13 +81,15 @@ def benchmark(
     from ..rollouts import given_sizes
 
     def experiment() -> "Outcome":
-        tasks = [scenario_from(name, changes) for name in dict.fromkeys(task or _TASKS)]
-        policies = policy or _usual(tasks, _LANDMARKS if agents else _POLICIES)
+        names = dict.fromkeys(task or _DEFAULT_TASKS)  # This drops repeats, and keeps the order.
+        scenarios = [scenario_from(name, changes) for name in names]
+        for_lone_nodes = _SIMPLE_POLICIES if agents else _BENCHMARK_POLICIES
+        policies = policy if policy else _default_policies(scenarios, for_lone_nodes)
         entrants = enter(policies, agents, seeds, assignments(settings, "--set", steps=steps), trust)
         runner = Runner(out, workers, scheduler, overwrite, progress=True)
-        return run_benchmark(tasks, entrants, given_sizes(replications, slots, warmup), runner, folds)
+        return run_benchmark(scenarios, entrants, given_sizes(replications, slots, warmup), runner, folds)
 
-    _show(experiment, out, as_json)
+    _run_and_print(experiment, out, as_json)
 
 
 def sweep(
@@ -131,7 +97,7 @@ def sweep(
     vary: Annotated[
         str, Option(metavar="KEY=A,B,C", help="A key of the scenario and its values: node.battery=2,5,10.")
     ],
-    policy: Annotated[list[str] | None, Option(help=f"{_POLICY_HELP}{', '.join(_LANDMARKS)}.")] = None,
+    policy: Annotated[list[str] | None, Option(help=f"{_POLICY_HELP}{', '.join(_SIMPLE_POLICIES)}.")] = None,
     agents: Agents = None,
     changes: With = None,
     plot: Plot = None,
@@ -154,17 +120,16 @@ def sweep(
     from ..rollouts import given_sizes
 
     def experiment() -> "Outcome":
-        key, values = variation(vary)
+        key, values = key_and_values(vary, "--vary")
         if key in assignments(changes, "--with"):
             raise BadParameter(f"{key} is varied, so it cannot also be set", param_hint="--with")
         base = scenario_from(source, changes)
-        entrants = enter(
-            policy or _usual([base], _LANDMARKS), agents, seeds, assignments(settings, "--set", steps=steps), trust
-        )
+        policies = policy if policy else _default_policies([base], _SIMPLE_POLICIES)
+        entrants = enter(policies, agents, seeds, assignments(settings, "--set", steps=steps), trust)
         runner = Runner(out, workers, scheduler, overwrite, progress=True)
         return run_sweep(base, key, values, entrants, given_sizes(replications, slots, warmup), runner, plot or ())
 
-    _show(experiment, out, as_json)
+    _run_and_print(experiment, out, as_json)
 
 
 def figures(
@@ -184,7 +149,8 @@ def figures(
     from ..rollouts import given_sizes
 
     runner = Runner(out, workers, scheduler, overwrite, progress=True)
-    _show(lambda: run_figures(names or (), given_sizes(replications, slots, warmup), runner), out, as_json)
+    sizes = given_sizes(replications, slots, warmup)
+    _run_and_print(lambda: run_figures(names or (), sizes, runner), out, as_json)
 
 
 def report(
@@ -195,4 +161,52 @@ def report(
     """Rebuild tables and pictures from the jobs stored in a folder."""
     from ..experiments import rebuild_report
 
-    _show(lambda: rebuild_report(folder, plot or ()), folder, as_json)
+    _run_and_print(lambda: rebuild_report(folder, plot or ()), folder, as_json)
+
+
+def _default_policies(scenarios: "Sequence[Scenario]", for_lone_nodes: Sequence[str]) -> list[str]:
+    """Return the default policies of all the scenarios, each once. A network has baselines of its own."""
+    from ..evaluation import INDEX
+    from ..policies import usual_baselines
+
+    names: list[str] = []
+    for scenario in scenarios:
+        if scenario.network:
+            names += usual_baselines(scenario)
+            if scenario.model.bids:
+                names.append(INDEX)
+        else:
+            names += for_lone_nodes
+    return list(dict.fromkeys(names))
+
+
+def _run_and_print(experiment: Callable[[], "Outcome"], out: Path, as_json: bool) -> None:
+    """Run the experiment and print its outcome. The command's exit status is 1 if any job failed."""
+    with reporting(as_json) as result:
+        try:
+            outcome = experiment()
+        except KeyboardInterrupt:
+            print("Stopped. Finished jobs are kept, so run the same command again to resume.", file=sys.stderr)
+            raise Exit(INTERRUPTED) from None
+        result |= outcome.plain
+        result["out"] = str(out)
+        _print_outcome(outcome, out)
+
+    for failure in outcome.failures:
+        print(f"error: {failure}", file=sys.stderr)
+    if outcome.failures:
+        raise Exit(1)
+
+
+def _print_outcome(outcome: "Outcome", out: Path) -> None:
+    table = outcome.table
+    if table:
+        print(f"{table.title}\n")
+        print_table(table.head, table.rows)
+        if table.note:
+            print(f"\n{table.note}")
+        print(f"\nIntervals and pictures are in {out / 'report.html'}")
+    else:  # Only the paper's figures have no table. Their names are the keys of `limits`.
+        print(f"Wrote {', '.join(outcome.plain['limits'])} to {out}")
+    if outcome.reused:
+        print(f"Reused, not run again: {', '.join(outcome.reused)}")

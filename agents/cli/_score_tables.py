@@ -1,113 +1,184 @@
-"""An evaluation as the tables that `evaluate` and `train` print."""
+"""Printing an `Evaluation`, as `eh-gym evaluate` and `eh-gym train` do.
 
-from eh_gym import Model, Scenario
+It prints the scores, the notes that explain them, the percentiles, each node's cost in a network, and each policy's
+paired difference from the first. A row is a dict from a column's title to its text. A column that is empty in every row
+is left out.
+"""
+
+from collections.abc import Sequence
+
+from eh_gym import Model
+from eh_gym.physics import objective_of
 
 from ..evaluation import Evaluation
-from ..rollouts import NodeScore, Score, format_cost, format_interval, format_percent, quantity_of
-from ._output import print_table
+from ..rollouts import (
+    STATE_FIELDS,
+    NodeScore,
+    Score,
+    format_cost,
+    format_interval,
+    format_percent,
+    has_prices,
+    quantity_of,
+)
+from ._output import print_table, title_of
 
-_MOST_NODES = 32  # that get a row
+Row = dict[str, str]
 
-
-def _cells(score: Score, model: Model) -> dict[str, str]:
-    """Columns that are empty for every policy are left out."""
-    missing = "too short to tell" if score.growth is None else f"unstable, {score.growth:+.3g} a slot"
-    quantity, cells = quantity_of(model), {"policy": score.policy}
-    if not model.saturated:
-        mean, ends = (score.mean_age, score.age_ci95) if model.ages else (score.mean_queue, score.ci95)
-        cells[f"mean {model.objective}"] = missing if mean is None else format_interval(mean, ends)
-    lossy = any(one.lossy for _, one in model.members)
-    if (
-        model.saturated
-        or lossy
-        or model.energy_price
-        or model.transmission_price
-        or (quantity == "cost" and model.ages)
-    ):
-        cells[quantity] = (
-            missing * model.saturated
-            if score.mean_cost is None
-            else format_cost(quantity, score.mean_cost, score.cost_ci95)
-        )
-    wasted = round(score.energy_wasted / model.mean_harvest, 6) * model.mean_harvest  # less rounding error
-    return cells | {
-        "worst node": ""
-        if score.worst_cost is None
-        else format_cost(quantity, score.worst_cost, score.worst_cost_ci95),
-        "gap": "" if score.gap is None else format_percent(score.gap, score.gap_ci95),
-        "from bound": "" if score.above_bound is None else format_percent(score.above_bound, score.above_bound_ci95),
-        "delay": "" if score.mean_delay is None else format_interval(score.mean_delay, score.delay_ci95),
-        "sent": format_interval(score.throughput) * (quantity != "throughput"),
-        "lost": f"{score.data_lost:.3g}" * lossy,
-        "wasted": f"{wasted:.3g}",
-        "blocked": f"{score.blocked:.2%}" if score.blocked else "",
-        "outage": f"{score.outage:.2%}" if score.outage else "",
-    }
-
-
-def _tails(score: Score) -> dict[str, str]:
-    whole = {"age, 95%": score.age_p95, "delay, 95%": score.delay_p95, "delay, 99%": score.delay_p99}
-    cells = {"policy": score.policy, "queue, 95%": "" if score.queue_p95 is None else f"{score.queue_p95:.3g}"}
-    cells |= {title: "" if slots is None else f"{slots:.0f}" for title, slots in whole.items()}
-    return cells | {"battery empty": f"{score.battery_empty:.2%}"}
-
-
-def _print_rows(rows: list[dict[str, str]]) -> None:
-    head = [title for title in rows[0] if any(row[title] for row in rows)]
-    print_table(head, [[row[title] for title in head] for row in rows])
-
-
-def _print_nodes(evaluation: Evaluation, quantity: str) -> None:
-    def cell(node: NodeScore) -> str:
-        missing = "undecided" if node.stable is None else "unstable"
-        return missing if node.mean_cost is None else format_cost(quantity, node.mean_cost)
-
-    by_node = list(zip(*(score.nodes for score in evaluation.results), strict=True))
-    rows = [[str(each[0].node), *map(cell, each)] for each in by_node[:_MOST_NODES]]
-    print()
-    print_table([f"{quantity} at node", *(score.policy for score in evaluation.results)], rows)
-    if len(by_node) > _MOST_NODES:
-        print(f"--json has all {len(by_node)} nodes.")
+_MOST_NODES = 32  # At most this many of a network's nodes get a row.
+_WASTE_DECIMALS = 6  # The wasted share of the harvest is rounded to this many decimals, to hide rounding errors.
 
 
 def print_evaluation(evaluation: Evaluation) -> None:
-    scenario, protocol, model = evaluation.scenario, evaluation.protocol, evaluation.scenario.model
-    period, quantity = " of the test period" if model.timeline else "", quantity_of(model)
+    model = evaluation.scenario.model
+    _print_heading(evaluation)
+    _print_scores(evaluation)
+    _print_notes(evaluation)
+    print()
+    _print_rows([_percentile_row(score) for score in evaluation.results])
+    if model.networked:
+        _print_nodes(evaluation.results, quantity_of(model))
+    _print_differences(evaluation, quantity_of(model))
+
+
+def _print_rows(rows: Sequence[Row]) -> None:
+    """Print the rows, with the columns of the first. A later row may lack some of them."""
+    head = [title for title in rows[0] if any(row.get(title) for row in rows)]
+    print_table(head, [[row.get(title, "") for title in head] for row in rows])
+
+
+def _print_heading(evaluation: Evaluation) -> None:
+    protocol = evaluation.protocol
+    period = " of the test period" if evaluation.scenario.model.timeline else ""
     print(
-        f"{title_of(scenario)}: {protocol.replications} replications of {protocol.slots:,} "
+        f"{title_of(evaluation.scenario)}: {protocol.replications} replications of {protocol.slots:,} "
         f"slots{period}, after {protocol.warmup:,} of warm-up\n"
     )
-    rows = [_cells(score, model) for score in evaluation.results]
-    _print_rows(
-        rows + [dict.fromkeys(rows[0], "") | {"policy": name, list(rows[0])[1]: "n/a"} for name in evaluation.refused]
-    )
+
+
+def _print_scores(evaluation: Evaluation) -> None:
+    model = evaluation.scenario.model
+    rows = []
+    for score in evaluation.results:
+        rows.append({"policy": score.policy} | _objective_cells(score, model) | _other_cells(score, model))
+    first_result_title = list(rows[0])[1]
+    for name in evaluation.refused:
+        rows.append({"policy": name, first_result_title: "n/a"})
+    _print_rows(rows)
+
+
+def _objective_cells(score: Score, model: Model) -> Row:
+    """Return the mean queue or age, if there is one, and the mean cost if that is something else.
+
+    If the score has no means, the first cell says why.
+    """
+    objective = objective_of(model)
+    quantity = quantity_of(model)
+    why_missing = "too short to tell" if score.growth is None else f"unstable, {score.growth:+.3g} a slot"
+    cost = None if score.mean_cost is None else format_cost(quantity, score.mean_cost, score.cost_ci95)
+
+    if objective.state_name not in STATE_FIELDS:
+        return {quantity: why_missing if cost is None else cost}
+
+    fields = STATE_FIELDS[objective.state_name]
+    mean = getattr(score, fields.mean)
+    state = why_missing if mean is None else format_interval(mean, getattr(score, fields.ci95))
+    cells = {f"mean {objective.state_name}": state}
+    if objective.is_reward or not objective.is_linear or has_prices(model) or _can_lose_data(model):
+        cells[quantity] = "" if cost is None else cost
+    return cells
+
+
+def _other_cells(score: Score, model: Model) -> Row:
+    quantity = quantity_of(model)
+    titles = ("worst node", "gap", "from bound", "delay", "sent", "lost", "wasted", "blocked", "outage")
+    cells = dict.fromkeys(titles, "")
+    if score.worst_cost is not None:
+        cells["worst node"] = format_cost(quantity, score.worst_cost, score.worst_cost_ci95)
+    if score.gap is not None:
+        cells["gap"] = format_percent(score.gap, score.gap_ci95)
+    if score.above_bound is not None:
+        cells["from bound"] = format_percent(score.above_bound, score.above_bound_ci95)
+    if score.mean_delay is not None:
+        cells["delay"] = format_interval(score.mean_delay, score.delay_ci95)
+    if quantity != "throughput":  # A column of that title already shows the bits sent.
+        cells["sent"] = format_interval(score.throughput)
+    if _can_lose_data(model):
+        cells["lost"] = f"{score.data_lost:.3g}"
+    wasted_share = round(score.energy_wasted / model.mean_harvest, _WASTE_DECIMALS)
+    cells["wasted"] = f"{wasted_share * model.mean_harvest:.3g}"
+    if score.blocked:
+        cells["blocked"] = f"{score.blocked:.2%}"
+    if score.outage:
+        cells["outage"] = f"{score.outage:.2%}"
+    return cells
+
+
+def _can_lose_data(model: Model) -> bool:
+    return any(member.lossy for _, member in model.members)
+
+
+def _print_notes(evaluation: Evaluation) -> None:
+    """Explain the table's columns, and then give the reference and whatever needs saying of each policy."""
+    scenario = evaluation.scenario
     if scenario.data:
         print("\nBrackets are 95% intervals. Delay is in slots; data sent or lost and energy wasted are per slot.")
     else:
         print("\nBrackets are 95% intervals. Bits sent and energy wasted are per slot.")
-    if model.networked:
-        print("Figures are means over the nodes. A node is blocked in a slot in which it is outbid or collides.")
-    if any(row["outage"] for row in rows):
+    if scenario.model.networked:
+        print("The numbers are means over the nodes. A node is blocked in a slot in which it is outbid or collides.")
+    if any(score.outage for score in evaluation.results):
         print("An outage is a slot in which the sensor has no energy to run. It is not the link's.")
-    print(evaluation.optimum.in_words(quantity))
+
+    print(evaluation.optimum.in_words(quantity_of(scenario.model)))
     for name, reason in evaluation.refused.items():
         print(f"{name}: {reason}")
     for score in evaluation.results:
         if score.note:
-            print(f"{score.policy}: {score.note}" + ("; raise --slots" if score.stable is None else ""))
+            advice = "; raise --slots" if score.stable is None else ""
+            print(f"{score.policy}: {score.note}{advice}")
+
+
+def _percentile_row(score: Score) -> Row:
+    def cell(value: float | None, spec: str) -> str:
+        return "" if value is None else format(value, spec)
+
+    return {
+        "policy": score.policy,
+        "queue, 95%": cell(score.queue_p95, ".3g"),
+        "age, 95%": cell(score.age_p95, ".0f"),
+        "delay, 95%": cell(score.delay_p95, ".0f"),
+        "delay, 99%": cell(score.delay_p99, ".0f"),
+        "battery empty": cell(score.battery_empty, ".2%"),
+    }
+
+
+def _print_nodes(scores: Sequence[Score], quantity: str) -> None:
+    """Print a row for each node of a network, with a column for each policy."""
+    count = len(scores[0].nodes)
+    rows = []
+    for number in range(min(count, _MOST_NODES)):
+        rows.append([str(number), *(_node_cell(score.nodes[number], quantity) for score in scores)])
     print()
-    _print_rows(list(map(_tails, evaluation.results)))
-    if model.networked:
-        _print_nodes(evaluation, quantity)
+    print_table([f"{quantity} at node", *(score.policy for score in scores)], rows)
+    if count > _MOST_NODES:
+        print(f"--json has all {count} nodes.")
+
+
+def _node_cell(node: NodeScore, quantity: str) -> str:
+    if node.mean_cost is not None:
+        return format_cost(quantity, node.mean_cost)
+    return "undecided" if node.stable is None else "unstable"
+
+
+def _print_differences(evaluation: Evaluation, quantity: str) -> None:
+    """Print each policy's paired difference from the first, where both are stable."""
     first, *others = (score.policy for score in evaluation.results)
-    differences = {name: difference for name in others if (difference := evaluation.difference(name, first))}
-    if differences:
+    rows = []
+    for name in others:
+        difference = evaluation.difference(name, first)
+        if difference is not None:
+            rows.append([name, format_cost(quantity, difference.mean, difference.ci95)])
+    if rows:
         print()
-        pairs = [[name, format_cost(quantity, one.mean, one.ci95)] for name, one in differences.items()]
-        print_table(["policy", f"{quantity} above {first}, paired"], pairs)
-
-
-def title_of(scenario: Scenario) -> str:
-    loads = sorted({one.load for _, one in scenario.model.members})
-    at = f"load {loads[0]:g}" if len(loads) == 1 else f"loads {loads[0]:g} to {loads[-1]:g}"
-    return f"{scenario.name} at {at}" if scenario.data else scenario.name
+        print_table(["policy", f"{quantity} above {first}, paired"], rows)

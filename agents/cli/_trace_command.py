@@ -1,4 +1,7 @@
-"""`eh-gym trace`: show what was understood of a weather or logger file."""
+"""`eh-gym trace`: show what was understood of a weather or logger file.
+
+Its options are the keywords of `eh_gym.traces.read_trace`, so a user can try them here before writing a scenario.
+"""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,8 +13,11 @@ from ._options import Json
 if TYPE_CHECKING:
     from eh_gym.traces import Trace
 
+# These are in seconds.
 _HOUR = 3600.0
 _DAY = 86400.0
+
+# For each unit of a trace's amounts, this gives the unit of an amount per second.
 _RATE_UNITS = {"J/m2": "W/m²", "J": "W", "bit": "bit/s"}
 
 
@@ -59,8 +65,10 @@ def trace(
 
     if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"--plot must end in .png, .pdf or .svg, not {plot.name!r}")
-    refuse_to_replace([plot] if plot else [], overwrite)
-    read = read_trace(
+    if plot:
+        refuse_to_replace([plot], overwrite)
+
+    readings = read_trace(
         file,
         column=column,
         unit=unit,
@@ -86,38 +94,51 @@ def trace(
     if plot:
         from ..experiments.plots import save, trace_figure
 
-        save(trace_figure(read, file.name, _RATE_UNITS[read.amount_unit]), plot)
+        save(trace_figure(readings, file.name, _RATE_UNITS[readings.amount_unit]), plot)
         typer.echo(f"Wrote {plot}", err=True)
-    typer.echo(to_json(_summary(read)) if json else _report(read))
+    typer.echo(to_json(_as_dict(readings)) if json else _as_text(readings))
 
 
-def _summary(read: "Trace") -> dict[str, Any]:
-    fields = {name: value for name, value in vars(read).items() if name != "amounts"}
-    return fields | {"intervals": len(read.amounts), "mean_per_s": _mean_rate(read)}
+def _as_dict(readings: "Trace") -> dict[str, Any]:
+    """Return what `--json` prints: the trace's fields, with a count and a mean in place of its amounts."""
+    fields = {name: value for name, value in vars(readings).items() if name != "amounts"}
+    return fields | {"intervals": len(readings.amounts), "mean_per_s": _mean_rate(readings)}
 
 
-def _mean_rate(read: "Trace") -> float:
-    return float(read.amounts.mean() / read.interval_s)
-
-
-def _report(read: "Trace") -> str:
-    minutes, seconds = divmod(int(read.start_s), 60)
-    rate_unit = _RATE_UNITS[read.amount_unit]
-    span = len(read.amounts) * read.interval_s
-    duration = f"{span:.4g} s" if span < _HOUR else f"{span / _DAY:,.4g} days"
+def _as_text(readings: "Trace") -> str:
+    """Return a line for each fact about the trace, and then the reader's notes."""
+    rate_unit = _RATE_UNITS[readings.amount_unit]
     facts = {
-        "Format": read.format,
-        "Column": read.column,
-        "Unit": read.unit,
-        "Rows": f"{read.rows:,}",
-        "Interval": f"{read.interval_s:g} s",
-        "Span": f"{duration}, from {minutes // 60:02}:{minutes % 60:02}:{seconds:02}",
-        "Missing": f"{read.missing:,}",
-        "Negative": f"{read.negative:,}",
+        "Format": readings.format,
+        "Column": readings.column,
+        "Unit": readings.unit,
+        "Rows": f"{readings.rows:,}",
+        "Interval": f"{readings.interval_s:g} s",
+        "Span": _span(readings),
+        "Missing": f"{readings.missing:,}",
+        "Negative": f"{readings.negative:,}",
     }
-    if read.total_wh is not None:
-        total = f"{read.total_wh:,.2f}" if read.total_wh >= 100 else f"{read.total_wh:.5g}"
+    if readings.total_wh is not None:
+        total = f"{readings.total_wh:,.2f}" if readings.total_wh >= 100 else f"{readings.total_wh:.5g}"
         facts["Total"] = f"{total} {rate_unit.replace('W', 'Wh')} measured"
-    facts["Mean"] = f"{_mean_rate(read):.5g} {rate_unit}" + (", gaps filled" if read.missing else "")
-    lines = [f"{name:<9} {value}" for name, value in facts.items()] + [f"- {note}" for note in read.notes]
+    facts["Mean"] = f"{_mean_rate(readings):.5g} {rate_unit}"
+    if readings.missing:
+        facts["Mean"] += ", gaps filled"
+
+    lines = [f"{name:<9} {value}" for name, value in facts.items()]
+    lines += [f"- {note}" for note in readings.notes]
     return "\n".join(lines).replace("²", "2")
+
+
+def _mean_rate(readings: "Trace") -> float:
+    """Return the mean amount per second."""
+    return float(readings.amounts.mean() / readings.interval_s)
+
+
+def _span(readings: "Trace") -> str:
+    """Return the trace's length and the time of day at which it starts, as in "28 days, from 08:00:00"."""
+    length = len(readings.amounts) * readings.interval_s
+    duration = f"{length:.4g} s" if length < _HOUR else f"{length / _DAY:,.4g} days"
+    minutes, seconds = divmod(int(readings.start_s), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{duration}, from {hours:02}:{minutes:02}:{seconds:02}"

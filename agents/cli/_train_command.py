@@ -1,4 +1,4 @@
-"""`train` and `export`."""
+"""`eh-gym train`: start or resume a training run, and then score its policy."""
 
 import shlex
 import sys
@@ -7,8 +7,9 @@ from typing import Annotated
 
 from typer import Argument, BadParameter, Exit, Option
 
-from ._options import Json, Load, Overwrite, Replications, Slots, Steps, Warmup, With, assignments, scenario_from
-from ._output import reporting
+from ._option_values import assignments, scenario_from
+from ._options import Json, Load, Overwrite, Replications, Slots, Steps, Warmup, With
+from ._output import INTERRUPTED, reporting
 
 
 def train(
@@ -28,7 +29,7 @@ def train(
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a setting, such as gamma=0.99.")
     ] = None,
     tensorboard: Annotated[bool, Option("--tensorboard", help="Write TensorBoard logs in the run's folder.")] = False,
-    resume: Annotated[Path | None, Option(metavar="RUN", help="Go on with this run; --steps may lengthen it.")] = None,
+    resume: Annotated[Path | None, Option(metavar="RUN", help="Resume this run; --steps may lengthen it.")] = None,
     overwrite: Overwrite = False,
     trust: Annotated[bool, Option("--trust", help="Let --resume import the learner that the run names.")] = False,
     replications: Replications = None,
@@ -37,63 +38,40 @@ def train(
     as_json: Json = False,
 ) -> None:
     """Train an agent, and score it beside the paper's policies and the optimum."""
-    if resume and any(
-        value is not None for value in (source, agent, seed, out, load, changes or None, settings or None)
-    ):
+    # These options default to None, so that we can tell whether the user gave them.
+    describes_a_run = any(value is not None for value in (source, agent, seed, out, load))
+    if resume and (describes_a_run or changes or settings):
         raise BadParameter("the run's folder fixes its scenario, agent, seed and settings", param_hint="--resume")
+
     from ..experiments import Run, require_tensorboard
     from ..learners import find_agent
     from ..rollouts import given_sizes
     from ._score_tables import print_evaluation
 
     with reporting(as_json) as result:
-        protocol = given_sizes(replications, slots, warmup)
+        sizes = given_sizes(replications, slots, warmup)
         if tensorboard:
             require_tensorboard()
         if resume:
-            holding = Run.resume(resume, steps, protocol, trust)
+            run_context = Run.resume(resume, steps, sizes, trust)
         else:
             scenario = scenario_from(source or "Fading", changes, load)
-            holding = Run.start(
-                scenario,
-                find_agent(agent or "ppo"),
-                seed or 0,
-                assignments(settings, "--set", steps=steps),
-                protocol,
-                out,
-                overwrite,
-            )
-        folder = resume
+            found_agent = find_agent(agent or "ppo")
+            given_settings = assignments(settings, "--set", steps=steps)
+            run_context = Run.start(scenario, found_agent, seed or 0, given_settings, sizes, out, overwrite)
+
+        folder = resume  # A new run has no folder until its context is entered.
         try:
-            with holding as run:
+            with run_context as run:
                 folder = run.folder
                 run.learn(tensorboard, progress=True)
                 evaluation = run.score(progress=True)
         except KeyboardInterrupt:
             if folder:
-                print(f"Stopped. To go on: eh-gym train --resume {shlex.quote(str(folder))}", file=sys.stderr)
-            raise Exit(130) from None
-        result |= evaluation.to_dict() | {
-            "agent": run.agent,
-            "seed": run.learner.seed,
-            "out": str(run.folder),
-        }
+                print(f"Stopped. To resume: eh-gym train --resume {shlex.quote(str(folder))}", file=sys.stderr)
+            raise Exit(INTERRUPTED) from None
+
+        result |= evaluation.to_dict()
+        result |= {"agent": run.agent, "seed": run.learner.seed, "out": str(run.folder)}
         print_evaluation(evaluation)
         print(f"\nTrained for {run.learner.steps:,} steps in {run.history.seconds:.0f} s. Saved in {run.folder}")
-
-
-def export(
-    run: Annotated[Path, Argument(help="A run's folder.")],
-    out: Annotated[Path | None, Option(help="The folder to write to. Default: the run's.")] = None,
-    name: Annotated[str, Option(help="The name of both files, and of the C function.")] = "eh_policy",
-    node: Annotated[int | None, Option(help="Which node's policy, from 0, where a network's nodes differ.")] = None,
-    overwrite: Overwrite = False,
-    as_json: Json = False,
-) -> None:
-    """Write a trained policy as NumPy arrays and as a C header."""
-    from ..experiments import export
-
-    with reporting(as_json) as result:
-        arrays, header = export(run, out or run, name, overwrite, node)
-        result |= {"arrays": str(arrays), "header": str(header)}
-        print(f"Wrote {arrays} and {header}")
