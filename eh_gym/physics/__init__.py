@@ -1,59 +1,114 @@
 """The mathematics of a node. Nothing here keeps state or reads a file.
 
 The model:
-    _constants    the constants that describe a node
-    _dynamics     the equations of one slot, and its cost
-    _rate         the rate function g and its inverse
-    _sources      the kinds of data source: a queue, endless data and status updates
-    _objectives   the objectives, each of which is a source with a cost
-    _radio        the transmit energies that are worth trying
-    _law          the one form to which every random process reduces
-    _throughput   the most data that an energy budget can carry
+    _constants        the constants that describe a node
+    _dynamics         the equations of one slot, and its cost
+    _rate             the rate function g and its inverse
+    _sources          the kinds of data source: a queue, endless data and status updates
+    _objectives       the objectives, each of which is a source with a cost
+    _useful_energy    how much of a transmit energy is useful in one state
+    _radio            the transmit energies that are worth trying
+    _law              the one form to which every random process reduces
+    _throughput       the most data that an energy budget can carry
 
 Running it quickly:
-    _jit          compiling functions, and caching the result
-    _packing      handing the constants to compiled code
-    _rows         reading an array's rows by name
-    _dispatch     calling the objective's equations from compiled code
-    _elementary   a log and an exp that vectorise
-    _arrays       the equations applied to arrays
+    _jit              compiling functions, and caching the result
+    _compile_notice   telling the user that compiling is under way
+    _interpreter      running a compiled function without compiling it
+    _packing          handing the constants to compiled code
+    _rows             reading an array's rows by name
+    _dispatch         calling the objective's equations from compiled code
+    _elementary       a log and an exp that vectorise
+    _arrays           the equations applied to arrays
 """
 
 from ._arrays import emptying_energies, energies_drawn, energies_to_send, on_arrays, rates
-from ._constants import LEEWAY, Physics
+from ._constants import LEEWAY, Physics, physics_at
 from ._dispatch import admit, arrived, left_after, message_size, unavoidable_cost, waiting
 from ._dynamics import deliverable, energy_drawn, recharge, slot_cost, spend
 from ._elementary import exp, log
-from ._jit import Array, compiled, jitable, source_digest, without_type_checks
+from ._interpreter import interpreted
+from ._jit import Array, compiled, jitable, load_if_cached, source_digest, without_type_checks
 from ._law import AUTOREGRESSIVE, ERLANG, GAMMA, POINT, TRACE, UNIFORM, Law, stationary
 from ._objectives import OBJECTIVES, Objective, objective_of
-from ._packing import FULL_NDIM, physics_at
-from ._radio import (
-    corners,
-    emptying_energy,
-    has_few_energies,
-    has_thresholds,
-    listed_energies,
-    threshold_bits,
-    threshold_count,
-    thresholds,
-    usable_levels,
-    useful_energy,
-    without_waste,
-)
+from ._packing import skipped_for_basic_nodes
+from ._radio import corners, energies_to_try, has_few_energies, listed_energies, thresholds, usable_levels
 from ._rate import energy_to_send, rate
 from ._rows import row_reader
 from ._sources import EndlessData, QueuedData, Source, StatusUpdates
-from ._throughput import best_allocation, capacity, energies_to_try, has_no_best_gain, mean_rate, water_level
+from ._throughput import best_allocation, capacity, has_no_best_gain, mean_rate, water_level
+from ._useful_energy import (
+    emptying_energy,
+    has_thresholds,
+    threshold_bits,
+    threshold_count,
+    useful_energy,
+    without_waste,
+)
 
 __all__ = [
-    "AUTOREGRESSIVE", "ERLANG", "FULL_NDIM", "GAMMA", "LEEWAY", "OBJECTIVES", "POINT", "TRACE", "UNIFORM", "Array",
-    "EndlessData", "Law", "Objective", "Physics", "QueuedData", "Source", "StatusUpdates", "admit", "arrived",
-    "best_allocation", "capacity", "compiled", "corners", "deliverable", "emptying_energies", "emptying_energy",
-    "energies_drawn", "energies_to_send", "energies_to_try", "energy_drawn", "energy_to_send", "exp",
-    "has_few_energies", "has_no_best_gain", "has_thresholds", "jitable", "left_after", "listed_energies", "log",
-    "mean_rate", "message_size", "objective_of", "on_arrays", "physics_at", "rate", "rates", "recharge", "row_reader",
-    "slot_cost", "source_digest", "spend", "stationary", "threshold_bits", "threshold_count", "thresholds",
-    "unavoidable_cost", "usable_levels", "useful_energy", "waiting", "water_level", "without_type_checks",
+    "AUTOREGRESSIVE",
+    "ERLANG",
+    "GAMMA",
+    "LEEWAY",
+    "OBJECTIVES",
+    "POINT",
+    "TRACE",
+    "UNIFORM",
+    "Array",
+    "EndlessData",
+    "Law",
+    "Objective",
+    "Physics",
+    "QueuedData",
+    "Source",
+    "StatusUpdates",
+    "admit",
+    "arrived",
+    "best_allocation",
+    "capacity",
+    "compiled",
+    "corners",
+    "deliverable",
+    "emptying_energies",
+    "emptying_energy",
+    "energies_drawn",
+    "energies_to_send",
+    "energies_to_try",
+    "energy_drawn",
+    "energy_to_send",
+    "exp",
+    "has_few_energies",
+    "has_no_best_gain",
+    "has_thresholds",
+    "interpreted",
+    "jitable",
+    "left_after",
+    "listed_energies",
+    "load_if_cached",
+    "log",
+    "mean_rate",
+    "message_size",
+    "objective_of",
+    "on_arrays",
+    "physics_at",
+    "rate",
+    "rates",
+    "recharge",
+    "row_reader",
+    "skipped_for_basic_nodes",
+    "slot_cost",
+    "source_digest",
+    "spend",
+    "stationary",
+    "threshold_bits",
+    "threshold_count",
+    "thresholds",
+    "unavoidable_cost",
+    "usable_levels",
+    "useful_energy",
+    "waiting",
+    "water_level",
+    "without_type_checks",
     "without_waste",
 ]  # fmt: skip

@@ -1,12 +1,14 @@
 """The constants that describe a node."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from ._jit import Array
+from ._packing import Packing
 
 # Observations and actions are float32, so an amount that aims at a threshold may fall short of it by this factor.
 LEEWAY = 1 + 1e-6
@@ -85,6 +87,10 @@ class Physics(BasicPhysics):
     @cached_property
     def constants(self) -> Array:
         """The fields as one array, which compiled code reads with `physics_at(constants, 0)`."""
-        from ._packing import pack_physics  # That module imports this one.
+        return _PACKING.pack(self)
 
-        return pack_physics(self)
+
+_PACKING = Packing(BasicPhysics, Physics)
+
+# `physics_at(constants, group)` gives one group's constants in compiled code. Their `objective` is the name's code.
+physics_at: Callable[[Array, int], Physics] = _PACKING.reader()

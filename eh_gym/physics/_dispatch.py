@@ -1,7 +1,7 @@
 """The equations that depend on the objective, as plain functions that both Python and compiled code can call.
 
 Each function here calls the static method of the same name on the node's objective. `_sources` and `_objectives`
-document them. Compiled code cannot look up a class, so it compares the objective's position in `OBJECTIVES` instead.
+document them. Compiled code cannot look up a class, so it compares the code of the objective's name instead.
 """
 
 from collections.abc import Callable
@@ -10,13 +10,14 @@ from typing import Any
 from ._constants import Physics
 from ._jit import jitable, with_compiled_form
 from ._objectives import OBJECTIVES
+from ._packing import code_of
 
 
-def _first_or_rest(position: int, first: Callable[..., Any], rest: Callable[..., Any]) -> Callable[..., Any]:
-    """Return a function that calls `first` for the objective at `position`, and `rest` for any other."""
+def _first_or_rest(code: int, first: Callable[..., Any], rest: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a function that calls `first` for the objective with this `code`, and `rest` for any other."""
 
     def choose(node: Any, *arguments: Any) -> Any:
-        if node.objective == position:
+        if node.objective == code:
             return first(node, *arguments)
         return rest(node, *arguments)
 
@@ -30,9 +31,11 @@ def _by_objective(name: str) -> Callable[..., Any]:
     def in_python(node: Physics, *arguments: Any) -> Any:
         return methods[node.objective](node, *arguments)
 
-    *earlier, chain = methods.values()
-    for position in reversed(range(len(earlier))):
-        chain = _first_or_rest(position, jitable(earlier[position]), jitable(chain))
+    # The compiled form is a chain of tests, which is built from its end.
+    *earlier_kinds, last_kind = methods
+    chain = methods[last_kind]
+    for kind in reversed(earlier_kinds):
+        chain = _first_or_rest(code_of(kind), jitable(methods[kind]), jitable(chain))
     return with_compiled_form(in_python, chain)
 
 

@@ -86,7 +86,7 @@ class MeanAge(StatusUpdates, Objective):
         return 1.0
 
 
-# The keys are the values of `objective.kind`. The default must come first.
+# The keys are the values of `objective.kind`.
 OBJECTIVES: dict[str, Objective] = {
     "queue": MeanQueue(),
     "throughput": Throughput(),

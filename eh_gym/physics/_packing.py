@@ -1,98 +1,111 @@
 """Handing a node's constants to compiled code, which takes arrays but not dataclasses.
 
-`pack_physics` writes the constants into an array with a row for each field, and a column for each group of nodes.
-`physics_at` reads one column back as a named tuple, so that compiled code can still write `node.battery`.
+A `Packing` writes the constants into an array with a row for each field, and a column for each group of nodes. It reads
+a column back as a named tuple, so that compiled code can still write `node.battery`.
 
-There are two layouts. A basic node, whose constants beyond the paper's all have their defaults, has only the rows of
-`BasicPhysics`. Any other node has every row, and a third dimension for the fields that are lists. Numba compiles a
-function once for each number of dimensions, and drops the branches that a basic node cannot take.
+There are two layouts. A *basic* node, whose constants beyond the paper's all have their defaults, has only the paper's
+rows, in two dimensions. Any other node has every row, and a third dimension for the fields that are lists. Numba
+compiles a function once for each number of dimensions, and drops the branches that a basic node cannot take.
 """
 
+import zlib
 from collections import namedtuple
 from collections.abc import Callable
 from dataclasses import Field, fields
 from typing import Any
 
 import numpy as np
-from numba.extending import overload
 
-from ._constants import BasicPhysics, Physics
-from ._jit import INLINED, Array
-from ._objectives import OBJECTIVES
+from ._jit import Array, F, with_compiled_form
 from ._rows import converted, tuple_builder
 
-BASIC_NDIM = 2
-FULL_NDIM = 3
 
-_FIELDS = fields(Physics)
-_BASIC_FIELDS = fields(BasicPhysics)
-_FURTHER_FIELDS = _FIELDS[len(_BASIC_FIELDS) :]
-_CompiledPhysics = namedtuple("_CompiledPhysics", [field.name for field in _FIELDS])  # type: ignore[misc]
+def code_of(name: str) -> int:
+    """Return the number that stands for a name in compiled code."""
+    return zlib.crc32(name.encode())
+
+
+def _is_basic_layout(array: Any) -> bool:
+    """Whether an array of constants, or its Numba type, is that of a basic node."""
+    return bool(array.ndim == 2)
+
+
+def skipped_for_basic_nodes(function: F) -> F:
+    """Mark a function as `jitable`, and as having nothing to do for a basic node. It takes the constants first.
+
+    Numba then does not compile it for the basic node at all, which shortens that node's first compilation.
+    """
+
+    def do_nothing(*arguments: Any) -> None:
+        return None
+
+    def specialise(constants: Any, *others: Any) -> Any:
+        return do_nothing if _is_basic_layout(constants) else function
+
+    return with_compiled_form(function, function, specialise)
 
 
 def _is_list(field: Field[Any]) -> bool:
     return field.type is Array
 
 
-def _is_basic(node: Physics) -> bool:
-    return all(getattr(node, field.name) == field.default for field in _FURTHER_FIELDS if not _is_list(field))
-
-
 def _as_numbers(value: Any) -> list[float]:
-    """A list is stored after its length, and the objective as its position in `OBJECTIVES`."""
+    """A list is stored after its length, and a name as its code."""
     if isinstance(value, np.ndarray):
         return [len(value), *value]
     if isinstance(value, str):
-        return [list(OBJECTIVES).index(value)]
+        return [code_of(value)]
     return [value]
 
 
-def pack_physics(node: Physics) -> Array:
-    """Return the node's constants as an array with one column."""
-    if _is_basic(node):
-        return np.array([[getattr(node, field.name)] for field in _BASIC_FIELDS], dtype=np.float64)
-    rows = [_as_numbers(getattr(node, field.name)) for field in _FIELDS]
-    longest = max(len(row) for row in rows)
-    packed = np.zeros((len(rows), 1, longest))
-    for index, row in enumerate(rows):
-        packed[index, 0, : len(row)] = row
-    return packed
+class Packing:
+    """Packs and reads the dataclass `full`, whose first fields are those of its base class `basic`."""
 
+    def __init__(self, basic: type, full: type) -> None:
+        self._basic_fields = fields(basic)
+        self._fields = fields(full)
 
-def _basic_expression(row: int, field: Field[Any]) -> str:
-    """Return the code that gives one field of a basic node."""
-    if row < len(_BASIC_FIELDS):
-        return converted(field.type, f"array[{row}, column]")
-    if _is_list(field):
-        return "array[0][:0]"
-    if field.type is str:
+    def pack(self, node: Any) -> Array:
+        """Return the node's constants as an array with one column."""
+        if self._is_basic(node):
+            return np.array([[getattr(node, field.name)] for field in self._basic_fields], dtype=np.float64)
+        rows = [_as_numbers(getattr(node, field.name)) for field in self._fields]
+        longest = max(len(row) for row in rows)
+        packed = np.zeros((len(rows), 1, longest))
+        for index, row in enumerate(rows):
+            packed[index, 0, : len(row)] = row
+        return packed
+
+    def reader(self) -> Callable[[Array, int], Any]:
+        """Return a function of an array and a column, which compiled code can call to get that column by name."""
+        named_tuple = namedtuple("Physics", [field.name for field in self._fields])  # type: ignore[misc]
+        numbered = list(enumerate(self._fields))
+        read_basic = tuple_builder(named_tuple, [self._basic_expression(*pair) for pair in numbered])
+        read_full = tuple_builder(named_tuple, [self._full_expression(*pair) for pair in numbered])
+
+        def specialise(array: Any, column: Any) -> Any:
+            return read_basic if _is_basic_layout(array) else read_full
+
+        def read(array: Array, column: int) -> Any:
+            return specialise(array, column)(array, column)
+
+        return with_compiled_form(read, read, specialise)
+
+    def _is_basic(self, node: Any) -> bool:
+        further_fields = self._fields[len(self._basic_fields) :]
+        return all(getattr(node, field.name) == field.default for field in further_fields if not _is_list(field))
+
+    def _basic_expression(self, row: int, field: Field[Any]) -> str:
+        """Return the code that gives one field of a basic node."""
+        if row < len(self._basic_fields):
+            return converted(field.type, f"array[{row}, column]")
+        if _is_list(field):
+            return "array[0][:0]"  # This is an empty list.
         return repr(_as_numbers(field.default)[0])
-    return repr(field.default)
 
-
-def _full_expression(row: int, field: Field[Any]) -> str:
-    """Return the code that gives one field of any other node."""
-    first_entry = f"array[{row}, column, 0]"
-    if _is_list(field):
-        return f"array[{row}, column][1 : 1 + int({first_entry})]"
-    if field.type is str:
-        return converted(int, first_entry)
-    return converted(field.type, first_entry)
-
-
-def _reader(expression: Callable[[int, Field[Any]], str]) -> Any:
-    return tuple_builder(_CompiledPhysics, [expression(row, field) for row, field in enumerate(_FIELDS)])
-
-
-_READERS = {BASIC_NDIM: _reader(_basic_expression), FULL_NDIM: _reader(_full_expression)}
-
-
-def physics_at(array: Array, column: int) -> Physics:
-    """Return the constants of one group of nodes, for compiled code. Its `objective` is a position, and not a name."""
-    node: Physics = _READERS[array.ndim](array, column)
-    return node
-
-
-@overload(physics_at, jit_options=INLINED, strict=False)  # type: ignore[untyped-decorator]
-def _choose_reader(array: Any, column: Any) -> Any:
-    return _READERS[array.ndim]
+    def _full_expression(self, row: int, field: Field[Any]) -> str:
+        """Return the code that gives one field of any other node."""
+        first_entry = f"array[{row}, column, 0]"
+        if _is_list(field):
+            return f"array[{row}, column][1 : 1 + int({first_entry})]"
+        return converted(int if field.type is str else field.type, first_entry)

@@ -1,38 +1,22 @@
-"""Which transmit energies are worth trying. Policies, solvers and limits all ask here.
+"""Which transmit energies are worth trying with a node's radio. Policies, solvers and limits all ask here.
 
-An energy is wasted if a smaller one sends as much. That happens beyond the end of the queue, and between two
-*thresholds*: the received energies at which a stepped rate rises, or at which a whole message first gets through.
+A radio with levels has only those. A rate that jumps or bends has its best energies at the corners. Only with a smooth
+rate must a whole range of energies be searched.
 """
 
 import numpy as np
 
+from ._arrays import energies_to_send, on_arrays
 from ._constants import LEEWAY, Physics
-from ._dispatch import message_size, waiting
-from ._dynamics import deliverable, spend
-from ._jit import Array, jitable
-from ._rate import energy_to_send
+from ._jit import Array
+from ._useful_energy import has_thresholds, threshold_bits, threshold_count
 
+MOST_WHOLE_ENERGY = 2000  # If a quantised node can spend more than this in a slot, its energies are too many to list.
 
-@jitable
-def has_thresholds(node: Physics) -> bool:
-    """Whether the bits that get through rise only in jumps."""
-    return node.steps or message_size(node) > 0.0
-
-
-@jitable
-def threshold_count(node: Physics) -> int:
-    """Return how many amounts `threshold_bits` lists, for a node that has thresholds."""
-    if message_size(node) > 0.0:
-        return 1
-    return len(node.table_bits) - 1
-
-
-@jitable
-def threshold_bits(node: Physics, index: int) -> float:
-    """Return one of the amounts of bits that it makes sense to aim at, for a node that has thresholds."""
-    if message_size(node) > 0.0:
-        return message_size(node)
-    return float(node.table_bits[index + 1])
+_MOST_HIDDEN_GAINS = 300  # With more, listing every corner at every gain would be slower than a ladder of energies.
+_DEAD_GAIN = 1e-9  # This share of the mean gain stands in for a gain of 0, to avoid dividing by it.
+_LADDER_ABOVE = 1e4  # The ladder of energies runs from this many budgets down to the budget over the next number.
+_LADDER_BELOW = 1e3
 
 
 def has_few_energies(node: Physics) -> bool:
@@ -45,8 +29,6 @@ def thresholds(node: Physics) -> Array:
     if not has_thresholds(node):
         return np.empty(0)
     amounts = [threshold_bits(node, index) for index in range(threshold_count(node))]
-    from ._arrays import energies_to_send, on_arrays
-
     return np.unique(on_arrays(energies_to_send, node, [bits for bits in amounts if bits > 0], 1))
 
 
@@ -73,37 +55,27 @@ def listed_energies(node: Physics, gains: Array) -> Array:
     return np.asarray(energies[energies <= node.max_spend * LEEWAY])
 
 
-@jitable
-def _level_above(node: Physics, energy: float) -> float:
-    """Raise `energy` to the next of the radio's levels, if it has any. Above them all, return the highest."""
-    if not node.has_levels or energy <= 0.0:
-        return energy
-    index = 0
-    for level in node.levels[:-1]:
-        if level * LEEWAY < energy:
-            index += 1
-    return float(node.levels[index])
+def energies_to_try(node: Physics, gains: Array, budget: float, count: int = 300) -> Array:
+    """Return a row of energies for each gain, among which is the best at any price of energy, or one very near it.
+
+    A smooth rate gets a geometric ladder of `count` energies around the mean `budget`.
+    """
+    if node.has_levels:
+        energies = usable_levels(node)
+    elif node.quantised:
+        energies = np.arange(1, min(node.max_spend, 2 * MOST_WHOLE_ENERGY) + 1)
+    elif node.tabled and not node.hidden:
+        return _reaching_each_point(node, gains)
+    elif node.tabled and len(gains) <= _MOST_HIDDEN_GAINS:
+        energies = np.unique(_reaching_each_point(node, gains))
+    else:
+        typical = budget + node.circuit_energy
+        top = min(node.max_spend, _LADDER_ABOVE * typical)
+        energies = np.geomspace(min(typical, top) / _LADDER_BELOW, top, count)
+    return np.broadcast_to(energies, (len(gains), len(energies)))
 
 
-@jitable
-def emptying_energy(node: Physics, queue: float, gain: float) -> float:
-    """Return the least transmit energy that sends all that is waiting, or as much of it as the radio can."""
-    return _level_above(node, energy_to_send(node, waiting(node, queue), gain))
-
-
-@jitable
-def useful_energy(node: Physics, queue: float, energy: float, gain: float) -> float:
-    """Return the most that the node can spend to any purpose. With a hidden channel, that must serve the worst gain."""
-    assumed_gain = node.least_gain if node.hidden else gain
-    emptying = emptying_energy(node, queue, assumed_gain)
-    return max(min(energy - node.circuit_energy, node.peak_energy, emptying), 0.0)
-
-
-@jitable
-def without_waste(node: Physics, queue: float, energy: float, gain: float, request: float) -> float:
-    """Lower the request to the least energy that sends as much as it would."""
-    request = min(request, useful_energy(node, queue, energy, gain))
-    if node.hidden or not has_thresholds(node):
-        return request
-    bits = deliverable(node, queue, gain * spend(node, energy, request))
-    return min(request, _level_above(node, energy_to_send(node, bits, gain)))
+def _reaching_each_point(node: Physics, gains: Array) -> Array:
+    """Return, for each gain, the energies that reach the points of a tabled rate, as far as the node can spend."""
+    gains = np.maximum(gains, _DEAD_GAIN * node.mean_gain)
+    return np.asarray((node.table_received[1:] / gains[:, None]).clip(max=node.max_spend))

@@ -1,10 +1,11 @@
-"""What a node's action consists of. The spaces, the simulator, the policies and the exports all follow `actions_of`."""
+"""What a node's action consists of. The spaces, the simulator, policies and exports all follow `actions_of`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..errors import InputError
 from ..scenarios import Model
 from ._observation import FLOAT32_MAX
 
@@ -53,3 +54,22 @@ def actions_of(model: Model) -> Actions:
     if model.bids:
         return Actions((energy, ActionColumn("bid", "a bid", np.inf)))
     return Actions((energy,))
+
+
+def as_actions(action: Any, count: int, width: int = 1, each: int = 1) -> NDArray[Any]:
+    """Check the actions of `count` systems that take `width` numbers each, and return them as one flat array.
+
+    Their shape is (count, width). A network's numbers may also be in rows, with `each` numbers for one node. A width
+    of 1 may be left out of the shape, and a single such action may be a plain number.
+    """
+    array = np.asarray(action)
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"action should be numbers, not {action!r:.60}")
+    shapes: list[tuple[int, ...]] = [(count, width), (count, width // each, each)]
+    if width == 1:
+        shapes.append((count,))
+        if count == 1:
+            shapes.append(())
+    if array.shape not in shapes:
+        raise InputError(f"action should have shape ({count}, {width}), not {array.shape}")
+    return array.ravel()

@@ -1,4 +1,4 @@
-"""A simulator's arrays, and drawing a process for some of its nodes."""
+"""A simulator's arrays, in the form that compiled code takes."""
 
 from typing import NamedTuple
 
@@ -6,31 +6,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..physics import Array, jitable
-from ._streams import Counters, draw
+from ._sampling import draw
+from ._streams import Counters
 
 
 class Batch(NamedTuple):
-    """All of a simulator's arrays. Groups of consecutive nodes have their own constants and laws.
+    """All of a simulator's arrays.
 
-    The nodes of a network are consecutive too.
+    The nodes form *groups* of consecutive nodes, each of which has its own constants and laws. The nodes of one network
+    are consecutive too. To compare policies on the same random numbers, a batch can consist of equal *copies*: only the
+    first copy draws, and the others are given its values.
     """
 
-    state: Array  # a row for each field of `State`; each stream's memory has the stream's number
-    counters: Counters  # by stream and node
-    starts: NDArray[np.int64]  # each group's first node, and last the number of nodes
-    constants: Array  # a column for each group
-    laws: Array  # by group and stream
-    traces: Array  # each process's amount in each slot of the period, and last the time of day
-    columns: Array  # of the observation
-    scales: Array  # empty for physical units
-    copies: int  # the nodes are this many copies of the first few, and meet their draws
+    state: Array  # This has a row for each field of `State`, and a column for each node.
+    counters: Counters  # This has a row for each stream, and a column for each node.
+    starts: NDArray[np.int64]  # This has each group's first node, and then the number of nodes.
+    constants: Array  # This has a column for each group.
+    laws: Array  # This has a packed law for each group and process.
+    traces: Array  # Its rows are the data, harvest, sensing energy and time of day of each slot of the period.
+    columns: Array  # This describes the observation's columns.
+    scales: Array  # These are the packed `Scales`. The array is empty if the simulator works in physical units.
+    copies: int
 
 
 @jitable
 def draw_for(batch: Batch, group: int, stream: int, nodes: slice, out: Array) -> None:
-    draw(
-        batch.laws[group, stream], batch.counters[stream][nodes], batch.state[stream][nodes], batch.traces[stream], out
-    )
+    """Put the next value of one process into `out`, for some nodes of one group."""
+    memory = batch.state[stream][nodes]  # The first rows of the state are the processes' memories, in their order.
+    draw(batch.laws[group, stream], batch.counters[stream][nodes], memory, batch.traces[stream], out)
 
 
 @jitable

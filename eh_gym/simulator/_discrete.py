@@ -1,4 +1,4 @@
-"""The discrete ids' maps: from a choice to an action, and from a scaled observation to a bin."""
+"""The discrete ids' two maps: `Choices` turns a whole number into an action, and `Bins` an observation into one."""
 
 import math
 from collections.abc import Sequence
@@ -8,18 +8,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..physics import Array
+from ..physics import Array, objective_of
 from ..scenarios import Model, drain_rate
+from ._action import actions_of
 from ._observation import LEAST_RATIO, Column, FeatureKind, Observations, columns_of
 from ._scaling import Scaling
 
-_ACTIONS, _MOST_ACTIONS, _MOST_STATES = 16, 4096, 10**9
-_USUAL_QUEUES, _USUAL_AGES, _USUAL_HARVESTS = 4, 3, 50  # where the last bin begins, if nothing else limits it
-_USUAL_SPELLS = 3  # the same for an average or a forecast, in means
+_DEFAULT_ACTIONS = 16
+_MOST_ACTIONS = 4096
+_MOST_BINS = 10_000
+_MOST_STATES = 10**9
+
+# The bins of a column with no upper limit cover this many of its typical values. The last bin takes all that is beyond.
+_RANGE_OF_QUEUE = 4
+_RANGE_OF_AGE = 3
+_RANGE_OF_ENERGY = 50
+_RANGE_OF_HARVEST_AVERAGE = 3
+
+_NUDGE = 1e-5  # This keeps a value that lies on an edge in one bin, whichever way float32 rounds it.
 
 
-def _whole(name: str, value: Any, least: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= value <= most:
+def _whole_number(name: str, value: Any, least: int, most: int) -> int:
+    is_whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+    if not is_whole or not least <= value <= most:
         raise InputError(f"{name}: should be a whole number from {least} to {most:,}, not {value!r}")
     return int(value)
 
@@ -33,17 +44,17 @@ class Choices:
     _by_entry: Array | None = None  # Policies that earlier releases pickled lack this attribute.
 
     def __init__(self, model: Model, actions: int | None = None) -> None:
-        self.physical = model.has_levels
+        self.physical = model.has_levels  # The values are then energies, and not scaled actions.
         if self.physical:
             self.values = _level_choices(model.levels, _number_of_level_choices(model, actions))
         else:
-            count = _ACTIONS if actions is None else _whole("actions", actions, 2, _MOST_ACTIONS)
+            count = _DEFAULT_ACTIONS if actions is None else _whole_number("actions", actions, 2, _MOST_ACTIONS)
             self.values = np.linspace(-1, 1, count)
         self._by_entry = _choices_by_entry(model, self.values) if self.physical and model.groups else None
         self._scaling = Scaling(model, self.physical)
 
     def actions(self, chosen: NDArray[Any]) -> Array:
-        """For the simulator."""
+        """Return the actions that the simulator takes for these choices."""
         if chosen.dtype.kind not in "iu" or not 0 <= chosen.min() <= chosen.max() < len(self.values):
             raise InputError(f"action should be a whole number from 0 to {len(self.values) - 1}, not {chosen!s:.60}")
         if self._by_entry is None:
@@ -52,36 +63,43 @@ class Choices:
         return np.asarray(self._by_entry[entries, chosen])
 
     def energies(self, chosen: NDArray[Any], observations: Array) -> Array:
+        """Return the energies that these choices ask for, at these physical observations."""
         return self._scaling.energies(self.actions(chosen), observations)
 
 
 def _number_of_level_choices(model: Model, actions: int | None) -> int:
-    """Enough for the group with the most levels. Policies that earlier releases stored have the node's own number."""
+    """Return enough for the group with the most levels. Policies of earlier releases have the node's own number."""
     own = len(model.levels) + 1
-    enough = max(own, *(len(member.levels) + 1 for _, member in model.members))
+    enough = max(own, *(len(group.levels) + 1 for _, group in model.members))
     if actions not in (None, own, enough):
         raise InputError(f"actions: radio.levels makes them {enough}, not {actions!r}")
     return enough if actions is None else int(actions)
 
 
 def _level_choices(levels: Array, count: int) -> Array:
-    """Silence and then the levels, of which the highest is repeated if there are too few."""
-    return np.asarray(np.append(0.0, levels)[np.arange(count).clip(max=len(levels))])
+    """Return silence and then the levels, of which the highest is repeated if there are too few."""
+    positions = np.arange(count).clip(max=len(levels))
+    return np.asarray(np.append(0.0, levels)[positions])
 
 
 def _choices_by_entry(model: Model, values: Array) -> Array:
-    """What each choice means, in a row for each entry of a network's action: each node's energy, and then any bid."""
+    """Return what each choice means, in a row for each entry of a network's action."""
     count = len(values)
-    bids = values + (np.arange(count) - len(model.levels)).clip(min=0)  # They rise, and are the same for all groups.
+    repeats_of_highest = (np.arange(count) - len(model.levels)).clip(min=0)
+    bids = values + repeats_of_highest  # A higher choice is always a higher bid, and all groups have the same bids.
     rows: list[Array] = []
-    for size, member in model.members:
-        energies = _level_choices(member.levels, count) if member.has_levels else values
-        rows += size * ([energies, bids] if model.bids else [energies])
+    for size, group in model.members:
+        energies = _level_choices(group.levels, count) if group.has_levels else values
+        meanings = {"energy": energies, "bid": bids}
+        rows += size * [meanings[column.name] for column in actions_of(model).columns]
     return np.array(rows)
 
 
 class Bins:
-    """Each column is cut into `bins` over the range that it really uses, or fewer if it has fewer values."""
+    """Cuts each column into bins over the range that it really uses, and numbers the combinations of those bins.
+
+    A column gets fewer bins than were asked for if it has fewer values.
+    """
 
     def __init__(self, model: Model, bins: int | Sequence[int]) -> None:
         self._columns = columns_of(model)
@@ -90,57 +108,87 @@ class Bins:
             raise InputError(
                 f"bins: should be one number, or one for each of {len(self._columns)} columns, not {bins!r}"
             )
-        pairs = zip(self._columns, counts, strict=True)
-        self._edges = [_edges(model, column, _whole("bins", count, 1, 10_000)) for column, count in pairs]
-        self.count = _whole("the number of states", math.prod(len(edges) + 1 for edges in self._edges), 1, _MOST_STATES)
+        self._edges = []
+        for column, count in zip(self._columns, counts, strict=True):
+            self._edges.append(_edges(model, column, _whole_number("bins", count, 1, _MOST_BINS)))
+        combinations = math.prod(len(edges) + 1 for edges in self._edges)
+        self.count = _whole_number("the number of states", combinations, 1, _MOST_STATES)
 
     def index(self, features: Observations) -> NDArray[np.int64]:
-        index, place = np.zeros(len(features), np.int64), 0
+        """Return the number of each scaled observation's combination of bins."""
+        index = np.zeros(len(features), np.int64)
+        place = 0
         for column, edges in zip(self._columns, self._edges, strict=True):
             values: NDArray[Any] = features[:, place]
-            if column.form == FeatureKind.PHASE:
+            place += 1
+            if column.form == FeatureKind.PHASE:  # The time of day is recovered from its sine and its cosine.
+                angles = np.arctan2(values, features[:, place])
+                values = (angles / (2 * np.pi) + _NUDGE) % 1
                 place += 1
-                values = (np.arctan2(values, features[:, place]) / (2 * np.pi) + 1e-5) % 1
-            index, place = index * (len(edges) + 1) + edges.searchsorted(values), place + 1
+            index = index * (len(edges) + 1) + edges.searchsorted(values)
         return index
 
 
 def _edges(model: Model, column: Column, count: int) -> Array:
-    """Between the bins, in the units of the scaled observation."""
-    inner = np.arange(1, count) / count
-    if column.form == FeatureKind.PHASE:
-        return inner
-    if column.form == FeatureKind.SHARE:
-        values = {"blocked": 2, "busy": model.channels + 1}.get(column.name, count)
-        return np.linspace(-1, 1, min(count, values) + 1)[1:-1] + 1e-5
-    if column.masked or (column.name == "queue" and model.saturated):
+    """Return the edges between one column's bins, in the units of its feature."""
+    shares = np.arange(1, count) / count
+    never_changes = column.masked or (column.name == "queue" and objective_of(model).state_name is None)
+    if never_changes:
         return np.empty(0)
-    if column.form == FeatureKind.RATIO:  # equally likely bins, with their edges between values that occur
-        gains = np.unique(model.channel.atoms()[0])
-        logs = np.log(np.maximum(gains / column.unit, LEAST_RATIO))
-        above = (
-            np.arange(1, len(gains)) if len(gains) <= count else gains.searchsorted(model.channel.quantiles(inner)) + 1
-        )
-        above = np.unique(above[above < len(gains)])
-        return np.asarray((logs[above - 1] + logs[above]) / 2)
-    edges = np.expm1(inner * np.log1p(_usual_top(model, column) / column.unit))
+    if column.form == FeatureKind.PHASE:
+        return shares
+    if column.form == FeatureKind.SHARE:
+        possible_values = {"blocked": 2, "busy": model.channels + 1}.get(column.name, count)
+        return np.linspace(-1, 1, min(count, possible_values) + 1)[1:-1] + _NUDGE
+    if column.form == FeatureKind.RATIO:
+        return _gain_edges(model, column, shares)
+    return np.asarray(np.log1p(_amount_edges(model, column, shares)) - 1)
+
+
+def _gain_edges(model: Model, column: Column, shares: Array) -> Array:
+    """Make the bins about equally likely, with each edge halfway between the logs of two gains that occur."""
+    gains = np.unique(model.channel.atoms()[0])
+    if len(gains) <= len(shares) + 1:
+        first_above_edge = np.arange(1, len(gains))
+    else:
+        first_above_edge = gains.searchsorted(model.channel.quantiles(shares)) + 1
+    first_above_edge = np.unique(first_above_edge[first_above_edge < len(gains)])
+    logs = np.log(np.maximum(gains / column.unit, LEAST_RATIO))
+    return np.asarray((logs[first_above_edge - 1] + logs[first_above_edge]) / 2)
+
+
+def _amount_edges(model: Model, column: Column, shares: Array) -> Array:
+    """Return edges that are even in the feature, as multiples of the column's unit.
+
+    In a column of whole numbers, each edge is moved halfway between two of them, so that no bin is empty.
+    """
     if column.name == "harvest_state":
-        edges = (np.unique(np.floor(inner * (column.high + 1) - 1e-9).clip(max=column.high - 1)) + 0.5) / column.unit
-    elif model.quantised or (model.ages and column.name == "queue"):  # so that no bin lies between two whole numbers
-        edges = (
-            np.unique(np.floor(edges * column.unit).clip(min=model.ages and column.name == "queue") + 0.5) / column.unit
-        )
-    return np.asarray(np.log1p(edges) - 1)
+        states_below = np.floor(shares * (column.high + 1) - 1e-9).clip(max=column.high - 1)
+        return np.asarray((np.unique(states_below) + 0.5) / column.unit)
+
+    edges = np.expm1(shares * np.log1p(_top_of_range(model, column) / column.unit))
+    is_whole = model.quantised
+    least = 0.0
+    if column.name == "queue":
+        objective = objective_of(model)
+        is_whole = is_whole or objective.state_step == 1
+        least = objective.first_state
+    if not is_whole:
+        return np.asarray(edges)
+    numbers_below = np.floor(edges * column.unit).clip(min=least)
+    return np.asarray(np.unique(numbers_below + 0.5) / column.unit)
 
 
-def _usual_top(model: Model, column: Column) -> float:
+def _top_of_range(model: Model, column: Column) -> float:
+    """Return the value up to which the bins of an amount are spread."""
     if column.name == "harvest":
-        return float(model.harvest.quantiles(np.array([0.99]))[0]) or column.unit
+        rarely_exceeded = float(model.harvest.quantiles(np.array([0.99]))[0])
+        return rarely_exceeded if rarely_exceeded > 0 else column.unit
     if column.name in ("harvest_average", "forecast"):
-        return _USUAL_SPELLS * column.unit
-    if column.name != "queue":
-        return column.high if column.high < math.inf else _USUAL_HARVESTS * column.unit
-    if model.ages:
-        return _USUAL_AGES * column.unit
+        return _RANGE_OF_HARVEST_AVERAGE * column.unit
+    if column.name == "energy":
+        return column.high if column.high < math.inf else _RANGE_OF_ENERGY * column.unit
+    if not objective_of(model).takes_data:
+        return _RANGE_OF_AGE * column.unit
     heavy_traffic_queue = model.load + (model.data.variance + model.load**2 / 4) / (2 * drain_rate(model))
-    return min(_USUAL_QUEUES * heavy_traffic_queue, column.high)
+    return min(_RANGE_OF_QUEUE * heavy_traffic_queue, column.high)

@@ -1,4 +1,8 @@
-"""What a node observes. Spaces, the compiled step, policies and the exported header all follow `columns_of`."""
+"""What a node observes. The spaces, the compiled step, policies and exported headers all follow `columns_of`.
+
+An observation in physical units has one entry for each column. A scaled observation has *features* instead: numbers of
+order 1, which a learner can use whatever the scenario's units are. A column gives one, and the time of day two.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..physics import Array, jitable, log, row_reader
+from ..physics import Array, jitable, log, objective_of, row_reader
 from ..scenarios import Model
 from ._rows import State
 
 Observations = NDArray[np.float32]
 FLOAT32_MAX = float(np.finfo(np.float32).max)
-LARGEST_LOG = 30.0
-LEAST_RATIO = 1e-3  # keeps the log of a dead channel finite
+LARGEST_LOG = 30.0  # No feature is larger than this.
+LEAST_RATIO = 1e-3  # Smaller ratios are raised to this, so that a gain of 0 has a finite log.
 
 
 class FeatureKind(IntEnum):
@@ -28,32 +32,46 @@ class FeatureKind(IntEnum):
 
 
 class Column(NamedTuple):
-    name: str  # the field of `State` that it shows
+    """One column of the observation."""
+
+    name: str  # The column shows the field of `State` that has this name.
     form: FeatureKind
-    unit: float  # a usual value
-    high: float  # the largest value
-    masked: bool = False  # It always shows the node's mean gain.
+    unit: float  # This is a typical value.
+    high: float  # This is the largest value. The least is 0.
+    masked: bool = False  # The gain of a hidden channel is masked, and always shows the node's mean gain.
 
 
 def columns_of(model: Model) -> list[Column]:
-    """The observation's columns. The first three are the paper's, and always there."""
-    best_gain = max(model.best_gain, *(one.mean_gain for _, one in model.members)) if model.hidden else model.best_gain
+    """Return the observation's columns. The first three are the paper's, and are always there."""
     columns = [
-        Column("queue", FeatureKind.AMOUNT, model.units.queue, 1.0 if model.saturated else model.data_buffer),
+        Column("queue", FeatureKind.AMOUNT, model.units.queue, objective_of(model).largest_state(model)),
         Column("energy", FeatureKind.AMOUNT, model.units.energy, model.battery),
-        Column("gain", FeatureKind.RATIO, model.mean_gain, best_gain, model.hidden),
+        _gain_column(model),
     ]
     if model.slots_per_day:
         columns.append(Column("time_of_day", FeatureKind.PHASE, 1.0, 1.0))
-    heard = ("blocked", "busy", "coin")[: model.networked * (2 + model.collides)]
-    columns += [_harvest_column(model, name) for name in model.harvest_columns]
-    return columns + [Column(name, FeatureKind.SHARE, 1.0, 1.0) for name in heard]
+    for name in model.harvest_columns:
+        columns.append(_harvest_column(model, name))
+    if model.networked:
+        columns.append(Column("blocked", FeatureKind.SHARE, 1.0, 1.0))
+        columns.append(Column("busy", FeatureKind.SHARE, 1.0, 1.0))
+    if model.collides:
+        columns.append(Column("coin", FeatureKind.SHARE, 1.0, 1.0))
+    return columns
+
+
+def _gain_column(model: Model) -> Column:
+    highest = model.best_gain
+    if model.hidden:  # Each group of a network shows its own mean gain, which may be higher.
+        highest = max(highest, *(group.mean_gain for _, group in model.members))
+    return Column("gain", FeatureKind.RATIO, model.mean_gain, highest, model.hidden)
 
 
 def _harvest_column(model: Model, name: str) -> Column:
-    if name == "harvest_state":  # its features run from -1 to 1
-        last = max(len(model.harvest.means) - 1, 1)
-        return Column(name, FeatureKind.AMOUNT, last / math.expm1(2), last)
+    if name == "harvest_state":
+        last_state = max(len(model.harvest.means) - 1, 1)
+        unit = last_state / math.expm1(2)  # With this unit, the feature runs from -1 to 1.
+        return Column(name, FeatureKind.AMOUNT, unit, last_state)
     slots = model.forecast_slots if name == "forecast" else 1
     return Column(name, FeatureKind.AMOUNT, slots * model.mean_harvest, math.inf)
 
@@ -67,14 +85,20 @@ _FEATURE_BOUNDS: dict[FeatureKind, list[tuple[float, float]]] = {
 
 
 def bounds(columns: Sequence[Column], scaled: bool) -> Observations:
-    """A row of the least and the greatest value for each entry of an observation."""
-    if scaled:
-        return np.array([pair for column in columns for pair in _FEATURE_BOUNDS[column.form]], np.float32)
-    return np.array([(0.0, min(column.high, FLOAT32_MAX)) for column in columns], np.float32)
+    """Return a row with the least and the greatest value for each entry of an observation."""
+    rows = []
+    for column in columns:
+        if scaled:
+            rows += _FEATURE_BOUNDS[column.form]
+        else:
+            rows.append((0.0, min(column.high, FLOAT32_MAX)))
+    return np.array(rows, np.float32)
 
 
 class PackedColumn(NamedTuple):
-    row: int
+    """A `Column` as compiled code reads it."""
+
+    row: int  # This is its row in the array of states.
     form: int
     unit: float
     masked: bool
@@ -85,23 +109,33 @@ _FIRST_MEAN_GAIN = len(PackedColumn._fields)
 
 
 def pack_columns(columns: Sequence[Column], model: Model) -> Array:
-    """A row for each field of `PackedColumn`, and then one with each node's mean gain if the nodes differ."""
-    packed = [PackedColumn(State._fields.index(one.name), one.form, one.unit, one.masked) for one in columns]
-    mean_gains = [group.mean_gain for size, group in model.groups for _ in range(size)]
-    return np.vstack([np.array(packed, dtype=np.float64).T, np.outer(mean_gains, np.ones(len(columns)))]).copy()
+    """Return an array with a row for each field of `PackedColumn`, and a column for each of `columns`.
+
+    If a network's nodes differ, a further row for each node holds its mean gain, for a masked column to show.
+    """
+    packed = []
+    for column in columns:
+        packed.append(PackedColumn(State._fields.index(column.name), column.form, column.unit, column.masked))
+    mean_gains = []
+    for size, group in model.groups:
+        mean_gains += [group.mean_gain] * size
+    rows_of_fields = np.array(packed, dtype=np.float64).T
+    rows_of_gains = np.outer(mean_gains, np.ones(len(columns)))
+    return np.ascontiguousarray(np.vstack([rows_of_fields, rows_of_gains]))
 
 
 @jitable
 def write_features(column: PackedColumn, values: Array, scratch: Array, out: Observations, place: int) -> int:
-    """Put the features of a column's `values` into `out` from `place` on, and return the next free place.
+    """Put the features of one column's `values` into `out[:, place]` and on, and return the next free place.
 
-    Logs go by way of `scratch`, since only a contiguous loop is vectorised.
+    The features are computed in `scratch` and then copied, because only a loop over contiguous memory is vectorised.
     """
     count = len(out)
     if column.form == FeatureKind.PHASE:
         for i in range(count):
             angle = 2 * math.pi * values[i] / column.unit
-            out[i, place], out[i, place + 1] = math.sin(angle), math.cos(angle)
+            out[i, place] = math.sin(angle)
+            out[i, place + 1] = math.cos(angle)
         return place + 2
     if column.form == FeatureKind.AMOUNT:
         for i in range(count):
@@ -118,22 +152,24 @@ def write_features(column: PackedColumn, values: Array, scratch: Array, out: Obs
 
 
 @jitable
-def _show_mean_gains(columns: Array, k: int, values: Array) -> None:
-    nodes = columns.shape[0] - _FIRST_MEAN_GAIN
+def _fill_with_mean_gains(columns: Array, k: int, values: Array) -> None:
+    """Put each node's mean gain into `values`. If all nodes are alike, that is the unit of the masked column k."""
+    differing_nodes = columns.shape[0] - _FIRST_MEAN_GAIN
     unit = column_at(columns, k).unit
     for i in range(len(values)):
-        values[i] = columns[_FIRST_MEAN_GAIN + i % nodes, k] if nodes else unit
+        values[i] = columns[_FIRST_MEAN_GAIN + i % differing_nodes, k] if differing_nodes else unit
 
 
 @jitable
 def observe(columns: Array, scaled: bool, state: Array, scratch: Array, out: Observations) -> None:
+    """Put each node's observation into its row of `out`. `columns` comes from `pack_columns`."""
     place = 0
     for k in range(columns.shape[1]):
         column = column_at(columns, k)
         values = state[column.row]
         if column.masked:
             values = scratch
-            _show_mean_gains(columns, k, values[: len(out)])
+            _fill_with_mean_gains(columns, k, values[: len(out)])
         if scaled:
             place = write_features(column, values, scratch, out, place)
         else:

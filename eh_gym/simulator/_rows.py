@@ -1,4 +1,4 @@
-"""The simulator's two tables. Each has a row for each field here, and a column for each node."""
+"""The names of the rows in the simulator's two main arrays. Each array has a column for each node."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -7,32 +7,38 @@ from ..physics import Array, row_reader
 
 
 class State(NamedTuple):
-    """What nodes carry from slot to slot. Checkpoints store these rows in order, so a new one goes last."""
+    """What the nodes carry from one slot to the next. Checkpoints store the rows in order, so a new one goes last."""
 
-    data_memory: Array  # of a correlated process; for a trace, its position
+    # Each process remembers its Markov state, its last value or its position in a trace.
+    data_memory: Array
     harvest_memory: Array
     sensing_memory: Array
     channel_memory: Array
-    position: Array  # of the coming slot, in the traces' period
-    queue: Array  # or the age, or 1 where data never runs out
+    position: Array  # This is the number of the coming slot, within the period that the traces cover.
+
+    queue: Array  # This is the state of the node's data source, which may also be an age.
     energy: Array
     gain: Array
-    scratch: Array
+    scratch: Array  # Any function may use this for intermediate values.
     time_of_day: Array
-    error: Array  # 1 if the last slot lost whatever was sent in it
-    harvest: Array  # this and the next three are the columns of `[observe]`
+    error: Array  # This is 1 if a transmission in the last slot was bound to fail, and otherwise 0.
+
+    # These are the columns that `[observe]` can show, and what the forecast needs.
+    harvest: Array
     harvest_average: Array
     harvest_state: Array
     forecast: Array
-    coming_harvest: Array  # the forecast without its noise
-    coming_memory: Array  # the harvest's memory at the far end of the forecast
-    blocked: Array  # 1 if it asked for a channel in the last slot, and was outbid or collided
-    busy: Array  # the share of the channels that were sent on
-    coin: Array  # a uniform draw, for sending by chance
+    coming_harvest: Array  # This is the forecast without its noise.
+    coming_memory: Array  # This is the harvest's memory at the far end of the forecast.
+
+    # These are the columns that a network's nodes see.
+    blocked: Array  # This is 1 if the node tried to send in the last slot, but was outbid or collided.
+    busy: Array  # This is the share of the channels that were used in the last slot.
+    coin: Array  # This is a uniform random number, with which a policy can send by chance.
 
 
 class Record(NamedTuple):
-    """What happened in a slot. Every field after the reward is a key of `info`, in physical units."""
+    """What happened in a slot. Every field after the reward is a key of `info`, and is in physical units."""
 
     reward: Array
     cost: Array
@@ -40,18 +46,26 @@ class Record(NamedTuple):
     sent: Array
     lost: Array
     harvested: Array
-    spent: Array
+    spent: Array  # This is what the radio took from the battery, the circuit's energy included.
     sensing: Array
-    spilled: Array
-    outage: Array
+    spilled: Array  # This energy was lost to a full battery, to leakage or to inefficient charging.
+    outage: Array  # This is 1 if there was too little energy for sensing, and otherwise 0.
 
 
 INFO_KEYS = Record._fields[1:]
 
-# A record's rows by key. Written out, this takes a third of the time of `dict(zip(...))`, which shows in a lone step.
-info_of: Callable[[Any], dict[str, Any]] = eval(
-    "lambda rows: {" + ", ".join(f"{key!r}: rows[{Record._fields.index(key)}]" for key in INFO_KEYS) + "}"
-)
-
 state_at = row_reader(State)
 record_at = row_reader(Record)
+
+
+def _info_builder() -> Callable[[Any], dict[str, Any]]:
+    """Return a function that turns a record's rows into `info`, as in `lambda rows: {"cost": rows[1], ...}`.
+
+    A dict that is written out is built three times as fast as by `dict(zip(...))`, which shows in a lone node's step.
+    """
+    entries = [f"{key!r}: rows[{Record._fields.index(key)}]" for key in INFO_KEYS]
+    builder: Callable[[Any], dict[str, Any]] = eval("lambda rows: {" + ", ".join(entries) + "}")
+    return builder
+
+
+info_of = _info_builder()
