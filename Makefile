@@ -27,6 +27,7 @@ format: $(DEV)
 	$(BIN)/ruff check --fix .
 
 speed: $(DEV)
+	$(BIN)/python benchmarks/first_steps.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/solver.py
 
