@@ -13,6 +13,9 @@ INTRODUCTION = """# API
 Everything on this page keeps working in later releases. It is made from the docstrings, by `python docs/api.py`.
 A scenario may be given as a name, a file, a dict or a `Scenario` wherever one is taken."""
 
+# These members serve the package itself. Leaving them off the page keeps them out of its promise.
+INTERNAL = {"best_gain", "jumps", "members", "mean_load", "node_spaces"}
+
 
 def call(name: str, function: Any) -> str:
     signature = inspect.signature(function)
@@ -24,19 +27,20 @@ def text(thing: Any) -> str:
     return inspect.cleandoc(thing.__doc__ or "").replace("\n## ", "\n#### ")
 
 
+def is_listed(name: str, member: Any) -> bool:
+    if name.startswith("_") or name in INTERNAL:
+        return False
+    return (inspect.isfunction(member) or isinstance(member, property)) and bool(member.__doc__)
+
+
 def members(kind: type) -> Iterator[str]:
-    """Our own documented methods and properties."""
-    for base in (
-        base
-        for base in kind.__mro__
-        if (base.__module__.startswith("eh_") and base.__name__ != "Policy") or base is kind
-    ):
+    """Yield a line for each documented method and property, except those inherited from `Policy` or a library."""
+    for base in kind.__mro__:
+        is_ours = base.__module__.startswith("eh_") and base.__name__ != "Policy"
+        if base is not kind and not is_ours:
+            continue
         for name, member in vars(base).items():
-            if (
-                not name.startswith("_")
-                and (inspect.isfunction(member) or isinstance(member, property))
-                and member.__doc__
-            ):
+            if is_listed(name, member):
                 head = call(name, member) if inspect.isfunction(member) else f"`{name}`"
                 yield f"- {head}: {' '.join(text(member).split())}"
 

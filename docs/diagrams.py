@@ -11,19 +11,19 @@ BLUE, GREEN, ORANGE = "#DCEAF6", "#DDF1E7", "#FBE6D4"
 AGENTS = {
     "cli": "the eh-gym command",
     "experiments": "train, benchmark, sweep, figures, export; jobs, reports, plots",
-    "evaluation": "names to policies, tuning, scores beside the optimum",
+    "evaluation": "policies by name, tuning, scores beside the optimum",
     "learners": "ours, any SB3 algorithm, or a user's function",
     "optimum": "solvers and bounds",
-    "rollouts": "rollouts, intervals, verdicts",
+    "rollouts": "running a policy, and scoring the run with intervals",
     "storage": "atomic files, locks, run folders, format versions",
-    "policies": "rules and networks",
+    "policies": "rules, tables, perceptrons and users' own policies",
 }
 WORLD = {
     "envs": "Gymnasium: one node, or a batch",
-    "simulator": "streams, the compiled step, the observation, scaling",
+    "simulator": "random numbers, the compiled step, observations and actions",
     "scenarios": "the tables, validation, the named tasks, scenario.model",
     "traces": "weather and logger files",
-    "physics": "the equations of a slot, laws of draws, throughput limits",
+    "physics": "the equations of a slot, objectives, the radio, distributions",
 }
 
 
