@@ -63,13 +63,13 @@ class Packing:
 
     def __init__(self, basic: type, full: type) -> None:
         self._basic_fields = fields(basic)
-        self._fields = fields(full)
+        self._all_fields = fields(full)
 
     def pack(self, node: Any) -> Array:
         """Return the node's constants as an array with one column."""
         if self._is_basic(node):
             return np.array([[getattr(node, field.name)] for field in self._basic_fields], dtype=np.float64)
-        rows = [_as_numbers(getattr(node, field.name)) for field in self._fields]
+        rows = [_as_numbers(getattr(node, field.name)) for field in self._all_fields]
         longest = max(len(row) for row in rows)
         packed = np.zeros((len(rows), 1, longest))
         for index, row in enumerate(rows):
@@ -78,8 +78,8 @@ class Packing:
 
     def reader(self) -> Callable[[Array, int], Any]:
         """Return a function of an array and a column, which compiled code can call to get that column by name."""
-        named_tuple = namedtuple("Physics", [field.name for field in self._fields])  # type: ignore[misc]
-        numbered = list(enumerate(self._fields))
+        named_tuple = namedtuple("Physics", [field.name for field in self._all_fields])  # type: ignore[misc]
+        numbered = list(enumerate(self._all_fields))
         read_basic = tuple_builder(named_tuple, [self._basic_expression(*pair) for pair in numbered])
         read_full = tuple_builder(named_tuple, [self._full_expression(*pair) for pair in numbered])
 
@@ -92,7 +92,7 @@ class Packing:
         return with_compiled_form(read, read, specialise)
 
     def _is_basic(self, node: Any) -> bool:
-        further_fields = self._fields[len(self._basic_fields) :]
+        further_fields = self._all_fields[len(self._basic_fields) :]
         return all(getattr(node, field.name) == field.default for field in further_fields if not _is_list(field))
 
     def _basic_expression(self, row: int, field: Field[Any]) -> str:
