@@ -9,7 +9,7 @@ resample           amounts moved to slots of another length
 """
 
 from ._read import read_trace
-from ._resample import resample
 from ._trace import Trace, trace_from_values
+from .amounts._resample import resample
 
 __all__ = ["Trace", "read_trace", "resample", "trace_from_values"]

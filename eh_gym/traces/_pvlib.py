@@ -17,12 +17,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, require
-from ._formats import Format
-from ._layout import Layout
-from ._limits import MAX_JSON_BRACKETS, MAX_JSON_BYTES, MAX_JSON_DEPTH
-from ._stamps import Stamps
-from ._text import Text
-from ._types import HOUR, Floats
+from .common._limits import MAX_JSON_BRACKETS, MAX_JSON_BYTES, MAX_JSON_DEPTH
+from .common._types import HOUR, Floats
+from .files._text import Text
+from .tables._find_layout import Layout
+from .tables._weather_formats import Format
+from .times._stamp_columns import Stamps
 
 _MAX_BYTES = 32 * 10**6  # pvlib holds every column in memory
 _REJECTIONS = (ValueError, LookupError, TypeError, AttributeError, OverflowError, StopIteration, OSError)

@@ -11,22 +11,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
-from ._circuit import Circuit
-from ._clock import Clock, find_clock
-from ._columns import column_unit, find_column, guess_column, paired_voltage, unit_in_cells
-from ._convert import as_text
-from ._counts import check_time_unit
-from ._doubts import (
-    check_names,
-    doubt_decimal_commas,
-    doubt_first_rows,
-    doubt_header,
-    doubt_running_total,
-)
-from ._formats import LOGGER, MIDC, PVGIS, Format, detect_format
-from ._grid import Grid, find_grid, first_start
-from ._layout import Layout, find_layout
-from ._options import (
+from ._source import Source
+from ._trace import Origin, Trace, build_trace
+from .amounts._circuit import Circuit
+from .amounts._grid import Grid, find_grid, first_start
+from .common._messages import Remark, option, quote
+from .files._text import GUESSED_ENCODING, Text, check_length
+from .files._to_text import as_text
+from .notation._cells import fold
+from .notation._time_format import check_time_format
+from .notation._units import Unit, has_unit_marks, parse_unit, split_unit
+from .options import (
     Missing,
     Options,
     Where,
@@ -40,13 +35,18 @@ from ._options import (
     check_voltage_unit,
     check_where,
 )
-from ._source import Source
-from ._spellings import fold
-from ._text import GUESSED_ENCODING, Text, check_length
-from ._time_format import check_time_format
-from ._trace import Origin, Trace, build_trace
-from ._units import Unit, has_unit_marks, parse_unit, split_unit
-from ._wording import Remark, option, quote
+from .tables._columns import column_unit, find_column, guess_column, paired_voltage, unit_in_cells
+from .tables._find_layout import Layout, find_layout
+from .tables._layout_checks import (
+    check_names,
+    doubt_decimal_commas,
+    doubt_first_rows,
+    doubt_header,
+    doubt_running_total,
+)
+from .tables._weather_formats import LOGGER, MIDC, PVGIS, Format, detect_format
+from .times._count_column import check_time_unit
+from .times._find_clock import Clock, find_clock
 
 if TYPE_CHECKING:
     import pandas as pd

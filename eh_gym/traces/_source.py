@@ -5,24 +5,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
-from ._body import Body
-from ._circuit import Circuit
-from ._clean import drop_codes, drop_signed_codes
-from ._clock import Clock
-from ._counts import CountColumn
-from ._doubts import check_joined_tables, check_time_of_day, doubt_declared_codes, doubt_unread_stamps
-from ._formats import DWD, EPW, JMA, LOGGER, SURFRAD, Format
-from ._labels import LabelColumn, is_bunched, label_columns
-from ._layout import Layout
-from ._numbers import NumberColumn
-from ._options import ANY_VALUE, Options
 from ._pvlib import read_with_pvlib
-from ._spellings import fold
-from ._stamps import StampColumns, Stamps
-from ._text import Text
-from ._types import DAY, HOUR, Floats, Ints
-from ._units import Unit, for_light
-from ._wording import Remark, count, option
+from .amounts._bad_readings import drop_codes, drop_signed_codes
+from .amounts._circuit import Circuit
+from .common._messages import Remark, count, option
+from .common._types import DAY, HOUR, Floats, Ints
+from .files._text import Text
+from .notation._cells import fold
+from .notation._units import Unit, for_light
+from .options import ANY_VALUE, Options
+from .tables._body import Body
+from .tables._find_layout import Layout
+from .tables._layout_checks import check_joined_tables, check_time_of_day, doubt_declared_codes, doubt_unread_stamps
+from .tables._numbers import NumberColumn
+from .tables._weather_formats import DWD, EPW, JMA, LOGGER, SURFRAD, Format
+from .times._count_column import CountColumn
+from .times._find_clock import Clock
+from .times._several_series import LabelColumn, is_bunched, label_columns
+from .times._stamp_columns import StampColumns, Stamps
 
 _JMA_UNOBSERVED, _JMA_MISSING = 0, 1
 _JMA_DAYLIGHT = (9, 16)  # hours that are never night in Japan

@@ -8,12 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ._circuit import Circuit
-from ._clean import clip_negative, drop_codes, drop_impossible, drop_signed_codes, fill_gaps
-from ._grid import Grid
-from ._intervals import hold, pool
-from ._meter import meter_gains
-from ._options import (
+from .amounts._bad_readings import clip_negative, drop_codes, drop_impossible, drop_signed_codes, fill_gaps
+from .amounts._circuit import Circuit
+from .amounts._grid import Grid
+from .amounts._intervals import hold, pool
+from .amounts._meter import meter_gains
+from .amounts._resample import resample
+from .common._messages import Remark, count, option
+from .common._types import DAY, HOUR, Floats, Mask
+from .notation._units import Unit, for_light, parse_unit
+from .options import (
     Missing,
     check_at_most_one,
     check_flag,
@@ -23,10 +27,6 @@ from ._options import (
     check_positive,
     check_voltage,
 )
-from ._resample import resample
-from ._types import DAY, HOUR, Floats, Mask
-from ._units import Unit, for_light, parse_unit
-from ._wording import Remark, count, option
 
 _ARRAY = "array"
 _MAX_TOTAL = 1e300  # sums of the amounts must not overflow

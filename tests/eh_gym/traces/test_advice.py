@@ -221,7 +221,7 @@ def test_following_the_advice_gives_the_right_total(read, name):
 
 def test_every_option_that_a_message_names_is_followed():
     """A workbook's sheet and a text's encoding are followed in the tests of containers and of loggers."""
-    source = "".join(path.read_text(encoding="utf-8") for path in Path(eh_gym.traces.__file__).parent.glob("*.py"))
+    source = "".join(path.read_text(encoding="utf-8") for path in Path(eh_gym.traces.__file__).parent.rglob("*.py"))
     followed = {option for case in CASES.values() for option in case.then}
     assert set(re.findall(r"option\(['\"](\w+)", source)) == followed | {"sheet", "encoding"}
 

@@ -249,7 +249,7 @@ def test_the_hour_repeated_when_clocks_go_back_is_kept(read: Read, spelling: str
 
 
 def test_line_numbers_hold_across_blocks(read: Read, monkeypatch: pytest.MonkeyPatch) -> None:
-    monkeypatch.setattr("eh_gym.traces._body._BLOCK_CHARACTERS", 100)
+    monkeypatch.setattr("eh_gym.traces.tables._body._BLOCK_CHARACTERS", 100)
     assert_clean(read([*CLEAN[:5], *[""] * 300, *CLEAN[5:]]))
     with pytest.raises(InputError, match="line 61 has '7x'"):
         read([*CLEAN[:60], f"{TIMES[59]},7x", *CLEAN[61:]])

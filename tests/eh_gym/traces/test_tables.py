@@ -65,7 +65,7 @@ def test_a_spoilt_first_time_is_noted(read):
 
 
 def test_a_line_break_keeps_line_numbers_across_blocks(read, monkeypatch):
-    monkeypatch.setattr("eh_gym.traces._body._BLOCK_CHARACTERS", 10)
+    monkeypatch.setattr("eh_gym.traces.tables._body._BLOCK_CHARACTERS", 10)
     lines = ["time,note,P (W)", *rows('{t},"a\nb",{v}')]
     assert read(lines, column="P").total_wh == TOTAL
     with pytest.raises(InputError, match="line 48 has '7x'"):

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
-from ..errors import InputError
-from ._limits import MAX_LINE_BYTES, MAX_ROWS
-from ._wording import Remark, option
+from ...errors import InputError
+from ..common._limits import MAX_LINE_BYTES, MAX_ROWS
+from ..common._messages import Remark, option
 
 GUESSED_ENCODING = Remark(f"The file was read as cp1252. If names look wrong, set {option('encoding')}.")
 

@@ -9,16 +9,16 @@ from itertools import islice
 
 import numpy as np
 
-from ..errors import InputError
+from ...errors import InputError
+from ..common._messages import count, option, quote, some_of
+from ..common._types import Ints
+from ..files._text import Text
+from ..notation._cells import Kind, fold, kind_of, same_value
+from ..notation._units import has_unit_marks, known_unit, split_electric, split_unit
+from ..options import ANY_VALUE
 from ._columns import column_unit
-from ._layout import COMMENT, ONE_COLUMN, TIME_WORD, Layout, Row, filled_width, header_cells, split_row
-from ._options import ANY_VALUE
+from ._find_layout import COMMENT, ONE_COLUMN, TIME_WORD, Layout, Row, filled_width, header_cells, split_row
 from ._quotes import join_quoted
-from ._spellings import Kind, fold, kind_of, same_value
-from ._text import Text
-from ._types import Ints
-from ._units import has_unit_marks, known_unit, split_electric, split_unit
-from ._wording import count, option, quote, some_of
 
 _BLOCK_CHARACTERS = 2**23
 _MAX_SHORT_SHARE = 0.25  # of the rows may lack a field

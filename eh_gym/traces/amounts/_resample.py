@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ._limits import MAX_SLOTS
-from ._options import check_positive
-from ._types import Floats
+from ...errors import InputError
+from ..common._limits import MAX_SLOTS
+from ..common._types import Floats
+from ..options import check_positive
 
 _BLOCK = 1_000_000
 

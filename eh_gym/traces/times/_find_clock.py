@@ -7,13 +7,13 @@ from typing import Literal
 
 import numpy as np
 
-from ..errors import InputError
-from ._columns import find_column
-from ._layout import TIME_WORD, Layout
-from ._options import Options
-from ._spellings import AFTERNOON, MORNING, Kind, fold, numbers_in, parse_time, split_stamp
-from ._time_format import ENGLISH_WORDS, parse_stamps
-from ._wording import option, quote
+from ...errors import InputError
+from ..common._messages import option, quote
+from ..notation._cells import AFTERNOON, MORNING, Kind, fold, numbers_in, parse_time, split_stamp
+from ..notation._time_format import ENGLISH_WORDS, parse_stamps
+from ..options import Options
+from ..tables._columns import find_column
+from ..tables._find_layout import TIME_WORD, Layout
 
 Part = Literal["year", "month", "day", "yearday", "hour", "minute", "second", "time", "count"]
 

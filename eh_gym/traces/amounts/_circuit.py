@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError
-from ._types import Floats
-from ._units import Unit
-from ._wording import option
+from ...errors import InputError
+from ..common._messages import option
+from ..common._types import Floats
+from ..notation._units import Unit
 
 
 @dataclass(frozen=True)

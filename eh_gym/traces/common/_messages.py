@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ..errors import InputError
+from ...errors import InputError
 
 _EXAMPLES = 6
 

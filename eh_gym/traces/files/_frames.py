@@ -9,12 +9,12 @@ from datetime import datetime, time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, require, unknown
+from ...errors import InputError, require, unknown
+from ..common._limits import MAX_PARQUET_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
+from ..common._messages import option, some_of
+from ..notation._cells import Kind, fold, kind_of
+from ..tables._columns import NOT_READINGS
 from ._archives import begins_with
-from ._columns import NOT_READINGS
-from ._limits import MAX_PARQUET_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
-from ._spellings import Kind, fold, kind_of
-from ._wording import option, some_of
 
 if TYPE_CHECKING:
     import pandas as pd

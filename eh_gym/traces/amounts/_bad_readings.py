@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..errors import InputError
-from ._options import Codes
-from ._types import DAY, HOUR, Floats, Mask
-from ._units import Unit
-from ._wording import count, option
+from ...errors import InputError
+from ..common._messages import count, option
+from ..common._types import DAY, HOUR, Floats, Mask
+from ..notation._units import Unit
+from ..options import Codes
 
 _MAX_IRRADIANCE = 2500.0  # W/m2; well above the peaks at a cloud's edge
 _MIN_IRRADIANCE = -100.0  # W/m2; well below a pyranometer's offset at night

@@ -6,12 +6,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..errors import InputError
-from ._layout import Layout
-from ._spellings import NUMBERS, Kind, kind_of, plain
-from ._types import Floats, Ints
-from ._units import Unit, known_unit, split_quantity
-from ._wording import count, option, quote
+from ...errors import InputError
+from ..common._messages import count, option, quote
+from ..common._types import Floats, Ints
+from ..notation._cells import NUMBERS, Kind, kind_of, plain
+from ..notation._units import Unit, known_unit, split_quantity
+from ._find_layout import Layout
 
 
 class NumberColumn:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from ._layout import Layout, Row
-from ._spellings import fold
+from ..notation._cells import fold
+from ._find_layout import Layout, Row
 
 StampPosition = Literal["start", "middle", "end", "within"]
 

@@ -7,9 +7,9 @@ import zlib
 from pathlib import Path
 from typing import IO
 
-from ..errors import InputError
-from ._limits import MAX_UNPACKED_BYTES
-from ._wording import count, some_of, unread_format
+from ...errors import InputError
+from ..common._limits import MAX_UNPACKED_BYTES
+from ..common._messages import count, some_of, unread_format
 
 ZIP = b"PK\x03\x04"
 

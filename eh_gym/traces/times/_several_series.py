@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from ..errors import InputError
-from ._layout import TIME_WORD, Layout
-from ._options import ANY_VALUE
-from ._spellings import Kind, fold
-from ._types import DAY, Floats, Ints, Mask
-from ._units import known_unit
-from ._wording import option, some_of
+from ...errors import InputError
+from ..common._messages import option, some_of
+from ..common._types import DAY, Floats, Ints, Mask
+from ..notation._cells import Kind, fold
+from ..notation._units import known_unit
+from ..options import ANY_VALUE
+from ..tables._find_layout import TIME_WORD, Layout
 
 _SERIES_NAME = re.compile(
     r"(?:stations?|stn|site|plant|device|node|mote|entity|inverter|logger|location|series|variable|parameter)"

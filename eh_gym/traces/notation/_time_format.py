@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import InputError
-from ._spellings import AFTERNOON, MORNING, Kind, kind_of, plain
-from ._types import Floats
-from ._wording import option
+from ...errors import InputError
+from ..common._messages import option
+from ..common._types import Floats
+from ._cells import AFTERNOON, MORNING, Kind, kind_of, plain
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..errors import InputError
+from ...errors import InputError
+from ..common._messages import count, option
+from ..common._types import DAY, Floats, Ints
+from ..notation._units import Unit
 from ._grid import Grid
-from ._types import DAY, Floats, Ints
-from ._units import Unit
-from ._wording import count, option
 
 _SPARSE_SHARE = 0.1  # with this many rows absent, the logger may write only changes
 _LONG_OVER_USUAL = 10.0  # a wait this many times longer than nine in ten of the others may be an outage

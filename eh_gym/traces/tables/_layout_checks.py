@@ -4,15 +4,15 @@ import re
 
 import numpy as np
 
-from ..errors import InputError
-from ._clock import Clock
-from ._grid import Grid
-from ._layout import TIME_WORD, Layout
-from ._spellings import Kind, kind_of, numbers_in
-from ._stamps import Stamps
-from ._types import DAY, Floats
-from ._units import Unit, split_quantity
-from ._wording import option, quote
+from ...errors import InputError
+from ..amounts._grid import Grid
+from ..common._messages import option, quote
+from ..common._types import DAY, Floats
+from ..notation._cells import Kind, kind_of, numbers_in
+from ..notation._units import Unit, split_quantity
+from ..times._find_clock import Clock
+from ..times._stamp_columns import Stamps
+from ._find_layout import TIME_WORD, Layout
 
 _METER_RISES = 10
 _METER_RISES_PER_FALL = 6

@@ -5,13 +5,13 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from ..errors import InputError
-from ._limits import MAX_COLUMNS
+from ...errors import InputError
+from ..common._limits import MAX_COLUMNS
+from ..common._messages import option, quote
+from ..notation._cells import Kind, kind_of, plain
+from ..notation._time_format import kind_under
+from ..notation._units import split_unit
 from ._quotes import join_quoted
-from ._spellings import Kind, kind_of, plain
-from ._time_format import kind_under
-from ._units import split_unit
-from ._wording import option, quote
 
 ONE_COLUMN = "\x1f"
 COMMENT = re.compile(r"\s*\"?(?:#(?![A-Z/0]+[!?]|N/?[AV])|```|//(?!/)|\x1a)")

@@ -7,12 +7,12 @@ A tick is one interval or, where irregular rows are pooled, the time between row
 
 import numpy as np
 
-from ..errors import InputError
-from ._clean import fill_gaps
+from ...errors import InputError
+from ..common._limits import MAX_METER_FALLS
+from ..common._messages import count, option
+from ..common._types import HOUR, Floats, Ints, Mask
+from ._bad_readings import fill_gaps
 from ._grid import Grid
-from ._limits import MAX_METER_FALLS
-from ._types import HOUR, Floats, Ints, Mask
-from ._wording import count, option
 
 _FAST_OVER_MEDIAN = 3.0
 _LEAP_OVER_FAST = 30.0  # no harvest rises this much faster

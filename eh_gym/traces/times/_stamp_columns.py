@@ -6,16 +6,16 @@ from typing import Literal, cast
 
 import numpy as np
 
-from ..errors import InputError
-from ._body import Block
-from ._clock import Clock, Part
-from ._layout import Layout
-from ._numbers import NumberColumn
-from ._options import Options
-from ._spellings import AFTERNOON, DATE_ORDERS, MORNING, fold, parse_date, parse_time, plain, split_stamp
-from ._time_format import ENGLISH_WORDS, has_offset, parse_stamps, utc_offset
-from ._types import DAY, HOUR, MOST_OF_A_YEAR, Floats, Ints, Mask
-from ._wording import Remark, option, quote
+from ...errors import InputError
+from ..common._messages import Remark, option, quote
+from ..common._types import DAY, HOUR, MOST_OF_A_YEAR, Floats, Ints, Mask
+from ..notation._cells import AFTERNOON, DATE_ORDERS, MORNING, fold, parse_date, parse_time, plain, split_stamp
+from ..notation._time_format import ENGLISH_WORDS, has_offset, parse_stamps, utc_offset
+from ..options import Options
+from ..tables._body import Block
+from ..tables._find_layout import Layout
+from ..tables._numbers import NumberColumn
+from ._find_clock import Clock, Part
 
 _FAST_STEP = 1e-3  # seconds; counted from 1970, a shorter step would lose digits in a float
 _MAX_OFFSETS = 3  # from UTC, in one file

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from ..errors import InputError, unknown
-from ._types import DAY, HOUR
-from ._wording import option
+from ...errors import InputError, unknown
+from ..common._messages import option
+from ..common._types import DAY, HOUR
 
 _EXAMPLES = (
     *("W/m2", "kW/m2", "mW/cm2", "uW/cm2", "Wh/m2", "kWh/m2", "J/m2", "kJ/m2", "MJ/m2", "J/cm2"),

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 from ..errors import InputError, unknown
-from ._spellings import DATE_ORDERS
-from ._units import Unit, parse_electric
-from ._wording import option
+from .common._messages import option
+from .notation._cells import DATE_ORDERS
+from .notation._units import Unit, parse_electric
 
 Where = str | Sequence[str] | Mapping[str, str | float]
 Missing = float | str | Sequence[float | str]

@@ -3,15 +3,15 @@
 import re
 from pathlib import Path
 
-from ..errors import InputError
+from ...errors import InputError
+from .._pvlib import pvgis_json_as_table
+from ..common._limits import MAX_BYTES
+from ..common._messages import option, quote, unread_format
+from ..options import Options
+from ..tables._weather_formats import LOGGER, TMY2, Format
 from ._archives import ZIP, begins_with, unpack
-from ._formats import LOGGER, TMY2, Format
 from ._frames import PARQUET, XLS, read_parquet, read_workbook, with_index, write_csv
-from ._limits import MAX_BYTES
-from ._options import Options
-from ._pvlib import pvgis_json_as_table
 from ._text import Text, open_text
-from ._wording import option, quote, unread_format
 
 # The first bytes of each binary format that holds arrays, its name, and what loads it.
 _BINARY_FORMATS = (

@@ -6,15 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..errors import InputError
-from ._body import Block
-from ._layout import Layout
-from ._numbers import NumberColumn
-from ._options import Options
-from ._spellings import numbers_in, plain, words
-from ._stamps import Stamps, dated_stamps, require_rows
-from ._types import DAY, HOUR, Floats, Ints, Mask
-from ._wording import Remark, option
+from ...errors import InputError
+from ..common._messages import Remark, option
+from ..common._types import DAY, HOUR, Floats, Ints, Mask
+from ..notation._cells import numbers_in, plain, words
+from ..options import Options
+from ..tables._body import Block
+from ..tables._find_layout import Layout
+from ..tables._numbers import NumberColumn
+from ._stamp_columns import Stamps, dated_stamps, require_rows
 
 _TIME_UNITS = {
     r"ns|nsecs?|nanos|nanoseconds?": 1e-9,

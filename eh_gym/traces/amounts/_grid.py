@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError
-from ._calendar import steady_seconds, usual_step
-from ._formats import StampPosition
-from ._limits import MAX_ROWS
-from ._options import Options
-from ._stamps import Stamps, runs_backwards
-from ._types import DAY, HOUR, MOST_OF_A_YEAR, Floats, Ints
-from ._wording import Remark, count, option
+from ...errors import InputError
+from ..common._limits import MAX_ROWS
+from ..common._messages import Remark, count, option
+from ..common._types import DAY, HOUR, MOST_OF_A_YEAR, Floats, Ints
+from ..options import Options
+from ..tables._weather_formats import StampPosition
+from ..times._clock_changes import steady_seconds, usual_step
+from ..times._stamp_columns import Stamps, runs_backwards
 
 _JITTER = 0.25  # of a step
 _STEP_TOLERANCE = 0.01  # by which a given step may differ from the stamps'

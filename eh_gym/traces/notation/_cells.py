@@ -7,7 +7,7 @@ from decimal import Decimal
 from enum import Enum
 from functools import lru_cache
 
-from ._types import HOUR
+from ..common._types import HOUR
 
 DATE_ORDERS = ("ymd", "dmy", "mdy")
 

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable
 
-from ..errors import InputError, unknown
-from ._layout import Layout
-from ._spellings import Kind, fold, words
-from ._units import Unit, has_unit_marks, known_unit, split_electric, split_quantity, split_unit
-from ._wording import option
+from ...errors import InputError, unknown
+from ..common._messages import option
+from ..notation._cells import Kind, fold, words
+from ..notation._units import Unit, has_unit_marks, known_unit, split_electric, split_quantity, split_unit
+from ._find_layout import Layout
 
 _GLOBAL = re.compile(r"\b(?:ghi|global|globalstrahlung|g h|gs 10|fg lberg|fg strahl|dw solar)\b|日射量")
 _DERIVED = re.compile(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ._stamps import Stamps
-from ._types import DAY, HOUR, MOST_OF_A_YEAR, Floats, Ints
-from ._wording import Remark, count
+from ..common._messages import Remark, count
+from ..common._types import DAY, HOUR, MOST_OF_A_YEAR, Floats, Ints
+from ._stamp_columns import Stamps
 
 _LATEST_CHANGE = 4.5 * HOUR  # clocks change in the night, and show no later time just after it
 _MAX_SLACK = 30.0  # seconds by which a change of the clock may differ from an hour
