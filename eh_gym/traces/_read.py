@@ -1,4 +1,11 @@
-"""Reading a trace from a file: text, table, columns, stamps, grid, in that order."""
+"""Reading a trace from a file, by running the stages in order.
+
+The file becomes text (`to_text`). Its first lines decide what to read (`find_source`). All its rows are then read
+(`read_rows`), placed on a regular grid (`find_grid`), and turned into amounts (`build_trace`).
+
+A wrong total is worse than a refusal. So a stage that must guess either says so in a note, or refuses the file and
+names the option that settles the matter.
+"""
 
 import math
 import tempfile
@@ -11,16 +18,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
-from ._source import Source
+from ._rows import Rows, read_rows, read_rows_with_pvlib
+from ._source import Source, find_source
 from ._trace import Origin, Trace, build_trace
-from .amounts._circuit import Circuit
-from .amounts._grid import Grid, find_grid, first_start
-from .common._messages import Remark, option, quote
-from .files._text import GUESSED_ENCODING, Text, check_length
-from .files._to_text import as_text
-from .notation._cells import fold
-from .notation._time_format import check_time_format
-from .notation._units import Unit, has_unit_marks, parse_unit, split_unit
+from .amounts import Grid, check_not_running_total, find_grid, start_of_first_interval
+from .common import Remark, option
+from .files import GUESSED_ENCODING, to_text
+from .notation import check_time_format, parse_unit
 from .options import (
     Missing,
     Options,
@@ -35,24 +39,13 @@ from .options import (
     check_voltage_unit,
     check_where,
 )
-from .tables._columns import column_unit, find_column, guess_column, paired_voltage, unit_in_cells
-from .tables._find_layout import Layout, find_layout
-from .tables._layout_checks import (
-    check_names,
-    doubt_decimal_commas,
-    doubt_first_rows,
-    doubt_header,
-    doubt_running_total,
-)
-from .tables._weather_formats import LOGGER, MIDC, PVGIS, Format, detect_format
-from .times._count_column import check_time_unit
-from .times._find_clock import Clock, find_clock
+from .tables import LOGGER, MIDC, warn_of_title_in_data
+from .times import check_time_unit
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_CLOCK_TOLERANCE = 1e-3  # by which the totals under two clocks may differ
-_PVGIS_COLUMNS = (("gi",), ("gbi", "gdi", "gri"))  # on a tilted plane: the whole, or else its parts
+_CLOCK_TOLERANCE = 1e-3  # The totals under two clocks may differ by this share.
 
 
 def read_trace(
@@ -135,190 +128,75 @@ def read_trace(
     notes: list[str] = []
     try:
         with tempfile.TemporaryDirectory() as folder:
-            text, format = as_text(content, Path(folder), options, notes)
-            source = _find_source(text, format, options, notes)
+            text, format_name = to_text(content, Path(folder), options, notes)
+            source = find_source(text, format_name, options, notes)
             trace = _read_source(source, notes)
-            _check_rival_clocks(source, trace)
+            if source.format is LOGGER:
+                _check_alternative_clocks(source, trace)
             return trace
     except OSError as error:
         raise InputError(f"{prefix}{error.strerror or error}") from None
     except InputError as error:
-        guess = f" {GUESSED_ENCODING}" if GUESSED_ENCODING in notes else ""
-        raise InputError(f"{prefix}{error}{guess}") from None
-
-
-def _find_source(text: Text, format: Format | None, options: Options, notes: list[str]) -> Source:
-    check_length(text)
-    layout = find_layout(text.head, options.decimal, options.skip_rows, options.time_format)
-    if format is None:
-        format, layout = detect_format(layout)
-    if not format.names:
-        check_names(layout)
-    clock = find_clock(layout, options, notes if format is LOGGER else [])
-    where = {find_column(layout, name, "where"): value for name, value in options.where.items()}
-    taken = {*clock.columns, *where}
-    voltage_column = None
-    if options.voltage_column is not None:
-        voltage_column = find_column(layout, options.voltage_column, "voltage_column")
-        taken.add(voltage_column)
-    if options.column is None:
-        columns = _default_columns(layout, format, taken, options, notes)
-    else:
-        columns = [_named_column(layout, options.column, clock, notes)]
-    if format is LOGGER:
-        notes += doubt_header(layout) + doubt_decimal_commas(layout, columns[0], clock, options.decimal)
-    name = " + ".join(map(layout.name, columns))
-    implied = format.unit_of(name)
-    stated = parse_unit(implied) if implied else column_unit(layout, columns[0])
-    unit = _choose_unit(stated, name, layout, columns[0], options, notes)
-    if voltage_column in (*columns, *clock.columns):
-        raise InputError(f"{option('voltage_column')} must differ from the columns of the current and of the time")
-    has_circuit = voltage_column is not None or options.voltage or options.load_ohms
-    if unit.measure == "current" and not has_circuit:
-        voltage_column = paired_voltage(layout, columns[0])
-        if voltage_column is not None:
-            notes.append(f"Multiplied {name!r} by {layout.name(voltage_column)!r} to get the power.")
-    circuit = Circuit(options.voltage, options.load_ohms, _voltage_unit(layout, voltage_column, options, notes))
-    source = Source(text, format, layout, clock, columns, name, unit, where, options, circuit, voltage_column)
-    source.power_unit()  # This refuses options that do not suit the unit, before the whole file is read.
-    return source
-
-
-def _voltage_unit(layout: Layout, column: int | None, options: Options, notes: list[str]) -> Unit | None:
-    given = options.voltage_unit
-    if column is None and given:
-        raise InputError(f"{option('voltage_unit')} is the unit of {option('voltage_column')}, which is not set")
-    if column is None:
-        return None
-    name, stated = layout.name(column), column_unit(layout, column)
-    if stated and stated.measure != "voltage":
-        raise InputError(f"{option('voltage_column')} must hold a voltage, but {name!r} is in {stated.name}")
-    if not stated and not given:
-        raise InputError(f"the file does not say the unit of {name!r}. Set {option('voltage_unit')}, such as V or mV.")
-    if stated and given and not unit_in_cells(layout, column):
-        notes += _doubt_override(stated, given, "voltage_unit")
-    return given or stated
-
-
-def _doubt_override(stated: Unit, given: Unit, setting: str) -> list[str]:
-    """A note if the unit that an option gives is not the one that the file states."""
-    if stated.is_like(given) and math.isclose(stated.factor, given.factor):
-        return []
-    note = f"The file says {stated.name}, but {option(setting)} says {given.name}, which was used."
-    if stated.is_electric and not given.is_electric:
-        note += (
-            f" A {stated.measure} is no power. To convert it, leave out {option('unit')}, and set "
-            f"{option('voltage')}, {option('voltage_column')} or {option('load_ohms')}."
-        )
-    return [note]
-
-
-def _default_columns(layout: Layout, format: Format, taken: set[int], options: Options, notes: list[str]) -> list[int]:
-    folded = [fold(name) for name in layout.names]
-    for names in _PVGIS_COLUMNS if format is PVGIS else ():
-        if set(names) <= set(folded):
-            return [folded.index(name) for name in names]
-    measures: tuple[str, ...] = ()
-    if options.voltage or options.voltage_column is not None:
-        measures = ("current",)
-    elif options.load_ohms:
-        measures = ("voltage", "current")
-    return [guess_column(layout, taken, measures, notes if format in (LOGGER, MIDC) else [])]
-
-
-def _named_column(layout: Layout, wanted: str | int, clock: Clock, notes: list[str]) -> int:
-    column = find_column(layout, wanted, "column")
-    name, typed = layout.name(column), fold(str(wanted))
-    if typed not in (fold(name), str(column + 1)):
-        note = f"Took {wanted!r} to mean {name!r}."
-        notes.append(Remark(note) if typed == fold(split_unit(name)[0]) else note)
-    if column in clock.columns:
-        raise InputError(
-            f"{name!r} holds the time. Set {option('column')} to another, "
-            f"counting from 1, or {option('time_column')} to 'none'."
-        )
-    return column
-
-
-def _choose_unit(
-    stated: Unit | None, name: str, layout: Layout, column: int, options: Options, notes: list[str]
-) -> Unit:
-    unit = options.unit or stated
-    if not stated and (strange := next(filter(has_unit_marks, layout.header(column)), None)):
-        doubt = f"{quote(strange)} seems to state a unit that is not known"
-        if unit is None:
-            raise InputError(
-                f"{doubt}. If it equals one such as W/m2, Wh/m2, mW, J, mA, V, klux or lm/ft2, set {option('unit')} "
-                "to that. Otherwise convert the column to one of those first."
-            )
-        notes.append(f"{doubt}. It was read as {unit.name}, as {option('unit')} says.")
-    if unit is None and options.lux_per_wm2:
-        unit = parse_unit("lux")
-        notes.append(f"Took {name!r} to be in lux. Set {option('unit')} to confirm or change that.")
-    if unit is None:
-        raise InputError(
-            f"the file does not say the unit of {name!r}, read from line {layout.first_line}. "
-            f"Set {option('unit')}, such as W/m2, Wh/m2, W, mW, J, mA, V, lux or byte."
-        )
-    if stated and stated.measure == "lux" != unit.measure:
-        raise InputError(
-            f"{name!r} is in {stated.name}, not {unit.name}. Leave out {option('unit')}, "
-            f"and set {option('lux_per_wm2')} to the lux in 1 W/m2 of that light."
-        )
-    if stated and not unit_in_cells(layout, column):
-        notes += _doubt_override(stated, unit, "unit")
-    if options.hold and not unit.is_rate:
-        raise InputError(f"{option('hold')} applies to a rate, such as W or W/m2, but {name!r} is in {unit.name}")
-    return unit
+        hint = f" {GUESSED_ENCODING}" if GUESSED_ENCODING in notes else ""
+        raise InputError(f"{prefix}{error}{hint}") from None
 
 
 def _read_source(source: Source, notes: list[str]) -> Trace:
-    grid, rows, start = _read_grid(source, notes)
-    unit = source.power_unit()
-    if unit.counting is None and not unit.is_rate and source.format in (LOGGER, MIDC):
-        doubt_running_total(grid, source.name, unit, notes)
-    return build_trace(grid, unit, Origin(source.format.name, source.name, rows, start), source.options.hold, notes)
+    rows, grid = _read_onto_grid(source, notes)
+    start = start_of_first_interval(grid, source.format.stamp_position, notes) if rows.stamps else 0.0
+    unit = source.power_unit
+    may_be_running_total = not unit.is_rate and unit.counting is None and source.format in (LOGGER, MIDC)
+    if may_be_running_total:
+        check_not_running_total(grid, source.name, unit, notes)
+    origin = Origin(format=source.format.name, column=source.name, rows=len(rows.readings), start_s=start)
+    return build_trace(grid, unit, origin, notes, hold=source.options.hold)
 
 
-def _check_rival_clocks(source: Source, trace: Trace) -> None:
-    """Refuse a guess at the time column that decides the total. A column that cannot be read as the time is none."""
-    for rival in source.clock.rivals if source.format is LOGGER else ():
+def _read_onto_grid(source: Source, notes: list[str]) -> tuple[Rows, Grid]:
+    """The rows and their grid, from pvlib if it can read the file.
+
+    A weather file that pvlib cannot take, such as one saved again by a spreadsheet, is read as a table under its
+    format's conventions. That either succeeds or names the line at fault.
+    """
+    with suppress(InputError):
+        pvlib_notes: list[str] = []  # These are dropped if the attempt fails.
+        rows = read_rows_with_pvlib(source, pvlib_notes)
+        if rows:
+            grid = _grid_of(rows, source, pvlib_notes)
+            notes += pvlib_notes
+            return rows, grid
+    rows = read_rows(source, notes)
+    return rows, _grid_of(rows, source, notes)
+
+
+def _grid_of(rows: Rows, source: Source, notes: list[str]) -> Grid:
+    """The grid of the rows' stamps or, if they have none, one with a row in each interval of the user's step."""
+    options = source.options
+    if rows.stamps:
+        return find_grid(rows.stamps, rows.readings, options, notes)
+    if options.hold:
+        raise InputError(f"{option('hold')} needs time stamps, and none were found. Set {option('time_column')}.")
+    assert options.step is not None  # `read_rows` refuses a table that has neither stamps nor a step.
+    if source.format is LOGGER and not options.skip_rows and not source.clock.columns:
+        warn_of_title_in_data(source.layout, len(rows.readings), notes)
+    notes.append(Remark(f"With no time stamps, the rows were taken as {options.step:g} s apart from midnight."))
+    return Grid(rows.readings, np.arange(len(rows.readings)), options.step, rows.line_numbers)
+
+
+def _check_alternative_clocks(source: Source, trace: Trace) -> None:
+    """Refuse a guess at the time column if another column could be the time too, and would give another total."""
+    for clock in source.clock.alternatives:
         try:
-            other = _read_source(replace(source, clock=rival), [])
+            other = _read_source(replace(source, clock=clock), notes=[])
         except InputError:
-            continue
-        ours, theirs = (found.total_wh or found.amounts.sum() for found in (trace, other))
-        if not math.isclose(ours, theirs, rel_tol=_CLOCK_TOLERANCE):
+            continue  # That column cannot be the time.
+        if not math.isclose(_total(trace), _total(other), rel_tol=_CLOCK_TOLERANCE):
             raise InputError(
-                f"{source.clock.name(source.layout)} and {rival.name(source.layout)} could each be the time, "
+                f"{source.clock.name(source.layout)} and {clock.name(source.layout)} could each be the time, "
                 f"and give different totals. Set {option('time_column')} to the time of measurement."
             )
 
 
-def _read_grid(source: Source, notes: list[str]) -> tuple[Grid, int, float]:
-    """The grid, the rows read and the start.
-
-    A weather file that pvlib cannot take, such as one saved again by a spreadsheet, is read as a table
-    under its format's conventions. That reader either succeeds or names the line at fault.
-    """
-    options, position = source.options, source.format.stamp_position
-    about_time = options.date_order or options.time_column or options.time_format or options.time_unit
-    about_rows = options.decimal or options.where or options.skip_rows
-    if not (about_time or about_rows or source.is_signed):  # pvlib knows none of these options.
-        with suppress(InputError):
-            added: list[str] = []
-            if found := source.from_pvlib(added):
-                grid = find_grid(*found, options, added)
-                notes += added
-                return grid, len(found[1]), first_start(grid, position, notes)
-    stamps, readings, lines = source.from_table(notes)
-    if stamps is not None:
-        grid = find_grid(stamps, readings, options, notes)
-        return grid, len(readings), first_start(grid, position, notes)
-    if options.hold:
-        raise InputError(f"{option('hold')} needs time stamps, and none were found. Set {option('time_column')}.")
-    assert options.step is not None
-    if source.format is LOGGER and not (options.skip_rows or source.clock.columns):
-        notes += doubt_first_rows(source.layout, len(readings))
-    notes.append(Remark(f"With no time stamps, the rows were taken as {options.step:g} s apart from midnight."))
-    return Grid(readings, np.arange(len(readings)), options.step, lines), len(readings), 0.0
+def _total(trace: Trace) -> float:
+    """The measured energy or, for a trace of data, the sum of its amounts."""
+    return trace.total_wh or float(trace.amounts.sum())

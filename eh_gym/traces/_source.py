@@ -1,193 +1,221 @@
-"""The stamps and readings of a table, with each format's own conventions applied."""
+"""Deciding what to read from a table: which columns hold the time and the readings, and in what unit.
 
-from dataclasses import dataclass, replace
+All of it is decided from the file's first lines and the user's options, so that a mistake is refused before the whole
+file is read.
+"""
 
-import numpy as np
+import math
+from dataclasses import dataclass
 
 from ..errors import InputError
-from ._pvlib import read_with_pvlib
-from .amounts._bad_readings import drop_codes, drop_signed_codes
-from .amounts._circuit import Circuit
-from .common._messages import Remark, count, option
-from .common._types import DAY, HOUR, Floats, Ints
-from .files._text import Text
-from .notation._cells import fold
-from .notation._units import Unit, for_light
-from .options import ANY_VALUE, Options
-from .tables._body import Body
-from .tables._find_layout import Layout
-from .tables._layout_checks import check_joined_tables, check_time_of_day, doubt_declared_codes, doubt_unread_stamps
-from .tables._numbers import NumberColumn
-from .tables._weather_formats import DWD, EPW, JMA, LOGGER, SURFRAD, Format
-from .times._count_column import CountColumn
-from .times._find_clock import Clock
-from .times._several_series import LabelColumn, is_bunched, label_columns
-from .times._stamp_columns import StampColumns, Stamps
+from .amounts import Circuit
+from .common import Remark, option, quote
+from .files import TextFile
+from .notation import Unit, fold, has_unit_marks, parse_unit, split_unit, with_lux_factor
+from .options import Options
+from .tables import (
+    LOGGER,
+    MIDC,
+    PVGIS,
+    Format,
+    Layout,
+    check_header_width,
+    column_unit,
+    detect_format,
+    find_column,
+    find_layout,
+    guess_column,
+    paired_voltage,
+    unit_in_cells,
+    warn_of_data_in_header,
+    warn_of_decimal_commas,
+)
+from .times import Clock, find_clock
 
-_JMA_UNOBSERVED, _JMA_MISSING = 0, 1
-_JMA_DAYLIGHT = (9, 16)  # hours that are never night in Japan
-_SURFRAD_BAD = 1
-_MAX_OTHER_LABELS = 12
+# The folded names of PVGIS's irradiance on a tilted plane: the whole, or else its direct, diffuse and reflected parts.
+_PVGIS_COLUMNS = (("gi",), ("gbi", "gdi", "gri"))
 
 
 @dataclass(frozen=True)
 class Source:
-    """What to read from a file. The readings are the sum of `columns`, which is almost always one.
+    """What to read from a file.
 
-    `unit` is that of the cells. `circuit` and `voltage_column` turn a current or a voltage into power.
+    Attributes:
+        reading_columns: the columns whose sum is the reading. Only PVGIS's files may need more than one.
+        name: the name of those columns.
+        cell_unit: the unit of their cells.
+        power_unit: the unit of the readings once `circuit` has been applied, with the factor for lux or the circuit.
+        circuit: what turns a current or a voltage into power.
+        voltage_column: the column with the voltage for each current, if there is one.
+        where: the value that the rows must have, by column.
     """
 
-    text: Text
+    text: TextFile
+    options: Options
     format: Format
     layout: Layout
     clock: Clock
-    columns: list[int]
+    reading_columns: list[int]
     name: str
-    unit: Unit
-    where: dict[int, str]
-    options: Options
+    cell_unit: Unit
+    power_unit: Unit
     circuit: Circuit
     voltage_column: int | None
+    where: dict[int, str]
 
     @property
     def is_signed(self) -> bool:
-        """Whether a negative reading may stand for harvested power."""
-        return self.unit.is_electric or self.options.negate
+        """Whether a negative cell may stand for harvested power."""
+        return self.cell_unit.is_electric or self.options.negate
 
-    def power_unit(self) -> Unit:
-        """The unit of the readings that this source returns, with the factor for lux or for the circuit."""
-        return self.circuit.power_unit(for_light(self.unit, self.options.lux_per_wm2, self.name), self.name)
 
-    def from_pvlib(self, notes: list[str]) -> tuple[Stamps, Floats] | None:
-        found = read_with_pvlib(self.text, self.format, self.layout, self.columns + self._flag_column())
-        return found and (found[0], self._apply_flags(found[0], found[1], notes))
+def find_source(text: TextFile, format_name: str | None, options: Options, notes: list[str]) -> Source:
+    """What to read from the text. `format_name` is given if converting the file to text has settled its format."""
+    format, layout = detect_format(find_layout(text.head, options), format_name)
+    if not format.column_names:
+        check_header_width(layout)
+    clock = find_clock(layout, options, notes if format is LOGGER else [])  # In a known format, the clock is no guess.
+    where = {find_column(layout, name, "where"): value for name, value in options.where.items()}
+    taken = {*clock.columns, *where}
+    voltage_column = None
+    if options.voltage_column is not None:
+        voltage_column = find_column(layout, options.voltage_column, "voltage_column")
+        taken.add(voltage_column)
 
-    def from_table(self, notes: list[str]) -> tuple[Stamps | None, Floats, Ints]:
-        """The stamps if there are any, the readings, and the line of each."""
-        wanted, clock, layout, options = self.columns + self._flag_column(), self.clock, self.layout, self.options
-        if not clock.columns:
-            self._check_without_stamps(notes)
-        if self.format is EPW and len(set(layout.cells(EPW.names.index("minute")))) == 1:
-            clock = replace(clock, parts={p: c for p, c in clock.parts.items() if p != "minute"})
-        numbers = self._number_columns(wanted)
-        taken = {*numbers, *clock.columns, *self.where}
-        labels = {c: LabelColumn(layout.name(c)) for c in label_columns(layout, taken) if self.format in (LOGGER, DWD)}
-        times: CountColumn | StampColumns
-        if "count" in clock.parts:
-            times = CountColumn(layout, clock.parts["count"], options)
-        else:
-            times = StampColumns(layout, clock, options)
-        body = self._body({*taken, *labels})
-        block_lines = []
-        for block in body:
-            block_lines.append(block.lines)
-            times.add(block)
-            for column, collected in numbers.items():
-                collected.add(block.cells[column], block.lines)
-            for column, label in labels.items():
-                label.add(block.cells[column])
-        notes += body.notes
-        lines = np.concatenate(block_lines)
-        stamps = times.finish(lines, notes) if clock.columns else None
-        if stamps and self.format is EPW and "minute" in clock.parts:
-            stamps = replace(stamps, seconds=stamps.seconds - HOUR)  # hour 1, minute 15 is 00:15
-        if stamps and options.time_column is None:
-            check_time_of_day(layout, clock, stamps, taken)
-        self._check_labels(labels, taken, stamps, notes)
+    if options.column is None:
+        columns = _default_columns(layout, format, taken, options, notes)
+    else:
+        columns = [_named_column(layout, options.column, clock, notes)]
+    if format is LOGGER:
+        warn_of_data_in_header(layout, notes)
+        warn_of_decimal_commas(layout, columns[0], clock.columns, options.decimal, notes)
+    name = " + ".join(map(layout.name, columns))
+    unit = _choose_unit(layout, format, columns[0], name, options, notes)
 
-        values = {column: collected.finish(notes) for column, collected in numbers.items()}
-        if self.is_signed:
-            readings = self._signed_power(values, notes)
-        else:
-            readings = self._apply_flags(stamps, [values[column] for column in wanted], notes)
-            if self.format is LOGGER:
-                notes += doubt_declared_codes(layout, readings)
-        if stamps and ANY_VALUE not in self.where.values():
-            check_joined_tables(stamps, readings, sorted(body.headers))
-        return stamps, readings, lines
+    if voltage_column in (*columns, *clock.columns):
+        raise InputError(f"{option('voltage_column')} must differ from the columns of the current and of the time")
+    if unit.measure == "current" and voltage_column is None and not options.voltage and not options.load_ohms:
+        voltage_column = paired_voltage(layout, columns[0])
+        if voltage_column is not None:
+            notes.append(f"Multiplied {name!r} by {layout.name(voltage_column)!r} to get the power.")
+    circuit = Circuit(options.voltage, options.load_ohms, _voltage_unit(layout, voltage_column, options, notes))
+    return Source(
+        text=text,
+        options=options,
+        format=format,
+        layout=layout,
+        clock=clock,
+        reading_columns=columns,
+        name=name,
+        cell_unit=unit,
+        power_unit=circuit.power_unit(with_lux_factor(unit, options.lux_per_wm2, name), name),
+        circuit=circuit,
+        voltage_column=voltage_column,
+        where=where,
+    )
 
-    def _check_without_stamps(self, notes: list[str]) -> None:
-        """Rows without stamps need a step. Stamps that were not understood need a format instead."""
-        layout, options = self.layout, self.options
-        doubts = [] if options.ignores_stamps else doubt_unread_stamps(layout, {*self.columns, *self.where})
-        if doubts and options.step is None:
-            raise InputError(doubts[0])
-        notes += doubts
-        if options.step is None:
+
+def _default_columns(layout: Layout, format: Format, taken: set[int], options: Options, notes: list[str]) -> list[int]:
+    """The columns of readings when the user names none."""
+    if format is PVGIS:
+        folded = [fold(name) for name in layout.names]
+        for names in _PVGIS_COLUMNS:
+            if set(names) <= set(folded):
+                return [folded.index(name) for name in names]
+    measures: tuple[str, ...] = ()
+    if options.voltage or options.voltage_column is not None:
+        measures = ("current",)
+    elif options.load_ohms:
+        measures = ("voltage", "current")
+    has_fixed_columns = format not in (LOGGER, MIDC)  # Then the choice is no guess, and needs no note.
+    return [guess_column(layout, taken, measures, [] if has_fixed_columns else notes)]
+
+
+def _named_column(layout: Layout, wanted: str | int, clock: Clock, notes: list[str]) -> int:
+    """The column of readings that the user asked for, with a note if its name is not quite what they typed."""
+    column = find_column(layout, wanted, "column")
+    name = layout.name(column)
+    typed = fold(str(wanted))
+    if typed not in (fold(name), str(column + 1)):
+        note = f"Took {wanted!r} to mean {name!r}."
+        lacks_only_the_unit = typed == fold(split_unit(name)[0])
+        notes.append(Remark(note) if lacks_only_the_unit else note)
+    if column in clock.columns:
+        raise InputError(
+            f"{name!r} holds the time. Set {option('column')} to another, "
+            f"counting from 1, or {option('time_column')} to 'none'."
+        )
+    return column
+
+
+def _choose_unit(layout: Layout, format: Format, column: int, name: str, options: Options, notes: list[str]) -> Unit:
+    """The unit of the readings: the user's, or else the one that the format implies or the file states."""
+    implied = format.unit_of(name)
+    stated = parse_unit(implied) if implied else column_unit(layout, column)
+    if stated is None:
+        unit = _unit_from_options(layout, column, name, options, notes)
+    else:
+        unit = options.unit or stated
+        if stated.measure == "lux" and unit.measure != "lux":
             raise InputError(
-                f"found no time stamps in the rows from line {layout.first_line}. If it has none, set {option('step')} "
-                f"to the seconds between rows. Otherwise set {option('time_column')} to the column that holds them, "
-                f"with {option('time_unit')} for a count or {option('time_format')} for a rare spelling."
+                f"{name!r} is in {stated.name}, not {unit.name}. Leave out {option('unit')}, "
+                f"and set {option('lux_per_wm2')} to the lux in 1 W/m2 of that light."
             )
+        if not unit_in_cells(layout, column):  # A cell with its own unit is converted, and not overruled.
+            _warn_of_overruled_unit(stated, unit, "unit", notes)
+    if options.hold and not unit.is_rate:
+        raise InputError(f"{option('hold')} applies to a rate, such as W or W/m2, but {name!r} is in {unit.name}")
+    return unit
 
-    def _number_columns(self, wanted: list[int]) -> dict[int, NumberColumn]:
-        """A collector for each column of readings, flags and voltages."""
-        layout, decimal, codes = self.layout, self.options.decimal, self.options.missing.texts
-        numbers = {column: NumberColumn(layout, column, decimal) for column in wanted}
-        for column in self.columns:
-            numbers[column] = NumberColumn(layout, column, decimal, codes, self.unit)
-        if self.voltage_column is not None:
-            unit = self.circuit.voltage_unit
-            numbers[self.voltage_column] = NumberColumn(layout, self.voltage_column, decimal, codes, unit)
-        return numbers
 
-    def _signed_power(self, values: dict[int, Floats], notes: list[str]) -> Floats:
-        def without_codes(column: int) -> Floats:
-            readings = drop_signed_codes(values[column], self.options.missing, notes)
-            notes.extend(doubt_declared_codes(self.layout, readings))
-            return readings
+def _unit_from_options(layout: Layout, column: int, name: str, options: Options, notes: list[str]) -> Unit:
+    """The unit of a column for which the file states none that is known."""
+    marked = [text for text in layout.header(column) if has_unit_marks(text)]
+    if marked:
+        finding = f"{quote(marked[0])} seems to state a unit that is not known"
+        if options.unit is None:
+            raise InputError(
+                f"{finding}. If it equals one such as W/m2, Wh/m2, mW, J, mA, V, klux or lm/ft2, set {option('unit')} "
+                "to that. Otherwise convert the column to one of those first."
+            )
+        notes.append(f"{finding}. It was read as {options.unit.name}, as {option('unit')} says.")
+    if options.unit:
+        return options.unit
+    if options.lux_per_wm2:
+        notes.append(f"Took {name!r} to be in lux. Set {option('unit')} to confirm or change that.")
+        return parse_unit("lux")
+    raise InputError(
+        f"the file does not say the unit of {name!r}, read from line {layout.first_line}. "
+        f"Set {option('unit')}, such as W/m2, Wh/m2, W, mW, J, mA, V, lux or byte."
+    )
 
-        readings = np.sum([without_codes(column) for column in self.columns], axis=0)
-        voltages = None if self.voltage_column is None else without_codes(self.voltage_column)
-        return self.circuit.power(-readings if self.options.negate else readings, voltages)
 
-    def _check_labels(
-        self, labels: dict[int, LabelColumn], taken: set[int], stamps: Stamps | None, notes: list[str]
-    ) -> None:
-        for label in sorted(labels.values(), key=len):
-            label.check(stamps.seconds if stamps else None, notes)
-        for column, label in labels.items():
-            if column == self.columns[0] + 1 or fold(self.layout.name(column)).startswith("unit"):
-                label.check_one_unit()
-        if stamps and ANY_VALUE not in self.where.values() and is_bunched(stamps.seconds):
-            self._check_other_labels({*taken, *labels}, stamps)
+def _voltage_unit(layout: Layout, column: int | None, options: Options, notes: list[str]) -> Unit | None:
+    """The unit of the column of voltages, or None if there is no such column."""
+    given = options.voltage_unit
+    if column is None:
+        if given:
+            raise InputError(f"{option('voltage_unit')} is the unit of {option('voltage_column')}, which is not set")
+        return None
+    name = layout.name(column)
+    stated = column_unit(layout, column)
+    if stated and stated.measure != "voltage":
+        raise InputError(f"{option('voltage_column')} must hold a voltage, but {name!r} is in {stated.name}")
+    if not stated and not given:
+        raise InputError(f"the file does not say the unit of {name!r}. Set {option('voltage_unit')}, such as V or mV.")
+    if stated and given and not unit_in_cells(layout, column):
+        _warn_of_overruled_unit(stated, given, "voltage_unit", notes)
+    return given or stated
 
-    def _body(self, columns: set[int]) -> Body:
-        return Body(self.text, self.layout, self.columns[0], columns, bool(self.clock.columns), self.where)
 
-    def _check_other_labels(self, taken: set[int], stamps: Stamps) -> None:
-        """Where stamps bunch, any column may be what tells the series apart. That is worth reading them again."""
-        others = [column for column in range(self.layout.width) if column not in taken]
-        others = sorted(others, key=lambda column: len(set(self.layout.cells(column))))[:_MAX_OTHER_LABELS]
-        labels = {column: LabelColumn(self.layout.name(column)) for column in others}
-        for block in self._body(set(others)) if others else ():
-            for column, label in labels.items():
-                label.add(block.cells[column])
-        for label in sorted(labels.values(), key=len):
-            label.check(stamps.seconds, [])
-
-    def _flag_column(self) -> list[int]:
-        """The column that grades the readings, if the format has one."""
-        names, column = self.layout.names, self.columns[0]
-        for other in sorted(range(len(names)), key=lambda other: (other < column, abs(other - column))):
-            if self.format is JMA and names[other] == names[column] and "品質情報" in self.layout.details[other]:
-                return [other]
-            if self.format is SURFRAD and fold(names[other]) == fold(names[column]) + "flag":
-                return [other]
-        return []
-
-    def _apply_flags(self, stamps: Stamps | None, values: list[Floats], notes: list[str]) -> Floats:
-        parts = [drop_codes(part, self.unit, self.options.missing) for part in values[: len(self.columns)]]
-        readings: Floats = sum(parts[1:], parts[0])
-        if len(values) == len(self.columns):
-            return readings
-        flags = values[-1]
-        if self.format is SURFRAD:
-            return np.where(flags == _SURFRAD_BAD, np.nan, readings)
-        night = np.isnan(readings) & (flags == _JMA_UNOBSERVED)
-        if stamps:
-            hours = stamps.seconds % DAY / HOUR
-            night &= ((hours < _JMA_DAYLIGHT[0]) | (hours > _JMA_DAYLIGHT[1])) & hours.any()
-        if night.any():
-            notes.append(Remark(f"Read {count(night.sum(), 'blank')} with quality flag 0 as night, not as gaps."))
-        return np.where(night, 0.0, np.where(flags == _JMA_MISSING, np.nan, readings))
+def _warn_of_overruled_unit(stated: Unit, given: Unit, option_name: str, notes: list[str]) -> None:
+    """Warn if the unit that an option gives is not the one that the file states."""
+    if stated.is_like(given) and math.isclose(stated.factor, given.factor):
+        return
+    note = f"The file says {stated.name}, but {option(option_name)} says {given.name}, which was used."
+    if stated.is_electric and not given.is_electric:
+        note += (
+            f" A {stated.measure} is no power. To convert it, leave out {option('unit')}, and set "
+            f"{option('voltage')}, {option('voltage_column')} or {option('load_ohms')}."
+        )
+    notes.append(note)

@@ -1,39 +1,28 @@
-"""A trace, and how readings on a regular grid become one."""
+"""`Trace`, the result of reading, and the last steps towards it, which files and arrays share.
 
-import math
+`build_trace` cleans the rows' readings, makes one reading of them for each interval, converts those to amounts, and
+fills the gaps.
+"""
+
 from dataclasses import dataclass, field, replace
-from typing import cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from .amounts._bad_readings import clip_negative, drop_codes, drop_impossible, drop_signed_codes, fill_gaps
-from .amounts._circuit import Circuit
-from .amounts._grid import Grid
-from .amounts._intervals import hold, pool
-from .amounts._meter import meter_gains
-from .amounts._resample import resample
-from .common._messages import Remark, count, option
-from .common._types import DAY, HOUR, Floats, Mask
-from .notation._units import Unit, for_light, parse_unit
-from .options import (
-    Missing,
-    check_at_most_one,
-    check_flag,
-    check_load,
-    check_lux,
-    check_missing,
-    check_positive,
-    check_voltage,
-)
+from .amounts import Grid, clip_negative, drop_impossible, fill_gaps, hold_rows, meter_gains, pool_rows, resample
+from .common import DAY, HOUR, Floats, Remark, count, option
+from .notation import Unit
 
-_ARRAY = "array"
-_MAX_TOTAL = 1e300  # sums of the amounts must not overflow
-_DIM_IRRADIANCE = 5.0  # W/m2; no day outdoors peaks below it
-_DAYLIGHT = 50.0  # W/m2; a brighter peak is unlikely to come from lamps
-_DUSK, _DAWN = 20, 4  # the hours between which it is night
-_MAX_NIGHT_SHARE = 0.1  # of the sunlight
+ARRAY_FORMAT = "array"  # the `format` of a trace that comes from `trace_from_values`
+
+_MAX_TOTAL = 1e300  # Sums of the amounts must not overflow.
+_DIMMEST_DAY = 5.0  # In W/m2. No day outdoors peaks below this.
+_BRIGHTEST_LAMPS = 50.0  # In W/m2. A brighter peak is unlikely to come from lamps.
+# It is night from the first of these hours to the second.
+_DUSK = 20
+_DAWN = 4
+_MAX_NIGHT_SHARE = 0.1  # If more of the sunlight falls at night, the clock is suspect.
+_LONGEST_STEP_TO_TELL_NIGHT = 3 * HOUR  # Longer intervals mix day and night.
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,99 +73,49 @@ class Origin:
     start_s: float
 
 
-def trace_from_values(
-    values: ArrayLike,
-    *,
-    unit: str,
-    step: float,
-    start_s: float = 0.0,
-    missing: Missing | None = None,
-    lux_per_wm2: float | None = None,
-    voltage: ArrayLike | None = None,
-    load_ohms: float | None = None,
-    negate: bool = False,
-) -> Trace:
-    """A trace from one reading every `step` seconds, cleaned as a file's are. NaN and None are missing.
-
-    Finite, non-negative values in "J/m2", "J" or "bit" are kept exactly, however large. Missing ends are filled,
-    not cut off, so that there is an amount for each value. `missing`, `lux_per_wm2`, `load_ohms` and `negate` are as
-    in `read_trace`. For values that are currents, `voltage` is a fixed voltage or one for each value, in volts.
-    """
-    readings = _flat_array(values, "a trace's values")
-    if not math.isfinite(start_s):
-        raise InputError(f"start_s must be a second of the day, not {start_s!r}")
-    check_at_most_one(voltage=voltage, load_ohms=load_ohms)
-    check_flag(negate, "negate")
-    codes = check_missing(missing)
-    notes: list[str] = []
-    voltages = None
-    if voltage is None or np.isscalar(voltage):
-        circuit = Circuit(check_voltage(cast(float | None, voltage)), check_load(load_ohms))
-    else:
-        circuit = Circuit(voltage_unit=parse_unit("V"))
-        voltages = drop_signed_codes(_flat_array(voltage, "the voltages"), codes, notes)
-        if len(voltages) != len(readings):
-            raise InputError(f"voltage must be one number, or one for each of the {count(len(readings), 'value')}")
-    parsed = circuit.power_unit(for_light(parse_unit(unit), check_lux(lux_per_wm2), "values"), "values")
-    if parsed.is_electric or negate:
-        readings = drop_signed_codes(readings, codes, notes)
-        readings = circuit.power(-readings if negate else readings, voltages)
-    else:
-        readings = drop_codes(readings, parsed, codes)
-    grid = Grid(readings, np.arange(len(readings)), check_positive(step, "step"))
-    return build_trace(grid, parsed, Origin(_ARRAY, "values", len(readings), start_s), False, notes)
-
-
-def _flat_array(values: ArrayLike, name: str) -> Floats:
-    try:
-        if np.iscomplexobj(values):
-            raise TypeError("they are complex")
-        array: Floats = np.ma.asarray(values, dtype=np.float64).filled(np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be real numbers: {error}") from None
-    if array.ndim != 1:
-        raise InputError(f"{name} must be a flat sequence, not of shape {array.shape}")
-    return array
-
-
-def build_trace(grid: Grid, unit: Unit, origin: Origin, held: bool, notes: list[str]) -> Trace:
-    """Clean the rows, pool them into intervals, convert them and fill the gaps."""
-    step, column, is_meter = grid.step, origin.column, unit.counting == "cumulative"
-    if not is_meter and not unit.is_electric and not (origin.format == _ARRAY and unit.name == unit.amount_unit):
+def build_trace(grid: Grid, unit: Unit, origin: Origin, notes: list[str], *, hold: bool = False) -> Trace:
+    """The trace of a grid whose readings are in `unit`. With `hold`, each reading lasts until the next row."""
+    step = grid.step
+    is_array = origin.format == ARRAY_FORMAT
+    is_meter = unit.counting == "cumulative"
+    is_kept_exactly = is_array and unit.name == unit.amount_unit
+    # A meter's gains are checked below instead. Electric readings were checked before they became a power.
+    if not is_meter and not unit.is_electric and not is_kept_exactly:
         grid = replace(grid, readings=drop_impossible(grid.readings, unit, step, notes))
-    if np.isnan(grid.readings).all():
-        raise InputError(f"{column!r} holds no usable reading")
+    _require_a_reading(grid.readings, origin)
     if unit.measure == "decibel":
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore"):  # An infinite total is refused below.
             grid = replace(grid, readings=10 ** (grid.readings / 10))
-    negative = 0 if is_meter else int(np.sum(grid.readings < 0))
+
     if is_meter:
+        negative_count = 0
         readings = drop_impossible(meter_gains(grid, notes), unit, step, notes)
     else:
+        negative_count = int(np.sum(grid.readings < 0))
         grid = replace(grid, readings=clip_negative(grid.readings, unit, notes))
-        readings = hold(grid, notes) if held else pool(grid, unit, notes)
-    if np.isnan(readings).all():
-        raise InputError(f"{column!r} holds no usable reading")
-    if origin.format != _ARRAY:
+        readings = hold_rows(grid, notes) if hold else pool_rows(grid, unit, notes)
+    _require_a_reading(readings, origin)
+    if not is_array:
         readings, origin = _cut_missing_ends(readings, grid, origin, notes)
 
-    missing: Mask = np.isnan(readings)
+    is_missing = np.isnan(readings)
     with np.errstate(over="ignore"):
         amounts = readings * unit.scale(step)
-        total = float(np.nansum(amounts))
-    if not total < _MAX_TOTAL:
-        raise InputError(f"{column!r} holds numbers too large to be readings in {unit.name}")
-    if missing.any():
+        measured_total = float(np.nansum(amounts))
+    if not measured_total < _MAX_TOTAL:
+        raise InputError(f"{origin.column!r} holds numbers too large to be readings in {unit.name}")
+    if is_missing.any():
         amounts, note = fill_gaps(amounts, step)
         notes.append(note)
-    if unit.amount_unit == "J/m2" and len(amounts) * step >= DAY and amounts.max() < _DIM_IRRADIANCE * step:
-        notes.append(f"The peak is only {amounts.max() / step:.3g} W/m2. If outdoors, check {option('unit')}.")
-    if unit.amount_unit == "J/m2" and origin.format != _ARRAY:
-        notes += _doubt_sun_at_night(amounts, step, origin.start_s)
-    if grid.wanted_step:
-        amounts = resample(amounts, step, grid.wanted_step)
-        missing = resample(missing, step, grid.wanted_step) > 0
-        step = grid.wanted_step
+    if unit.amount_unit == "J/m2":
+        _warn_of_dim_light(amounts, step, notes)
+        if not is_array:
+            _warn_of_sun_at_night(amounts, step, origin.start_s, notes)
+
+    if grid.merged_step:
+        amounts = resample(amounts, step, grid.merged_step)
+        is_missing = resample(is_missing, step, grid.merged_step) > 0
+        step = grid.merged_step
     amounts.flags.writeable = False
     return Trace(
         amounts=amounts,
@@ -184,40 +123,55 @@ def build_trace(grid: Grid, unit: Unit, origin: Origin, held: bool, notes: list[
         interval_s=float(step),
         start_s=float(origin.start_s % DAY),
         rows=origin.rows,
-        missing=int(missing.sum()),
-        negative=negative,
-        total_wh=None if unit.amount_unit == "bit" else total / HOUR,
+        missing=int(is_missing.sum()),
+        negative=negative_count,
+        total_wh=None if unit.amount_unit == "bit" else measured_total / HOUR,
         format=origin.format,
-        column=column,
+        column=origin.column,
         unit=unit.name,
         notes=tuple(notes),
     )
 
 
-def _doubt_sun_at_night(amounts: Floats, step: float, start_s: float) -> list[str]:
-    """A note if much of the sunlight falls at night, which means that the times of day are not local ones."""
-    if step > 3 * HOUR or len(amounts) * step < DAY / 2 or amounts.max() < _DAYLIGHT * step:
-        return []
-    hours = (start_s + (np.arange(len(amounts)) + 0.5) * step) % DAY / HOUR
-    share = amounts[(hours >= _DUSK) | (hours < _DAWN)].sum() / amounts.sum()
-    if share <= _MAX_NIGHT_SHARE:
-        return []
-    return [
-        f"{share:.0%} of the sunlight falls at night, between {_DUSK}:00 and {_DAWN:02}:00. Check how the time was "
-        "read. If the clock is not local, as with UTC, set a scenario's `start` to the local second of the day "
-        "at which the trace begins."
-    ]
+def _require_a_reading(readings: Floats, origin: Origin) -> None:
+    if np.isnan(readings).all():
+        raise InputError(f"{origin.column!r} holds no usable reading")
 
 
 def _cut_missing_ends(readings: Floats, grid: Grid, origin: Origin, notes: list[str]) -> tuple[Floats, Origin]:
-    """Nothing was measured before the first reading or after the last, so filling there would invent weather."""
+    """The intervals from the first reading to the last, and their origin. Filling the ends would invent weather."""
     known = np.flatnonzero(~np.isnan(readings))
-    first_row = int(np.argmax(~np.isnan(grid.readings)))
-    start, stop = int(min(known[0], grid.positions[first_row])), int(known[-1]) + 1  # a meter's first gains nothing
+    # The interval of a meter's first reading has no gain, but it was measured, so it stays.
+    first_known_row = int(np.argmax(~np.isnan(grid.readings)))
+    start = int(min(known[0], grid.intervals[first_known_row]))
+    stop = int(known[-1]) + 1
     if stop - start == len(readings):
         return readings, origin
-    cut = int(np.sum((grid.positions < start) | (grid.positions >= stop)))
     notes.append(
         f"Cut off the missing ends: {count(start, 'interval')} at the start, {len(readings) - stop:,} at the end."
     )
-    return readings[start:stop], replace(origin, rows=origin.rows - cut, start_s=origin.start_s + start * grid.step)
+    rows_cut = int(np.sum((grid.intervals < start) | (grid.intervals >= stop)))
+    origin = replace(origin, rows=origin.rows - rows_cut, start_s=origin.start_s + start * grid.step)
+    return readings[start:stop], origin
+
+
+def _warn_of_dim_light(amounts: Floats, step: float, notes: list[str]) -> None:
+    """Warn if a day or more of irradiance has no peak of daylight, as when kW/m2 is read as W/m2."""
+    if len(amounts) * step >= DAY and amounts.max() < _DIMMEST_DAY * step:
+        notes.append(f"The peak is only {amounts.max() / step:.3g} W/m2. If outdoors, check {option('unit')}.")
+
+
+def _warn_of_sun_at_night(amounts: Floats, step: float, start_s: float, notes: list[str]) -> None:
+    """Warn if much of the sunlight falls at night, which means that the times of day are not local ones."""
+    can_tell_night = step <= _LONGEST_STEP_TO_TELL_NIGHT and len(amounts) * step >= DAY / 2
+    if not can_tell_night or amounts.max() < _BRIGHTEST_LAMPS * step:
+        return
+    middles = start_s + (np.arange(len(amounts)) + 0.5) * step
+    hours = middles % DAY / HOUR
+    night_share = amounts[(hours >= _DUSK) | (hours < _DAWN)].sum() / amounts.sum()
+    if night_share > _MAX_NIGHT_SHARE:
+        notes.append(
+            f"{night_share:.0%} of the sunlight falls at night, between {_DUSK}:00 and {_DAWN:02}:00. Check how the "
+            "time was read. If the clock is not local, as with UTC, set a scenario's `start` to the local second of "
+            "the day at which the trace begins."
+        )

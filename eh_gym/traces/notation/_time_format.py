@@ -1,4 +1,8 @@
-"""Stamps in a spelling that the user describes with the codes of `strptime`. pandas parses them."""
+"""Time stamps in a spelling that the user describes in `time_format`, with the codes of `strptime`.
+
+pandas does the parsing. This module adds what `strptime` lacks: shorthands such as %F, the time 24:00, AM and PM in
+other languages, 29 February in a format without a year, and a final * that stands for any text.
+"""
 
 import re
 from dataclasses import dataclass
@@ -8,41 +12,52 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...errors import InputError
-from ..common._messages import option
-from ..common._types import Floats
-from ._cells import AFTERNOON, MORNING, Kind, kind_of, plain
+from ..common import Floats, option
+from ._cells import Kind, kind_of, plain
+from ._dates import AFTERNOON, MORNING
 
 if TYPE_CHECKING:
     import pandas as pd
 
-ENGLISH_WORDS = "If months, or AM and PM, are in another language, replace them with the English words."
+# The last sentence of an error about stamps that do not fit their format.
+TRANSLATION_ADVICE = "If months, or AM and PM, are in another language, replace them with the English words."
 
-_LEAP_YEAR = 2000  # in which every day of a format without a year is valid
 _SHORTHANDS = {"%F": "%Y-%m-%d", "%T": "%H:%M:%S", "%R": "%H:%M", "%D": "%m/%d/%y", "%e": "%d"}
-_END_OF_DAY = re.compile(r"(?<!\d)(?<!\d:)24(?=:00)")
+_YEAR_CODES = "YyG"
+_MONTH_CODES = "mbB"
+_DAY_CODES = "jd"
+_LEAP_YEAR = 2000  # Stamps without a year are parsed as of this one, in which every day is valid.
+_HOUR_24 = re.compile(r"(?<!\d)(?<!\d:)24(?=:00)")  # the hour of 24:00, but not the minute of 10:24:00
 
 
 @dataclass(frozen=True)
 class ParsedStamps:
-    """The year, month and day, as far as the format has them, and the second of the day. NaN marks a misfit."""
+    """Stamps as arrays with an entry for each cell. A cell that does not fit the format gives NaN.
 
-    calendar: dict[str, Floats]
+    Attributes:
+        date_parts: those of "year", "month", "day" and "yearday" that the format supplies.
+        seconds: the second of the day.
+    """
+
+    date_parts: dict[str, Floats]
     seconds: Floats
 
 
 def check_time_format(time_format: str | None) -> str | None:
+    """The user's format with its shorthands written out. Refuses one that cannot be used."""
     if time_format is None:
         return None
     name = option("time_format")
-    if not isinstance(time_format, str) or not re.search(r"%[-#]?[a-zA-Z]", time_format) or _has(time_format, "s"):
+    has_codes = isinstance(time_format, str) and re.search(r"%[-#]?[a-zA-Z]", time_format)
+    if not has_codes or _has_any_code(time_format, "s"):
         raise InputError(
             f"{name} must hold codes of strptime, as '%d/%m/%Y %H:%M' does, not {time_format!r}. "
             f"For a clock that counts seconds or another unit, set {option('time_unit')} instead."
         )
-    time_format = re.sub(r"%[-#](?=[a-zA-Z])", "%", time_format)  # When parsing, padding does not matter.
+    time_format = re.sub(r"%[-#](?=[a-zA-Z])", "%", time_format)  # The - of %-d sets padding, which parsing ignores.
     for shorthand, codes in _SHORTHANDS.items():
         time_format = time_format.replace(shorthand, codes)
-    if _has(time_format, "I") != _has(time_format, "p"):
+    if _has_any_code(time_format, "I") != _has_any_code(time_format, "p"):
         raise InputError(f"{name} needs both %I and %p for a 12-hour clock, or %H alone for a 24-hour clock")
     try:
         _to_datetimes([""], time_format)
@@ -52,7 +67,8 @@ def check_time_format(time_format: str | None) -> str | None:
 
 
 def has_offset(time_format: str) -> bool:
-    return _has(time_format, "zZ")
+    """Whether stamps in this format state a time zone or an offset from UTC."""
+    return _has_any_code(time_format, "zZ")
 
 
 def utc_offset(cell: str, time_format: str) -> float:
@@ -63,49 +79,56 @@ def utc_offset(cell: str, time_format: str) -> float:
 
 
 def parse_stamps(cells: list[str], time_format: str, offset: float = 0.0) -> ParsedStamps:
-    """Parse the cells. Those that state an offset from UTC are moved to the clock that has `offset`."""
+    """Parse the cells. Those that state an offset from UTC are moved to the clock that is `offset` seconds ahead."""
     stamps = _to_datetimes(cells, time_format).tz_localize(None) + np.timedelta64(round(offset), "s")
     fields = {}
-    if _has(time_format, "YyG"):
+    if _has_any_code(time_format, _YEAR_CODES):
         fields = {"year": stamps.year, "month": stamps.month, "day": stamps.day}
-    elif _has(time_format, "mbB"):
+    elif _has_any_code(time_format, _MONTH_CODES):
         fields = {"month": stamps.month, "day": stamps.day}
-    elif _has(time_format, "jd"):
+    elif _has_any_code(time_format, _DAY_CODES):
         fields = {"yearday": stamps.dayofyear}
-    calendar = {part: values.to_numpy(dtype=np.float64) for part, values in fields.items()}
+    date_parts = {part: values.to_numpy(dtype=np.float64) for part, values in fields.items()}
     seconds = (stamps - stamps.normalize()) / np.timedelta64(1, "s")
-    return ParsedStamps(calendar, np.asarray(seconds, dtype=np.float64))
+    return ParsedStamps(date_parts, np.asarray(seconds, dtype=np.float64))
 
 
 @lru_cache(maxsize=4096)
-def kind_under(cell: str, time_format: str | None) -> Kind:
-    """What a cell is, where a text that fits the format counts as a stamp."""
+def kind_given_format(cell: str, time_format: str | None) -> Kind:
+    """What a cell holds, as in `kind_of`, except that a text that fits the format counts as a stamp."""
     kind = kind_of(cell)
-    if time_format and kind is Kind.TEXT and re.search(r"\d", cell) and not _to_datetimes([cell], time_format).hasnans:
+    may_fit = kind is Kind.TEXT and re.search(r"\d", cell)
+    if time_format and may_fit and not _to_datetimes([cell], time_format).hasnans:
         return Kind.STAMP
     return kind
 
 
-def _has(time_format: str, codes: str) -> bool:
-    return bool(re.search(f"%[{codes}]", time_format.replace("%%", "")))
+def _has_any_code(time_format: str, letters: str) -> bool:
+    return bool(re.search(f"%[{letters}]", time_format.replace("%%", "")))
 
 
 def _to_datetimes(cells: list[str], time_format: str, utc: bool = True) -> "pd.DatetimeIndex":
-    """NaT for each cell that does not fit. A final * in the format stands for any text."""
+    """The time in each cell, or NaT where a cell does not fit."""
     import pandas as pd
 
     texts = [plain(cell) for cell in cells]
-    if _has(time_format, "p"):
-        texts = [AFTERNOON.sub("PM", MORNING.sub("AM", text)) for text in texts]
-        texts = [re.sub(r"(?i)(?<=[\d ][ap])$", "M", text) for text in texts]  # as in 9:30p
-    ends_day = np.zeros(len(texts), dtype=np.int64)
-    if "%H:%M" in time_format:  # strptime has no 24:00.
-        ends_day[:] = ["24:00" in text and bool(_END_OF_DAY.search(text)) for text in texts]
-        texts = [_END_OF_DAY.sub("00", text) if late else text for text, late in zip(texts, ends_day, strict=True)]
-    if not _has(time_format, "YyG"):
+    if _has_any_code(time_format, "p"):
+        texts = [_with_english_am_pm(text) for text in texts]
+    extra_days = np.zeros(len(texts), dtype=np.int64)
+    if "%H:%M" in time_format:
+        for index, text in enumerate(texts):
+            if "24:00" in text and _HOUR_24.search(text):  # This is 00:00 of the next day.
+                texts[index] = _HOUR_24.sub("00", text)
+                extra_days[index] = 1
+    if not _has_any_code(time_format, _YEAR_CODES):
         texts = [f"{_LEAP_YEAR} {text}" for text in texts]
         time_format = f"%Y {time_format}"
     pattern = plain(time_format).removesuffix("*")
     exact = not time_format.endswith("*")
     stamps = pd.to_datetime(texts, format=pattern, exact=exact, errors="coerce", utc=utc)
-    return pd.DatetimeIndex(stamps + pd.to_timedelta(ends_day, unit="D"))
+    return pd.DatetimeIndex(stamps + pd.to_timedelta(extra_days, unit="D"))
+
+
+def _with_english_am_pm(text: str) -> str:
+    text = AFTERNOON.sub("PM", MORNING.sub("AM", text))
+    return re.sub(r"(?i)(?<=[\d ][ap])$", "M", text)  # This completes a time such as 9:30p.

@@ -102,16 +102,16 @@ def test_refusals(read, message):
 @pytest.mark.parametrize(
     ("limit", "content"),
     [
-        ("_archives.MAX_UNPACKED_BYTES", CONTAINERS["gzip"]),
-        ("_archives.MAX_UNPACKED_BYTES", CONTAINERS["zip"]),
-        ("_frames.MAX_WORKBOOK_BYTES", CONTAINERS["workbook"]),
-        ("_frames.MAX_UNPACKED_BYTES", CONTAINERS["workbook"]),
-        ("_frames.MAX_UNPACKED_BYTES", CONTAINERS["parquet"]),
-        ("_frames.MAX_PARQUET_CELLS", CONTAINERS["parquet"]),
+        ("MAX_UNPACKED_BYTES", CONTAINERS["gzip"]),
+        ("MAX_UNPACKED_BYTES", CONTAINERS["zip"]),
+        ("MAX_WORKBOOK_BYTES", CONTAINERS["workbook"]),
+        ("MAX_UNPACKED_BYTES", CONTAINERS["workbook"]),
+        ("MAX_UNPACKED_BYTES", CONTAINERS["parquet"]),
+        ("MAX_PARQUET_CELLS", CONTAINERS["parquet"]),
     ],
 )
 def test_limits_hold_for_what_is_inside(read, monkeypatch, limit, content):
-    monkeypatch.setattr(f"eh_gym.traces.{limit}", 100)
+    monkeypatch.setattr(f"eh_gym.traces.common.limits.{limit}", 100)
     with pytest.raises(InputError, match="limit"):
         read(content())
 

@@ -143,7 +143,7 @@ def assert_sun(trace: Trace, times: list[datetime], format: str) -> None:
 
 @pytest.mark.parametrize("write", [write for write in PVLIB if write is not pvgis_json])
 def test_pvlib_reads_a_providers_file(read: Read, write: Writer, monkeypatch: pytest.MonkeyPatch) -> None:
-    monkeypatch.delattr("eh_gym.traces._source.Source.from_table")
+    monkeypatch.delattr("eh_gym.traces._read.read_rows")
     times = hours(datetime(2015, 1, 1), 365) if write is pvgis_year else TIMES
     assert_sun(read(write(times)), times, PVLIB[write])
 
