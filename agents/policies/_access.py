@@ -1,67 +1,105 @@
-"""Rules for nodes that share channels. With n nodes to a channel, a node's turn comes every n slots."""
+"""Rules for the nodes of a network, which share its channels.
 
+With n nodes to a channel, a node's turn comes every n slots on average. All three rules spend what the node saves up
+between two turns, as `_OneTurn` works out. They differ in how they decide whose turn it is.
+"""
+
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from eh_gym import InputError, Model, Scenario
-from eh_gym.physics import Array
+from eh_gym import Model, Scenario
+from eh_gym.physics import LEEWAY, Array, message_size, objective_of
+from eh_gym.simulator import ENERGY, rows_by_group
 
-from ._base import Policy, UnsuitedError
+from ._base import GAIN_COLUMN, QUEUE_COLUMN, Policy, UnsuitedError
 from ._groups import for_each_group
+from ._support import Feature, Support
+
+_COIN_COLUMN = -1  # Where nodes collide, the observation ends with a random number that is uniform on [0, 1).
 
 
 def require_access(scenario: Scenario, access: str | None = None) -> None:
+    """Raise `UnsuitedError` unless the scenario is a network. If `access` is given, it must be of that kind."""
     if not scenario.network:
-        raise UnsuitedError("network: it is for nodes that share a channel, and this is a lone node")
+        raise UnsuitedError("network: this policy is for nodes that share a channel, and the scenario is a lone node")
     if access not in (None, scenario.network.access):
-        raise UnsuitedError(f"network.access: it is for {access} access, not {scenario.network.access}")
+        raise UnsuitedError(f"network.access: this policy is for {access} access, not {scenario.network.access}")
 
 
 class _OneTurn(Policy):
-    """Spend min(E, `power` × n b, what empties the queue), once the queue holds `backlog` turns' data."""
+    """Spend `power` times what is saved between two turns, but no more than is stored or than empties the queue.
+
+    The node stays silent until its queue holds the data of `backlog` turns, and whenever nothing would get through.
+    """
 
     def __init__(self, scenario: Scenario, *, power: float = 1.0, backlog: float = 0.0) -> None:
         super().__init__(scenario)
-        model, self.power, self.backlog = scenario.model, power, backlog
-        self._turn = model.nodes / model.channels
+        model = scenario.model
+        self.power = power
+        self.backlog = backlog
+        self._turn = model.nodes / model.channels  # There are this many slots from one turn to the next.
         saved = model.budget * self._turn - model.circuit_energy
-        self._saved = max(saved, model.units.energy) if model.jumps or model.tabled else saved
-        self._saved = max(self._saved, float(model.quantised))
+        if model.jumps or model.tabled:  # Less than the typical energy may send nothing at all.
+            saved = max(saved, model.units.energy)
+        self._saved = max(saved, 1.0 if model.quantised else 0.0)
 
     def energy_and_bits(self, observations: Array) -> tuple[Array, Array]:
-        (queue, energy, gain), model = observations.T[:3], self.scenario.model
-        wanted = np.minimum(np.minimum(energy, model.peak_energy), model.emptying_energy(queue, gain))
-        wanted = np.minimum(wanted, self.power * self._saved)
-        if model.jumps:
+        """Return the energy to ask for, and the bits that a transmission would carry, whatever the backlog."""
+        model = self.scenario.model
+        queue, energy, gain = observations.T[:3]
+        useful = np.minimum(np.minimum(energy, model.peak_energy), model.emptying_energy(queue, gain))
+        wanted = np.minimum(useful, self.power * self._saved)
+        if model.jumps:  # Lower the request to the energy that the radio would really transmit with.
             wanted = np.maximum(model.energy_drawn(energy, wanted) - model.circuit_energy, 0)
-        bits = _deliverable(model, gain * wanted)
-        enough = model.saturated | (queue >= self.backlog * self._turn * (1 if model.ages else model.load))
-        return np.where((bits > 0) & enough, wanted, 0.0), bits
+        bits = _bits_carried(model, gain * wanted)
+        has_backlog = queue >= self.backlog * self._turn * _growth_in_a_slot(model)
+        return np.where((bits > 0) & has_backlog, wanted, 0.0), bits
 
     def energy(self, observations: Array) -> Array:
         return self.energy_and_bits(observations)[0]
 
 
-def _deliverable(model: Model, received: Array) -> Array:
+def _bits_carried(model: Model, received: Array) -> Array:
+    """Return g(received). Where only whole messages count, return a message's size or 0."""
     bits = model.rate(received)
-    return np.where(bits * (1 + 1e-6) >= model.update_size, model.update_size, 0.0) if model.ages else bits
+    size = message_size(model)
+    if size:
+        return np.where(bits * LEEWAY >= size, size, 0.0)
+    return bits
+
+
+def _growth_in_a_slot(model: Model) -> float:
+    """Return how much a silent node's queue or age grows in a slot, on average. It is 0 if the state never changes."""
+    objective = objective_of(model)
+    return model.load if objective.takes_data else objective.state_step
 
 
 class MaxWeight(_OneTurn):
-    """Ask for one turn's energy T, and bid q g(hT)."""
+    """Ask for one turn's energy T, and bid the queue times the bits that T carries, q g(hT)."""
+
+    _SUPPORT = Support("max-weight", Feature.BUILT_IN)
 
     def __init__(self, scenario: Scenario, *, power: float = 1.0, backlog: float = 0.0) -> None:
         require_access(scenario, "priority")
+        self._SUPPORT.check(scenario)
         super().__init__(scenario, power=power, backlog=backlog)
 
     def energy(self, observations: Array) -> Array:
         wanted, bits = self.energy_and_bits(observations)
-        return np.column_stack([wanted, observations[:, 0] * bits])
+        bids = observations[:, QUEUE_COLUMN] * bits
+        return np.column_stack([wanted, bids])
 
 
 class Aloha(_OneTurn):
-    """Send by `chance`, once the gain is `threshold` times its mean and the queue holds `backlog` turns' data."""
+    """Send with the probability `chance`, if the gain is at least `threshold` times its mean.
+
+    By default a node tries once a turn on average. On a hidden channel, `threshold` is ignored.
+    """
+
+    _SUPPORT = Support("aloha", Feature.BUILT_IN)
 
     def __init__(
         self,
@@ -73,32 +111,55 @@ class Aloha(_OneTurn):
         power: float = 1.0,
     ) -> None:
         require_access(scenario, "collision")
+        self._SUPPORT.check(scenario)
         super().__init__(scenario, power=power, backlog=backlog)
-        self.chance, self.threshold = 1 / self._turn if chance is None else chance, threshold
+        self.chance = 1 / self._turn if chance is None else chance
+        self.threshold = threshold
 
     def energy(self, observations: Array) -> Array:
-        gain, coin, model = observations[:, 2], observations[:, -1], self.scenario.model
-        worth_it = model.hidden | (gain >= self.threshold * model.mean_gain)
-        return np.where(worth_it & (coin < self.chance), super().energy(observations), 0.0)
+        model = self.scenario.model
+        sends = observations[:, _COIN_COLUMN] < self.chance
+        if not model.hidden:
+            sends &= observations[:, GAIN_COLUMN] >= self.threshold * model.mean_gain
+        return np.where(sends, super().energy(observations), 0.0)
 
 
 class TimeDivision(Policy):
-    """The nodes take turns, as many at a time as there are channels. The state is the slot's number."""
+    """The nodes take turns in their order, as many at a time as there are channels. The state is the slot's number."""
+
+    _SUPPORT = Support("tdma", Feature.BUILT_IN)
 
     def __init__(self, scenario: Scenario, *, power: float = 1.0, backlog: float = 0.0) -> None:
         require_access(scenario)
+        for _, group_scenario in scenario.groups:
+            self._SUPPORT.check(group_scenario)
         super().__init__(scenario)
-        self.power, self.backlog = power, backlog
+        self.power = power
+        self.backlog = backlog
         self._asking = for_each_group(_OneTurn, scenario, power=power, backlog=backlog)
-        self._slot = 0  # for a caller that keeps no state
+        self._slot = 0  # This counts the slots for a caller that keeps no state.
 
     def energy(self, observations: Array) -> Array:
         return self.energy_and_state(observations, None, None)[0]
 
     def energy_and_state(self, observations: Array, state: Any, episode_start: Any) -> tuple[Array, Any]:
-        nodes, channels = self.scenario.model.nodes, self.scenario.model.channels
-        if len(observations) % nodes:
-            raise InputError(f"observation should have a row for each of the network's {nodes} nodes, in their order")
-        slot = 0 if episode_start is not None and np.all(episode_start) else self._slot if state is None else state
-        in_turn, self._slot = (np.arange(len(observations)) - slot * channels) % nodes < channels, slot + 1
-        return np.where(in_turn, self._asking.energy(observations).reshape(len(in_turn), -1)[:, 0], 0.0), slot + 1
+        model = self.scenario.model
+        rows = _rows_of_whole_networks(model.nodes, len(observations))
+        if episode_start is not None and np.all(episode_start):
+            slot = 0
+        elif state is None:
+            slot = self._slot
+        else:
+            slot = state
+        self._slot = slot + 1
+
+        place_in_line = (rows - slot * model.channels) % model.nodes
+        wanted = self._asking.energy(observations).reshape(len(rows), -1)[:, ENERGY]
+        return np.where(place_in_line < model.channels, wanted, 0.0), slot + 1
+
+
+@lru_cache(maxsize=8)
+def _rows_of_whole_networks(nodes: int, count: int) -> NDArray[np.int64]:
+    """Return the numbers of `count` rows. Raise `InputError` unless they make up whole networks of `nodes` each."""
+    all_nodes = (nodes, None)
+    return rows_by_group([all_nodes], count)[0]

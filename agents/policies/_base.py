@@ -1,5 +1,10 @@
-"""What every policy of ours shares: SB3's `predict`, on physical observations."""
+"""`Policy`, the base class of our policies and of users' own, and the errors and warnings about policies.
 
+A subclass only says how much energy it wants. `Policy.predict` adds the rest of SB3's interface: it checks the
+observations, clips the answer to what the node can spend, and gives it the shape of the environment's actions.
+"""
+
+import math
 from abc import ABC
 from typing import Any, Protocol
 
@@ -7,9 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eh_gym import InputError, Model, Scenario
-from eh_gym.physics import Array
+from eh_gym.physics import Array, Physics, jitable, waiting
 from eh_gym.scenarios import ScenarioLike, as_scenario
-from eh_gym.simulator import FLOAT32_MAX, columns_of
+from eh_gym.simulator import ENERGY, FLOAT32_MAX, actions_of, columns_of
+
+# These are positions within one node's observation. Only a node that has a clock observes the time of day.
+QUEUE_COLUMN = 0
+STORED_COLUMN = 1
+GAIN_COLUMN = 2
+TIME_COLUMN = 3
 
 
 class Predictor(Protocol):
@@ -33,11 +44,11 @@ class Policy(ABC):  # noqa: B024
     """
 
     def __init__(self, scenario: ScenarioLike) -> None:
-        kind = type(self)
-        if kind.energy is Policy.energy and kind.energy_and_state is Policy.energy_and_state:
-            raise TypeError(f"{kind.__name__} should define energy, or energy_and_state if it remembers")
+        subclass = type(self)
+        if subclass.energy is Policy.energy and subclass.energy_and_state is Policy.energy_and_state:
+            raise TypeError(f"{subclass.__name__} should define energy, or energy_and_state if it remembers")
         self.scenario: Scenario = as_scenario(scenario)
-        self._width = len(columns_of(self.scenario.model))
+        self._width = len(columns_of(self.scenario.model))  # One node's observation has this many columns.
 
     def energy(self, observations: Array) -> Array:
         """The energy to ask for, shape (n,), given rows of `[queue, energy, gain, ...]`.
@@ -45,7 +56,8 @@ class Policy(ABC):  # noqa: B024
         In a network the rows are its nodes', network by network. Under priority access, shape (n, 2) adds each
         node's bid; without it, all bid the same.
         """
-        return self.energy_and_state(observations, None, np.ones(len(observations), dtype=np.bool_))[0]
+        all_start = np.ones(len(observations), dtype=np.bool_)
+        return self.energy_and_state(observations, None, all_start)[0]
 
     def energy_and_state(self, observations: Array, state: Any, episode_start: Any) -> tuple[Array, Any]:
         """Override this in a policy that remembers. `state` is None at first, and then what it last returned."""
@@ -58,40 +70,59 @@ class Policy(ABC):  # noqa: B024
 
         In a network it takes a node's observations or the hub's, and gives actions of the same kind.
         """
-        given = np.array(observation, dtype=np.float64, order="C")
         model = self.scenario.model
-        if given.ndim not in (1, 2) or given.shape[-1] not in (self._width, self._width * model.nodes):
+        given = np.array(observation, dtype=np.float64, order="C")
+        hub_width = self._width * model.nodes
+        if given.ndim not in (1, 2) or given.shape[-1] not in (self._width, hub_width):
             raise InputError(f"observation should have shape ({self._width},) or (n, {self._width}), not {given.shape}")
         observations = given.reshape(-1, self._width)
         if not observations.min() >= 0:
             raise InputError("observation is negative or NaN; policies take the physical ids' observations")
+
         wanted, state = self.energy_and_state(observations, state, episode_start)
+
+        batch_shape = given.shape[:-1]
         if model.networked:
-            actions = node_actions(model, wanted, observations).astype(np.float32)
-            return actions.reshape(*given.shape[:-1], -1), state
-        energy = np.minimum(np.maximum(np.minimum(wanted, observations[:, 1]), 0.0), model.peak_energy)
-        return energy.astype(np.float32).reshape(*given.shape[:-1], 1), state
+            actions = node_actions(model, wanted, observations)
+            return actions.astype(np.float32).reshape(*batch_shape, -1), state
+        affordable = np.minimum(wanted, observations[:, STORED_COLUMN])
+        energy = np.minimum(np.maximum(affordable, 0.0), model.peak_energy)
+        return energy.astype(np.float32).reshape(*batch_shape, 1), state
 
 
 def inherits_predict(policy: Predictor) -> bool:
-    """Whether its `predict` is that of `Policy`, which only checks and clips what `energy_and_state` gives."""
+    """Whether the policy's `predict` is that of `Policy`, which only checks and clips what `energy_and_state` gives."""
     return getattr(policy.predict, "__func__", None) is Policy.predict
 
 
 def check_node_actions(model: Model, shape: tuple[int, ...], rows: int) -> None:
-    if shape not in ((rows, 1 + model.bids), *[(rows,)] * (not model.bids)):
-        wanted = "an energy and a bid" if model.bids else "an energy alone"
-        raise InputError(f"network.access: takes {wanted} for each of {rows} rows, not actions of shape {shape}")
+    """Raise `InputError` unless an array of this shape holds the actions of `rows` nodes of a network."""
+    actions = actions_of(model)
+    if shape not in ((rows, actions.width), actions.shape(rows)):
+        raise InputError(
+            f"network.access: takes {actions.phrase} for each of {rows} rows, not actions of shape {shape}"
+        )
 
 
 def node_actions(model: Model, wanted: Array, observations: Array) -> Array:
-    """A row for each node of a network: the energy, clipped to what it can spend, and any bid."""
-    actions = np.zeros((len(observations), 1 + model.bids))
+    """Return a row for each node of a network: the energy, clipped to what the node can spend, and any bid.
+
+    If `wanted` holds only energies, the bids are 0.
+    """
+    rows = len(observations)
+    actions = np.zeros((rows, actions_of(model).width))
     if np.ndim(wanted) == 2:
-        check_node_actions(model, wanted.shape, len(actions))
+        check_node_actions(model, wanted.shape, rows)
         actions[:] = wanted
     else:
-        actions[:, 0] = wanted
-    peak = max(one.peak_energy for _, one in model.members)
-    actions[:, 0] = np.maximum(np.minimum(actions[:, 0], np.minimum(observations[:, 1], peak)), 0.0)
+        actions[:, ENERGY] = wanted
+    highest_peak = max(group.peak_energy for _, group in model.members)
+    most = np.minimum(observations[:, STORED_COLUMN], highest_peak)
+    actions[:, ENERGY] = np.maximum(np.minimum(actions[:, ENERGY], most), 0.0)
     return actions.clip(-FLOAT32_MAX, FLOAT32_MAX)
+
+
+@jitable
+def has_endless_data(node: Physics) -> bool:
+    """Whether more data is always waiting than the node can send, whatever the queue's column shows."""
+    return waiting(node, 0.0) == math.inf

@@ -1,4 +1,4 @@
-"""A policy for each group of a network whose nodes differ."""
+"""Policies for a network whose nodes differ. Each group of like nodes gets a policy that is made for its own node."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -7,12 +7,14 @@ import numpy as np
 
 from eh_gym import Scenario
 from eh_gym.physics import Array
-from eh_gym.simulator import rows_by_group
+from eh_gym.simulator import actions_of, rows_by_group
 
 from ._base import Policy
 
 
 class ByGroup(Policy):
+    """Hand each group's rows to that group's policy. The state is a list of those policies' states."""
+
     def __init__(self, scenario: Scenario, policies: Sequence[Policy]) -> None:
         super().__init__(scenario)
         self.policies = list(policies)
@@ -21,30 +23,37 @@ class ByGroup(Policy):
         return self.energy_and_state(observations, None, None)[0]
 
     def energy_and_state(self, observations: Array, state: Any, episode_start: Any) -> tuple[Array, Any]:
-        actions, states = np.zeros((len(observations), 2)), list(state or [None] * len(self.policies))
-        for k, rows in enumerate(rows_by_group(self.scenario.groups, len(observations))):
-            starts = (
-                None
-                if episode_start is None
-                else np.repeat(episode_start, len(actions) // np.size(episode_start))[rows]
-            )
-            own, states[k] = self.policies[k].energy_and_state(observations[rows], states[k], starts)
-            actions[rows, : np.ndim(own)] = np.reshape(own, (len(rows), -1))
-        return actions if self.scenario.model.bids else actions[:, 0], states
+        row_count = len(observations)
+        layout = actions_of(self.scenario.model)
+        actions = np.zeros((row_count, layout.width))
+        states = list(state) if state else [None] * len(self.policies)
+        if episode_start is not None:  # The caller may give one flag for each network, and not for each node.
+            episode_start = np.repeat(episode_start, row_count // np.size(episode_start))
+
+        for group, rows in enumerate(rows_by_group(self.scenario.groups, row_count)):
+            starts = None if episode_start is None else episode_start[rows]
+            answer, states[group] = self.policies[group].energy_and_state(observations[rows], states[group], starts)
+            columns = np.reshape(answer, (len(rows), -1))
+            actions[rows, : columns.shape[1]] = columns  # A policy that gives no bids leaves them at 0.
+        return actions.reshape(layout.shape(row_count)), states
 
 
 def joined(scenario: Scenario, policies: Sequence[Policy]) -> Policy:
-    """From one for each of the scenario's groups."""
+    """Make one policy for the whole scenario from a policy for each of `scenario.groups`."""
     return ByGroup(scenario, policies) if scenario.model.groups else policies[0]
 
 
 def for_each_group(make: Callable[..., Policy], scenario: Scenario, **constants: Any) -> Policy:
-    """A rule, fitted to each group's own node. A constant may be an array, with an entry for each row."""
+    """Call `make` with each group's own scenario and the constants, and join the results.
+
+    A constant is a number, or during tuning an array with an entry for each row of the observations.
+    """
     policies = []
-    for k, (_, own) in enumerate(scenario.groups):
-        parts = {
-            name: value[rows_by_group(scenario.groups, len(value))[k]] if np.ndim(value) else value
-            for name, value in constants.items()
-        }
-        policies.append(make(own, **parts))
+    for group, (_, group_scenario) in enumerate(scenario.groups):
+        group_constants = dict(constants)
+        for name, value in constants.items():
+            if np.ndim(value):
+                rows = rows_by_group(scenario.groups, len(value))[group]
+                group_constants[name] = value[rows]
+        policies.append(make(group_scenario, **group_constants))
     return joined(scenario, policies)

@@ -1,42 +1,38 @@
-"""The rules that have names."""
+"""`RULES`, which gives each rule its name, and the ranges within which the tuned rules' constants are searched."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any, NamedTuple
 
 from eh_gym import Model, Scenario
 
 from . import _access as access
 from . import _controllers as controllers
-from . import _paper as paper
-from ._base import Policy, UnsuitedError
+from . import _paper_support as paper
+from ._base import Policy, UnsuitedError, has_endless_data
 from ._groups import for_each_group
+from ._paper import energy_per_bit
 
+# This maps a constant's name to its least and its greatest value. Both are above 0, since tuning works on their logs.
 Ranges = Mapping[str, tuple[float, float]]
 
 
 class Rule(NamedTuple):
-    make: Callable[..., Policy]  # from a scenario; its keywords are the rule's constants
+    """How to make the policy that has a certain name."""
+
+    make: Callable[..., Policy]  # This takes a scenario, and the rule's constants as keywords.
     summary: str
-    search: Callable[[Model], Ranges] | None = None  # if given, these constants are tuned within these ranges
-    sees_all_nodes: bool = False  # or else each group of a network gets its own
+    search: Callable[[Model], Ranges] | None = None  # If this is given, the constants that it names are tuned.
+    sees_all_nodes: bool = False  # Unless this is set, each group of a network gets a policy of its own.
 
     def build(self, scenario: Scenario, **constants: Any) -> Policy:
-        return (
-            self.make(scenario, **constants)
-            if self.sees_all_nodes
-            else for_each_group(self.make, scenario, **constants)
-        )
+        """Return the policy for all of the scenario's nodes, with these constants and without tuning."""
+        if self.sees_all_nodes:
+            return self.make(scenario, **constants)
+        return for_each_group(self.make, scenario, **constants)
 
 
-def _best_mto(scenario: Scenario, **constants: float) -> Policy:
-    """A hidden channel shows its mean gain, which the cap can still allow for."""
-    visible = scenario.replace({"channel.hidden": False}) if scenario.model.hidden else scenario
-    return paper.ModifiedThroughputOptimal(visible, csi=True, **constants)
-
-
-def _modified_ranges(model: Model) -> Ranges:
-    unit = paper.energy_per_bit(model)
+def _mto_and_mwf_ranges(model: Model) -> Ranges:
+    unit = energy_per_bit(model)
     return {"fraction": (0.2, 3.0), "boost": (1e-4, 3.0), "c": (1e-3 * unit, 30 * unit)}
 
 
@@ -61,28 +57,28 @@ def _threshold_ranges(model: Model) -> Ranges:
 
 
 def _turn_ranges(model: Model) -> Ranges:
-    """Waiting for a backlog pays only where sending at all has a cost."""
-    return {"power": (0.1, 30.0)} | (
-        {"backlog": (0.01, 30.0)} if model.transmission_price or model.circuit_energy else {}
-    )
+    ranges = {"power": (0.1, 30.0)}
+    if model.transmission_price or model.circuit_energy:  # Waiting pays only if sending at all has a cost.
+        ranges["backlog"] = (0.01, 30.0)
+    return ranges
 
 
 def _aloha_ranges(model: Model) -> Ranges:
-    chance = (0.1 * model.channels / model.nodes, 1.0)
-    return {"chance": chance, "threshold": (0.01, 5.0), "backlog": (0.01, 10.0), **_turn_ranges(model)}
+    least_chance = 0.1 * model.channels / model.nodes
+    return {"chance": (least_chance, 1.0), "threshold": (0.01, 5.0), "backlog": (0.01, 10.0), **_turn_ranges(model)}
 
 
 RULES = {
-    "unbuffered": Rule(paper.Unbuffered, "spend all that is stored"),
-    "greedy": Rule(paper.Greedy, "eq. 6: empty the queue if the battery allows"),
-    "to": Rule(paper.ThroughputOptimal, "eq. 5: spend just under the mean harvest"),
-    "mto": Rule(paper.ModifiedThroughputOptimal, "eq. 7: TO that wastes nothing"),
-    "wf": Rule(paper.WaterFilling, "eq. 11: water-filling, or the best gain only for a linear rate"),
-    "mwf": Rule(paper.ModifiedWaterFilling, "eq. 12: WF that wastes nothing (log rate)"),
-    "greedy-csi": Rule(partial(paper.Greedy, csi=True), "Greedy whose cap allows for the gain"),
-    "mto-csi": Rule(partial(paper.ModifiedThroughputOptimal, csi=True), "MTO whose cap allows for the gain"),
-    "mwf-csi": Rule(partial(paper.ModifiedWaterFilling, csi=True), "MWF whose cap allows for the gain"),
-    "constant": Rule(paper.Constant, "Section V: T = c"),
+    "unbuffered": Rule(paper.unbuffered, "spend all that is stored"),
+    "greedy": Rule(paper.greedy, "eq. 6: empty the queue if the battery allows"),
+    "to": Rule(paper.to, "eq. 5: spend just under the mean harvest"),
+    "mto": Rule(paper.mto, "eq. 7: TO that wastes nothing"),
+    "wf": Rule(paper.wf, "eq. 11: water-filling, or the best gain only for a linear rate"),
+    "mwf": Rule(paper.mwf, "eq. 12: WF that wastes nothing (log rate)"),
+    "greedy-csi": Rule(paper.greedy_csi, "Greedy whose cap allows for the gain"),
+    "mto-csi": Rule(paper.mto_csi, "MTO whose cap allows for the gain"),
+    "mwf-csi": Rule(paper.mwf_csi, "MWF whose cap allows for the gain"),
+    "constant": Rule(paper.constant, "Section V: T = c"),
     "fixed-fraction": Rule(controllers.FixedFraction, "Shaviv and Özgür: a fixed share of the battery"),
     "lyapunov": Rule(controllers.Lyapunov, "drift-plus-penalty"),
     "kansal": Rule(controllers.Kansal, "Kansal's energy-neutral controller"),
@@ -92,10 +88,8 @@ RULES = {
     "tdma": Rule(access.TimeDivision, "a network's nodes take turns", sees_all_nodes=True),
     "max-weight": Rule(access.MaxWeight, "priority access: bid the queue times the bits"),
     "aloha": Rule(access.Aloha, "collision access: send by chance"),
-    "mto-tuned": Rule(_best_mto, "mto-csi with searched constants", _modified_ranges),
-    "mwf-tuned": Rule(
-        partial(paper.ModifiedWaterFilling, csi=True), "mwf-csi with searched constants", _modified_ranges
-    ),
+    "mto-tuned": Rule(paper.mto_csi_on_any_channel, "mto-csi with searched constants", _mto_and_mwf_ranges),
+    "mwf-tuned": Rule(paper.mwf_csi, "mwf-csi with searched constants", _mto_and_mwf_ranges),
     "lyapunov-tuned": Rule(controllers.Lyapunov, "lyapunov with searched constants", _lyapunov_ranges),
     "kansal-tuned": Rule(controllers.Kansal, "kansal with searched constants", _kansal_ranges),
     "affine-tuned": Rule(controllers.ClippedAffine, "affine with searched constants", _affine_ranges),
@@ -108,15 +102,24 @@ RULES = {
 
 
 def usual_baselines(scenario: Scenario) -> list[str]:
-    """The paper's policies that suit a scenario and differ from each other on it, and the rules for what it lacks."""
+    """Return the names of the rules that are scored when the user names none.
+
+    They are the paper's policies that suit the scenario and differ from each other on it, and the rules for features
+    that the paper does not cover.
+    """
+    model = scenario.model
     if scenario.network:
-        return ["tdma", "max-weight" if scenario.model.bids else "aloha"]
-    model, names = scenario.model, ["greedy", "to", "unbuffered", "mto"]
-    if len(model.channel.atoms()[0]) > 1 and not model.hidden:
+        return ["tdma", "max-weight" if model.bids else "aloha"]
+
+    names = ["greedy", "to", "unbuffered", "mto"]
+    gains, _ = model.channel.atoms()
+    if len(gains) > 1 and not model.hidden:
         names += ["wf", "mwf", "greedy-csi", "mto-csi", "mwf-csi"]
-    names += ["fixed-fraction", "affine"] * model.saturated + ["burst", "threshold"]
-    if model.saturated and not model.tabled:  # these spend everything, as Greedy does
-        names = [name for name in names if name not in ("unbuffered", "greedy-csi")]
+    if has_endless_data(model):
+        names += ["fixed-fraction", "affine"]
+        if not model.tabled:  # These two then spend everything, just as Greedy does.
+            names = [name for name in names if name not in ("unbuffered", "greedy-csi")]
+    names += ["burst", "threshold"]
     return [name for name in names if _suits(name, scenario)]
 
 

@@ -61,7 +61,7 @@ class Feature(Flag):
 
 class _Definition(NamedTuple):
     key: str  # This key of the scenario brings the feature about.
-    phrase: str
+    phrase: str  # A refusal calls the feature this.
     is_present: Callable[[Model], object]
 
 
@@ -113,6 +113,10 @@ _DEFINITIONS = {
 }
 
 
+# Several rules give this reason.
+NEEDS_A_QUEUE = {Feature.NO_ARRIVALS: "this rule follows a queue of data, and this objective has none"}
+
+
 def features_of(scenario: Scenario) -> Feature:
     """Return all the features of the scenario's node. Check each of `scenario.groups` where nodes may differ."""
     found = Feature(0)
@@ -133,7 +137,16 @@ class Support:
     handles: Feature
     reasons: Mapping[Feature, str] = field(default_factory=dict)
 
+    @classmethod
+    def refusing(cls, method: str, reasons: Mapping[Feature, str]) -> "Support":
+        """Handle the features of `BUILT_IN`, except for those that have one of the `reasons` against them."""
+        handles = Feature.BUILT_IN
+        for features in reasons:
+            handles &= ~features
+        return cls(method, handles, reasons)
+
     def allows(self, scenario: Scenario) -> bool:
+        """Whether the method handles all of the scenario's features."""
         return features_of(scenario) in self.handles
 
     def check(self, scenario: Scenario) -> None:
