@@ -1,20 +1,40 @@
-"""Who acts: rules and networks, written on `scenario.model`. Nothing here knows of solvers, runs or tuning.
+"""Policies: rules, tables, perceptrons and users' own. Nothing here knows of solvers, runs or tuning.
 
-_base           `Policy`, which turns `energy` into SB3's `predict`
-_paper          the paper's policies
-_controllers    rules that are not the paper's
-_access         rules for nodes that share channels; `_groups` fits one to each kind of node
-_table          the rules that have names
-_models         models that were trained elsewhere; `ScaledPolicy`
-_wrappers       checking what a model was trained under; `_rescaling` does so from its bounds alone
-_actors         calling an actor from any library, and sampling from it with seeded `_generators`
-_doubts         noticing actions that belong to another id
-_adapters       a user's function, class or `module:object` as a policy
-_network        a perceptron as plain arrays
-_tabulated      a table over the queue and the energy, for each of its `_situations`
-_search         the best energy to spend, given the values of what follows
+The basis:
+    _base             `Policy`, which turns `energy` into SB3's `predict`
+    _support          the features of a scenario, and which of them a method handles
+    _groups           a policy for each group of a network whose nodes differ
+
+Rules:
+    _paper            the paper's policies
+    _paper_support    the scenarios that each of those accepts
+    _controllers      other rules for a single node
+    _access           rules for nodes that share channels
+    _registry         the rules' names, and the ranges in which they are tuned
+
+What solvers and learners produce:
+    _perceptron       `NetworkPolicy`, a perceptron as plain arrays
+    _tabulated        tables over the queue and the stored energy
+    _situations       which table applies, by the time of day and the harvest
+    _search           the best energy to spend, given the value of what follows
+
+Users' policies:
+    _adapters         a function, a class or `module:object` as a policy
+    _actors           calling an actor from any library
+    _generators       seeding and restoring the random generators that an actor uses
+    _scaled_policy    `ScaledPolicy`, for an actor of a scaled or a discrete id
+    _trained_models   checking a model's spaces and its `VecNormalize`
+    _wrappers         checking the wrappers that a model was trained under
+    _rescaling        noticing such wrappers from a model's bounds alone
+    _action_log       noticing actions that belong to another id
+
+A stored pickle of one of these policies can name its module, its class and its attributes, even the private ones.
+Renaming any of those stops such a file from working.
 """
 
+import sys
+
+from . import _perceptron, _scaled_policy
 from ._access import require_access
 from ._action_log import MOST_LIKELY_ACTION, ActionLog, loses_its_chances
 from ._actors import Actor, without_training_state
@@ -29,6 +49,10 @@ from ._search import FEW_THRESHOLDS, GOLDEN, SCAN, Decision, best_spending, loca
 from ._situations import Situations
 from ._support import Feature, Support, features_of
 from ._tabulated import NARROWINGS, Form, Tables, TabulatedPolicy
+
+# A stored pickle of a bound method, such as a `NetworkPolicy`'s `energy`, may name a module by its earlier name.
+sys.modules[f"{__name__}._network"] = _perceptron
+sys.modules[f"{__name__}._models"] = _scaled_policy
 
 __all__ = [
     "FEW_THRESHOLDS",

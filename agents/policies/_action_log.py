@@ -1,7 +1,8 @@
 """Noticing that a user's actor is scored in another way than it was trained.
 
 A plain function does not say which id it was made for, so the evidence is the actions that it gave while it was scored.
-Each test asks for something that a policy of the right kind has no reason to do.
+`ActionLog` keeps a sample of them, with the energy that was `stored` at each. The `_looks_` functions then test for
+something that a policy of the right kind has no reason to do. Each returns the end of a warning, or else None.
 """
 
 import inspect
@@ -14,17 +15,21 @@ from numpy.typing import NDArray
 
 from eh_gym import Model
 from eh_gym.physics import Array
+from eh_gym.simulator import ENERGY
 
 from ._actors import Actor, is_stochastic
 from ._adapters import actor_of
-from ._base import PolicyWarning
+from ._base import STORED_COLUMN, PolicyWarning
 from ._scaled_policy import ScaledPolicy
 
 _MOST_ROWS = 256  # At most this many rows of a batch are kept.
-_USUAL_CHOICES = 16  # A discrete id has this many actions by default.
+_DEFAULT_CHOICES = 16  # A discrete id has this many actions by default.
+_TINY = 0.1  # If the harvest and all actions are smaller than this, the actions are on the node's own scale.
+_CLEARLY_NEGATIVE = -0.01  # An action below this is not an energy of 0 with a small error.
 
-_SCALED = "If it was made for a scaled id, wrap it in eh_agents.ScaledPolicy"
-_DISCRETE = "If it was made for a discrete id, give it to eh_agents.ScaledPolicy with discrete=True"
+# These are parts of the warnings.
+_TRY_SCALED = "If it was made for a scaled id, wrap it in eh_agents.ScaledPolicy"
+_TRY_DISCRETE = "If it was made for a discrete id, give it to eh_agents.ScaledPolicy with discrete=True"
 MOST_LIKELY_ACTION = (
     "is run on its most likely action, but nodes that collide need to send by chance. To sample, pass "
     "deterministic=False to ScaledPolicy or make_policy; deterministic=True keeps this action without a warning"
@@ -43,30 +48,40 @@ class ActionLog:
 
     def add(self, observations: NDArray[Any]) -> None:
         """Note the actor's answer to the physical observations that the policy was last given. Bids are left out."""
-        if self._actor and self._actor.last_actions is not None:
-            actions = np.asarray(self._actor.last_actions)
-            if actions.size % len(observations):  # The caller refuses actions of such a shape.
-                return
-            actions = actions.reshape(len(observations), -1)
-            rows = slice(None, None, math.ceil(len(actions) / _MOST_ROWS))
-            self._actions.append(actions[rows, 0].astype(np.int64 if actions.dtype.kind in "iu" else np.float64))
-            self._stored.append(observations[rows, 1].astype(np.float64))
+        if self._actor is None or self._actor.last_actions is None:
+            return
+        actions = np.asarray(self._actor.last_actions)
+        if actions.size % len(observations):  # The caller refuses actions of such a shape.
+            return
+        actions = actions.reshape(len(observations), -1)
+        stride = math.ceil(len(actions) / _MOST_ROWS)
+        dtype = np.int64 if _has_integer_type(actions) else np.float64
+        self._actions.append(actions[::stride, ENERGY].astype(dtype))
+        self._stored.append(observations[::stride, STORED_COLUMN].astype(np.float64))
 
     def warn_of_doubts(self, name: str) -> None:
         """Warn if the actions so far suggest that the actor was trained to act in another way."""
-        if not (self._actor and self._actions):
+        if self._actor is None or not self._actions:
             return
         actions = np.concatenate(self._actions)
         stored = np.concatenate(self._stored)
-        doubts = []
-        if not isinstance(self._policy, ScaledPolicy):
-            doubts.append(_looks_scaled(actions, stored, self._model) or _looks_discrete(actions, stored, self._model))
-        elif not self._policy._choices:  # A discrete id refuses any action that is not one of its own.
-            doubts.append(_looks_unscaled(actions))
+        if sign := self._sign_of_another_id(actions, stored):
+            warnings.warn(f"the policy {name} {sign}", PolicyWarning, stacklevel=1)
         if loses_its_chances(self._actor, self._model) or _never_varies(self._actor, self._model, actions):
-            doubts.append(MOST_LIKELY_ACTION)
-        for doubt in filter(None, doubts):
-            warnings.warn(f"the policy {name} {doubt}", PolicyWarning, stacklevel=1)
+            warnings.warn(f"the policy {name} {MOST_LIKELY_ACTION}", PolicyWarning, stacklevel=1)
+
+    def _sign_of_another_id(self, actions: NDArray[Any], stored: Array) -> str | None:
+        if isinstance(self._policy, ScaledPolicy):
+            if self._policy._choices:  # A discrete id refuses any action that is not one of its own.
+                return None
+            return _looks_unscaled(actions)
+        if sign := _looks_scaled(actions, stored, self._model):
+            return sign
+        return _looks_discrete(actions, stored, self._model)
+
+
+def _has_integer_type(actions: NDArray[Any]) -> bool:
+    return actions.dtype.kind in "iu"
 
 
 def _should_have_sampled(actor: Actor, model: Model) -> bool:
@@ -87,88 +102,109 @@ def _never_varies(actor: Actor, model: Model, actions: NDArray[Any]) -> bool:
     return inspect.ismethod(predict) and "deterministic" in inspect.signature(predict).parameters
 
 
-def _looks_scaled(actions: NDArray[Any], stored: Array, model: Model) -> str:
-    """A warning if actions that are taken for energies look like those of a scaled id, or else nothing.
+def _looks_scaled(actions: NDArray[Any], stored: Array, model: Model) -> str | None:
+    """Test whether actions that are taken for energies look like those of a scaled id.
 
     A physical rule may go below 0 and leave the clipping to us, but then nothing keeps it within [-1, 1].
     """
     lowest, highest = float(actions.min()), float(actions.max())
     if lowest < -1 or highest > 1:
-        return ""
-    # On a node of small amounts, every energy is within that range, so these must also be unlike its energies.
-    affordable = model.max_spend <= 1 and highest > 0 and (actions <= stored).all()
-    small = max(-lowest, highest, model.mean_harvest) < 0.1
-    if affordable or small:
-        return ""
-    if lowest < -0.01:
+        return None
+    # On a node of small amounts, every energy is within that range, so the actions must also be unlike its energies.
+    are_affordable = model.max_spend <= 1 and highest > 0 and (actions <= stored).all()
+    are_tiny = max(-lowest, highest, model.mean_harvest) < _TINY
+    if are_affordable or are_tiny:
+        return None
+    if lowest < _CLEARLY_NEGATIVE:
         return (
             f"gave actions from {lowest:.2g} to {highest:.2g}, which are taken for energies. "
-            f"{_SCALED}; if they are energies, clip them at 0"
+            f"{_TRY_SCALED}; if they are energies, clip them at 0"
         )
-    # Physical observations are larger than scaled ones, so they can hold a tanh just under its limit.
+    if model.max_spend > 1 and _crowd_just_under_1(actions):
+        return f"gave actions that level off at 1, as a tanh does, and they are taken for energies. {_TRY_SCALED}"
+    return None
+
+
+def _crowd_just_under_1(actions: NDArray[Any]) -> bool:
+    """Whether far more distinct actions lie in the last hundredth below 1 than in the hundredth before it.
+
+    Physical observations are larger than scaled ones, so they can hold a tanh just under its limit.
+    """
     values = np.unique(actions)
     near_the_limit = np.count_nonzero((values > 0.99) & (values < 1))
     just_below = np.count_nonzero((values > 0.98) & (values <= 0.99))
-    if near_the_limit > 20 + 3 * just_below and model.max_spend > 1:
-        return f"gave actions that level off at 1, as a tanh does, and they are taken for energies. {_SCALED}"
-    return ""
+    most_by_chance = 20 + 3 * just_below
+    return bool(near_the_limit > most_by_chance)
 
 
-def _looks_discrete(actions: NDArray[Any], stored: Array, model: Model) -> str:
-    """A warning if actions that are taken for energies look like those of a discrete id, or else nothing.
+def _looks_discrete(actions: NDArray[Any], stored: Array, model: Model) -> str | None:
+    """Test whether actions that are taken for energies look like those of a discrete id."""
+    lowest, highest = actions.min(), actions.max()
+    if lowest < 0 or highest < 1 or not _are_whole(actions):
+        return None
+    if not _are_unlike_energies(actions, stored, model):
+        return None
+    return f"gave only whole numbers, from {lowest:g} to {highest:g}, which are taken for energies. {_TRY_DISCRETE}"
 
-    Whole numbers can be energies too, so they must also be unlike what this node can spend.
-    """
+
+def _are_whole(numbers: NDArray[Any]) -> bool:
+    return bool((numbers == np.round(numbers)).all())
+
+
+def _are_unlike_energies(actions: NDArray[Any], stored: Array, model: Model) -> bool:
+    """Whether actions that are whole numbers are unlike what this node can spend. Energies can be whole numbers too."""
     values = np.unique(actions)
-    if values[0] < 0 or values[-1] < 1 or (values != np.round(values)).any():
-        return ""
-    integers = actions.dtype.kind in "iu"
-    whole_node = bool((stored == np.round(stored)).all())
+    energy_comes_whole = _are_whole(stored)
     if model.has_levels:
-        suspect = (integers or not whole_node) and _are_numbers_of_levels(values, model)
-    elif not integers or values[-1] == 1:
-        suspect = False
-    elif whole_node:
-        suspect = len(values) > 2 and values[-1] < _USUAL_CHOICES and float(np.mean(actions > model.max_spend)) > 0.5
-    else:
-        far_too_much = values[-1] < _USUAL_CHOICES and float(actions.mean()) > 3 * model.mean_harvest
-        suspect = far_too_much or (len(values) > 4 and bool((actions > stored).any()))
-    if not suspect:
-        return ""
-    return f"gave only whole numbers, from {values[0]:g} to {values[-1]:g}, which are taken for energies. {_DISCRETE}"
+        if energy_comes_whole and not _has_integer_type(actions):
+            return False
+        return _are_numbers_of_levels(values, model)
+    if not _has_integer_type(actions) or values[-1] == 1:
+        return False
+
+    fit_the_default_id = bool(values[-1] < _DEFAULT_CHOICES)
+    if energy_comes_whole:
+        are_not_just_on_and_off = len(values) > 2
+        are_mostly_impossible = float(np.mean(actions > model.max_spend)) > 0.5
+        return fit_the_default_id and are_not_just_on_and_off and are_mostly_impossible
+    far_exceed_the_harvest = float(actions.mean()) > 3 * model.mean_harvest
+    vary_but_ignore_the_battery = len(values) > 4 and bool((actions > stored).any())
+    return (fit_the_default_id and far_exceed_the_harvest) or vary_but_ignore_the_battery
 
 
 def _are_numbers_of_levels(values: NDArray[Any], model: Model) -> bool:
-    """Whether the values look like the numbers of a radio's levels, and not like their energies.
+    """Whether the values, in rising order, look like the numbers of a radio's levels, and not like their energies.
 
     That is so if all are actions of the discrete id, and one of them is not a level's energy, and would send at
     another level as an energy than as a number.
     """
-    radios = [own.levels for _, own in model.members]
-    if values[-1] > max(len(levels) for levels in radios):
+    levels_by_group = [group.levels for _, group in model.members]
+    if values[-1] > max(len(levels) for levels in levels_by_group):
         return False
     for value in values[values > 0].tolist():
-        if any(value in levels for levels in radios):
+        if any(value in levels for levels in levels_by_group):
             continue
-        for levels in radios:
-            if value <= len(levels) and np.count_nonzero(levels <= value) != value:
+        for levels in levels_by_group:
+            number_reached_as_energy = np.count_nonzero(levels <= value)
+            if value <= len(levels) and number_reached_as_energy != value:
                 return True
     return False
 
 
-def _looks_unscaled(actions: NDArray[Any]) -> str:
-    """A warning if actions that are taken for scaled ones look like energies or choices, or else nothing.
+def _looks_unscaled(actions: NDArray[Any]) -> str | None:
+    """Test whether actions that are taken for scaled ones look like energies or choices.
 
     An actor with no tanh may leave [-1, 1], as it may in the environment, so that alone is no evidence.
     """
-    if actions.min() < 0:
-        return ""
-    values = np.unique(actions)
-    if actions.dtype.kind in "iu" and (len(values) > 1 or values[0] > 1):
-        return f"gave only whole numbers, up to {values[-1]}, which are taken for scaled actions. {_DISCRETE}"
-    if np.mean(actions >= 2) > 0.5:
+    lowest, highest = actions.min(), actions.max()
+    if lowest < 0:
+        return None
+    if _has_integer_type(actions) and (lowest < highest or highest > 1):
+        return f"gave only whole numbers, up to {highest}, which are taken for scaled actions. {_TRY_DISCRETE}"
+    are_mostly_far_above_1 = np.mean(actions >= 2) > 0.5
+    if are_mostly_far_above_1:
         return (
-            f"gave actions from {values[0]:.3g} to {values[-1]:.3g}, but scaled actions end at 1. "
-            f"If it was made for a physical id, give it without ScaledPolicy. {_DISCRETE}"
+            f"gave actions from {lowest:.3g} to {highest:.3g}, but scaled actions end at 1. "
+            f"If it was made for a physical id, give it without ScaledPolicy. {_TRY_DISCRETE}"
         )
-    return ""
+    return None

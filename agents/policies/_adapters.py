@@ -1,4 +1,8 @@
-"""From a user's object to something with `predict`, and from `module:object` to that object."""
+"""Turning whatever a user gives as a policy into something with SB3's `predict`.
+
+`import_object` finds what `module:object` names. `as_predictor` makes a policy of a function, a class or a model, and
+checks that it suits the scenario. `ready_to_run` prepares that policy for one run.
+"""
 
 import copy
 import importlib
@@ -21,17 +25,19 @@ from eh_gym.simulator import columns_of
 from ._actors import Actor, takes_sb3s_arguments
 from ._base import Policy, Predictor, UnsuitedError, check_node_actions, inherits_predict
 from ._perceptron import NetworkPolicy
-from ._scaled_policy import ScaledPolicy, as_trained
+from ._scaled_policy import ScaledPolicy
+from ._trained_models import as_trained
 
-_IMPORT = re.compile(r"([\w.]+):([\w.]+)")
+_MODULE_AND_OBJECT = re.compile(r"[\w.]+:[\w.]+")
 
 
 def names_an_object(text: str) -> bool:
-    return bool(_IMPORT.fullmatch(text)) and not Path(text).exists()
+    """Whether the text has the form `module:object`, and is not the path of a file or a folder."""
+    return bool(_MODULE_AND_OBJECT.fullmatch(text)) and not Path(text).exists()
 
 
 def import_object(text: str) -> Any:
-    """What `module:object` names. The module may be in the working folder."""
+    """Return what `module:object` names. The module may be in the working folder."""
     module, _, path = text.partition(":")
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
@@ -45,6 +51,8 @@ def import_object(text: str) -> Any:
 
 
 class FunctionPolicy(Policy):
+    """A user's function from a batch of physical observations to their energies, and any bids."""
+
     def __init__(self, scenario: Scenario, function: Callable[[Array], Any]) -> None:
         super().__init__(scenario)
         self.function = function
@@ -54,26 +62,26 @@ class FunctionPolicy(Policy):
         return Actor(self.function)
 
     def energy(self, observations: Array) -> Array:
-        energies = np.asarray(self._actor.predict(observations.copy())[0], dtype=np.float64)
+        answer, _ = self._actor.predict(observations.copy())  # The function may write to its argument.
+        energies = np.asarray(answer, dtype=np.float64)
+        rows = len(observations)
         if self.scenario.model.networked:
-            check_node_actions(self.scenario.model, energies.shape, len(observations))
+            check_node_actions(self.scenario.model, energies.shape, rows)
             return energies
-        if energies.shape not in ((len(observations),), (len(observations), 1)):
-            raise InputError(
-                f"action should hold one energy for each of {len(observations)} rows, not shape {energies.shape}"
-            )
+        if energies.shape not in ((rows,), (rows, 1)):
+            raise InputError(f"action should hold one energy for each of {rows} rows, not shape {energies.shape}")
         return energies.reshape(-1)
 
 
 def actor_of(policy: Any) -> Actor | None:
-    """The user's actor that a policy calls, if it is one of our adapters."""
+    """Return the user's actor that a policy calls, or None unless the policy is one of our adapters."""
     if isinstance(policy, FunctionPolicy | ScaledPolicy):
         return policy._actor
     return policy if isinstance(policy, Actor) else None
 
 
 def _with_actor(policy: Any, actor: Actor) -> Predictor:
-    """A copy of one of our adapters that calls another actor."""
+    """Return a copy of one of our adapters that calls another actor."""
     if isinstance(policy, Actor):
         return actor
     changed: FunctionPolicy | ScaledPolicy = copy.copy(policy)
@@ -82,7 +90,7 @@ def _with_actor(policy: Any, actor: Actor) -> Predictor:
 
 
 def ready_to_run(policy: Predictor, seed: int = 0) -> Predictor:
-    """The policy with exactly SB3's `predict`. If it samples, this is a copy whose draws start from `seed`."""
+    """Return the policy with exactly SB3's `predict`. One that samples is copied, and seeded with `seed`."""
     actor = actor_of(policy)
     if actor is None:
         return policy if inherits_predict(policy) else Actor(policy)
@@ -94,21 +102,20 @@ def ready_to_run(policy: Predictor, seed: int = 0) -> Predictor:
 
 
 def as_predictor(source: Any, scenario: Scenario, deterministic: bool | None = None) -> Predictor:
-    """`source` has `predict`, makes such a thing from `scenario`, or is a function from observations to energies."""
+    """Return a policy for the scenario's physical observations, or raise `InputError` if `source` does not suit it.
+
+    `source` has `predict`, or is a function from observations to energies, or makes one of those from `scenario`.
+    `deterministic` is as in `Actor`.
+    """
     policy = _built(source, scenario)
     if isinstance(policy, Actor):  # It was made for some scenario before, so its model is checked against this one.
-        deterministic = policy.deterministic if deterministic is None else deterministic
+        if deterministic is None:
+            deterministic = policy.deterministic
         policy = policy.model
-    if isinstance(policy, Policy) and (own := _access(policy.scenario)) != _access(scenario):
-        raise UnsuitedError(f"network.access: the policy is for {own}, but {scenario.name} has {_access(scenario)}")
-    if isinstance(policy, Policy) and (own := _column_names(policy.scenario)) != (shown := _column_names(scenario)):
-        raise UnsuitedError(f"the policy observes {own}, as on {policy.scenario.name}, but {scenario.name} has {shown}")
-    if isinstance(policy, Policy) and _has_seen_the_test_period(policy.scenario, scenario):
-        raise UnsuitedError(
-            "split: the policy was made with other slots held out, so it has seen this test period. "
-            "Give its agent, or what makes it from `scenario`"
-        )
+    if isinstance(policy, Policy):
+        _check_transfer(policy.scenario, scenario)
     policy = as_trained(policy, scenario, scaled=False)
+
     if deterministic is None and takes_sb3s_arguments(policy):
         return policy
     if type(policy) is NetworkPolicy and not (deterministic or policy.by_chance):
@@ -121,9 +128,23 @@ def as_predictor(source: Any, scenario: Scenario, deterministic: bool | None = N
     return Actor(policy, scenario, deterministic)
 
 
-def _has_seen_the_test_period(own: Scenario, scored: Scenario) -> bool:
-    first, second = own.model.timeline, scored.model.timeline
-    return bool(first and second and first.trains_on_test_of(second))
+def _check_transfer(made_for: Scenario, scored_on: Scenario) -> None:
+    """Raise `UnsuitedError` unless a policy that was made for one scenario can be scored fairly on the other."""
+    if _access(made_for) != _access(scored_on):
+        raise UnsuitedError(
+            f"network.access: the policy is for {_access(made_for)}, but {scored_on.name} has {_access(scored_on)}"
+        )
+    expected = _column_names(made_for)
+    shown = _column_names(scored_on)
+    if expected != shown:
+        raise UnsuitedError(f"the policy observes {expected}, as on {made_for.name}, but {scored_on.name} has {shown}")
+    trained = made_for.model.timeline
+    scored = scored_on.model.timeline
+    if trained and scored and trained.trains_on_test_of(scored):
+        raise UnsuitedError(
+            "split: the policy was made with other slots held out, so it has seen this test period. "
+            "Give its agent, or what makes it from `scenario`"
+        )
 
 
 def _access(scenario: Scenario) -> str:
@@ -135,22 +156,38 @@ def _column_names(scenario: Scenario) -> str:
 
 
 def _built(source: Any, scenario: Scenario) -> Predictor:
-    if inspect.isclass(source) or (callable(source) and not hasattr(source, "predict")):
-        parameters = inspect.signature(source).parameters
-        if not inspect.isclass(source) and parameters and "scenario" not in parameters:
-            return FunctionPolicy(scenario, source)
-        try:
-            source = source(scenario=scenario) if "scenario" in parameters else source()
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(
-                f"cannot make a policy from {source!r}, whose only argument may be `scenario`. "
-                + with_users_frames(error)
-            ) from error
-        if callable(source) and not hasattr(source, "predict"):
-            return FunctionPolicy(scenario, source)
+    """Call `source` if it makes a policy, and give the result a `predict` if it is a plain function."""
+    if _makes_a_policy(source):
+        source = _call_maker(source, scenario)
+    if _is_plain_function(source):
+        return FunctionPolicy(scenario, source)
     if not callable(getattr(source, "predict", None)):
         raise InputError(f"policy: {source!r:.60} has no predict method")
     policy: Predictor = source
     return policy
+
+
+def _is_plain_function(source: Any) -> bool:
+    return callable(source) and not hasattr(source, "predict")
+
+
+def _makes_a_policy(source: Any) -> bool:
+    """Whether `source` is a class, or a function that takes `scenario` or takes nothing."""
+    if inspect.isclass(source):
+        return True
+    if not _is_plain_function(source):
+        return False
+    parameters = inspect.signature(source).parameters
+    return not parameters or "scenario" in parameters
+
+
+def _call_maker(maker: Callable[..., Any], scenario: Scenario) -> Any:
+    takes_scenario = "scenario" in inspect.signature(maker).parameters
+    try:
+        return maker(scenario=scenario) if takes_scenario else maker()
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"cannot make a policy from {maker!r}, whose only argument may be `scenario`. {with_users_frames(error)}"
+        ) from error

@@ -1,4 +1,8 @@
-"""Random generators that a user's policy draws from, and keeping them apart from everyone else's."""
+"""Seeding and restoring the generators from which a user's policy draws random numbers.
+
+A score must not depend on what else was run, and scoring must not disturb the user's own random numbers. So
+`generators_restored` notes the state of each generator before a block of code, and puts it back afterwards.
+"""
 
 import gc
 import random
@@ -16,22 +20,32 @@ _MOST_OBJECTS = 20_000  # The search for a policy's generators stops here, since
 
 
 def _global_generators() -> list[Any]:
-    """Those of Python and NumPy, and that of torch if it has been imported."""
-    torch = sys.modules.get("torch")
-    return [random, np.random, *([torch.default_generator] if torch else [])]
+    """Return the global generators of Python and NumPy, and that of torch if it has been imported."""
+    generators: list[Any] = [random, np.random]
+    if torch := sys.modules.get("torch"):
+        generators.append(torch.default_generator)
+    return generators
+
+
+def _generator_classes() -> tuple[type, ...]:
+    """Return the classes that hold a generator's state. A `np.random.Generator` keeps it in its `BitGenerator`."""
+    classes: list[type] = [np.random.BitGenerator, np.random.RandomState, random.Random]
+    if torch := sys.modules.get("torch"):
+        classes.append(torch.Generator)
+    return tuple(classes)
 
 
 def _restorer(generator: Any) -> Callable[[], Any]:
-    """A function that puts the generator back into the state that it has now."""
+    """Return a function that puts the generator back into the state that it has now."""
     if isinstance(generator, np.random.BitGenerator):
         return partial(setattr, generator, "state", generator.state)
-    if hasattr(generator, "getstate"):
+    if hasattr(generator, "getstate"):  # Python spells it so, and NumPy and torch spell it `get_state`.
         return partial(generator.setstate, generator.getstate())
     return partial(generator.set_state, generator.get_state())
 
 
 def _referents(thing: Any) -> list[Any]:
-    """What an object holds. Of a function's globals, only those that its code names are included."""
+    """Return what an object holds. Modules are not entered, and a function holds only the globals that it names."""
     if issubclass(type(thing), ModuleType):
         return []
     if type(thing) is FunctionType:
@@ -41,9 +55,8 @@ def _referents(thing: Any) -> list[Any]:
 
 
 def _generators_in(policy: Any) -> list[Any]:
-    """The generators that a policy reaches through its attributes, closures and globals, searched breadth first."""
-    torch = sys.modules.get("torch")
-    kinds = (np.random.BitGenerator, np.random.RandomState, random.Random, *([torch.Generator] if torch else []))
+    """Return the generators that a policy reaches through attributes, closures and globals, by breadth-first search."""
+    generator_classes = _generator_classes()
     found = []
     waiting = deque([policy])
     seen = {id(policy)}
@@ -51,7 +64,8 @@ def _generators_in(policy: Any) -> list[Any]:
         for thing in _referents(waiting.popleft()):
             if id(thing) in seen:
                 continue
-            if issubclass(type(thing), kinds) and not isinstance(thing, random.SystemRandom):
+            is_generator = issubclass(type(thing), generator_classes)
+            if is_generator and not isinstance(thing, random.SystemRandom):  # A `SystemRandom` has no state.
                 seen.add(id(thing))
                 found.append(thing)
             elif gc.is_tracked(thing) or type(thing) in (dict, tuple):  # This leaves out numbers and strings.
@@ -71,7 +85,7 @@ def generators_restored(policy: Any = None) -> Iterator[None]:
 
 
 def seed_global_generators(seed: int) -> None:
-    """`seed` is below 2**32."""
+    """Seed the global generators of Python, NumPy and torch. `seed` must be below 2**32."""
     random.seed(seed)
     np.random.seed(seed)
     if torch := sys.modules.get("torch"):

@@ -1,9 +1,9 @@
-"""A trained policy as plain arrays. It needs neither torch nor pickle."""
+"""`NetworkPolicy`: a trained perceptron as plain arrays, which needs neither torch nor pickle to run or to store."""
 
-import itertools
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,27 +13,44 @@ from eh_gym import InputError, Scenario
 from eh_gym.errors import unknown
 from eh_gym.physics import Array
 from eh_gym.scenarios import ScenarioLike
-from eh_gym.simulator import Choices, Scales, Scaling
+from eh_gym.simulator import BID, ENERGY, Choices, Scales, Scaling, actions_of
 
 from ._base import Policy, PolicyWarning
 
-# A network is written in the lowest version of the format whose readers make it act rightly.
+Weights = NDArray[np.float32]
+
+_ACTIVATIONS = ("tanh", "relu")
+
+# A perceptron is written in the lowest version of the format whose readers make it act rightly.
 _PLAIN_VERSION = 1
 _CHOICES_VERSION = 2
-# Readers of earlier versions clip the bid of a scaled network, and not that of a physical one. They also give every
+# Readers of earlier versions clip the bid of a scaled perceptron, and not that of a physical one. They also give every
 # group the levels, the scaled actions and the hidden gain of the scenario's node.
 _BIDS_AND_GROUPS_VERSION = 4
-Weights = NDArray[np.float32]
 
 
 def last_layer(layers: Sequence[tuple[Weights, Weights]], activation: str, values: Weights) -> Weights:
-    """A perceptron's outputs, before any tanh or choice."""
+    """Return a perceptron's outputs for each row of `values`, before any final tanh or choice."""
     for weight, bias in layers[:-1]:
         values = values @ weight
         values += bias
-        values = np.tanh(values, out=values) if activation == "tanh" else np.maximum(values, 0, out=values)
+        if activation == "tanh":
+            np.tanh(values, out=values)
+        else:
+            np.maximum(values, 0, out=values)
     weight, bias = layers[-1]
     return values @ weight + bias
+
+
+def _sample_from_softmax(outputs: Weights, scaled_coins: Weights) -> Array:
+    """Choose one output in each row, by inverting the softmax's distribution function.
+
+    `scaled_coins` is a column of random numbers that are uniform from -1 to 1.
+    """
+    weights = np.exp(outputs - outputs.max(axis=1, keepdims=True))
+    running_totals = weights.cumsum(axis=1)
+    drawn = running_totals[:, -1:] * (scaled_coins + 1) / 2
+    return np.asarray((running_totals[:, :-1] < drawn).sum(axis=1))
 
 
 class NetworkPolicy(Policy):
@@ -47,7 +64,7 @@ class NetworkPolicy(Policy):
     by its coin. With `clip_bids`, bids are clipped to the id's action space, as SB3 clips them in training.
     """
 
-    clip_bids = False  # for an instance of a subclass that an earlier release pickled
+    clip_bids = False  # An instance of a subclass that an earlier release pickled lacks this attribute.
 
     def __init__(
         self,
@@ -61,40 +78,60 @@ class NetworkPolicy(Policy):
     ) -> None:
         super().__init__(scenario)
         self.layers = [(np.array(weight, np.float32), np.array(bias, np.float32)) for weight, bias in layers]
-        self.activation, self.squashed, self.scaled = activation, squashed, scaled
-        self.scaling = Scaling(self.scenario.model)
-        if activation not in ("tanh", "relu"):
-            raise InputError(unknown("activation", activation, ("tanh", "relu")))
-        shapes = [(weight.shape, bias.shape) for weight, bias in self.layers]
-        widths = [self.scaling.width if scaled else self._width, *(bias.size for _, bias in self.layers)]
-        if not shapes or shapes != [(pair, pair[1:]) for pair in itertools.pairwise(widths)]:
-            raise InputError(
-                f"layers: should lead from {widths[0]} inputs to the outputs, but their shapes are {shapes}"
-            )
-        if (bids := self.scenario.model.bids) and widths[-1] != 2:
-            raise InputError(f"layers: under priority access they end in an energy and a bid, not {widths[-1]} outputs")
-        if (chooses := widths[-1] > 1 and not bids) and not scaled:
-            raise InputError("layers: a network with several outputs chooses on the scaled observation")
-        self.choices = Choices(self.scenario.model, widths[-1]) if chooses else None
-        if by_chance and not (chooses and self.scenario.model.collides):
-            raise InputError("by_chance: needs several outputs, and collision access, which gives a node its coin")
+        self.activation = activation
+        self.squashed = squashed
+        self.scaled = scaled
         self.by_chance = by_chance
         self.clip_bids = clip_bids
+        self.scaling = Scaling(self.scenario.model)
+        if activation not in _ACTIVATIONS:
+            raise InputError(unknown("activation", activation, _ACTIVATIONS))
+        self._check_layers_connect()
+        self.choices = self._choices_of_outputs()
+        if by_chance and not (self.choices and self.scenario.model.collides):
+            raise InputError("by_chance: needs several outputs, and collision access, which gives a node its coin")
+
+    def _check_layers_connect(self) -> None:
+        """Raise `InputError` unless each layer takes as many inputs as the observation or the layer before gives."""
+        input_count = self.scaling.width if self.scaled else self._width
+        widths = [input_count, *(bias.size for _, bias in self.layers)]
+        expected = [((inputs, outputs), (outputs,)) for inputs, outputs in pairwise(widths)]
+        shapes = [(weight.shape, bias.shape) for weight, bias in self.layers]
+        if not shapes or shapes != expected:
+            raise InputError(
+                f"layers: should lead from {input_count} inputs to the outputs, but their shapes are {shapes}"
+            )
+
+    def _choices_of_outputs(self) -> Choices | None:
+        """Return the discrete actions that the outputs stand for, or None if the outputs are the action itself."""
+        model = self.scenario.model
+        actions = actions_of(model)
+        _, last_bias = self.layers[-1]
+        outputs = last_bias.size
+        if actions.width > 1 and outputs != actions.width:
+            raise InputError(f"layers: under priority access they end in {actions.phrase}, not {outputs} outputs")
+        if outputs <= actions.width:
+            return None
+        if not self.scaled:
+            raise InputError("layers: a perceptron with several outputs chooses on the scaled observation")
+        return Choices(model, outputs)
 
     def output(self, values: Weights) -> Array:
+        """The actions of the id that the perceptron was trained on, given rows of that id's observations."""
         outputs = last_layer(self.layers, self.activation, values)
         if self.by_chance:
-            totals = np.exp(outputs - outputs.max(axis=1, keepdims=True)).cumsum(axis=1)
-            return np.asarray((totals[:, :-1] < totals[:, -1:] * (values[:, -1:] + 1) / 2).sum(axis=1))
+            return _sample_from_softmax(outputs, scaled_coins=values[:, -1:])
         if self.choices:
             return np.asarray(outputs.argmax(axis=1))
-        last = outputs.astype(np.float64)
-        last = np.tanh(last) if self.squashed else last
-        if last.shape[1] == 1:
-            return last[:, 0]
+        actions = outputs.astype(np.float64)
+        if self.squashed:
+            actions = np.tanh(actions)
+        if actions.shape[1] == 1:
+            return actions[:, ENERGY]
         if self.clip_bids:
-            last[:, 1] = last[:, 1].clip(-1, 1) if self.scaled else np.maximum(last[:, 1], 0)
-        return last
+            bids = actions[:, BID]
+            actions[:, BID] = bids.clip(-1, 1) if self.scaled else np.maximum(bids, 0)
+        return actions
 
     def energy(self, observations: Array) -> Array:
         if not self.scaled:
@@ -104,47 +141,34 @@ class NetworkPolicy(Policy):
             return self.choices.energies(actions, observations)
         return self.scaling.energies(actions, observations)
 
-    def _tells_groups_apart(self) -> bool:
-        """Whether it would act differently if all groups had the levels and the hidden gain of the scenario's node."""
-        model = self.scenario.model
-        groups = [group for _, group in model.groups]
-        if model.hidden and not np.allclose([group.mean_gain for group in groups], model.mean_gain, atol=0):
-            return True
-        if self.choices and self.choices.physical:
-            return any(group.has_levels and not np.array_equal(group.levels, model.levels) for group in groups)
-        return bool(self.scaled and groups and self.scaling.scales != Scales.of(replace(model, groups=())))
-
     def arrays(self) -> dict[str, NDArray[np.generic]]:
-        facts = {"activation": self.activation, "squashed": self.squashed, "scaled": self.scaled}
-        facts |= {"by_chance": True} if self.by_chance else {}
-        version = _CHOICES_VERSION if self.choices else _PLAIN_VERSION
-        clipping_matters = self.scenario.model.bids and not (self.scaled and self.squashed)
-        if clipping_matters and self.clip_bids != self.scaled:
-            facts["clip_bids"] = self.clip_bids
-            version = _BIDS_AND_GROUPS_VERSION
-        if self._tells_groups_apart():
-            version = _BIDS_AND_GROUPS_VERSION
-        arrays = {key: np.array(value) for key, value in (facts | {"format_version": version}).items()}
-        for i, (weight, bias) in enumerate(self.layers):
-            arrays |= {f"weight_{i}": weight, f"bias_{i}": bias}
+        """The arrays to store, by name."""
+        settings: dict[str, Any] = {"activation": self.activation, "squashed": self.squashed, "scaled": self.scaled}
+        if self.by_chance:
+            settings["by_chance"] = True
+        if self._earlier_readers_clip_wrongly():
+            settings["clip_bids"] = self.clip_bids
+        settings["format_version"] = self._format_version()
+
+        arrays = {name: np.array(value) for name, value in settings.items()}
+        for index, (weight, bias) in enumerate(self.layers):
+            arrays[f"weight_{index}"] = weight
+            arrays[f"bias_{index}"] = bias
         return arrays
 
     @classmethod
     def from_arrays(cls, saved: Mapping[str, Any], scenario: Scenario) -> "NetworkPolicy":
-        """Raises `ValueError` or `LookupError` if the arrays are not a network for this scenario."""
-        count = sum(key.startswith("weight_") for key in saved)
-        layers = [(saved[f"weight_{i}"], saved[f"bias_{i}"]) for i in range(count)]
-        if not all(np.isfinite(part).all() for layer in layers for part in layer):
+        """Undo `arrays`. Raises `ValueError` or `LookupError` if they are not a perceptron for this scenario."""
+        layer_count = sum(name.startswith("weight_") for name in saved)
+        layers = [(saved[f"weight_{index}"], saved[f"bias_{index}"]) for index in range(layer_count)]
+        if not all(np.isfinite(weight).all() and np.isfinite(bias).all() for weight, bias in layers):
             raise ValueError("its weights are not all finite")
-        policy = cls(
-            scenario,
-            layers,
-            str(saved["activation"]),
-            bool(saved["squashed"]),
-            bool(saved["scaled"]),
-            "by_chance" in saved,
-            bool(saved["clip_bids" if "clip_bids" in saved else "scaled"]),
-        )
+        activation = str(saved["activation"])
+        squashed = bool(saved["squashed"])
+        scaled = bool(saved["scaled"])
+        by_chance = "by_chance" in saved
+        clip_bids = bool(saved.get("clip_bids", scaled))
+        policy = cls(scenario, layers, activation, squashed, scaled, by_chance, clip_bids)
         if saved["format_version"] < _BIDS_AND_GROUPS_VERSION and policy._tells_groups_apart():
             warnings.warn(
                 "this policy was trained by a release in which all groups had the actions and the hidden gain of the "
@@ -153,3 +177,26 @@ class NetworkPolicy(Policy):
                 stacklevel=1,
             )
         return policy
+
+    def _format_version(self) -> int:
+        if self._earlier_readers_clip_wrongly() or self._tells_groups_apart():
+            return _BIDS_AND_GROUPS_VERSION
+        return _CHOICES_VERSION if self.choices else _PLAIN_VERSION
+
+    def _earlier_readers_clip_wrongly(self) -> bool:
+        """Whether it would bid differently if its bids were clipped just when it is scaled."""
+        is_always_within_bounds = self.scaled and self.squashed
+        return self.scenario.model.bids and not is_always_within_bounds and self.clip_bids != self.scaled
+
+    def _tells_groups_apart(self) -> bool:
+        """Whether it would act differently if all groups had the levels and the hidden gain of the scenario's node."""
+        model = self.scenario.model
+        groups = [group for _, group in model.groups]
+        if not groups:
+            return False
+        if model.hidden and not np.allclose([group.mean_gain for group in groups], model.mean_gain, atol=0):
+            return True
+        if self.choices and self.choices.physical:
+            return any(group.has_levels and not np.array_equal(group.levels, model.levels) for group in groups)
+        scales_without_groups = Scales.of(replace(model, groups=()))
+        return bool(self.scaled and self.scaling.scales != scales_without_groups)

@@ -294,3 +294,9 @@ def test_a_policy_from_before_groups_had_their_own_levels_is_warned_of(changes, 
     if acts_differently:
         with pytest.warns(UserWarning, match="train it again"):
             NetworkPolicy.from_arrays(arrays | {"format_version": 2}, scenario)
+
+
+@pytest.mark.parametrize(("module", "policy_class"), [("_network", NetworkPolicy), ("_models", ScaledPolicy)])
+def test_a_pickle_may_name_a_module_as_an_earlier_release_did(module, policy_class):
+    stored = f"ceh_agents.policies.{module}\n{policy_class.__name__}\n.".encode()
+    assert pickle.loads(stored) is policy_class
