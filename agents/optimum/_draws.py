@@ -34,6 +34,7 @@ class Arrivals(NamedTuple):
         _kernels.queue_step(model.constants, queues, data[0], data[1], matrix, overflow)
         if model.saturated:  # the queue is filled again
             matrix = np.array([[0.0, 1], [0, 1]])
+            overflow[:] = 0
         return cls(queues, matrix, model.loss_penalty * overflow[0] + beyond * overflow[1], float(data[0] @ data[1]))
 
 

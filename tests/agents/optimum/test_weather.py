@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from eh_agents import UnsuitedError, evaluate, evaluate_exactly, make_policy, solve
-from eh_agents.optimum import Move, Phase, _cycle
+from eh_agents.optimum import Chain, Move, Phase, Planner, _cycle
+from eh_agents.policies import Situations
 from eh_gym import load_scenario
 
 SPELLS = {"distribution": "markov", "means": [0, 2], "transitions": [[0.7, 0.3], [0.2, 0.8]]}
@@ -162,3 +163,13 @@ def test_planning_on_a_chain_says_when_it_does_not_converge(monkeypatch):
     monkeypatch.setattr(_cycle, "_MOST_BACKUPS", 8)
     with pytest.warns(UserWarning, match="did not converge in 8 slots"):
         _cycle.induce(model, [phase], 1)
+
+
+@pytest.mark.parametrize("slope", [1, 0.01])
+def test_the_throughput_of_a_plan_on_a_chain_is_right_in_any_unit_of_data(slope):
+    tables = {"harvest": {"distribution": "constant", "mean": 1}, "rate": {"function": "linear", "slope": slope}}
+    node = load_scenario(tables | {"node": {"battery": 2}, "objective": {"kind": "throughput"}})
+    nothing, one_unit = np.array([[0.0], [1.0]]), np.array([[1.0], [1.0]])
+    phase = Phase(slots=1, data=nothing, sensing=nothing, moves=[Move(0, 0, 1.0, one_unit)])
+    chain = Chain([phase], Situations.of_column(3), np.ones((1, 1, 1)))
+    assert Planner(node, False, lambda: chain).cost(0.0) == pytest.approx(-slope, rel=0.01)
