@@ -17,12 +17,12 @@ _planning                    policies for a learner's fitted model, and the inde
 """
 
 from ._clairvoyant import clairvoyant_bound, clairvoyant_estimate
-from ._cycle import Chain, Move, Phase
-from ._exact import ExactMeans, exact_means
+from ._exact_means import ExactMeans, exact_means
 from ._planning import Planner, plan
 from ._pricing import lone_node
 from ._solution import Solution
 from ._solve import index_policy, optimal_policy, solve
+from .induction._daily_cycle import Chain, Move, Phase
 
 __all__ = [
     "Chain", "ExactMeans", "Move", "Phase", "Planner", "Solution", "clairvoyant_bound", "clairvoyant_estimate",

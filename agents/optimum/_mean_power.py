@@ -11,10 +11,10 @@ import numpy as np
 from eh_gym import Scenario
 from eh_gym.physics import emptying_energy
 
-from ._grid import Grid
-from ._iteration import AVERAGE, Solved, iterate
-from ._queue_axis import QueueAxis
-from ._refinement import Extrapolated, extrapolate, fit_axis
+from .grids._grid import Grid
+from .grids._queue_axis import QueueAxis
+from .iteration._policy_iteration import AVERAGE, Solved, iterate
+from .iteration._refinement import Extrapolated, extrapolate, fit_axis
 
 _BISECTIONS = 20
 

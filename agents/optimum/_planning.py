@@ -8,15 +8,15 @@ import numpy as np
 from eh_gym import Scenario
 
 from ..policies import Form, Policy, Tables, TabulatedPolicy, UnsuitedError, joined
-from ._axes import energy_grid
-from ._cycle import Chain, induce
-from ._grid import Grid
-from ._iteration import AVERAGE, Solved, iterate
 from ._pricing import best_price, lone_node
-from ._queue_axis import NEAR_EDGE
-from ._refinement import fit_axis, refine
 from ._solution import tables_for, tables_of
-from ._whole import solve_if_whole
+from .grids._axes import energy_grid
+from .grids._grid import Grid
+from .grids._queue_axis import NEAR_EDGE
+from .induction._daily_cycle import Chain, induce
+from .iteration._policy_iteration import AVERAGE, Solved, iterate
+from .iteration._refinement import fit_axis, refine
+from .iteration._whole_numbers import solve_if_whole
 
 _LARGE_BATTERY = 200  # mean harvests
 

@@ -9,9 +9,9 @@ from eh_gym import Model, Scenario
 from eh_gym.physics import Array
 
 from ..policies import Form, Situations, Tables, TabulatedPolicy
-from ._grid import search_settings
-from ._iteration import TRUSTED, Solved
-from ._weather import seen_weather
+from .grids._chain import seen_weather
+from .grids._grid import search_settings
+from .iteration._policy_iteration import TRUSTED, Solved
 
 _FEW_GAINS = 8
 

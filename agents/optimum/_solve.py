@@ -13,19 +13,19 @@ from eh_gym.scenarios import ScenarioLike, as_scenario
 
 from ..policies import Policy, UnsuitedError, require_access
 from . import _cache
-from ._axes import cuts_off_gains, lattice
-from ._checks import check_no_waste_pays, confirmed, corrected_for_gain_cells, unless_refuted
-from ._exact import check_markov, long_run
-from ._grid import Grid
-from ._iteration import AVERAGE, Solved
-from ._known_weather import known_weather_cost, rough_known_weather_cost
+from ._exact_means import check_markov, long_run
 from ._mean_power import mean_power_bound, with_a_steady_harvest
 from ._planning import Planner, plan, rough_cost
 from ._pricing import best_price, dual, lone_node
-from ._refinement import LARGEST_ERROR, Extrapolated, cost_of, extrapolate, refine, relative_error
 from ._solution import OptimalPolicy, Solution, tables_of
-from ._weather import hides_weather
-from ._whole import has_few_choices, solve_if_whole, solve_with_ever_finer_levels
+from .grids._axes import cuts_off_gains, lattice
+from .grids._chain import hides_weather
+from .grids._grid import Grid
+from .induction._known_weather import known_weather_cost, rough_known_weather_cost
+from .iteration._error_checks import check_no_waste_pays, confirmed, corrected_for_gain_cells, unless_refuted
+from .iteration._policy_iteration import AVERAGE, Solved
+from .iteration._refinement import LARGEST_ERROR, Extrapolated, cost_of, extrapolate, refine, relative_error
+from .iteration._whole_numbers import has_few_choices, solve_if_whole, solve_with_ever_finer_levels
 
 _ROUNDING_ERROR = 1e-8  # relative, of an exact solution
 _THRESHOLD_ERROR = 1e-5  # the node counts a gain that is a millionth short of a threshold as reaching it

@@ -8,7 +8,7 @@ import pytest
 
 from eh_agents import UnsuitedError, solve
 from eh_agents.cli import main
-from eh_agents.optimum import _refinement
+from eh_agents.optimum.iteration import _refinement
 from eh_gym import load_scenario
 
 SHORT = ["--replications", 32, "--slots", 6000]

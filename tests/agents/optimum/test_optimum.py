@@ -3,8 +3,9 @@ import numpy as np
 import pytest
 
 from eh_agents import clairvoyant_bound, evaluate, evaluate_exactly, make_policy, solve
-from eh_agents.optimum import _cache, _iteration, _solve
+from eh_agents.optimum import _cache, _solve
 from eh_agents.optimum._clairvoyant import clairvoyant_costs, least_cost
+from eh_agents.optimum.iteration import _policy_iteration
 from eh_agents.rollouts import Protocol, roll
 from eh_gym import InputError, load_scenario
 
@@ -183,8 +184,8 @@ def test_refusals_say_why(name, changes, message):
 
 
 def test_the_solver_never_stops_unconverged_in_silence(monkeypatch):
-    monkeypatch.setattr(_iteration, "_MOST_ITERATIONS", 1)
-    monkeypatch.setattr(_iteration, "_MOST_EXACT_ITERATIONS", 1)
+    monkeypatch.setattr(_policy_iteration, "_MOST_ITERATIONS", 1)
+    monkeypatch.setattr(_policy_iteration, "_MOST_EXACT_ITERATIONS", 1)
     for name in ("fig2", "Shannon"):
         with pytest.raises(InputError, match="did not converge"):
             solve(name, cache=False)

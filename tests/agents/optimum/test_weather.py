@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from eh_agents import UnsuitedError, evaluate, evaluate_exactly, make_policy, solve
-from eh_agents.optimum import Chain, Move, Phase, Planner, _cycle
+from eh_agents.optimum import Chain, Move, Phase, Planner
+from eh_agents.optimum.induction import _daily_cycle
 from eh_agents.policies import Situations
 from eh_gym import load_scenario
 
@@ -159,10 +160,10 @@ def test_planning_on_a_chain_says_when_it_does_not_converge(monkeypatch):
     phase = Phase(slots=2, data=steady / 2, sensing=steady * [[0], [1]], moves=[Move(0, 0, 1.0, steady)])
     model = load_scenario("Fading").model
     with warnings.catch_warnings(action="error"):
-        _cycle.induce(model, [phase], 1)
-    monkeypatch.setattr(_cycle, "_MOST_BACKUPS", 8)
+        _daily_cycle.induce(model, [phase], 1)
+    monkeypatch.setattr(_daily_cycle, "_MOST_BACKUPS", 8)
     with pytest.warns(UserWarning, match="did not converge in 8 slots"):
-        _cycle.induce(model, [phase], 1)
+        _daily_cycle.induce(model, [phase], 1)
 
 
 @pytest.mark.parametrize("slope", [1, 0.01])

@@ -9,7 +9,7 @@ from scipy.special import gammaincinv
 from eh_gym import Model
 from eh_gym.physics import LEEWAY, Array
 
-from ..policies import UnsuitedError
+from ...policies import UnsuitedError
 
 _ENERGY_CELLS, _GAIN_CELLS = 24, 8  # on the coarsest level
 _MOST_JUMPS, _MOST_GAIN_JUMPS, _MOST_LATTICE_POINTS = 32, 256, 400

@@ -13,9 +13,9 @@ from eh_gym.physics import TRACE, Array, spend
 from eh_gym.simulator import as_actions
 
 from ..policies import Predictor, UnsuitedError
-from ._grid import Grid
-from ._weather import weather_of
-from ._whole import whole_grid
+from .grids._chain import weather_of
+from .grids._grid import Grid
+from .iteration._whole_numbers import whole_grid
 
 _MOST_GAINS, _MOST_WEATHERS = 32, 16
 

@@ -14,10 +14,10 @@ import numpy as np
 from eh_gym import Model
 from eh_gym.physics import LEEWAY, POINT, Array
 
-from ._axes import common_unit, corner_energies, gain_cells, gain_edges, levels_every
-from ._intervals import IntervalBackup, choices_by_gain
-from ._periodic import ENOUGH_SLOTS, SlotCost, atoms_by_slot, cost_of_a_slot, too_long
-from ._queue_axis import amounts_sent, grain_of, queues_up_to
+from ..grids._axes import common_unit, corner_energies, gain_cells, gain_edges, levels_every
+from ..grids._queue_axis import amounts_sent, grain_of, queues_up_to
+from ._interval_backup import IntervalBackup, choices_by_gain
+from ._loop import ENOUGH_SLOTS, SlotCost, atoms_by_slot, cost_of_a_slot, too_long
 
 _MOST_WORK = 6e10  # operations, which take about 15 seconds
 _FEWEST_INTERVALS, _MOST_INTERVALS = 48, 8192

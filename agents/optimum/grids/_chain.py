@@ -7,7 +7,7 @@ from eh_gym import Model
 from eh_gym.physics import POINT, Array, Law
 from eh_gym.simulator import columns_of
 
-from ..policies import Situations
+from ...policies import Situations
 
 
 def weather_of(model: Model) -> tuple[Array, Array, list[Law]]:

@@ -15,13 +15,13 @@ import numpy as np
 from eh_gym import Model, Scenario
 from eh_gym.physics import POINT
 
-from ..policies import UnsuitedError
-from ._axes import amounts_of_energy, common_unit, corner_energies, gain_cells, lattice, levels_every
-from ._grid import Grid
-from ._iteration import Solved, iterate
-from ._queue_axis import NEAR_EDGE, full_queue, grain_of
+from ...policies import UnsuitedError
+from ..grids._axes import amounts_of_energy, common_unit, corner_energies, gain_cells, lattice, levels_every
+from ..grids._chain import weather_of
+from ..grids._grid import Grid
+from ..grids._queue_axis import NEAR_EDGE, full_queue, grain_of
+from ._policy_iteration import Solved, iterate
 from ._refinement import load_limit, overloaded, relative_error
-from ._weather import weather_of
 
 EXACT_EDGE = 1e-7  # the share of the mean queue that may come from the top third of an exact solution's grid
 _FAR_FROM_EXACT = 1e-2  # with this share near the edge, doubling the top would not be enough

@@ -8,11 +8,11 @@ import numpy as np
 from eh_gym import Model
 from eh_gym.physics import Array
 
-from ..policies import Situations
-from ._axes import gain_cells, lattice, stretched
-from ._backup import Backup
-from ._draws import Arrivals, Draws
-from ._queue_axis import queues_up_to
+from ...policies import Situations
+from ..grids._axes import gain_cells, lattice, stretched
+from ..grids._draws import Arrivals, Draws
+from ..grids._queue_axis import queues_up_to
+from ._interpolating_backup import Backup
 
 _QUEUE_CELLS, _ENERGY_CELLS, _MENU = 32, 64, 24
 _TOP, _DRAINING = 300, 0.2  # in slots of data; and the share of the load at which a backlog is taken to drain

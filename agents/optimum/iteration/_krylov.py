@@ -9,8 +9,8 @@ from scipy.sparse.linalg import LinearOperator, bicgstab, gcrotmk
 
 from eh_gym.physics import Array
 
-from ..policies import UnsuitedError
-from ._grid import Grid
+from ...policies import UnsuitedError
+from ..grids._grid import Grid
 
 _COARSE_POINTS = 1000
 _TOLERANCE, _QUICK_ITERATIONS = 1e-8, 70

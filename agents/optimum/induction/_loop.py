@@ -14,8 +14,8 @@ import numpy as np
 from eh_gym import Model
 from eh_gym.physics import Array
 
-from ..policies import UnsuitedError
-from ._draws import atoms_of
+from ...policies import UnsuitedError
+from ..grids._draws import atoms_of
 
 SETTLED = 1e-4  # the relative spread of what a pass adds, at which the induction stops
 ENOUGH_SLOTS = 6000  # a short period may take as many passes as fit into this

@@ -17,12 +17,12 @@ import numpy as np
 from eh_gym import Model, Scenario
 from eh_gym.physics import Array
 
-from ._axes import gain_cells, stretched
-from ._backup import Backup
-from ._draws import Arrivals, Draws
-from ._periodic import ENOUGH_SLOTS, SETTLED, SlotCost, atoms_by_slot, cost_of_a_slot, too_long
-from ._queue_axis import has_packets, queues_up_to
-from ._refinement import Extrapolated
+from ..grids._axes import gain_cells, stretched
+from ..grids._draws import Arrivals, Draws
+from ..grids._queue_axis import has_packets, queues_up_to
+from ..iteration._refinement import Extrapolated
+from ._interpolating_backup import Backup
+from ._loop import ENOUGH_SLOTS, SETTLED, SlotCost, atoms_by_slot, cost_of_a_slot, too_long
 from ._stepped_bound import (
     can_round_finely,
     cost_with_fine_levels,

@@ -14,7 +14,7 @@ from eh_gym.physics import (
     useful_energy,
 )
 
-from ..policies import Decision, best_spending, locate, value_after
+from ...policies import Decision, best_spending, locate, value_after
 
 _NARROWINGS = 22
 _ROUNDING = 1e-10  # of a cell's width

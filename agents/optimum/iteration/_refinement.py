@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from eh_gym import Model, Scenario, limits
 
-from ..policies import UnsuitedError
-from ._axes import energy_grid
-from ._grid import Grid
-from ._iteration import AVERAGE, Solved, iterate
-from ._queue_axis import NEAR_EDGE, QueueAxis, fit_age, fit_queue, full_queue
+from ...policies import UnsuitedError
+from ..grids._axes import energy_grid
+from ..grids._grid import Grid
+from ..grids._queue_axis import NEAR_EDGE, QueueAxis, fit_age, fit_queue, full_queue
+from ._policy_iteration import AVERAGE, Solved, iterate
 
 _MOST_POINTS = 1_500_000  # of a fourth level with a continuous gain or a Markov harvest
 _LARGEST_BATTERY = 20_000  # mean harvests

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from eh_gym import Model
 from eh_gym.physics import LEEWAY, Array, compiled, deliverable, emptying_energy, left_after, physics_at
 
-from ..policies import Decision, locate, value_after
-from ._axes import thresholds
-from ._draws import holding_costs
+from ...policies import Decision, locate, value_after
+from ..grids._axes import thresholds
+from ..grids._draws import holding_costs
 
 _LEAST_SPENT = 0.02  # of the usual energy
 _MOST_THRESHOLDS = 64

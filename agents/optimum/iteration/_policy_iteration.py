@@ -18,8 +18,8 @@ from scipy.sparse.linalg import splu
 
 from eh_gym.physics import Array
 
-from ..policies import UnsuitedError
-from ._grid import Grid
+from ...policies import UnsuitedError
+from ..grids._grid import Grid
 from ._krylov import Krylov
 
 AVERAGE = 1 - 1e-10

@@ -18,10 +18,10 @@ from scipy import sparse
 from eh_gym import Model
 from eh_gym.physics import LEEWAY, Array, compiled, deliverable, jitable, left_after, physics_at, recharge
 
-from ..policies import locate
-from ._axes import stretched, thresholds
-from ._draws import Arrivals
-from ._periodic import atoms_by_slot
+from ...policies import locate
+from ..grids._axes import stretched, thresholds
+from ..grids._draws import Arrivals
+from ._loop import atoms_by_slot
 
 Indices = NDArray[np.int64]
 

@@ -23,8 +23,8 @@ from eh_gym.physics import Array
 
 from . import _kernels
 from ._axes import gain_cells
+from ._chain import weather_of
 from ._draws import Arrivals, Draws, atoms_of, holding_costs
-from ._weather import weather_of
 
 
 def search_settings(model: Model) -> tuple[float, bool]:

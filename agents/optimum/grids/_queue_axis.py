@@ -8,9 +8,9 @@ import numpy as np
 from eh_gym import Model, Scenario
 from eh_gym.physics import POINT, Array
 
-from ..policies import UnsuitedError
+from ...policies import UnsuitedError
+from ..iteration._policy_iteration import Solved
 from ._axes import common_unit, stretched, with_points_at
-from ._iteration import Solved
 
 NEAR_EDGE = 3e-4  # the share of the mean queue that may come from the top third of the grid
 

@@ -7,13 +7,13 @@ import numpy as np
 from eh_gym import Scenario
 from eh_gym.physics import Array
 
-from ..policies import UnsuitedError
-from ..rollouts import Protocol, score_policies
-from ._axes import gain_cells
-from ._grid import Grid
-from ._iteration import AVERAGE, Solved
+from ...policies import UnsuitedError
+from ...rollouts import Protocol, score_policies
+from .._solution import OptimalPolicy
+from ..grids._axes import gain_cells
+from ..grids._grid import Grid
+from ._policy_iteration import AVERAGE, Solved
 from ._refinement import Extrapolated
-from ._solution import OptimalPolicy
 
 _CONFIRMATION = Protocol(seed=1, replications=256, slots=12_000, warmup=4000)
 _FINE_GAIN_LEVEL = 5  # which has 256 cells
