@@ -1,4 +1,7 @@
-"""Solutions on disk, by scenario and the code that made them. A cache that fails is only a slower solver."""
+"""Solutions on disk, each in a file that is named after its scenario and the code that made it.
+
+A cache that cannot be read or written only makes the solver slower.
+"""
 
 import contextlib
 import hashlib
@@ -6,6 +9,7 @@ import json
 import os
 import zipfile
 from pathlib import Path
+from typing import Any
 
 import numba
 import numpy as np
@@ -21,19 +25,26 @@ from ._solution import OptimalPolicy, Solution
 
 FORMAT_VERSION = 1
 
+# Reading a file that is absent, damaged or of another kind can raise any of these.
+_READ_ERRORS = (OSError, EOFError, ValueError, LookupError, TypeError, RuntimeError, SyntaxError, zipfile.BadZipFile)
+
 
 def path_for(scenario: Scenario, discount: float | None) -> Path:
-    libraries = [library.__version__ for library in (np, scipy, numba)]
+    """Return the solution's file. Scenarios that differ only in ways that cannot change the solution share one."""
     tables = scenario.to_dict() | {"name": ""}
-    if scenario.model.harvest.kind == TRACE:  # its bound is that of a node that knows it all
+    if scenario.model.harvest.kind == TRACE:  # The bound's node knows the whole trace, whatever this one observes.
         tables.pop("observe", None)
-    key = json.dumps([tables, discount, source_digest("eh_agents"), *libraries])
-    folder = Path(os.environ.get("EH_GYM_CACHE") or platformdirs.user_cache_dir("eh-gym"))
-    return folder / f"optimum-{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"
+    versions = [library.__version__ for library in (np, scipy, numba)]
+    key = json.dumps([tables, discount, source_digest("eh_agents"), *versions])
+    digest = hashlib.sha256(key.encode()).hexdigest()[:32]
+    folder = os.environ.get("EH_GYM_CACHE")
+    if not folder:
+        folder = platformdirs.user_cache_dir("eh-gym")
+    return Path(folder) / f"optimum-{digest}.npz"
 
 
 def read(path: Path, scenario: Scenario) -> Solution | None:
-    """None if it is absent or damaged; a zip file has a checksum for every array."""
+    """Return None if the file is absent or damaged. Damage shows, since a zip file has a checksum for every array."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
             if saved["format_version"] != FORMAT_VERSION or saved["key"] != path.name:
@@ -41,21 +52,18 @@ def read(path: Path, scenario: Scenario) -> Solution | None:
             facts = json.loads(str(saved["facts"]))
             policy = None if facts["bound"] else OptimalPolicy(scenario, Tables.from_arrays(saved), saved["values"])
             return Solution(**facts, policy=policy)
-    except (
-        OSError,
-        EOFError,
-        ValueError,
-        LookupError,
-        TypeError,
-        RuntimeError,
-        SyntaxError,
-        zipfile.BadZipFile,
-    ):
+    except _READ_ERRORS:
         return None
 
 
 def write(path: Path, solution: Solution) -> None:
-    arrays = policy.tables.arrays() | {"values": policy.values} if (policy := solution.policy) else {}
-    labels = {"format_version": FORMAT_VERSION, "key": path.name, "facts": json.dumps(solution.to_dict())}
+    arrays: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "key": path.name,
+        "facts": json.dumps(solution.to_dict()),
+    }
+    if solution.policy:
+        arrays |= solution.policy.tables.arrays()
+        arrays["values"] = solution.policy.values
     with contextlib.suppress(OSError):
-        write_arrays(path, labels | arrays)
+        write_arrays(path, arrays)

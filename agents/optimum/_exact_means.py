@@ -1,7 +1,11 @@
-"""The exact long-run figures of any stationary policy on a quantised node."""
+"""The exact long-run means of any stationary policy on a quantised node.
+
+The policy makes the node a finite Markov chain. Its long-run distribution from the empty node is found by solving
+linear equations, so nothing is simulated or iterated.
+"""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -9,96 +13,106 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.sparse.linalg import splu, spsolve
 
 from eh_gym import InputError, Scenario
-from eh_gym.physics import TRACE, Array, spend
+from eh_gym.physics import Array, objective_of, spend
 from eh_gym.simulator import as_actions
 
 from ..policies import Predictor, UnsuitedError
-from .grids._chain import weather_of
-from .grids._grid import Grid
-from .iteration._whole_numbers import whole_grid
-
-_MOST_GAINS, _MOST_WEATHERS = 32, 16
+from .grids import Grid, SparseMatrix, check_states, state_axis_of
+from .iteration import PIVOT_THRESHOLD, POLICY_ITERATION, whole_grid
 
 
 class ExactMeans(NamedTuple):
-    mean_queue: float  # NaN where there is no queue
+    mean_queue: float  # This is NaN where there is no queue.
     mean_cost: float
 
 
-def check_markov(scenario: Scenario, known_traces: bool = False) -> None:
-    """Refuse a scenario whose future depends on more than the node's state, the weather's and the channel's."""
-    if (model := scenario.model).networked:
-        raise UnsuitedError("network: has too many states to solve, so there is only a bound (see `solve`)")
-    for name in ("data", "harvest", "sensing") if scenario.node.battery else ("data",):
-        law = getattr(model, name)
-        if law.kind == TRACE and not known_traces:
-            raise UnsuitedError(f"{name}: no optimum is known on a trace")
-        chained = name == "harvest" and law.transitions is not None and not model.timeline
-        if not (law.independent or chained or law.kind == TRACE):
-            but = ", or a 'markov' harvest and no trace" * (name == "harvest")
-            raise UnsuitedError(f"{name}: the solver needs independent draws{but}, and these are correlated")
-    if scenario.node.battery and model.forecast_slots and model.harvest.kind != TRACE:
-        raise UnsuitedError("observe.forecast_slots: no optimum is known for a node that sees a random harvest coming")
-    if scenario.node.battery and len(weather_of(model)[0]) > _MOST_WEATHERS:
-        raise UnsuitedError(f"harvest.means: too large for the solver, which takes up to {_MOST_WEATHERS} states")
-    if scenario.channel.hidden and scenario.channel.transitions:
-        raise UnsuitedError("channel: the solver covers a hidden channel or a Markov one, but not both at once")
-    if len(scenario.channel.gains) > _MOST_GAINS:
-        raise UnsuitedError(f"channel.gains: too large for the solver, which takes up to {_MOST_GAINS}")
-    if scenario.channel.transitions and len(set(scenario.channel.gains)) < len(scenario.channel.gains):
-        raise UnsuitedError("channel.gains: two Markov states share a gain, so the node cannot tell them apart")
+def _stationary_distribution(chain: SparseMatrix) -> Array:
+    """Solve π (I − P) = 0 for a chain with one class. The last equation is replaced by the sum of π being 1."""
+    count = chain.shape[0]
+    equations = sparse.hstack([(sparse.eye_array(count) - chain)[:, :-1], np.ones((count, 1))])
+    right_side = np.zeros(count)
+    right_side[-1] = 1
+    return np.asarray(splu(equations.tocsc(), "NATURAL", PIVOT_THRESHOLD).solve(right_side, "T"))
 
 
-def _long_run_distribution(chain: Any, start: Array) -> Array:
-    """The long-run distribution from `start`, of a chain that may have several closed classes. It should be a band."""
+def _long_run_distribution(chain: SparseMatrix, start: Array) -> Array:
+    """Return the long-run distribution from `start`, of a chain that may have several closed classes.
+
+    The chain's matrix should be a band, since it is factorised in the order given.
+    """
     chain.eliminate_zeros()
-    reached = np.unique(np.concatenate([breadth_first_order(chain, i, True, False) for i in np.flatnonzero(start)]))
-    inner, mass = chain[reached][:, reached], start[reached]
-    _, labels = connected_components(inner, connection="strong")
-    sources, targets = inner.nonzero()
-    passing = np.isin(labels, labels[sources[labels[sources] != labels[targets]]])
-    if passing.any():
-        stays = sparse.eye_array(passing.sum()) - inner[passing][:, passing]
-        mass = mass + np.atleast_1d(spsolve(stays.T.tocsc(), mass[passing], "NATURAL")) @ inner[passing]
-    limit = np.zeros(len(start))
-    for label in np.unique(labels[~passing]):
-        members = labels == label
-        count = members.sum()
-        system = sparse.hstack([(sparse.eye_array(count) - inner[members][:, members])[:, :-1], np.ones((count, 1))])
-        shares = splu(system.tocsc(), "NATURAL", 0.01).solve(np.eye(1, count, count - 1)[0], "T")
-        limit[reached[members]] = mass[members].sum() * shares
-    return limit
+    searches = [breadth_first_order(chain, state, return_predecessors=False) for state in np.flatnonzero(start)]
+    reached = np.unique(np.concatenate(searches))
+    chain = chain[reached][:, reached]
+    mass = start[reached]
+
+    # A class is transient if any transition leaves it. Its mass passes on to where it enters the closed classes.
+    _, classes = connected_components(chain, connection="strong")
+    sources, targets = chain.nonzero()
+    leaves_its_class = classes[sources] != classes[targets]
+    is_transient = np.isin(classes, classes[sources[leaves_its_class]])
+    if is_transient.any():
+        equations = sparse.eye_array(is_transient.sum()) - chain[is_transient][:, is_transient]
+        mean_visits = np.atleast_1d(spsolve(equations.T.tocsc(), mass[is_transient], "NATURAL"))
+        mass = mass + mean_visits @ chain[is_transient]
+
+    distribution = np.zeros(len(start))
+    for closed_class in np.unique(classes[~is_transient]):
+        members = classes == closed_class
+        distribution[reached[members]] = mass[members].sum() * _stationary_distribution(chain[members][:, members])
+    return distribution
 
 
 def long_run(grid: Grid, spending: Array) -> ExactMeans:
+    """Return the long-run means of the policy that spends this at each point of an exact grid."""
     start = np.zeros(grid.value_shape)
     start[:, grid.first_row, 0] = grid.start_after
     order = grid.longest_queue_first(np.arange(start.size))
     chain = (grid.expectation @ grid.decision(spending))[order][:, order]
-    limit = np.empty(start.size)
-    limit[order] = _long_run_distribution(chain, start.ravel()[order])
-    queue = grid.expect(np.broadcast_to(grid.queues[:, None], grid.state_shape)) @ limit
-    cost = (grid.slot_costs.sum(axis=0) + grid.expect(grid.prices(spending))) @ limit
-    return ExactMeans(float(queue) if grid.scenario.data else math.nan, float(cost))
+    distribution = np.empty(start.size)
+    distribution[order] = _long_run_distribution(chain, start.ravel()[order])
+
+    costs = grid.next_holding_costs + grid.costs_after_decision + grid.expect(grid.transmission_costs(spending))
+    mean_cost = float(costs @ distribution)
+    if not grid.scenario.data:
+        return ExactMeans(math.nan, mean_cost)
+    next_queues = grid.expect(np.broadcast_to(grid.queues[:, None], grid.state_shape))
+    return ExactMeans(float(next_queues @ distribution), mean_cost)
 
 
-def exact_means(scenario: Scenario, policy: Predictor) -> ExactMeans:
+def _check_finite(scenario: Scenario) -> None:
+    """Refuse a scenario unless its observations are just the states of a finite grid."""
     model = scenario.model
-    if not (model.quantised and scenario.node.battery and (scenario.node.data_buffer or model.saturated)):
+    if not (model.quantised and scenario.node.battery and objective_of(model).largest_state(model) < math.inf):
         raise UnsuitedError(
             "node: exact evaluation needs quantised, battery, and data_buffer or throughput as the objective"
         )
-    check_markov(scenario)
+    POLICY_ITERATION.check(scenario)
+    check_states(scenario)
     if set(model.harvest_columns) - {"harvest_state"}:
         raise UnsuitedError("observe: of its columns, exact evaluation takes only harvest_state")
-    grid = whole_grid(scenario, model.data_buffer)
-    axes = np.arange(len(grid.weather)), grid.beliefs @ grid.gains, grid.queues, grid.energies
-    weather, gain, queue, energy = (values.ravel() for values in np.meshgrid(*axes, indexing="ij"))
-    columns = [np.ones_like(queue) if model.saturated else queue, energy, gain, *[weather] * len(model.harvest_columns)]
+
+
+def _spending_of(policy: Predictor, grid: Grid) -> Array:
+    """Show the policy every point of the grid, and return what the node then spends."""
+    model = grid.model
+    seen_gains = grid.channel.beliefs @ grid.channel.gains  # A hidden channel shows its mean gain.
+    axes = (np.arange(grid.harvest_states), seen_gains, state_axis_of(model).states(grid.queues), grid.energies)
+    harvest_state, gain, queue, energy = (values.ravel() for values in np.meshgrid(*axes, indexing="ij"))
+    columns = [queue, energy, gain]
+    if model.harvest_columns:
+        columns.append(harvest_state)
     observations = np.column_stack(columns).astype(np.float32)
-    actions, state = policy.predict(observations, None, None, True)
+
+    actions, memory = policy.predict(observations, None, None, True)
     requests = as_actions(actions, len(observations)).astype(np.float64)
-    if state is not None or np.isnan(requests).any():
+    if memory is not None or np.isnan(requests).any():
         raise InputError("policy: exact evaluation needs one that keeps no state and whose action is never NaN")
     spending = [spend(model, stored, request) for stored, request in zip(energy.tolist(), requests, strict=True)]
-    return long_run(grid, np.reshape(spending, grid.state_shape))
+    return np.reshape(spending, grid.state_shape)
+
+
+def exact_means(scenario: Scenario, policy: Predictor) -> ExactMeans:
+    _check_finite(scenario)
+    grid = whole_grid(scenario, scenario.model.data_buffer)
+    return long_run(grid, _spending_of(policy, grid))

@@ -1,60 +1,135 @@
-"""The mean-power bound: the least cost of any policy that keeps E[T] within the mean energy budget.
+"""The mean-power bound: the least cost of any policy that keeps its mean spending within the mean energy budget.
 
-Put a price on energy and forget the battery. For every price, the least of cost + price × (E[T] − budget)
-is a lower bound, and the best price is the one at which the budget is just spent.
+A node with an unlimited battery can do no better. Forget the battery, and put a price λ on energy. For every λ,
+
+    the least over all policies of   mean cost + λ × (mean energy drawn − budget)
+
+is a lower bound, and the best λ is the one at which the budget is just spent. Policy iteration finds that least cost,
+and twenty bisections of log λ find the price. This is done on three grids of the queue, and extrapolated.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from eh_gym import Scenario
-from eh_gym.physics import emptying_energy
+from eh_gym import Scenario, limits
+from eh_gym.physics import emptying_energy, objective_of
+from eh_gym.scenarios import with_same_costs
 
-from .grids._grid import Grid
-from .grids._queue_axis import QueueAxis
-from .iteration._policy_iteration import AVERAGE, Solved, iterate
-from .iteration._refinement import Extrapolated, extrapolate, fit_axis
+from ..policies import Feature, Support, UnsuitedError, features_of
+from ._solution import Solution
+from .grids import REASONS, Grid, QueueAxis, costs_of, extrapolate, state_axis_of
+from .iteration import AVERAGE, Solved, fit_axis, iterate
+
+# Only the mean of the harvest counts. A sensor may follow any process, as long as it takes no energy.
+MEAN_POWER = Support(
+    "the mean-power bound",
+    Feature.LINEAR_OBJECTIVES
+    | Feature.UNLIMITED_BATTERY
+    | Feature.RADIOS
+    | Feature.HARVEST_TRACE
+    | Feature.MARKOV_HARVEST
+    | Feature.AUTOREGRESSIVE_HARVEST
+    | Feature.SENSING_TRACE
+    | Feature.CORRELATED_SENSING
+    | Feature.HIDDEN_CHANNEL,
+    REASONS,
+)
 
 _BISECTIONS = 20
+_LOWEST_PRICE = 1e-7  # This is in typical costs for one budget of energy.
+_MOST_BUDGETS_A_SLOT = 1e5
+_BEYOND_MARGIN = 10  # Passing the top costs this many times as much, so that it does not pay even at a high price.
+_FINER_GAINS = 3  # With no queue one threshold of a continuous gain may decide all, so it is refined this much more.
 
 
-def _best_price(scenario: Scenario, axis: QueueAxis, level: int) -> tuple[float, Solved]:
-    model, budget = scenario.model, scenario.model.budget
-    # The battery becomes two points, empty and `plenty`, and is refilled after every slot.
-    plenty = min(emptying_energy(model, axis.top, model.least_gain), 1e5 * budget) + model.circuit_energy
-    # With no queue, one threshold of a continuous gain may decide everything, so its cells are made much finer.
-    gain_level = level + 3 if model.saturated and not model.hidden else level
-    grid = Grid.of(
-        scenario, axis.points(level), np.array([0, plenty]), gain_level, 10 * axis.beyond, exact=model.has_levels
-    )
-    refilled, drawn = np.array([[[0.0, 0], [0, 0]], [[0, 1], [0, 1]]]), plenty - grid.energies
-    holding = np.repeat(grid.holding[:, :1], 2, axis=1)  # at no stored energy, neither has the scenario's own price
-    unit = model.units.cost / budget
-    low, high = np.log(1e-7 * unit), np.log(10 * unit * (axis.beyond + 1))
-    bounds: list[tuple[float, Solved]] = []
-    for _ in range(_BISECTIONS):
-        price = np.exp((low + high) / 2)
-        losses = grid.draws[0].losses[:, :1] + (price + model.energy_price) * drawn
-        draws = grid.draws[0]._replace(charging=refilled, losses=losses)
-        solved = iterate(replace(grid, draws=[draws], holding=holding), AVERAGE)
-        bounds.append((solved.cost - price * budget, solved))
-        overspends = solved.mean_of(solved.spending + model.circuit_energy * (solved.spending > 0)) > budget
-        low, high = (np.log(price), high) if overspends else (low, np.log(price))
-    return max(bounds, key=lambda pair: pair[0])
+class _Priced(NamedTuple):
+    bound: float
+    solved: Solved
+
+
+def check_mean_power(scenario: Scenario, discount: float | None) -> None:
+    """Refuse a node that has no such bound. Where a finite battery would help, the refusal names that key."""
+    if discount or features_of(scenario) & (Feature.QUANTISED | Feature.SENSING):
+        raise UnsuitedError(
+            "node.battery: without one there is only the mean-power bound, which is for the average cost of "
+            "a continuous node that spends nothing on sensing"
+        )
+    MEAN_POWER.check(scenario)
 
 
 def with_a_steady_harvest(scenario: Scenario) -> Scenario:
-    """Only the mean of a correlated one counts. A trace's is that of the period on which scores are taken."""
-    if (model := scenario.model).harvest.independent:
+    """Replace a correlated harvest by its mean. A trace's is that of the test period, on which scores are taken."""
+    model = scenario.model
+    if model.harvest.independent:
         return scenario
     traced = model.timeline.amounts("harvest", "test") if model.timeline else None
     mean = model.mean_harvest if traced is None else float(traced.mean())
-    steady = {"harvest": {"distribution": "constant", "mean": mean}, "observe": {}, "split": {}}
-    return scenario.replace(steady | ({"node.loss_penalty": model.loss_penalty} if model.lossy else {}))
+    steady = {"distribution": "constant", "mean": mean}
+    return with_same_costs(scenario, {"harvest": steady, "observe": {}, "split": {}})
 
 
-def mean_power_bound(scenario: Scenario) -> Extrapolated:
-    scenario = with_a_steady_harvest(scenario)
-    axis, _ = fit_axis(scenario, lambda axis: _best_price(scenario, axis, 2)[1])
-    return extrapolate([_best_price(scenario, axis, level)[0] for level in (1, 2, 3)], not scenario.model.jumps)
+def _grid_with_two_energies(scenario: Scenario, axis: QueueAxis, refinement: int) -> Grid:
+    """Return a grid whose battery is either empty, or holds enough for any transmission."""
+    model = scenario.model
+    most_spent = min(emptying_energy(model, axis.top, model.least_gain), _MOST_BUDGETS_A_SLOT * model.budget)
+    energies = np.array([0, most_spent + model.circuit_energy])
+    gain_refinement = refinement
+    if state_axis_of(model).has_only_two_rows and not model.hidden:
+        gain_refinement += _FINER_GAINS
+    beyond = _BEYOND_MARGIN * axis.beyond
+    return Grid.of(scenario, axis.points(refinement), energies, gain_refinement, beyond, exact=model.has_levels)
+
+
+def _with_bought_energy(grid: Grid, price: float) -> Grid:
+    """Refill the battery after every slot, and charge for what was drawn at the scenario's own price plus `price`.
+
+    The costs start from those at no energy, which do not yet include any price of energy.
+    """
+    drawn = grid.energies[-1] - grid.energies
+    whole_price = price + costs_of(grid.model).of(drawn=1.0)
+    draws = grid.draws[0]._replace(
+        sensed=np.array([[0.0, 1.0], [0.0, 1.0]]),
+        outage=np.zeros((2, 2)),
+        costs=grid.draws[0].costs[:, :1] + whole_price * drawn,
+    )
+    return replace(grid, draws=[draws], holding=np.repeat(grid.holding[:, :1], 2, axis=1))
+
+
+def _at_the_best_price(scenario: Scenario, axis: QueueAxis, refinement: int) -> _Priced:
+    """Return the highest bound among the prices that bisection tries, with its solution."""
+    model = scenario.model
+    grid = _grid_with_two_energies(scenario, axis, refinement)
+    typical_price = model.units.cost / model.budget
+    low = np.log(_LOWEST_PRICE * typical_price)
+    high = np.log(_BEYOND_MARGIN * typical_price * (axis.beyond + 1))
+    tried = []
+    for _ in range(_BISECTIONS):
+        price = np.exp((low + high) / 2)
+        solved = iterate(_with_bought_energy(grid, price), AVERAGE)
+        tried.append(_Priced(solved.cost - price * model.budget, solved))
+        drawn = np.where(solved.spending > 0, solved.spending + model.circuit_energy, 0.0)
+        if solved.mean_of(drawn) > model.budget:
+            low = np.log(price)
+        else:
+            high = np.log(price)
+    return max(tried, key=lambda priced: priced.bound)
+
+
+def mean_power_bound(scenario: Scenario) -> Solution:
+    """Return the bound. Its error has not been taken off its cost."""
+    is_reward = objective_of(scenario.model).is_reward
+    if is_reward and limits.capacity(scenario) == np.inf:
+        raise UnsuitedError(
+            "node.battery: without one or a peak, a linear rate's throughput has no limit, as the gain has none"
+        )
+    steady = with_a_steady_harvest(scenario)
+    axis, _ = fit_axis(steady, lambda axis: _at_the_best_price(steady, axis, refinement=2).solved)
+    bounds = [_at_the_best_price(steady, axis, refinement).bound for refinement in (1, 2, 3)]
+    cost, error = extrapolate(bounds, steady.model.jumps)
+
+    method = "mean-power bound" if is_reward else "mean-power lower bound"  # On a reward, it is an upper bound.
+    if costs_of(scenario.model).is_the_queue:
+        return Solution(method, True, None, cost, error, cost, error)
+    return Solution(method, True, None, cost, error, None, None)

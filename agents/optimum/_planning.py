@@ -10,83 +10,102 @@ from eh_gym import Scenario
 from ..policies import Form, Policy, Tables, TabulatedPolicy, UnsuitedError, joined
 from ._pricing import best_price, lone_node
 from ._solution import tables_for, tables_of
-from .grids._axes import energy_grid
-from .grids._grid import Grid
-from .grids._queue_axis import NEAR_EDGE
-from .induction._daily_cycle import Chain, induce
-from .iteration._policy_iteration import AVERAGE, Solved, iterate
-from .iteration._refinement import fit_axis, refine
-from .iteration._whole_numbers import solve_if_whole
+from .grids import NEAR_EDGE, Chain
+from .induction import solve_daily_cycle
+from .iteration import AVERAGE, fit_axis, grid_on, iterate, refine, solve_if_whole
 
-_LARGE_BATTERY = 200  # mean harvests
+# A large battery holds so many mean harvests, and so many typical transmissions.
+_LARGE_IN_HARVESTS = 200
+_LARGE_IN_TRANSMISSIONS = 20
+_TOO_LARGE = 10  # A battery of over this many times that size is planned for as if it had that size.
 
 
-def _with_a_battery(scenario: Scenario) -> Scenario:
-    """A larger one is planned for as if this were all that it held."""
+def _with_a_limited_battery(scenario: Scenario) -> Scenario:
     model = scenario.model
-    large = max(_LARGE_BATTERY * model.mean_harvest, 20 * (model.units.energy + model.circuit_energy))
-    if model.battery <= 10 * large:
+    transmission = model.units.energy + model.circuit_energy
+    large = max(_LARGE_IN_HARVESTS * model.mean_harvest, _LARGE_IN_TRANSMISSIONS * transmission)
+    if model.battery <= _TOO_LARGE * large:
         return scenario
     return scenario.replace({"node.battery": float(np.ceil(large))})
 
 
 def _as_stored(tables: Tables) -> Tables:
-    """Rounded to float32, so that the policy is the same once it has been stored or exported."""
+    """Round the entries to float32, so that the policy is the same once it has been stored or exported."""
     entries = tables.entries
-    if tables.form == "values":  # only differences within a table count
+    if tables.form == "values":  # Only the differences within a table count, and this keeps more of their digits.
         entries = entries - entries.min(axis=(2, 3), keepdims=True)
     return replace(tables, entries=entries.astype(np.float32).astype(np.float64))
 
 
-def _solved(node: Scenario) -> Solved:
-    return solve_if_whole(node, AVERAGE, NEAR_EDGE) or refine(node, AVERAGE, policy_only=True)[-1]
-
-
-def rough_cost(node: Scenario) -> float:
-    """On one coarse grid. Raises `UnsuitedError` where none can be had."""
-    node = _with_a_battery(node)
-    if solved := solve_if_whole(node, AVERAGE, NEAR_EDGE):
-        return solved.cost
-    energies = energy_grid(node.model, 1)
-    _, solved = fit_axis(node, lambda axis: iterate(Grid.of(node, axis.points(1), energies, 1, axis.beyond), AVERAGE))
+def rough_cost(lone: Scenario) -> float:
+    """Return a lone node's least cost on one coarse grid. Raise `UnsuitedError` where no grid will do."""
+    lone = _with_a_limited_battery(lone)
+    solved = solve_if_whole(lone, AVERAGE, NEAR_EDGE)
+    if solved is None:
+        _, solved = fit_axis(lone, lambda axis: iterate(grid_on(lone, axis, refinement=1), AVERAGE))
     return solved.cost
+
+
+def _tables_from_grids(lone: Scenario, form: Form | None) -> Tables:
+    solved = solve_if_whole(lone, AVERAGE, NEAR_EDGE)
+    if solved is None:
+        solved = refine(lone, AVERAGE, policy_only=True)[-1]
+    return tables_of(solved, form)
+
+
+def _tables_from_chain(lone: Scenario, chain: Chain) -> Tables:
+    """A situation's values are the mean of those of the harvest's states that the node may then be in."""
+    values = solve_daily_cycle(lone.model, chain.phases)
+    by_phase_and_situation = np.einsum("psl,pl...->ps...", chain.beliefs, values.after)
+    entries = by_phase_and_situation.reshape(-1, *values.after.shape[-3:])
+    return tables_for(lone.model, "values", entries, values.queues, values.energies, values.channel, chain.situations)
 
 
 @dataclass
 class Planner:
-    """For a lone node: by the solver's own grids if `by_grids` and they can be had, or else on the `chain`."""
+    """Plans for the scenario of one lone node, at any price of access.
+
+    It uses policy iteration if `by_grids` is set. Otherwise, or if the solver refuses to give a policy, it uses
+    backward induction on the chain that `chain` returns.
+    """
 
     node: Scenario
     by_grids: bool = True
     chain: Callable[[], Chain] | None = None
 
     def cost(self, price: float) -> float:
-        node = lone_node(self.node, price)
+        """Return the node's least cost, roughly."""
+        lone = lone_node(self.node, price)
         if self.by_grids or not self.chain:
-            return rough_cost(node)
-        return induce(_with_a_battery(node).model, self.chain().phases, self.chain().beliefs.shape[2]).cost
+            return rough_cost(lone)
+        return solve_daily_cycle(_with_a_limited_battery(lone).model, self.chain().phases).cost
 
     def tables(self, price: float = 0.0, form: Form | None = None) -> Tables:
-        node = _with_a_battery(lone_node(self.node, price))
-        try:
-            if self.by_grids:
-                return _as_stored(tables_of(_solved(node), form))
-        except UnsuitedError:
-            if not self.chain:
-                raise
+        """Return the tables of its best policy. Those from a chain always hold values."""
+        lone = _with_a_limited_battery(lone_node(self.node, price))
+        if self.by_grids:
+            try:
+                return _as_stored(_tables_from_grids(lone, form))
+            except UnsuitedError:
+                if not self.chain:
+                    raise
         assert self.chain
-        phases, situations, beliefs = self.chain()
-        values, queues, energies, channel, _ = induce(node.model, phases, beliefs.shape[2])
-        entries = np.einsum("psl,pl...->ps...", beliefs, values).reshape(-1, *values.shape[-3:])
-        return _as_stored(tables_for(node.model, "values", entries, (queues, energies), channel, situations))
+        return _as_stored(_tables_from_chain(lone, self.chain()))
 
 
 def plan(scenario: Scenario, planners: Sequence[Planner]) -> Policy:
-    """The policy of a planner's node; in a network, the index policy of each group's, at the best price of access."""
+    """Return the scenario's policy, from a planner for each of its groups.
+
+    In a network this is the index policy: each node has the values of its lone optimum at the best price of access.
+    """
     price = 0.0
+    form: Form | None = None
     if scenario.network:
-        usual_cost = planners[0].node.model.units.cost
-        price = best_price(scenario, lambda price: [planner.cost(price) for planner in planners], usual_cost)
-    pairs = zip(scenario.groups, planners, strict=True)
-    form: Form | None = "values" if scenario.network else None
-    return joined(scenario, [TabulatedPolicy(own, planner.tables(price, form)) for (_, own), planner in pairs])
+        typical_cost = planners[0].node.model.units.cost
+        price = best_price(scenario, lambda price: [planner.cost(price) for planner in planners], typical_cost)
+        form = "values"  # A bid is a difference of two values.
+    policies = [
+        TabulatedPolicy(member, planner.tables(price, form))
+        for (_, member), planner in zip(scenario.groups, planners, strict=True)
+    ]
+    return joined(scenario, policies)

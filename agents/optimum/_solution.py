@@ -1,4 +1,8 @@
-"""What the solver returns."""
+"""What the solver returns, and how a solved grid becomes a policy.
+
+A policy's table has one of three forms. It holds the values W, against which the policy searches in every slot; or
+the energies to spend; or the shares of the useful energy to spend.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,48 +13,10 @@ from eh_gym import Model, Scenario
 from eh_gym.physics import Array
 
 from ..policies import Form, Situations, Tables, TabulatedPolicy
-from .grids._chain import seen_weather
-from .grids._grid import search_settings
-from .iteration._policy_iteration import TRUSTED, Solved
+from .grids import ChannelStates, search_settings, seen_harvest_states
+from .iteration import TRUSTED, Solved
 
-_FEW_GAINS = 8
-
-
-def _form_for(model: Model) -> Form:
-    """Values, where the best action is too uneven for a table and cheap enough to find in each slot."""
-    dear = model.hidden and len(model.channel.atoms()[0]) > _FEW_GAINS
-    if (model.jumps or model.tabled or model.transmission_price) and not (model.quantised or dear):
-        return "values"
-    return "energies" if model.quantised or model.jumps or model.transmission_price else "shares"
-
-
-def tables_for(
-    model: Model, form: Form, entries: Array, axes: tuple[Array, Array], channel: Array, situations: Situations
-) -> Tables:
-    """`axes` are the queues and the energies, and `channel` has a row of gains and one of their chances."""
-    between_gains = form != "values" and model.channel.continuous and not model.hidden
-    arrays = entries, *axes, channel[0], channel[1] if model.hidden else np.ones(1)
-    entries, queues, energies, gains, chances = (np.array(array, np.float64, order="C") for array in arrays)
-    facts = between_gains, model.least_gain, model.error_rate, *search_settings(model), *situations
-    return Tables(form, entries, queues, energies, gains, chances, *facts)
-
-
-def tables_of(solved: Solved, form: Form | None = None) -> Tables:
-    """The grid's policy."""
-    grid, entries, model = solved.grid, solved.spending.copy(), solved.grid.scenario.model
-    form = form or _form_for(model)
-    if form == "values":
-        entries = solved.relative.reshape(grid.value_shape)
-    elif form == "shares":  # of the useful energy, so that "empty the queue" and "spend it all" interpolate exactly
-        useful = grid.ceilings()
-        entries = np.divide(entries, useful, out=np.ones_like(entries), where=useful > 0)
-        entries[:, 0], entries[:, :, 0] = entries[:, 1], entries[:, :, 1]
-    # Near an artificial top the policy knows that the queue cannot grow, so larger queues use a lower row.
-    rows = max(int((grid.queues <= grid.queues[-1] * TRUSTED).sum()), 2) if grid.cut_short else len(grid.queues)
-    situations, states = seen_weather(model)
-    entries = entries.reshape(len(grid.weather), -1, *entries.shape[1:])[states, :, :rows]
-    channel = np.array([grid.gains, grid.chances])
-    return tables_for(model, form, entries, (grid.queues[:rows], grid.energies), channel, situations)
+_FEW_GAINS = 8  # With more hidden gains than this, a search in every slot is too slow.
 
 
 class OptimalPolicy(TabulatedPolicy):
@@ -58,7 +24,8 @@ class OptimalPolicy(TabulatedPolicy):
 
     def __init__(self, scenario: Scenario, tables: Tables, values: Array) -> None:
         super().__init__(scenario, tables)
-        self.queues, self.energies = tables.queues, tables.energies
+        self.queues = tables.queues
+        self.energies = tables.energies
         self.values = np.ascontiguousarray(values[:, : len(tables.queues)])
 
 
@@ -82,3 +49,85 @@ class Solution:
 
     def to_dict(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "policy"}
+
+
+def lowered_bound(method: str, limit: float, error: float, discount: float | None = None) -> Solution:
+    """Return a bound whose cost, `limit`, already allows for its error."""
+    return Solution(f"{method}, less its error", True, discount, limit, error, None, None)
+
+
+def lower_limit(solution: Solution, scenario: Scenario) -> float:
+    """Return a cost that no policy beats on the scenario, even allowing for the error of its solution."""
+    is_lowered = solution.bound and (scenario.node.battery or scenario.network)
+    return solution.cost if is_lowered else solution.cost - solution.cost_error
+
+
+def _form_for(model: Model) -> Form:
+    """Choose values where the best action is too uneven to interpolate, and quick enough to find in every slot."""
+    action_jumps = model.jumps or model.transmission_price
+    search_is_slow = model.hidden and len(model.channel.atoms()[0]) > _FEW_GAINS
+    if model.quantised:
+        return "energies"
+    if (action_jumps or model.tabled) and not search_is_slow:
+        return "values"
+    return "energies" if action_jumps else "shares"
+
+
+def _own_copy(array: Array) -> Array:
+    return np.array(array, np.float64, order="C")
+
+
+def tables_for(
+    model: Model,
+    form: Form,
+    entries: Array,
+    queues: Array,
+    energies: Array,
+    channel: ChannelStates,
+    situations: Situations,
+) -> Tables:
+    """Return a policy's tables. `entries` go by situation, the channel's state, queue and energy."""
+    search = search_settings(model)
+    return Tables(
+        form=form,
+        entries=_own_copy(entries),
+        queues=_own_copy(queues),
+        energies=_own_copy(energies),
+        gains=_own_copy(channel.gains),
+        chances=_own_copy(channel.chances_within_a_state),
+        between_gains=form != "values" and model.channel.continuous and not model.hidden,
+        least_gain=model.least_gain,
+        error_rate=model.error_rate,
+        unit=search.unit,
+        may_waste=search.may_waste,
+        weights=situations.weights,
+        edges=situations.edges,
+    )
+
+
+def _entries(solved: Solved, form: Form) -> Array:
+    if form == "values":
+        return solved.relative.reshape(solved.grid.value_shape)
+    if form == "energies":
+        return solved.spending
+    # As shares of the useful energy, "empty the queue" and "spend it all" interpolate exactly.
+    useful = solved.grid.most_useful_spending()
+    shares = np.divide(solved.spending, useful, out=np.ones_like(useful), where=useful > 0)
+    # With no queue or no energy the share means nothing, so it is taken from the next point.
+    shares[:, 0] = shares[:, 1]
+    shares[:, :, 0] = shares[:, :, 1]
+    return np.asarray(shares)
+
+
+def tables_of(solved: Solved, form: Form | None = None) -> Tables:
+    """Return the tables of the grid's policy, by default in the form that suits the node."""
+    grid = solved.grid
+    if form is None:
+        form = _form_for(grid.model)
+    rows = len(grid.queues)
+    if grid.is_cut_short:  # Near the top the policy knows that the queue cannot grow, so longer queues use a lower row.
+        rows = max(int((grid.queues <= grid.queues[-1] * TRUSTED).sum()), 2)
+    situations, harvest_states = seen_harvest_states(grid.model)
+    by_harvest_state = _entries(solved, form).reshape(grid.harvest_states, -1, *grid.holding.shape)
+    entries = by_harvest_state[harvest_states, :, :rows]
+    return tables_for(grid.model, form, entries, grid.queues[:rows], grid.energies, grid.channel, situations)

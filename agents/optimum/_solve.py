@@ -1,35 +1,40 @@
-"""The optimum of Section IV, by whichever method suits the scenario."""
+"""The optimum of the paper's Section IV, or a bound, by whichever method suits the scenario.
+
+The first of these that applies decides:
+
+    a network                    a bound from lone nodes that pay for access, each of which is solved as below
+    an unlimited battery         the mean-power bound
+    a hidden Markov harvest      as a bound, the optimum of a node that sees the harvest's state
+    a trace                      the known-weather bound
+    anything else                the optimum, by policy iteration
+"""
 
 import warnings
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
-from eh_gym import InputError, Model, Scenario, limits
+from eh_gym import InputError, Scenario
 from eh_gym.scenarios import ScenarioLike, as_scenario
 
-from ..policies import Policy, UnsuitedError, require_access
+from ..policies import Policy, Support, UnsuitedError, require_access
 from . import _cache
-from ._exact_means import check_markov, long_run
-from ._mean_power import mean_power_bound, with_a_steady_harvest
+from ._mean_power import MEAN_POWER, check_mean_power, mean_power_bound, with_a_steady_harvest
+from ._optimum import find_optimum
 from ._planning import Planner, plan, rough_cost
-from ._pricing import best_price, dual, lone_node
-from ._solution import OptimalPolicy, Solution, tables_of
-from .grids._axes import cuts_off_gains, lattice
-from .grids._chain import hides_weather
-from .grids._grid import Grid
-from .induction._known_weather import known_weather_cost, rough_known_weather_cost
-from .iteration._error_checks import check_no_waste_pays, confirmed, corrected_for_gain_cells, unless_refuted
-from .iteration._policy_iteration import AVERAGE, Solved
-from .iteration._refinement import LARGEST_ERROR, Extrapolated, cost_of, extrapolate, refine, relative_error
-from .iteration._whole_numbers import has_few_choices, solve_if_whole, solve_with_ever_finer_levels
+from ._pricing import best_price, bound_at, lone_node, mean_over_nodes
+from ._solution import OptimalPolicy, Solution, lower_limit, lowered_bound
+from .grids import REASONS, check_states, hides_harvest_state, relative_error
+from .induction import KNOWN_WEATHER, known_weather_bound, rough_known_weather_cost
+from .iteration import LARGEST_ERROR, POLICY_ITERATION
 
-_ROUNDING_ERROR = 1e-8  # relative, of an exact solution
-_THRESHOLD_ERROR = 1e-5  # the node counts a gain that is a millionth short of a threshold as reaching it
-_REFUSALS: dict[Path, str] = {}  # of this process, since one evaluation asks several times
+# The index policy gives such a node a large battery, and treats correlated energies as independent.
+_INDEX_WITHOUT_A_BATTERY = Support("the index policy", POLICY_ITERATION.handles | MEAN_POWER.handles, REASONS)
+
+_REFUSALS: dict[Path, str] = {}  # This process remembers its refusals, since one evaluation asks several times.
+_LARGEST_DISCOUNT = 1 - 1e-8
 
 
 def solve(scenario: ScenarioLike, *, discount: float | None = None, cache: bool = True) -> Solution:
@@ -39,12 +44,13 @@ def solve(scenario: ScenarioLike, *, discount: float | None = None, cache: bool 
     saying why, for a scenario that is overloaded, too large or outside the solver's assumptions.
     """
     scenario = as_scenario(scenario)
-    if discount is not None and not 0 < discount <= 1 - 1e-8:
+    if discount is not None and not 0 < discount <= _LARGEST_DISCOUNT:
         raise InputError(f"discount: should be between 0 and 1, not {discount}; leave it out for average cost")
     if scenario.network and discount:
         raise UnsuitedError("network: its bound is for the average cost; leave the discount out")
-    for node in _lone_nodes(scenario):
-        check_markov(node, known_traces=bool(node.node.battery and not discount))
+    for lone in _lone_nodes(scenario):
+        _check_lone_node(lone, discount)
+
     solution = _solve_with_cache(scenario, discount) if cache else _solve_afresh(scenario, discount)
     error = relative_error(scenario.model, solution.cost, solution.cost_error)
     if error > LARGEST_ERROR and not solution.bound:
@@ -56,26 +62,11 @@ def solve(scenario: ScenarioLike, *, discount: float | None = None, cache: bool 
     return solution
 
 
-def _solve_with_cache(scenario: Scenario, discount: float | None) -> Solution:
-    path = _cache.path_for(scenario, discount)
-    if path in _REFUSALS:
-        raise UnsuitedError(_REFUSALS[path])
-    if (solution := _cache.read(path, scenario)) is None:
-        try:
-            solution = _solve_afresh(scenario, discount)
-        except UnsuitedError as error:
-            _REFUSALS[path] = str(error)
-            raise
-        _cache.write(path, solution)
-    return solution
-
-
 def optimal_policy(scenario: Scenario) -> OptimalPolicy:
-    """Refuses at once where `solve` would give only a bound."""
-    if not (scenario.node.battery or scenario.network):
-        raise UnsuitedError("node.battery: with an unlimited battery there is only a bound (see `solve`)")
-    check_markov(scenario)
-    if hides_weather(scenario.model):
+    """Return the policy that `solve` finds. Refuse at once where `solve` would give only a bound."""
+    POLICY_ITERATION.check(scenario)
+    check_states(scenario)
+    if hides_harvest_state(scenario.model):
         raise UnsuitedError("observe.harvest_state: is not set, so there is only a bound (see `solve`)")
     policy = solve(scenario).policy
     assert policy
@@ -86,152 +77,122 @@ def optimal_policy(scenario: Scenario) -> OptimalPolicy:
 def index_policy(scenario: Scenario) -> Policy:
     """Each node bids what sending gains, by the values of its optimum at the bound's price of access."""
     require_access(scenario, "priority")
-    for node in (nodes := _lone_nodes(scenario)):
-        if node.model.timeline or hides_weather(node.model):
+    lone_nodes = _lone_nodes(scenario)
+    for lone in lone_nodes:
+        if lone.model.timeline or hides_harvest_state(lone.model):
             raise UnsuitedError("harvest: the bound's node knows more of it than these do; use the agent model-based")
-        check_markov(node)
+        support = POLICY_ITERATION if lone.node.battery else _INDEX_WITHOUT_A_BATTERY
+        support.check(lone)
+        check_states(lone)
     with threadpool_limits(1):
-        return plan(scenario, [Planner(node) for node in nodes])
+        return plan(scenario, [Planner(lone) for lone in lone_nodes])
 
 
 def _lone_nodes(scenario: Scenario, price: float = 0.0) -> list[Scenario]:
-    return [lone_node(member, price) for _, member in scenario.groups] if scenario.network else [scenario]
+    """Return a node of each of a network's groups, alone and paying `price` for access; or else the scenario."""
+    if not scenario.network:
+        return [scenario]
+    return [lone_node(member, price) for _, member in scenario.groups]
 
 
-def _solve_network(scenario: Scenario) -> Solution:
+def _check_lone_node(lone: Scenario, discount: float | None) -> None:
+    """Refuse a node that the method which it needs does not support. Only policy iteration takes a discount."""
+    if not lone.node.battery:
+        check_mean_power(lone, discount)
+    elif lone.model.timeline and not discount:
+        KNOWN_WEATHER.check(lone)
+    else:
+        POLICY_ITERATION.check(lone)
+    check_states(lone)
+
+
+def _solve_with_cache(scenario: Scenario, discount: float | None) -> Solution:
+    path = _cache.path_for(scenario, discount)
+    if path in _REFUSALS:
+        raise UnsuitedError(_REFUSALS[path])
+    solution = _cache.read(path, scenario)
+    if solution is not None:
+        return solution
+    try:
+        solution = _solve_afresh(scenario, discount)
+    except UnsuitedError as error:
+        _REFUSALS[path] = str(error)
+        raise
+    _cache.write(path, solution)
+    return solution
+
+
+def _solve_afresh(scenario: Scenario, discount: float | None) -> Solution:
+    with threadpool_limits(1):  # One thread gives the same digits on any number of cores.
+        if scenario.network:
+            return _network_bound(scenario)
+        if not scenario.node.battery:
+            return mean_power_bound(scenario)
+        if hides_harvest_state(scenario.model):
+            return _hidden_harvest_bound(scenario, discount)
+        if scenario.model.timeline:
+            return _trace_bound(scenario)
+        return find_optimum(scenario, discount)
+
+
+def _hidden_harvest_bound(scenario: Scenario, discount: float | None) -> Solution:
+    seeing = scenario.replace({"observe.harvest_state": True})
+    solution = find_optimum(seeing, discount)
+    method = "the optimum that sees the harvest's state"
+    return lowered_bound(method, lower_limit(solution, seeing), solution.cost_error, discount)
+
+
+def _trace_bound(scenario: Scenario) -> Solution:
+    bound = known_weather_bound(scenario.model)
+    solution = lowered_bound("known weather", bound.lower_limit, bound.error)
+    if bound.unsettled <= bound.error:
+        return solution
+    method = f"{solution.method}; loose, since its passes over the trace did not settle"
+    return replace(solution, method=method, cost_error=bound.unsettled)
+
+
+def _check_network_load(scenario: Scenario) -> None:
+    """Refuse a network of equal nodes that cannot carry its load, and may not drop any."""
     model = scenario.model
-    if not (model.groups or model.timeline or model.lossy) and 0 < model.load >= model.capacity:
+    if model.groups or model.timeline or model.lossy:
+        return
+    if model.load > 0 and model.load >= model.capacity:
         raise UnsuitedError(
             f"data.mean: the network is overloaded. No policy carries all of {model.load:.4g} at each node; "
             f"the limit is {model.capacity:.4g}"
         )
 
-    def roughly(node: Scenario) -> float:
-        if model.timeline and node.node.battery:
-            return rough_known_weather_cost(node)
-        return rough_cost(node if node.node.battery else with_a_steady_harvest(node))
 
-    def costs_at(price: float) -> list[float]:
-        return [roughly(node) for node in _lone_nodes(scenario, price)]
+def _rough_cost_of(lone: Scenario) -> float:
+    if not lone.node.battery:
+        return rough_cost(with_a_steady_harvest(lone))
+    if lone.model.timeline:
+        return rough_known_weather_cost(lone.model)
+    return rough_cost(lone)
 
+
+def _price_of_access(scenario: Scenario) -> float:
     # A sender that collides uses up no channel, so it can waste energy without owing the price. A node that senses
     # may gain from that, by starving its sensor. The bound is then sure to hold only at a price of 0.
-    may_waste_for_free = model.collides and any(member.mean_sensing for _, member in model.members)
-    with threadpool_limits(1):
-        price = 0.0 if may_waste_for_free else best_price(scenario, costs_at, model.units.cost)
-    solutions = [_solve_afresh(node, None) for node in _lone_nodes(scenario, price)]
-    nodes = zip(solutions, _lone_nodes(scenario), strict=True)
-    # Each node's cost is lowered by its error here, unless it is a bound that already has been.
-    costs = [one.cost - one.cost_error * (not (one.bound and node.node.battery)) for one, node in nodes]
-    error = dual(scenario, 0, [one.cost_error for one in solutions])
-    method = f"lone nodes that pay {price:.3g} a transmission"
-    return _lowered(method, None, dual(scenario, price, costs) + error, error)
-
-
-def _solve_afresh(scenario: Scenario, discount: float | None) -> Solution:
-    if scenario.network:
-        return _solve_network(scenario)
-    if scenario.node.battery and hides_weather(scenario.model):
-        seen = _solve_afresh(scenario.replace({"observe.harvest_state": True}), discount)
-        return _lowered("the optimum that sees the harvest's state", discount, seen.cost, seen.cost_error)
-    with threadpool_limits(1):  # the same digits on any number of cores
-        if not scenario.node.battery:
-            return _solve_bound(scenario, discount)
-        if scenario.model.timeline:
-            return _solve_known_weather(scenario)
-        return _solve_exactly(scenario, discount) or _solve_on_grids(scenario, discount)
-
-
-def _solve_known_weather(scenario: Scenario) -> Solution:
-    cost, unsettled = known_weather_cost(scenario)
-    bound = _lowered("known weather", None, *cost)
-    if unsettled <= cost.error:
-        return bound
-    method = f"{bound.method}; loose, since its passes over the trace did not settle"
-    return replace(bound, method=method, cost_error=unsettled)
-
-
-def _lowered(method: str, discount: float | None, cost: float, error: float) -> Solution:
-    """A bound allows for its own error."""
-    return Solution(f"{method}, less its error", True, discount, cost - error, error, None, None)
-
-
-def _policy_of(solved: Solved) -> OptimalPolicy:
-    return OptimalPolicy(solved.grid.scenario, tables_of(solved), solved.values)
-
-
-def _cost_is_the_queue(model: Model) -> bool:
-    return model.objective == "queue" and not (model.lossy or model.energy_price or model.transmission_price)
-
-
-def _solve_bound(scenario: Scenario, discount: float | None) -> Solution:
-    if discount or scenario.node.quantised or scenario.model.mean_sensing:
-        raise UnsuitedError(
-            "node.battery: without one there is only the mean-power bound, which is for the average cost of "
-            "a continuous node that spends nothing on sensing"
-        )
-    if scenario.model.saturated and limits.capacity(scenario) == np.inf:
-        raise UnsuitedError(
-            "node.battery: without one or a peak, a linear rate's throughput has no limit, as the gain has none"
-        )
-    cost, error = mean_power_bound(scenario)
-    queue = (cost, error) if _cost_is_the_queue(scenario.model) else (None, None)
-    return Solution(
-        "mean-power bound" if scenario.model.saturated else "mean-power lower bound", True, None, cost, error, *queue
-    )
-
-
-def _rounds_energies(grid: Grid) -> bool:
-    """Whether sums of these energies have rounding errors, which can cause an outage that the exact node lacks."""
-    return bool((grid.energies * 2**20 % 1).any())
-
-
-def _solve_exactly(scenario: Scenario, discount: float | None) -> Solution | None:
-    """None unless the node's amounts are whole numbers in some units."""
     model = scenario.model
-    if has_few_choices(model):
-        solved, last_gain = solve_if_whole(scenario, discount or AVERAGE), 0.0
-    else:
-        solved, last_gain = solve_with_ever_finer_levels(scenario, discount or AVERAGE)
-    if solved is None:
-        return None
-    grid = solved.grid
-    tables = tables_of(solved, None if has_few_choices(model) else "energies")
-    policy = OptimalPolicy(scenario, tables, solved.values)
-    queue, average_cost = long_run(grid, solved.spending)
-    cost = (solved.cost if discount else average_cost) - last_gain
-    share = _ROUNDING_ERROR + solved.near_edge
-    if model.channel.continuous:
-        share += _THRESHOLD_ERROR
-    error = share * max(abs(cost), 1e-3 * model.units.cost) + last_gain
-    if model.mean_sensing and not discount and _rounds_energies(grid):
-        error = unless_refuted(Extrapolated(cost, error), scenario, policy).error
+    if model.collides and any(member.mean_sensing for _, member in model.members):
+        return 0.0
 
-    method = "exact policy iteration"
-    if last_gain:
-        method = f"policy iteration on energies that are multiples of {grid.scenario.model.levels[0]:.3g}, extrapolated"
-    if grid.cut_short:
-        method += f", with the {model.objective} cut at {grid.queues[-1]:g}"
-    if (grid.cut_short and discount) or not scenario.data:  # the cut would hide that a discounted policy is unstable
-        return Solution(method, False, discount, cost, error, None, None, policy)
-    if _cost_is_the_queue(model) and not discount:
-        return Solution(method, False, None, cost, error, cost, error, policy)
-    return Solution(method, False, discount, cost, error, queue, share * queue, policy)
+    def costs_at(price: float) -> list[float]:
+        return [_rough_cost_of(lone) for lone in _lone_nodes(scenario, price)]
+
+    return best_price(scenario, costs_at, model.units.cost)
 
 
-def _solve_on_grids(scenario: Scenario, discount: float | None) -> Solution:
-    model, levels = scenario.model, refine(scenario, discount or AVERAGE)
-    finest, policy, cost = levels[-1], _policy_of(levels[-1]), cost_of(levels)
-    cost = corrected_for_gain_cells(cost, levels)
-    check_no_waste_pays(levels[1] if finest.mixes_slowly else finest)
-    if model.jumps and not model.harvest.continuous and lattice(model) is None:
-        cost = confirmed(cost, [level.cost for level in levels], scenario, None if discount else policy)
-    elif cuts_off_gains(model) and not discount:
-        cost = unless_refuted(cost, scenario, policy)
-    size = " × ".join(map(str, finest.grid.state_shape[0 if model.channel.continuous and not model.hidden else 1 :]))
-    method = f"policy iteration on grids up to {size}, extrapolated"
-    if discount or not scenario.data:
-        return Solution(method, False, discount, *cost, None, None, policy)
-    levels = levels[:3] if finest.mixes_slowly else levels  # the finest's mean queue would take as long again
-    queue = cost if _cost_is_the_queue(model) else extrapolate([level.mean_queue for level in levels], not model.jumps)
-    return Solution(method, False, None, *cost, *queue, policy)
+def _network_bound(scenario: Scenario) -> Solution:
+    """Any price gives a bound. So a good one is found with rough costs, and only then are the nodes solved in full."""
+    _check_network_load(scenario)
+    price = _price_of_access(scenario)
+    limits = []
+    errors = []
+    for lone in _lone_nodes(scenario, price):
+        solution = _solve_afresh(lone, None)
+        limits.append(lower_limit(solution, lone))
+        errors.append(solution.cost_error)
+    method = f"lone nodes that pay {price:.3g} a transmission"
+    return lowered_bound(method, bound_at(scenario, price, limits), mean_over_nodes(scenario, errors))

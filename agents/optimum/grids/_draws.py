@@ -1,7 +1,12 @@
-"""What a slot's draws do on a grid, from the decision to the start of the next slot.
+"""What a slot's random draws (the data, the harvest and the sensing energy) do on a grid.
 
-Points between the grid's are shared between their neighbours, which keeps every mean.
-An age is a queue that gains 1 a slot and is emptied by an update. Throughput is what leaves a queue that is kept full.
+They lead from a point after the decision to the start of the next slot. A state that falls between two points is
+shared between them, in the proportions that keep its mean. The queue and the energy then move independently, given
+whether the slot was sensed. So for a table V of values by queue and energy, the expectation is
+
+    A V Bᵀ + V Cᵀ
+
+where A moves the queue, B moves the energy in a sensed slot, and C moves it in an outage, in which no data arrives.
 """
 
 from typing import NamedTuple
@@ -9,62 +14,71 @@ from typing import NamedTuple
 import numpy as np
 
 from eh_gym import Model
-from eh_gym.physics import Array, Law
+from eh_gym.physics import Array, objective_of
 
 from . import _kernels
-
-
-def atoms_of(law: Law, count: int = 2000) -> Array:
-    """A row of values, and one of their probabilities."""
-    return np.array(law.atoms(count))
+from ._costs import costs_of
+from ._state_axis import state_axis_of
 
 
 class Arrivals(NamedTuple):
-    """What data does to each of `queues`."""
+    """What one slot's data does to each row of a grid, and the costs that depend on the row alone."""
 
-    queues: Array
-    matrix: Array  # A
-    costs: Array  # of what is lost in a sensed slot
-    load: float
+    matrix: Array  # This is A.
+    overflow_costs: Array  # By row, this is the mean cost of what passes the buffer or the top in a sensed slot.
+    outage_cost: float  # This includes the data that is lost in an outage.
+    sending_costs: Array  # By row, this is the cost of the bits that were delivered to get there.
 
     @classmethod
     def of(cls, model: Model, queues: Array, data: Array, beyond: float) -> "Arrivals":
-        """A bit that passes the top of `queues` costs `beyond`: the value's slope, carried past the edge."""
-        matrix, overflow = np.zeros((len(queues), len(queues))), np.zeros((2, len(queues)))
-        _kernels.queue_step(model.constants, queues, data[0], data[1], matrix, overflow)
-        if model.saturated:  # the queue is filled again
-            matrix = np.array([[0.0, 1], [0, 1]])
-            overflow[:] = 0
-        return cls(queues, matrix, model.loss_penalty * overflow[0] + beyond * overflow[1], float(data[0] @ data[1]))
+        """`data` holds the atoms of the arrivals, and `beyond` is the cost of each unit that passes the top."""
+        costs = costs_of(model)
+        axis = state_axis_of(model)
+        moves = axis.refill(queues, data)
+        mean_data = float(data[0] @ data[1])
+        return cls(
+            matrix=moves.matrix,
+            overflow_costs=costs.of(lost=moves.lost) + beyond * moves.past_the_top,
+            outage_cost=float(costs.of(lost=mean_data, outage=1.0)),
+            sending_costs=costs.of(sent=axis.bits_sent(queues)),
+        )
 
 
 class Draws(NamedTuple):
-    arrivals: Array  # A
-    charging: Array  # C, which moves the energy in an outage, then B, in a sensed slot
-    losses: Array  # the cost that follows each post-decision point
+    """The matrices of one slot, and the costs that W holds."""
+
+    arrivals: Array  # This is A.
+    sensed: Array  # This is B. Each of its rows adds up to the chance that the data gets in.
+    outage: Array  # This is C.
+    costs: Array  # This is the mean cost that follows each point after the decision, by queue and energy.
 
     @classmethod
-    def of(cls, model: Model, data: Arrivals, harvest: Array, sensing: Array, kept: Array, energies: Array) -> "Draws":
-        """From the energies that may be `kept` to the next slot's `energies`."""
-        charging = np.zeros((2, len(kept), len(energies)))
-        _kernels.energy_step(model.constants, kept, energies, harvest, sensing, charging)
-        outage = charging[0].sum(axis=1)
-        if model.objective != "queue":  # then an outage holds nothing back
-            charging = np.array([0 * charging[0], charging.sum(axis=0)])
-        losses = np.outer(data.costs, 1 - outage * (model.objective == "queue"))
-        losses += (model.loss_penalty * data.load + model.outage_penalty) * outage - model.energy_price * kept
-        if model.saturated:  # what was sent is gained
-            losses += data.queues[:, None] - data.queues[-1]
-        return cls(data.matrix, charging, losses)
+    def of(
+        cls, model: Model, arrivals: Arrivals, harvest: Array, sensing: Array, kept: Array, next_energies: Array
+    ) -> "Draws":
+        """`kept` lists the energies after the decision. `harvest` and `sensing` are atoms."""
+        sensed = np.zeros((len(kept), len(next_energies)))
+        outage = np.zeros_like(sensed)
+        _kernels.energy_step(model.constants, kept, next_energies, harvest, sensing, sensed, outage)
+        outage_chances = outage.sum(axis=1)
+
+        if objective_of(model).takes_data:
+            arrival_chances = 1 - outage_chances
+        else:  # An outage has no data to hold back, so the state moves as it does in a sensed slot.
+            arrival_chances = np.ones(len(kept))
+            sensed += outage
+            outage[:] = 0
+
+        costs = np.outer(arrivals.overflow_costs, arrival_chances)
+        costs += arrivals.outage_cost * outage_chances - costs_of(model).of(drawn=kept)
+        costs += arrivals.sending_costs[:, None]
+        return cls(arrivals.matrix, sensed, outage, costs)
 
     def expect(self, values: Array) -> Array:
-        """A V Bᵀ + V Cᵀ, for each table of `values`."""
-        expected = self.arrivals @ values @ self.charging[1].T
-        if dark := len(np.trim_zeros(self.charging[0].any(axis=1), "b")):  # only the lowest energies have outages
-            expected[..., :dark] += values @ self.charging[0, :dark].T
+        """Return A V Bᵀ + V Cᵀ for each table V. The last two axes of `values` are the queue and the energy."""
+        expected = self.arrivals @ values @ self.sensed.T
+        risky = np.flatnonzero(self.outage.any(axis=1))
+        if risky.size:  # Only the lowest energies can have an outage, so the rest of C is skipped.
+            count = risky[-1] + 1
+            expected[..., :count] += values @ self.outage[:count].T
         return np.asarray(expected)
-
-
-def holding_costs(model: Model, queues: Array, energies: Array) -> Array:
-    """The cost at the start of a slot. What is spent is priced as what was stored, less what is kept."""
-    return np.add.outer(queues * (not model.saturated), model.energy_price * energies)

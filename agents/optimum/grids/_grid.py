@@ -1,18 +1,19 @@
 """The node as a finite Markov decision process, on a grid of queue and energy.
 
-The unknown is the post-decision value W(u, s): the cost to come with u bits left and s energy kept, before
-the slot's draws. With V the value at the start of a slot (eq. 10),
+The unknown is the post-decision value W(u, s). It is the cost to come with u bits left and s energy kept, before the
+slot's random draws. With V the value at the start of a slot, and α the discount, eq. 10 becomes
 
-    V(q, e, h) = q + min over T of W(q − g(hT), e − T)
-    W = losses + α (A V Bᵀ + V Cᵀ)
+    V(q, e, h) = holding(q, e) + min over T of W(q − g(hT), e − T)
+    W = costs + α (A V Bᵀ + V Cᵀ)
 
-where V is first averaged over the next gain, and the rest are the slot's `Draws`. Under a Markov harvest each
-state of the weather has its own V and its own draws, and W is also averaged over the next state.
+where V is first averaged over the next gain. `_draws` explains the matrices, and `_costs` the two kinds of cost.
+Under a Markov harvest each state of the harvest has its own V and its own draws, and W is also averaged over the
+next state.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,127 +23,186 @@ from eh_gym import Model, Scenario
 from eh_gym.physics import Array
 
 from . import _kernels
-from ._axes import gain_cells
-from ._chain import weather_of
-from ._draws import Arrivals, Draws, atoms_of, holding_costs
+from ._chain import count_harvest_states, harvest_state_chances, steady_phase
+from ._channel import ChannelStates
+from ._costs import costs_of
+from ._draws import Arrivals, Draws
+from ._state_axis import state_axis_of
+
+SparseMatrix = Any  # SciPy has no type annotations.
+
+_SEARCH_UNIT = 0.3  # The scan for an action is evenly spaced up to about this many mean harvests.
+_JUST_UNDER_ONE = 1 - 1e-14
 
 
-def search_settings(model: Model) -> tuple[float, bool]:
-    """The unit of the scan for an action, and whether it includes waste, which may pay by starving the sensor."""
-    return 0.3 * model.mean_harvest, bool((model.quantised or model.has_levels) and model.mean_sensing)
+class SearchSettings(NamedTuple):
+    """How `best_spending` searches for an action."""
+
+    unit: float
+    may_waste: bool  # Wasting energy may pay by starving the sensor. Only listed energies are searched for that.
+
+
+def search_settings(model: Model) -> SearchSettings:
+    may_waste = bool((model.quantised or model.has_levels) and model.mean_sensing)
+    return SearchSettings(_SEARCH_UNIT * model.mean_harvest, may_waste)
 
 
 @dataclass
 class Grid:
-    """Arrays of points go by the weather's state, then the channel's, then queue and energy."""
+    """One finite decision process.
+
+    An array at the start of a slot has `state_shape`: the states of the harvest times the channel's seen states, then
+    the queues, then the energies. An array after the decision has the remembered states in place of the seen ones.
+    It is kept flat, and `value_shape` is its shape when unfolded.
+    """
 
     scenario: Scenario
     queues: Array
     energies: Array
-    draws: list[Draws]  # of a slot that enters each state of the weather
-    holding: Array  # the cost at the start of a slot, for each queue and energy
-    gains: Array
-    chances: Array
-    exact: bool = False  # solve to rounding error, as is worth doing when the node has only a few states and choices
+    channel: ChannelStates
+    harvest_transitions: Array
+    draws: list[Draws]  # These are the draws of a slot that enters each state of the harvest.
+    holding: Array  # This is the cost at the start of a slot, by queue and energy.
+    exact: bool  # A node with only a few states and choices is solved to rounding error.
 
     @classmethod
     def of(
-        cls, scenario: Scenario, queues: Array, energies: Array, level: int, beyond: float = 0.0, exact: bool = False
+        cls,
+        scenario: Scenario,
+        queues: Array,
+        energies: Array,
+        gain_refinement: int,
+        beyond: float = 0.0,
+        exact: bool = False,
     ) -> "Grid":
+        """`beyond` is the cost of each unit that passes the top of `queues`."""
         model = scenario.model
-        data, sensing = Arrivals.of(model, queues, atoms_of(model.data), beyond), atoms_of(model.sensing, 100)
-        if exact:  # a battery that holds just the sensing energy must not fall short of it by a rounding error
-            sensing[0] *= 1 - 1e-14
-        draws = [
-            Draws.of(model, data, atoms_of(law, 4000), sensing, energies, energies) for law in weather_of(model)[2]
-        ]
-        gains, chances = map(np.array, gain_cells(model, level))
-        return cls(scenario, queues, energies, draws, holding_costs(model, queues, energies), gains, chances, exact)
+        phase = steady_phase(model)
+        if exact:  # A battery that holds just the sensing energy must not fall short of it by a rounding error.
+            phase.sensing[0] *= _JUST_UNDER_ONE
+
+        count = count_harvest_states([phase])
+        transitions = np.zeros((count, count))
+        harvests = {}
+        for move in phase.moves:
+            transitions[move.source, move.target] = move.chance
+            harvests[move.target] = move.harvest
+        arrivals = Arrivals.of(model, queues, phase.data, beyond)
+        draws = [Draws.of(model, arrivals, harvests[k], phase.sensing, energies, energies) for k in range(count)]
+
+        holding = costs_of(model).holding(state_axis_of(model).states(queues), energies)
+        channel = ChannelStates.of(model, gain_refinement)
+        return cls(scenario, queues, energies, channel, transitions, draws, holding, exact)
 
     def __post_init__(self) -> None:
-        model = self.scenario.model
-        self.constants, transitions = model.constants, model.channel.transitions
-        usual_weather, self.weather, _ = weather_of(model)
-        # What the node believes of the gain in each state that it can tell apart, and how those follow each other.
-        self.beliefs = self.chances[None] if model.hidden else np.eye(len(self.gains))
-        usual_gains = np.ones(1) if model.hidden else self.chances
-        self.mixing = usual_gains[None] if transitions is None else transitions
-        self.start = np.kron(usual_weather, usual_gains)
-        self.start_after = usual_weather if transitions is None else self.start  # the same, among W's states
-        self.state_shape = (len(self.start), len(self.queues), len(self.energies))  # of V
-        self.value_shape = (len(self.start_after), *self.state_shape[1:])  # of W
-        self.first_row = int(model.objective != "queue")  # of a node that has just been reset
-        self.cut_short = not model.saturated and not np.isclose(self.queues[-1], model.data_buffer, 1e-8, 0)
+        self.model = self.scenario.model
+        self.harvest_states = len(self.harvest_transitions)
+        self.transmission_cost = costs_of(self.model).of_a_transmission
 
-    def _by_weather(self, points: Array) -> Array:
-        return points.reshape(len(self.weather), -1, *self.holding.shape)
+        # A node that has just been reset is in `first_row` with no energy. `start` is the probability of each state
+        # of V's first axis, and `start_after` that of each state of W's.
+        axis = state_axis_of(self.model)
+        self.first_row = axis.first_row
+        harvest_chances = harvest_state_chances(self.model)
+        self.start = np.kron(harvest_chances, self.channel.seen_chances)
+        self.start_after = harvest_chances if self.channel.transitions is None else self.start
+
+        self.state_shape = (len(self.start), len(self.queues), len(self.energies))
+        self.value_shape = (len(self.start_after), len(self.queues), len(self.energies))
+        self.is_cut_short = axis.is_cut_short(self.queues[-1])
+
+    def _by_harvest_state(self, values: Array) -> Array:
+        """Return a view by the harvest's state, the channel's state, the queue and the energy."""
+        return values.reshape(self.harvest_states, -1, *self.holding.shape)
 
     def expect(self, values: Array) -> Array:
-        """From values at the start of a slot to their expectation after the decision before."""
-        mixed = self._by_weather(self.mixing @ values.reshape(len(self.weather), len(self.beliefs), -1))
-        entered = [draws.expect(own).ravel() for draws, own in zip(self.draws, mixed, strict=True)]
-        return entered[0] if len(entered) == 1 else np.ravel(self.weather @ entered)
+        """Turn values at the start of a slot into their expectation after the decision of the slot before."""
+        by_seen_state = values.reshape(self.harvest_states, len(self.channel.beliefs), -1)
+        mixed = self._by_harvest_state(self.channel.mixing @ by_seen_state)
+        by_next_state = [draws.expect(tables).ravel() for draws, tables in zip(self.draws, mixed, strict=True)]
+        if self.harvest_states == 1:
+            return by_next_state[0]
+        return np.ravel(self.harvest_transitions @ by_next_state)
+
+    def _draws_as_a_matrix(self, draws: Draws) -> SparseMatrix:
+        matrix = sparse.kron(sparse.csr_array(draws.arrivals), sparse.csr_array(draws.sensed), "csr")
+        if draws.outage.any():
+            matrix += sparse.kron(sparse.eye_array(len(self.queues)), sparse.csr_array(draws.outage), "csr")
+        if self.channel.mixing.size == 1:
+            return matrix
+        return sparse.kron(sparse.csr_array(self.channel.mixing), matrix, "csr")
 
     @cached_property
-    def expectation(self) -> Any:
-        """`expect` as a sparse matrix."""
-        steps, stay = [], sparse.eye_array(len(self.queues))
-        for arrivals, (outage, sensed), _ in self.draws:
-            step = sparse.kron(sparse.csr_array(arrivals), sparse.csr_array(sensed), "csr")
-            if outage.any():
-                step += sparse.kron(stay, sparse.csr_array(outage), "csr")
-            steps.append(step if self.mixing.size == 1 else sparse.kron(sparse.csr_array(self.mixing), step, "csr"))
-        if len(steps) == 1:
-            return steps[0]
-        columns = [sparse.kron(sparse.csr_array(self.weather[:, [k]]), step) for k, step in enumerate(steps)]
-        return sparse.hstack(columns, "csr")
+    def expectation(self) -> SparseMatrix:
+        """The matrix that does what `expect` does."""
+        matrices = [self._draws_as_a_matrix(draws) for draws in self.draws]
+        if self.harvest_states == 1:
+            return matrices[0]
+        blocks = [
+            sparse.kron(sparse.csr_array(self.harvest_transitions[:, [state]]), matrix)
+            for state, matrix in enumerate(matrices)
+        ]
+        return sparse.hstack(blocks, "csr")
+
+    def decision(self, spending: Array) -> SparseMatrix:
+        """Return the probabilities with which a policy takes each point at the start of a slot to each point of W."""
+        model = self.model
+        case_chances = (1 - model.error_rate) * self.channel.chances_within_a_state
+        if model.error_rate:
+            case_chances = np.append(case_chances, model.error_rate)
+        shape = (*self.state_shape, len(case_chances), _kernels.CORNERS)
+        points = np.empty(shape, dtype=np.int32)
+        shares = np.empty(shape)
+        _kernels.outcomes(model.constants, self.queues, self.energies, self.channel.gains, spending, points, shares)
+        shares *= case_chances[:, None]
+
+        # The kernel counts points within one table. Each state at the start of a slot leads to its own table of W.
+        states = self.state_shape[0]
+        tables = np.arange(states, dtype=np.int32) * self.value_shape[0] // states
+        points += (tables * self.holding.size).reshape(-1, 1, 1, 1, 1)
+
+        row_starts = np.arange(0, points.size + 1, _kernels.CORNERS * len(case_chances), dtype=np.int32)
+        size = (spending.size, np.prod(self.value_shape))
+        matrix = sparse.csr_array((shares.ravel(), points.ravel(), row_starts), size)
+        matrix.eliminate_zeros()
+        return matrix
+
+    def improve(self, values: Array, spending: Array) -> Array:
+        """Improve `spending` in place against the values W. Return eq. 10's minimum at each point."""
+        least = np.empty(self.state_shape)
+        axes = (self.queues, self.energies, self.channel.gains)
+        unit, may_waste = search_settings(self.model)
+        for state in range(self.harvest_states):
+            tables, chosen, minima = (self._by_harvest_state(array)[state] for array in (values, spending, least))
+            _kernels.improve(self.model.constants, tables, *axes, self.channel.beliefs, unit, may_waste, chosen, minima)
+        return least
+
+    def most_useful_spending(self) -> Array:
+        """Return the most that can usefully be spent at each point."""
+        spending = np.empty(self.state_shape)
+        for out in self._by_harvest_state(spending):
+            _kernels.most_useful(self.model.constants, self.queues, self.energies, self.channel.gains, out)
+        return spending
+
+    def transmission_costs(self, spending: Array) -> Array:
+        """Return what each point pays for transmitting at all."""
+        return np.where(spending > 0, self.transmission_cost, 0.0)
+
+    @cached_property
+    def next_holding_costs(self) -> Array:
+        """The mean holding cost of the slot that follows each point of W."""
+        return self.expect(np.broadcast_to(self.holding, self.state_shape))
+
+    @cached_property
+    def costs_after_decision(self) -> Array:
+        """The mean cost of the rest of the slot, at each point of W."""
+        by_harvest_state = self.harvest_transitions @ [draws.costs.ravel() for draws in self.draws]
+        return np.ravel(by_harvest_state.repeat(len(self.channel.mixing), axis=0))
 
     def longest_queue_first(self, points: NDArray[np.int64]) -> NDArray[np.int64]:
-        """These post-decision points, sorted so that point 0 is last.
+        """Sort these points of W by falling queue, so that point 0 is last.
 
         A slot changes the queue by little, so in this order a policy's matrix is a band, which is quick to factorise.
         """
         state, queue, energy = np.unravel_index(points, self.value_shape)
         return np.asarray(points[np.lexsort((state, energy, queue))[::-1]])
-
-    def decision(self, spending: Array) -> Any:
-        """The sparse matrix that takes each point at the start of a slot to its post-decision points."""
-        model = self.scenario.model
-        cases = (1 - model.error_rate) * (self.chances if model.hidden else np.ones(1))
-        cases = np.append(cases, model.error_rate) if model.error_rate else cases
-        shape = (*self.state_shape, len(cases), 4)
-        cells, shares = np.empty(shape, dtype=np.int32), np.empty(shape)
-        _kernels.outcomes(self.constants, self.queues, self.energies, self.gains, spending, cells, shares)  # type: ignore[arg-type]
-        shares *= cases[:, None]
-        tables = np.arange(shape[0], dtype=np.int32) * self.value_shape[0] // shape[0]  # of W, for each state
-        cells += (tables * self.holding.size).reshape(-1, 1, 1, 1, 1)
-        starts = np.arange(0, cells.size + 1, 4 * shape[3], dtype=np.int32)
-        matrix = sparse.csr_array((shares.ravel(), cells.ravel(), starts), (spending.size, np.prod(self.value_shape)))
-        matrix.eliminate_zeros()
-        return matrix
-
-    def improve(self, values: Array, spending: Array) -> Array:
-        """Improve `spending` in place against post-decision `values`, and return the least of those it can reach."""
-        best, tables = np.empty(self.state_shape), (self.queues, self.energies, self.gains, self.beliefs)
-        search = search_settings(self.scenario.model)
-        for own, chosen, least in zip(*map(self._by_weather, (values, spending, best)), strict=True):
-            _kernels.improve(self.constants, own, *tables, *search, chosen, least)
-        return best
-
-    def prices(self, spending: Array) -> Array:
-        """What each point pays for transmitting at all."""
-        return np.where(spending > 0, self.scenario.model.transmission_price, 0.0)
-
-    def ceilings(self) -> Array:
-        """The most that can usefully be spent at each point."""
-        out = np.empty(self.state_shape)
-        for own in self._by_weather(out):
-            _kernels.ceilings(self.constants, self.queues, self.energies, self.gains, own)
-        return out
-
-    @cached_property
-    def slot_costs(self) -> Array:
-        """What follows each post-decision point: first the next slot's holding cost, then the losses."""
-        holding = self.expect(np.broadcast_to(self.holding, self.state_shape))
-        losses = self.weather @ [draws.losses.ravel() for draws in self.draws]
-        return np.array([holding, losses.repeat(len(self.mixing), axis=0).ravel()])

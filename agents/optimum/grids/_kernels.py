@@ -1,4 +1,10 @@
-"""The solver's compiled loops. They take the physics from the simulator's own functions."""
+"""The compiled loops over a grid's points. They take the physics from the simulator's own functions.
+
+Compiled code allocates nothing, so each function writes into its last arguments. `constants` is `model.constants`.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
 
 from eh_gym.physics import (
     Array,
@@ -16,107 +22,143 @@ from eh_gym.physics import (
 
 from ...policies import Decision, best_spending, locate, value_after
 
-_NARROWINGS = 22
-_ROUNDING = 1e-10  # of a cell's width
+CORNERS = 4  # A state between the points of a grid is shared among this many.
+
+_NARROWINGS = 22  # The search for the best energy takes this many golden sections.
+_ROUNDING = 1e-10  # A value that is within this share of a cell from a point lies on that point.
+_LEAST_GAIN = 1e-12  # An action is replaced only by one that is better by this share of its value.
 
 
 @jitable
-def _place(grid: Array, x: float) -> tuple[int, float]:
-    """As `locate`, but a value that misses a point only by a rounding error is put on that point.
+def _place(points: Array, value: float) -> tuple[int, float]:
+    """Return the cell that holds `value` and how far through it that lies, ignoring rounding errors.
 
     Otherwise a sum such as 0.1 + 0.2 would join states that can never reach each other.
     """
-    cell, part = locate(grid, x)
+    cell, part = locate(points, value)
     if part < _ROUNDING:
         return cell, 0.0
-    return cell, 1.0 if part > 1 - _ROUNDING else part
+    if part > 1 - _ROUNDING:
+        return cell, 1.0
+    return cell, part
 
 
 @compiled
-def queue_step(constants: Array, queues: Array, data: Array, chances: Array, matrix: Array, losses: Array) -> None:
-    """Eq. 1 from each grid point. `losses` gets the bits lost, then the bits that pass the grid's top."""
+def queue_step(
+    constants: Array, queues: Array, data: Array, chances: Array, matrix: Array, lost: Array, past_the_top: Array
+) -> None:
+    """Apply eq. 1 to each queue in a sensed slot. The outputs are those of `QueueMoves`, and must start at 0."""
     node = physics_at(constants, 0)
-    for i in range(len(queues)):
-        for k in range(len(data)):
-            queue, lost = admit(node, queues[i], data[k], True)
+    for row in range(len(queues)):
+        for atom in range(len(data)):
+            chance = chances[atom]
+            queue, overflow = admit(node, queues[row], data[atom], True)
             cell, part = _place(queues, queue)
-            matrix[i, cell] += chances[k] * (1 - part)
-            matrix[i, cell + 1] += chances[k] * part
-            losses[0, i] += chances[k] * lost
-            losses[1, i] += chances[k] * max(queue - queues[-1], 0.0)
+            matrix[row, cell] += chance * (1 - part)
+            matrix[row, cell + 1] += chance * part
+            lost[row] += chance * overflow
+            past_the_top[row] += chance * max(queue - queues[-1], 0.0)
 
 
 @compiled
 def energy_step(
-    constants: Array, kept: Array, energies: Array, harvests: Array, sensings: Array, matrices: Array
+    constants: Array, kept: Array, energies: Array, harvest: Array, sensing: Array, sensed: Array, outage: Array
 ) -> None:
-    """Eq. 2 from each point of `kept` to `energies`, into one matrix for outages and one for sensed slots.
+    """Apply eq. 2 to each energy of `kept`, for the atoms `harvest` and `sensing`.
 
-    `harvests` and `sensings` each hold a row of values and a row of probabilities.
+    The probability of reaching each of `energies` is added to the matrix `sensed` or to the matrix `outage`.
     """
     node = physics_at(constants, 0)
-    for j in range(len(kept)):
-        for y in range(harvests.shape[1]):
-            for z in range(sensings.shape[1]):
-                energy, sensed = recharge(node, kept[j], harvests[0, y], sensings[0, z])
+    for source in range(len(kept)):
+        for y in range(harvest.shape[1]):
+            for z in range(sensing.shape[1]):
+                chance = harvest[1, y] * sensing[1, z]
+                energy, could_sense = recharge(node, kept[source], harvest[0, y], sensing[0, z])
                 cell, part = _place(energies, energy)
-                matrices[int(sensed), j, cell] += harvests[1, y] * sensings[1, z] * (1 - part)
-                matrices[int(sensed), j, cell + 1] += harvests[1, y] * sensings[1, z] * part
+                matrix = sensed if could_sense else outage
+                matrix[source, cell] += chance * (1 - part)
+                matrix[source, cell + 1] += chance * part
 
 
 @compiled
 def improve(
     constants: Array, values: Array, queues: Array, energies: Array, gains: Array, beliefs: Array,
-    unit: float, may_waste: bool, spending: Array, best: Array,
+    unit: float, may_waste: bool, spending: Array, least_values: Array,
 ) -> None:  # fmt: skip
-    """Eq. 10's minimum at each grid point, into `best`. `spending` changes only where that gains something."""
+    """Find eq. 10's minimum at each point, against the values W. `spending` changes only where that gains something.
+
+    `values` goes by the channel's remembered state, and the two outputs by its seen state.
+    """
     node = physics_at(constants, 0)
-    for k in range(len(beliefs)):
-        own, possible = values[k if len(values) > 1 else 0], slice(0, len(gains)) if node.hidden else slice(k, k + 1)
-        for i in range(len(queues)):
-            row = locate(queues, queues[i])
-            for j in range(len(energies)):
-                at = Decision(own, queues, energies, gains[possible], beliefs[k][possible], queues[i], row, energies[j])
+    for state in range(len(beliefs)):
+        table = values[state if len(values) > 1 else 0]
+        possible = slice(0, len(gains)) if node.hidden else slice(state, state + 1)
+        possible_gains = gains[possible]
+        chances = beliefs[state][possible]
+        for row in range(len(queues)):
+            place = locate(queues, queues[row])
+            for column in range(len(energies)):
+                at = Decision(table, queues, energies, possible_gains, chances, queues[row], place, energies[column])
                 choice, least = best_spending(node, at, unit, _NARROWINGS, may_waste)
-                kept = value_after(node, at, spending[k, i, j])
-                if least < kept - 1e-12 * abs(kept):
-                    spending[k, i, j] = choice
-                best[k, i, j] = min(least, kept)
+                current = value_after(node, at, spending[state, row, column])
+                if least < current - _LEAST_GAIN * abs(current):
+                    spending[state, row, column] = choice
+                least_values[state, row, column] = min(least, current)
+
+
+@jitable
+def _share_among_corners(
+    row: tuple[int, float], column: tuple[int, float], width: int, points: NDArray[np.int32], shares: Array
+) -> None:
+    """Write the flat indices of the four points around a place, and their weights in bilinear interpolation."""
+    first = row[0] * width + column[0]
+    up = row[1]
+    right = column[1]
+    points[0] = first
+    points[1] = first + 1
+    points[2] = first + width
+    points[3] = first + width + 1
+    shares[0] = (1 - up) * (1 - right)
+    shares[1] = (1 - up) * right
+    shares[2] = up * (1 - right)
+    shares[3] = up * right
 
 
 @compiled
 def outcomes(
-    constants: Array, queues: Array, energies: Array, gains: Array, spending: Array, cells: Array, shares: Array
-) -> None:
-    """The four grid points around where each decision leads, and their shares.
+    constants: Array, queues: Array, energies: Array, gains: Array, spending: Array,
+    points: NDArray[np.int32], shares: Array,
+) -> None:  # fmt: skip
+    """Find the four points around where each decision leads, and their shares.
 
-    The outputs are indexed by state, queue, energy, case and corner. The cases are the gains that the node
-    cannot tell apart, and then an error, if there can be one.
+    The outputs go by state, queue, energy, case and corner. The cases are the gains that the node cannot tell apart,
+    and then a failed transmission, if there can be one.
     """
     node = physics_at(constants, 0)
-    for k in range(len(spending)):
+    cases = points.shape[3]
+    for state in range(len(spending)):
         for i in range(len(queues)):
             for j in range(len(energies)):
-                spent = spending[k, i, j]
-                column, v = _place(energies, max(energies[j] - energy_drawn(node, energies[j], spent), 0.0))
-                for case in range(cells.shape[3]):
-                    failed = node.error_rate > 0 and case == cells.shape[3] - 1
-                    sent = (
-                        0.0
-                        if failed
-                        else deliverable(node, queues[i], gains[case if node.hidden else k % len(gains)] * spent)
-                    )
-                    row, u = _place(queues, left_after(node, queues[i], sent))
-                    for corner in range(4):
-                        up, right = corner // 2, corner % 2
-                        cells[k, i, j, case, corner] = (row + up) * len(energies) + column + right
-                        shares[k, i, j, case, corner] = (u if up else 1 - u) * (v if right else 1 - v)
+                spent = spending[state, i, j]
+                kept = max(energies[j] - energy_drawn(node, energies[j], spent), 0.0)
+                column = _place(energies, kept)
+                for case in range(cases):
+                    if node.error_rate > 0 and case == cases - 1:
+                        sent = 0.0
+                    else:
+                        gain = gains[case] if node.hidden else gains[state % len(gains)]
+                        sent = deliverable(node, queues[i], gain * spent)
+                    row = _place(queues, left_after(node, queues[i], sent))
+                    entry = (state, i, j, case)
+                    _share_among_corners(row, column, len(energies), points[entry], shares[entry])
 
 
 @compiled
-def ceilings(constants: Array, queues: Array, energies: Array, gains: Array, out: Array) -> None:
+def most_useful(constants: Array, queues: Array, energies: Array, gains: Array, out: Array) -> None:
+    """Find the most that can usefully be spent, by the channel's seen state, the queue and the energy."""
     node = physics_at(constants, 0)
-    for k in range(len(out)):
-        for i in range(len(queues)):
-            for j in range(len(energies)):
-                out[k, i, j] = spend(node, energies[j], useful_energy(node, queues[i], energies[j], gains[k]))
+    for state in range(len(out)):
+        for row in range(len(queues)):
+            for column in range(len(energies)):
+                useful = useful_energy(node, queues[row], energies[column], gains[state])
+                out[state, row, column] = spend(node, energies[column], useful)

@@ -1,54 +1,95 @@
-"""Finding how far the queue's grid must reach, and how its points are spread."""
+"""The points that stand for a queue or an age, and the search for how far they must reach.
+
+A queue has no upper limit, but a grid has a top. An axis will do if the node that is solved on it keeps away from the
+top: under `NEAR_EDGE` of its mean queue may come from the top third. The search starts from a heavy-traffic estimate,
+and raises the top or adds cells until that holds. Its other constants were found by trial, and decide only how soon
+an axis is found or the node is refused.
+"""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from eh_gym import Model, Scenario
+from eh_gym import Model
 from eh_gym.physics import POINT, Array
 
 from ...policies import UnsuitedError
-from ..iteration._policy_iteration import Solved
-from ._axes import common_unit, stretched, with_points_at
+from ._axes import ROUNDING, SAME_POINT, stretched, with_points_at
+from ._costs import costs_of
 
-NEAR_EDGE = 3e-4  # the share of the mean queue that may come from the top third of the grid
+NEAR_EDGE = 3e-4
 
-# The rest were found by trial. They decide how soon a grid is found; NEAR_EDGE alone decides if it will do.
-_CELLS, _MOST_CELLS = 32, 96  # on the coarsest level
 _ATTEMPTS = 5
-_FIRST_TOP = 25  # typical queues
-_EVEN_LOADS = 4  # points are evenly spaced up to this many slots of data, or a typical queue
-_LOWEST_KNEE, _EVEN_KNEE = 100, 6  # the top, over the knee
-_MOST_UNSTEADINESS = 0.1  # the battery smooths all but about this much of the service's squared variation
-_HOPELESS_TOP = 4000  # slots of data
-_CROWDED = 20  # with less slack than the load over this, a buffer is often nearly full
-_THIN_TAIL, _HOPELESS_TAIL = 4, 2  # powers at which the grid's queue distribution falls off
-_FUTILE_TAIL = 3  # if the best grid has less, several times NEAR_EDGE stays near its edge
-_FAR_TOO_LOW = 0.02  # with this much near the edge, doubling the top is not enough
-_HIGHEST_KNEE = 8  # usual queues, where the top is given
-_FIRST_AGES = 12  # the first top, in usual ages
-_ALL_GRAINS = 128  # the top up to which every age or packet has a point
-_MOST_GRAINS_A_PACKET = 100
+_FAR_TOO_LOW = 0.02  # With this share near the edge, doubling the top is not enough.
+
+# These count the cells of the coarsest grid.
+_FIRST_CELLS = 32
+_ADDED_CELLS = 16
+_MOST_CELLS = 96
+
+_FIRST_TOP = 25  # The first top is this many typical queues,
+_FIRST_TOP_AGE = 12  # or this many typical ages.
+_HOPELESS_TOP = 4000  # A node whose first top holds more slots of data than this is refused at once.
+_MOST_UNSTEADINESS = 0.1  # The battery smooths all but about this much of the service's squared variation.
+
+_EVEN_LOADS = 4  # The first knee is at this many slots of data, or at a typical queue if that is less.
+_LOWEST_KNEE = 100  # The top is at most this many times the knee,
+_EVEN_KNEE = 6  # and this many times on an axis that is nearly even.
+_CROWDED = 20  # If the load is over this many times the slack, a finite buffer is often nearly full.
+
+# These are values of `_tail_power`.
+_THIN_TAIL = 4  # Below this, more even cells help more than a higher top.
+_FUTILE_TAIL = 3  # If even the best axis is below this, several times `NEAR_EDGE` stays near its edge.
+_HOPELESS_TAIL = 2  # Below this, a higher top does not help at all.
+
+_MOST_GRAINS = 128  # Up to a top of this many grains, every multiple of the grain has a point.
 _MOST_PACKET_SIZES = 4
+_BELOW_THE_TOP = 0.999  # A packet gets a point only below this share of the top.
 
 
 class QueueAxis(NamedTuple):
+    """An axis that can be refined. `stretched` explains `top`, `knee`, `cells` and `anchor`."""
+
     top: float
     knee: float
-    cells: int  # none, for a queue that is kept full
-    beyond: float  # what a bit that passes the top costs
-    anchor: float = 0.0  # constant arrivals land here exactly
-    grain: float = 0.0  # if set, every queue is a multiple of it
-    packets: tuple[float, ...] = ()  # queues at which the value has a corner
+    cells: int  # If this is 0, the axis has only its two ends at every refinement.
+    beyond: float  # This is the cost of each unit that passes the top.
+    anchor: float = 0.0
+    grain: float = 0.0  # If this is set, every queue is a multiple of it.
+    packets: tuple[float, ...] = ()  # The value has a corner at each of these queues.
 
-    def points(self, level: int) -> Array:
+    def points(self, refinement: int) -> Array:
         if not self.cells:
             return np.array([0, self.top])
-        if self.grain and self.top <= _ALL_GRAINS * self.grain:
-            return self.grain * np.arange(np.ceil(self.top / self.grain - 1e-9) + 1)
-        points = stretched(self.top, self.knee, self.cells, level, self.anchor)
-        return _in_grains(with_points_at(points, np.array(self.packets)), self.grain)
+        if self.grain and self.top <= _MOST_GRAINS * self.grain:
+            return self.grain * np.arange(np.ceil(self.top / self.grain - ROUNDING) + 1)
+        return self.stretched_points(refinement)
+
+    def stretched_points(self, refinement: int) -> Array:
+        """Return points that widen with the queue, even where every grain could have one."""
+        points = stretched(self.top, self.knee, self.cells, refinement, self.anchor)
+        points = with_points_at(points, np.array(self.packets))
+        if not self.grain:
+            return points
+        return self.grain * np.union1d((points / self.grain).round(), [1.0])
+
+
+class Attempt(Protocol):
+    """A solution on some axis."""
+
+    @property
+    def near_edge(self) -> float:
+        """The share of its mean queue that comes from the top third of the axis."""
+
+
+AttemptT = TypeVar("AttemptT", bound=Attempt)
+
+
+class _Size(NamedTuple):
+    top: float
+    knee: float
+    cells: int
 
 
 def has_packets(model: Model) -> bool:
@@ -58,109 +99,108 @@ def has_packets(model: Model) -> bool:
     return data.kind == POINT and data.variance > 0 and sizes <= _MOST_PACKET_SIZES
 
 
-def _queues_of_packets(model: Model, top: float) -> tuple[float, ...]:
-    """The queues below `top` that one or two packets make. A lightly loaded node is nearly always at one of them."""
+def shaped_for_data(model: Model, axis: QueueAxis) -> QueueAxis:
+    """Give the axis points at the queues where a lightly loaded node nearly always is.
+
+    These are the queue that constant arrivals make, or else the queues that one or two packets make.
+    """
+    if not model.data.variance:
+        return axis._replace(anchor=model.load)
     if not has_packets(model):
-        return ()
+        return axis
     sizes = np.append(model.data.means, 0)
     queues = np.unique(np.add.outer(sizes, sizes))
-    is_distinct = np.diff(queues, prepend=0) > 1e-4 * queues
-    return tuple(queues[is_distinct & (queues < 0.999 * top)].tolist())
+    is_distinct = np.diff(queues, prepend=0) > SAME_POINT * queues
+    is_inside = queues < _BELOW_THE_TOP * axis.top
+    return axis._replace(packets=tuple(queues[is_distinct & is_inside].tolist()))
 
 
-def _in_grains(points: Array, grain: float) -> Array:
-    return grain * np.union1d((points / grain).round(), [1.0]) if grain else points
+def _raised(top: float, near_edge: float) -> float:
+    return 4 * top if near_edge > _FAR_TOO_LOW else 2 * top
 
 
-def amounts_sent(model: Model) -> Array | None:
-    """All that a transmission can carry, if the rate's steps or the radio's levels leave only a few amounts."""
-    if model.steps:
-        return model.table_bits
-    if model.has_levels and not model.channel.continuous:
-        return model.rate(np.outer(model.channel.means, model.levels[model.levels <= model.max_spend])).ravel()
-    return None
-
-
-def grain_of(model: Model, data: Array | None = None) -> float:
-    """The amount of which every queue is a multiple, or 0 if there is none. An age is a multiple of one slot.
-
-    `data` lists the amounts that can arrive, if the model's own distribution does not.
-    """
-    if model.ages or model.quantised:
-        return 1.0
-    if data is None and model.data.kind == POINT:
-        data = model.data.atoms()[0]
-    sent = amounts_sent(model)
-    if data is None or sent is None or not data.any():
-        return 0.0
-    amounts = np.concatenate([data, sent, [model.data_buffer]])
-    amounts = amounts[np.isfinite(amounts) & (amounts <= model.data_buffer)]  # a larger one empties or fills the queue
-    return common_unit(amounts, min(data[data > 0].min(), model.data_buffer) / _MOST_GRAINS_A_PACKET)
-
-
-def full_queue(model: Model) -> QueueAxis:
-    """Longer than a slot can send."""
-    best_gain = model.best_gain if model.best_gain < np.inf else model.channel.atoms()[0].max()
-    top = 2 * float(model.rate(best_gain * min(model.max_spend, 1e5 * model.mean_harvest)))
-    return QueueAxis(top, top, 0, 0.0)
-
-
-def queues_up_to(model: Model, top: float, cells: int) -> Array:
-    """An axis whose top is given, unless the buffer is lower."""
-    if model.saturated:
-        return full_queue(model).points(0)
-    top = min(top, model.data_buffer)
-    knee = min((model.units.queue * top) ** 0.5, (1 if model.ages else _HIGHEST_KNEE) * model.units.queue)
-    points = stretched(top, knee, cells, 0, model.load * (not model.data.variance))
-    return _in_grains(with_points_at(points, np.array(_queues_of_packets(model, top))), grain_of(model))
-
-
-def fit_age(model: Model, attempt: Callable[[QueueAxis], Solved]) -> tuple[QueueAxis, Solved]:
-    top = np.ceil(_FIRST_AGES * model.units.queue / (1 - model.error_rate))
+def fit_age(model: Model, solve_on: Callable[[QueueAxis], AttemptT]) -> tuple[QueueAxis, AttemptT]:
+    """Return an axis of whole ages that will do, and the solution on it."""
+    top = np.ceil(_FIRST_TOP_AGE * model.units.queue / (1 - model.error_rate))
     for _ in range(_ATTEMPTS):
-        solved = attempt(axis := QueueAxis(top, top / _EVEN_KNEE, _CELLS, top, grain=1))
+        beyond = costs_of(model).of_waiting(top, slots=top)
+        axis = QueueAxis(top, top / _EVEN_KNEE, _FIRST_CELLS, beyond, grain=1)
+        solved = solve_on(axis)
         if solved.near_edge < NEAR_EDGE:
             return axis, solved
-        top *= 4 if solved.near_edge > _FAR_TOO_LOW else 2
+        top = _raised(top, solved.near_edge)
     raise UnsuitedError("objective.update_size: updates are too rare for the solver, since the age outgrows its grid")
 
 
-def fit_queue(scenario: Scenario, slack: float, attempt: Callable[[QueueAxis], Solved]) -> tuple[QueueAxis, Solved]:
-    """Raise the top of the queue's grid, and add cells, until the solution keeps away from it."""
-    model = scenario.model
-    load, buffer, spread = model.load, model.data_buffer, model.data.variance**0.5
-    unsteadiness = min(sum(law.variance / law.mean**2 for law in (model.harvest, model.channel)), _MOST_UNSTEADINESS)
-    typical = load + (model.data.variance + unsteadiness * load**2) / (2 * slack)  # Kingman's heavy-traffic mean
-    top, knee = _FIRST_TOP * typical + model.data.atoms()[0].max() / 2, min(typical, _EVEN_LOADS * load)
-    cells, evened = _CELLS, False
-    hopeless = _FIRST_TOP * typical > _HOPELESS_TOP * max(load, spread) and buffer > top
-    if not (model.harvest.independent and model.channel.independent):  # bad spells last
-        top, knee, cells = 4 * top, 2 * knee, cells + _CELLS // 2
+def _outgrown(model: Model, slack: float) -> UnsuitedError:
+    limit = model.load + slack
+    return UnsuitedError(
+        "data.mean: the load is too large for the solver, since the queue outgrows its grid. It is "
+        f"{model.load / limit:.1%} of the limit, {limit:.4g}; lower it, or give a data_buffer"
+    )
 
-    def tail_power(cells: int, top_over_knee: float) -> float:
-        """Cells that widen with the queue give it a tail like a power, which no higher top would cure."""
-        return float(8 * cells * slack / ((load + spread) * np.log1p(top_over_knee)))
 
-    for _ in range(0 if hopeless else _ATTEMPTS):
-        top = min(top, buffer)
-        crowded = top == buffer and slack < load / _CROWDED
-        knee = top if crowded else min(max(knee, top / _LOWEST_KNEE), top)
-        anchor = 0.0 if spread else load
-        axis = QueueAxis(top, knee, cells, top / slack, anchor, grain_of(model), _queues_of_packets(model, top))
-        solved = attempt(axis)
+def _first_size(model: Model, slack: float) -> _Size:
+    """Size the first axis by Kingman's heavy-traffic mean queue. Refuse a node for which that is far too long."""
+    load = model.load
+    squared_variation = sum(law.variance / law.mean**2 for law in (model.harvest, model.channel))
+    service_variance = min(squared_variation, _MOST_UNSTEADINESS) * load**2
+    typical_queue = load + (model.data.variance + service_variance) / (2 * slack)
+    largest_batch = model.data.atoms()[0].max()
+    top = _FIRST_TOP * typical_queue + largest_batch / 2
+
+    data_of_a_slot = max(load, model.data.variance**0.5)
+    if _FIRST_TOP * typical_queue > _HOPELESS_TOP * data_of_a_slot and model.data_buffer > top:
+        raise _outgrown(model, slack)
+
+    knee = min(typical_queue, _EVEN_LOADS * load)
+    if model.harvest.independent and model.channel.independent:
+        return _Size(top, knee, _FIRST_CELLS)
+    return _Size(4 * top, 2 * knee, _FIRST_CELLS + _ADDED_CELLS)  # Bad spells last, so the queue grows longer.
+
+
+def _axis_of_size(model: Model, slack: float, grain: float, size: _Size) -> QueueAxis:
+    """Return the axis of this size, with its top kept within the buffer and its knee within bounds."""
+    top = min(size.top, model.data_buffer)
+    if top == model.data_buffer and slack < model.load / _CROWDED:
+        knee = top
+    else:
+        knee = min(max(size.knee, top / _LOWEST_KNEE), top)
+    beyond = costs_of(model).of_waiting(top, slots=top / slack)  # One more bit stays until the queue has drained.
+    return shaped_for_data(model, QueueAxis(top, knee, size.cells, beyond, grain=grain))
+
+
+def _tail_power(model: Model, slack: float, cells: int, top_over_knee: float) -> float:
+    """Estimate the power at which the distribution of the queue falls off on a grid.
+
+    Interpolation adds variance in proportion to a cell's width. So cells that widen with the queue give it a tail like
+    a power, where the real queue's is exponential, and no higher top cures that.
+    """
+    spread = model.data.variance**0.5
+    return float(8 * cells * slack / ((model.load + spread) * np.log1p(top_over_knee)))
+
+
+def fit_queue(
+    model: Model, slack: float, grain: float, solve_on: Callable[[QueueAxis], AttemptT]
+) -> tuple[QueueAxis, AttemptT]:
+    """Return an axis of queues that will do, and the solution on it. `slack` is the capacity less the load."""
+    size = _first_size(model, slack)
+    is_futile = model.data_buffer == np.inf and _tail_power(model, slack, _MOST_CELLS, _EVEN_KNEE) < _FUTILE_TAIL
+    has_tried_even_cells = False
+    for _ in range(_ATTEMPTS):
+        axis = _axis_of_size(model, slack, grain, size)
+        solved = solve_on(axis)
         if solved.near_edge < NEAR_EDGE:
             return axis, solved
-        power = tail_power(cells, top / knee)
-        if buffer == np.inf and tail_power(_MOST_CELLS, _EVEN_KNEE) < _FUTILE_TAIL:
+        if is_futile:
             break
-        if power < _THIN_TAIL and not evened:
-            knee, cells, evened = top / _EVEN_KNEE, _MOST_CELLS, True
+        power = _tail_power(model, slack, axis.cells, axis.top / axis.knee)
+        if power < _THIN_TAIL and not has_tried_even_cells:
+            size = _Size(axis.top, axis.top / _EVEN_KNEE, _MOST_CELLS)
+            has_tried_even_cells = True
         elif power < _HOPELESS_TAIL:
             break
         else:
-            top, knee = top * (4 if solved.near_edge > _FAR_TOO_LOW else 2), 2 * knee
-            cells = min(cells + _CELLS // 2, _MOST_CELLS)
-    raise UnsuitedError(
-        f"data.mean: too large for the solver, since the queue outgrows its grid. The load is "
-        f"{load / (load + slack):.1%} of the limit, {load + slack:.4g}; lower it, or give a data_buffer"
-    )
+            cells = min(axis.cells + _ADDED_CELLS, _MOST_CELLS)
+            size = _Size(_raised(axis.top, solved.near_edge), 2 * axis.knee, cells)
+    raise _outgrown(model, slack)

@@ -1,1 +1,18 @@
-"""Backward induction."""
+"""Backward induction, for a node whose world changes from slot to slot in a cycle.
+
+The method:
+    _loop                   the passes round the cycle, and what they need of one slot (a `Backup`)
+    _interpolating_backup   one slot, on a grid that interpolates; `_menu` finds its best actions
+    _interval_backup        one slot, on intervals of energy that err only downwards; `_choices` lists its actions
+
+Its uses:
+    _daily_cycle            the values for a harvest that a learner has fitted
+    _known_weather          the bound for a trace
+    _moving_grid            that bound's grids where the value is smooth
+    _stepped_bound          that bound's grids where the value jumps
+"""
+
+from ._daily_cycle import solve_daily_cycle
+from ._known_weather import KNOWN_WEATHER, known_weather_bound, rough_known_weather_cost
+
+__all__ = ["KNOWN_WEATHER", "known_weather_bound", "rough_known_weather_cost", "solve_daily_cycle"]

@@ -1,4 +1,8 @@
-"""A policy for a node whose harvest is a chain over the phases of a day and a few levels, by backward induction."""
+"""The values of a node whose harvest is a chain over the phases of a day, as a learner fits it.
+
+Backward induction goes back day by day on one fixed grid. It stops when a day adds the same to every value, to
+within half a percent of the cost, and warns if it runs out of days first. There is no estimate of the grid's error.
+"""
 
 import warnings
 from typing import NamedTuple
@@ -6,85 +10,75 @@ from typing import NamedTuple
 import numpy as np
 
 from eh_gym import Model
-from eh_gym.physics import Array
+from eh_gym.physics import Array, objective_of
 
-from ...policies import Situations
-from ..grids._axes import gain_cells, lattice, stretched
-from ..grids._draws import Arrivals, Draws
-from ..grids._queue_axis import queues_up_to
-from ._interpolating_backup import Backup
+from ..grids import (
+    ChannelStates,
+    Phase,
+    costs_of,
+    count_harvest_states,
+    energy_points_for_induction,
+    lattice,
+    sensing_reserve,
+    state_axis_of,
+)
+from ._interpolating_backup import EnergyAxis, InterpolatingBackup
+from ._loop import Schedule, costs_of_passes
 
-_QUEUE_CELLS, _ENERGY_CELLS, _MENU = 32, 64, 24
-_TOP, _DRAINING = 300, 0.2  # in slots of data; and the share of the load at which a backlog is taken to drain
-_MOST_BACKUPS, _FEWEST_DAYS, _SETTLED = 8000, 4, 5e-3
+_QUEUE_CELLS = 32
+_ENERGY_CELLS = 64
+_MOST_WHOLE_ENERGIES = 128  # A quantised battery of up to this size has a point for every energy.
+_RUNGS = 24
+_TOP = 300  # The axis reaches this many slots of data, or typical ages.
+_DRAINING = 0.2  # A backlog is taken to drain at this share of the load.
 
-
-class Move(NamedTuple):
-    source: int
-    target: int
-    chance: float
-    harvest: Array  # a row of values and one of probabilities, as all the draws here
-
-
-class Phase(NamedTuple):
-    slots: int
-    data: Array
-    sensing: Array
-    moves: list[Move]  # between levels, in each of its slots
-
-
-class Chain(NamedTuple):
-    """A situation's values are the mean of those of the levels that the node may be in."""
-
-    phases: list[Phase]
-    situations: Situations  # that the node can tell apart
-    beliefs: Array  # by phase and situation, the chance of each of the chain's levels
+_MOST_BACKUPS = 8000  # This limits the slots times the harvest's states,
+_FEWEST_DAYS = 4  # but this many days are always allowed.
+_SETTLED = 5e-3
 
 
-class Induced(NamedTuple):
-    values: Array  # W, by phase, level, channel state, queue and energy
+class DailyValues(NamedTuple):
+    after: Array  # This is W in each phase's first slot, by phase, harvest state, channel state, queue and energy.
     queues: Array
     energies: Array
-    channel: Array  # a row of gains and one of their chances
-    cost: float
+    channel: ChannelStates
+    cost: float  # This is the long-run cost of a slot.
 
 
-def induce(model: Model, phases: list[Phase], levels: int) -> Induced:
-    """Go back day by day until the values keep their shape. The model's processes only size the grid."""
-    queues = queues_up_to(model, _TOP * model.units.queue, _QUEUE_CELLS)
-    energies = lattice(model) if model.quantised and model.battery <= 2 * _ENERGY_CELLS else None
-    if energies is None:
-        knee = (model.units.energy * model.battery) ** 0.5
-        energies = stretched(model.battery, knee, _ENERGY_CELLS, 0, model.mean_sensing / (1 - model.leakage))
-    channel = np.array(gain_cells(model, 0))
-    backup, beyond = (
-        Backup(model, queues, channel, _MENU),
-        queues[-1] / (model.units.queue * _DRAINING) ** (not model.ages),
-    )
-    draws = []
-    for phase in phases:
-        data = Arrivals.of(model, queues, phase.data, beyond)
-        draws.append([Draws.of(model, data, move.harvest, phase.sensing, energies, energies) for move in phase.moves])
+def _energies(model: Model) -> Array:
+    if model.quantised and model.battery <= _MOST_WHOLE_ENERGIES:
+        energies = lattice(model)
+        assert energies is not None
+        return energies
+    return energy_points_for_induction(model, _ENERGY_CELLS, anchor=sensing_reserve(model))
+
+
+def _cost_past_the_top(model: Model, top: float) -> float:
+    """One more bit waits until the backlog has drained. One more slot of age costs about as much as the top."""
+    drain_rate = _DRAINING * model.units.queue if objective_of(model).takes_data else 1.0
+    return costs_of(model).of_waiting(top, slots=top / drain_rate)
+
+
+def solve_daily_cycle(model: Model, phases: list[Phase]) -> DailyValues:
+    """The phases give the data, the harvest and the sensing energy. The model's own only size the grid."""
+    queues = state_axis_of(model).up_to(_TOP * model.units.queue, _QUEUE_CELLS)
+    axis = EnergyAxis(_energies(model))
+    channel = ChannelStates.of(model, 0)
+    beyond = _cost_past_the_top(model, queues[-1])
+    backup = InterpolatingBackup(model, phases, queues, lambda phase: axis, channel, _RUNGS, beyond)
 
     day = sum(phase.slots for phase in phases)
-    values = np.zeros((levels, backup.states, len(queues), len(energies)))
-    after, added = np.zeros((len(phases), *values.shape)), values
-    most_days = max(_MOST_BACKUPS // (day * levels), _FEWEST_DAYS)
-    for _ in range(most_days):
-        tomorrow = values
-        for k, phase in reversed(list(enumerate(phases))):
-            for _ in range(phase.slots):
-                after[k] = 0
-                for move, own in zip(phase.moves, draws[k], strict=True):
-                    after[k, move.source] += move.chance * (own.losses + own.expect(values[move.target]))
-                values = np.array([backup(table, energies, k) for table in after[k]])
-        added = (values - tomorrow) / day
+    most_days = max(_MOST_BACKUPS // (day * count_harvest_states(phases)), _FEWEST_DAYS)
+    schedule = Schedule(most_slots=most_days * day, check_every=day, checks_first_pass=True)
+    after = np.zeros((len(phases), *backup.zeros().shape))
+    for added in costs_of_passes(backup, schedule, after):
         if np.ptp(added) < _SETTLED * max(abs(added.mean()), model.units.cost):
             break
     else:
         warnings.warn(
-            f"Backward induction on the fitted harvest did not converge in {most_days * day:,} slots, so the policy "
-            "looks only that far ahead. This happens when the battery or the queue takes longer than that to drain.",
+            f"Backward induction on the fitted harvest did not converge in {schedule.most_slots:,} slots, so the "
+            "policy looks only that far ahead. This happens when the battery or the queue takes longer than that to "
+            "drain.",
             stacklevel=1,
         )
-    return Induced(after, queues, energies, channel, float(np.median(added)))
+    return DailyValues(after, queues, axis.points, channel, float(np.median(added)))

@@ -1,45 +1,63 @@
-"""The known-weather bound of a node whose value jumps with its energy: choosing the grids for `_intervals`.
+"""The known-weather bound of a node whose value jumps with its energy: choosing the grids for `_interval_backup`.
 
 The energy is always rounded in the node's favour. So are the queue and the gain wherever that can be done finely
-enough, and the result is then a bound as it stands. Otherwise the queue is interpolated, on several grids whose costs
-the caller extrapolates.
+enough, and the result is then a bound as it stands. Otherwise the queue is interpolated, on three grids whose costs
+the caller extrapolates. The intervals of energy are as narrow as a fixed amount of work allows.
 """
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from eh_gym import Model
-from eh_gym.physics import LEEWAY, POINT, Array
+from eh_gym.physics import LEEWAY, POINT, Array, has_few_energies
 
-from ..grids._axes import common_unit, corner_energies, gain_cells, gain_edges, levels_every
-from ..grids._queue_axis import amounts_sent, grain_of, queues_up_to
-from ._interval_backup import IntervalBackup, choices_by_gain
-from ._loop import ENOUGH_SLOTS, SlotCost, atoms_by_slot, cost_of_a_slot, too_long
+from ..grids import (
+    ROUNDING,
+    ChannelStates,
+    common_unit,
+    energies_that_levels_must_hit,
+    gain_edges,
+    levels_every,
+    possible_amounts,
+    state_axis_of,
+)
+from ._choices import choices_by_state
+from ._interval_backup import IntervalAxes, IntervalBackup
+from ._loop import ENOUGH_SLOTS, TraceCost, cost_on_trace, slots_of_trace, too_long
 
-_MOST_WORK = 6e10  # operations, which take about 15 seconds
-_FEWEST_INTERVALS, _MOST_INTERVALS = 48, 8192
-_INTERVALS_A_HARVEST = 200  # narrower intervals would change the bound by under half a percent
-_INTERVALS_A_TRANSMISSION = 25  # with fewer, rounding gives the node several percent more energy
-_SHORT, _LONG = 500, 5000  # slots of a test period; the shorter it is, the finer the grids that can be afforded
-_LEVELS_WITH_A_QUEUE, _LEVELS_WITHOUT = 64, 512  # the most that a radio without levels is given
-_LEAST_TOP = 100  # slots of data
-_OLDEST = 2000  # typical ages
-_MOST_WHOLE_AGES = 200
-_STEPS_A_PACKET = 16  # a queue that is rounded more coarsely is better interpolated
+_MOST_WORK = 6e10  # This many operations take about 15 seconds.
+_TYPICAL_PASSES = 1.5
 
+# These are multiples of that work.
+_ROUGH_WORK = 0.05
+_WIDE_WORK = 0.4  # The finest of three interpolating grids gets this much.
+_REFUSED_WORK = 2.0  # A long trace is refused if even the fewest intervals would take more.
 
-class _Axes(NamedTuple):
-    queues: Array
-    queue_step: float  # 0 if the queue is interpolated
-    channel: Array  # a row of gains and a row of their probabilities
+_FEWEST_INTERVALS = 48
+_MOST_INTERVALS = 8192
+_INTERVALS_A_HARVEST = 200  # Narrower intervals would change the bound by under half a percent.
+_INTERVALS_A_TRANSMISSION = 25  # With fewer, rounding gives the node several percent more energy.
+
+# The shorter the test period, the finer the grids that can be afforded. These are its slots.
+_SHORT = 500
+_LONG = 5000
+
+_LEAST_TOP = 100  # The queue's axis reaches this many slots of data,
+_LARGEST_PACKETS = 8  # and this many of the largest packets.
+_QUEUE_CELLS = 32  # The coarsest interpolating grid has this many cells, or half as many on a long trace.
+_BEYOND_THE_LAST_CELL = 10  # The last cell of a continuous gain has no end, so it is raised to this many means.
+
+# A radio without levels is given at most so many.
+_MOST_LEVELS = 64
+_MOST_LEVELS_WITH_TWO_ROWS = 512
+_MOST_PARTS = 4  # Where the rate is straight between its corners, their common unit is cut into at most this many.
 
 
 def is_stepped(model: Model) -> bool:
     """Whether the node's value jumps as the stored energy rises, with no continuous harvest to smooth that."""
-    return bool(model.has_levels or model.steps or model.ages) and not model.harvest.continuous
+    return has_few_energies(model) and not model.harvest.continuous
 
 
 def has_sharp_corners(model: Model) -> bool:
@@ -48,180 +66,184 @@ def has_sharp_corners(model: Model) -> bool:
     return bool(model.circuit_energy or senses_at_random) and not model.harvest.continuous
 
 
-def _all_amounts(model: Model, name: str) -> Array:
-    return np.unique(np.concatenate([atoms[0] for atoms in atoms_by_slot(model, name, 1)]))
+def _is_short(model: Model) -> bool:
+    return slots_of_trace(model) <= _SHORT
 
 
-def _best_gains(model: Model, level: int) -> Array:
-    """The channel, with each cell of a continuous gain raised to its upper end."""
-    gains, chances = gain_cells(model, level)
-    if model.channel.continuous:
-        edges = gain_edges(model, level)
-        upper_ends = np.append(edges, 10 * max(gains[-1], edges[-1]))
-        gains = upper_ends[edges.searchsorted(gains, "right")] / LEEWAY**2  # just short of any threshold at that end
-    return np.array([gains, chances])
+def _favourable_channel(model: Model) -> ChannelStates:
+    """Return the channel, with each cell of a continuous gain raised to its upper end."""
+    if state_axis_of(model).has_only_two_rows:
+        refinement = 5 if is_stepped(model) else 3
+    else:
+        refinement = 4 if _is_short(model) else 3
+    channel = ChannelStates.of(model, refinement)
+    if not model.channel.continuous:
+        return channel
+    edges = gain_edges(model, refinement)
+    upper_ends = np.append(edges, _BEYOND_THE_LAST_CELL * max(channel.gains[-1], edges[-1]))
+    gains = upper_ends[edges.searchsorted(channel.gains, "right")]
+    return replace(channel, gains=gains / LEEWAY**2)  # They stop just short of any threshold at that end.
 
 
-def _queue_step(model: Model, top: float, most_rows: int) -> float:
-    """The step of an even queue axis that is exact or at least fine, or 0 if none is affordable."""
-    if model.data.continuous or amounts_sent(model) is None:
-        return 0.0
-    data = _all_amounts(model, "data")
-    finest = top / most_rows
-    if (grain := grain_of(model, data)) >= finest:
-        return grain
-    packet = common_unit(data, finest) or float(data.mean())
-    steps = math.floor(packet / finest)
-    return packet / steps if steps >= _STEPS_A_PACKET else 0.0
+def _top_of_queue(model: Model) -> float:
+    """A higher top would only tighten the bound."""
+    slots = slots_of_trace(model)
+    longest_backlog = slots if _is_short(model) else slots / 4
+    top = model.units.queue * max(_LEAST_TOP, longest_backlog)
+    if not model.data.continuous:
+        top = max(top, _LARGEST_PACKETS * model.data.means.max())
+    return min(top, model.data_buffer)
 
 
-def _ages(model: Model, is_short: bool) -> Array:
-    """The value is concave in the age, so interpolating between these ages errs downwards too."""
-    typical = model.units.queue
-    has_few_gains = model.has_levels or not model.channel.continuous
-    ages = queues_up_to(model, _OLDEST * typical, 128 if is_short and has_few_gains else 48)
-    return np.union1d(ages, np.arange(min(4 * typical, _MOST_WHOLE_AGES)))
+def _all_axes(model: Model) -> list[IntervalAxes]:
+    """Return one set of axes that errs only downwards, or else three that interpolate, from coarse to fine."""
+    state_axis = state_axis_of(model)
+    top = _top_of_queue(model)
+    favourable = state_axis.favourable(top, _is_short(model))
+    if favourable is not None:
+        return [IntervalAxes(favourable.queues, favourable.step, _favourable_channel(model))]
+    cells = _QUEUE_CELLS if slots_of_trace(model) <= _LONG else _QUEUE_CELLS // 2
+    return [
+        IntervalAxes(state_axis.up_to(top, cells * 2**refinement), 0.0, ChannelStates.of(model, refinement))
+        for refinement in range(3)
+    ]
 
 
-def _axes(model: Model) -> list[_Axes]:
-    """One set of axes that errs only downwards, or else three that interpolate, each twice as fine as the last."""
-    assert model.timeline
-    slots = model.timeline.test_slots
-    is_short = slots <= _SHORT
-    gain_level = 4 if is_short else 3
-    longest_backlog = slots if is_short else slots / 4  # in slots of data; a higher top would only tighten the bound
-    top = min(model.units.queue * max(_LEAST_TOP, longest_backlog), model.data_buffer)
-    if model.saturated:
-        return [_Axes(queues_up_to(model, top, 1), 0.0, _best_gains(model, 5 if is_stepped(model) else 3))]
-    if model.ages:
-        return [_Axes(_ages(model, is_short), 0.0, _best_gains(model, gain_level))]
-    if not model.data.continuous:  # rare, large packets must fit too
-        top = min(max(top, 8 * model.data.means.max()), model.data_buffer)
-    if step := _queue_step(model, top, 1024 if is_short else 128):
-        steps = max(math.floor(top / step + 1e-9), 1)
-        queues = step * np.arange(steps + 1, dtype=np.float64)
-        return [_Axes(queues, step, _best_gains(model, gain_level))]
-    coarsest = 32 if slots <= _LONG else 16
-    return [_Axes(queues_up_to(model, top, coarsest * 2**k), 0.0, np.array(gain_cells(model, k))) for k in range(3)]
+def _middle(all_axes: list[IntervalAxes]) -> IntervalAxes:
+    return all_axes[len(all_axes) // 2]
 
 
-def _sensing_and_harvests(model: Model) -> tuple[Array, Array]:
-    """The amounts that sensing can take, if they can be listed, and those that a harvest can add without filling up."""
-    sensing = np.empty(0) if model.sensing.continuous else _all_amounts(model, "sensing")
-    harvests = model.efficiency * _all_amounts(model, "harvest")
-    return sensing, harvests[harvests < model.battery]
+def _sensing_energies(model: Model) -> Array:
+    """Return the amounts that sensing can take, or none if they cannot be listed."""
+    return np.empty(0) if model.sensing.continuous else possible_amounts(model, "sensing")
 
 
-def _energies_drawn(model: Model, axes: _Axes) -> Array:
-    return np.array([choice.drawn for own in choices_by_gain(model, axes.channel, 0.0) for choice in own])
+def _charges(model: Model) -> Array:
+    """Return the amounts that a harvest can add to an empty battery without filling it."""
+    charges = model.efficiency * possible_amounts(model, "harvest")
+    return np.asarray(charges[charges < model.battery])
 
 
-def _exact_width(model: Model, axes: _Axes, most_intervals: int) -> float:
-    """A width at which no energy is rounded, or 0 if there is none."""
+def _energies_drawn(model: Model, axes: IntervalAxes) -> Array:
+    by_state = choices_by_state(model, axes.channel, queue_step=0.0)
+    return np.array([choice.drawn for choices in by_state for choice in choices])
+
+
+def _exact_width(model: Model, axes: IntervalAxes, most_intervals: int) -> float:
+    """Return a width of the intervals at which no energy is rounded, or 0 if there is none."""
     if model.leakage or model.sensing.continuous:
         return 0.0
-    energies = np.concatenate([_energies_drawn(model, axes), *_sensing_and_harvests(model)])
+    energies = np.concatenate([_energies_drawn(model, axes), _sensing_energies(model), _charges(model)])
     return min(common_unit(energies, model.battery / most_intervals), model.battery)
 
 
-def _width(model: Model, axes: _Axes, most_intervals: int) -> float:
-    """The intervals' width. As many of the energies as possible are multiples of it, since those are not rounded."""
-    if exact := _exact_width(model, axes, most_intervals):
-        return exact
-    narrowest = model.battery / most_intervals
-    drawn, sensing = _energies_drawn(model, axes), _sensing_and_harvests(model)[0]
-    typical = min(model.efficiency * model.mean_harvest, model.units.energy)
-    narrowest = max(narrowest, min(typical / _INTERVALS_A_HARVEST, model.battery / _FEWEST_INTERVALS))
-    unit = common_unit(np.append(drawn, sensing), narrowest) or common_unit(drawn, narrowest)
-    return unit / math.floor(unit / narrowest + 1e-9) if unit else narrowest
+def _width(model: Model, axes: IntervalAxes, most_intervals: int) -> float:
+    """Return the intervals' width. As many energies as possible are multiples of it, since those are not rounded."""
+    most_intervals = max(most_intervals, _FEWEST_INTERVALS)
+    exact_width = _exact_width(model, axes, most_intervals)
+    if exact_width:
+        return exact_width
+
+    typical_energy = min(model.efficiency * model.mean_harvest, model.units.energy)
+    narrow_enough = min(typical_energy / _INTERVALS_A_HARVEST, model.battery / _FEWEST_INTERVALS)
+    narrowest = max(model.battery / most_intervals, narrow_enough)
+    drawn = _energies_drawn(model, axes)
+    for energies in (np.append(drawn, _sensing_energies(model)), drawn):
+        unit = common_unit(energies, narrowest)
+        if unit:
+            return unit / math.floor(unit / narrowest + ROUNDING)
+    return narrowest
 
 
-def _affordable_intervals(model: Model, axes: _Axes, share_of_work: float) -> int:
-    assert model.timeline
-    work = IntervalBackup(model, *axes, model.battery).work * max(1.5 * model.timeline.test_slots, ENOUGH_SLOTS)
-    return int(np.clip(share_of_work * _MOST_WORK / work, 1, _MOST_INTERVALS))
+def _affordable_intervals(model: Model, axes: IntervalAxes, share_of_work: float = 1.0) -> int:
+    slots = max(_TYPICAL_PASSES * slots_of_trace(model), ENOUGH_SLOTS)
+    work_of_an_interval = IntervalBackup(model, axes, model.battery).work * slots
+    return int(np.clip(share_of_work * _MOST_WORK / work_of_an_interval, 1, _MOST_INTERVALS))
 
 
-def _affordable_width(model: Model, axes: _Axes, share_of_work: float) -> float:
-    """Refuses a long trace on which even the fewest intervals would take too long."""
-    assert model.timeline
-    if model.timeline.test_slots > _SHORT and _affordable_intervals(model, axes, 2.0) < _FEWEST_INTERVALS:
+def _affordable_width(model: Model, axes: IntervalAxes, share_of_work: float = 1.0) -> float:
+    if not _is_short(model) and _affordable_intervals(model, axes, _REFUSED_WORK) < _FEWEST_INTERVALS:
         raise too_long(model)
-    return _width(model, axes, max(_affordable_intervals(model, axes, share_of_work), _FEWEST_INTERVALS))
+    return _width(model, axes, _affordable_intervals(model, axes, share_of_work))
 
 
 def can_round_finely(model: Model) -> bool:
     """Whether the intervals that can be afforded are narrow beside the energy of a typical transmission."""
-    all_axes = _axes(model)
-    width = model.battery / _affordable_intervals(model, all_axes[len(all_axes) // 2], 1.0)
+    width = model.battery / _affordable_intervals(model, _middle(_all_axes(model)))
     return width * _INTERVALS_A_TRANSMISSION <= model.units.energy + model.circuit_energy
 
 
-def _cost_on(model: Model, axes: _Axes, width: float) -> SlotCost:
-    backup = IntervalBackup(model, *axes, width)
-    return cost_of_a_slot(model, backup, np.zeros(backup.shape))
+def _cost_on(model: Model, axes: IntervalAxes, width: float) -> TraceCost:
+    return cost_on_trace(model, IntervalBackup(model, axes, width))
 
 
 def rough_stepped_cost(model: Model) -> float:
-    """On the coarsest axes and with wide intervals, for a search that needs many."""
-    axes = _axes(model)[0]
-    return _cost_on(model, axes, _affordable_width(model, axes, 0.05)).least
+    """Return the cost on the coarsest axes and with wide intervals."""
+    axes = _all_axes(model)[0]
+    return _cost_on(model, axes, _affordable_width(model, axes, _ROUGH_WORK)).least
 
 
-def stepped_costs(model: Model) -> list[SlotCost]:
-    """One cost that is a bound, or else those of three ever finer grids of the queue, to extrapolate.
+def stepped_costs(model: Model) -> list[TraceCost]:
+    """Return one cost that is a bound, or else those of three ever finer grids of the queue, to extrapolate.
 
     The three are solved with wide intervals, which is quicker. The middle one is then solved again with narrow ones,
     and what that adds to its cost is added to all.
     """
-    all_axes = _axes(model)
-    middle = all_axes[len(all_axes) // 2]
-    narrow = _affordable_width(model, middle, 1.0)
+    all_axes = _all_axes(model)
+    middle = _middle(all_axes)
+    narrow = _affordable_width(model, middle)
     if len(all_axes) == 1:
         return [_cost_on(model, middle, narrow)]
-    wide = _affordable_width(model, all_axes[-1], 0.4)
+    wide = _affordable_width(model, all_axes[-1], _WIDE_WORK)
     costs = [_cost_on(model, axes, wide) for axes in all_axes]
-    added = _cost_on(model, middle, narrow).least - costs[1].least if narrow < wide else 0.0
-    return [SlotCost(cost.least + added, cost.spread) for cost in costs]
+    if narrow >= wide:
+        return costs
+    added = _cost_on(model, middle, narrow).least - costs[1].least
+    return [TraceCost(cost.least + added, cost.unsettled) for cost in costs]
 
 
-def _spacing_of_levels(model: Model) -> float:
-    """The spacing for `cost_with_fine_levels`, or 0 if no affordable one puts a level on every corner of the rate.
+def _spacing_of_few_levels(model: Model) -> float:
+    """Return the wider spacing for `cost_with_fine_levels`, or 0 if no affordable one has a level at every corner.
 
     If it can, it also divides the harvests and the sensing energies, so that nothing needs to be rounded.
     """
-    narrowest = model.max_spend / (_LEVELS_WITHOUT if model.saturated else _LEVELS_WITH_A_QUEUE)
-    corners = corner_energies(model, _all_amounts(model, "data"))
-    is_curved = corners is None
-    if corners is None:
-        if not model.saturated or model.channel.continuous:
+    has_only_two_rows = state_axis_of(model).has_only_two_rows
+    must_hit = energies_that_levels_must_hit(model, possible_amounts(model, "data"))
+    most_parts = _MOST_PARTS
+    if must_hit is None:  # The rate is curved, which takes more levels than a node with a queue can afford.
+        if not has_only_two_rows or model.channel.continuous:
             return 0.0
-        corners = np.array([model.max_spend])
-    unit = common_unit(np.concatenate([corners, *_sensing_and_harvests(model)]), 2 * narrowest)
-    unit = unit or common_unit(corners, 2 * narrowest)
-    if not unit:
-        return 0.0
-    halves = math.floor(unit / (2 * narrowest) + 1e-9)
-    return unit / (2 * (halves if is_curved else min(halves, 4)))
+        must_hit = np.array([model.max_spend])
+        most_parts = _MOST_LEVELS_WITH_TWO_ROWS
+
+    most_levels = _MOST_LEVELS_WITH_TWO_ROWS if has_only_two_rows else _MOST_LEVELS
+    narrowest = 2 * model.max_spend / most_levels
+    for energies in (np.concatenate([must_hit, _sensing_energies(model), _charges(model)]), must_hit):
+        unit = common_unit(energies, narrowest)
+        if unit:
+            return unit / min(math.floor(unit / narrowest + ROUNDING), most_parts)
+    return 0.0
 
 
 def cost_with_fine_levels(model: Model) -> float | None:
-    """A second estimate for a radio without levels, from below. It is None where none can be afforded.
+    """Return a second estimate for a radio without levels, from below, or None where none can be afforded.
 
     The value of such a node can have corners and jumps too, from packets, a circuit or sensing, and interpolation may
     overstate it. So it is also solved with evenly spaced levels, and with twice as many. What the levels still lose is
     at most about what that doubling gained, and twice as much is taken off.
     """
-    assert model.timeline
-    if model.data.continuous or model.harvest.continuous or not (spacing := _spacing_of_levels(model)):
+    if model.data.continuous or model.harvest.continuous:
         return None
-    with_few = replace(model, has_levels=True, levels=levels_every(model, 2 * spacing))
-    with_many = replace(model, has_levels=True, levels=levels_every(model, spacing))
-    axes = _axes(with_many)[-1]
-    intervals = _affordable_intervals(with_many, axes, 1.0)
-    if model.timeline.test_slots > _SHORT and not _exact_width(with_many, axes, intervals):
-        return None  # the intervals would be so wide that this says little
-    width = _width(with_many, axes, max(intervals, _FEWEST_INTERVALS))
+    spacing = _spacing_of_few_levels(model)
+    if not spacing:
+        return None
+    with_few = replace(model, has_levels=True, levels=levels_every(model, spacing))
+    with_many = replace(model, has_levels=True, levels=levels_every(model, spacing / 2))
+    axes = _all_axes(with_many)[-1]
+    intervals = _affordable_intervals(with_many, axes)
+    if not _is_short(model) and not _exact_width(with_many, axes, intervals):
+        return None  # The intervals would be so wide that the estimate says little.
+    width = _width(with_many, axes, intervals)
     cost = _cost_on(with_many, axes, width).least
     gain = max(_cost_on(with_few, axes, width).least - cost, 0.0)
     return cost - 2 * gain

@@ -1,64 +1,71 @@
-"""Checks on a solution where grids may agree with each other and all be wrong."""
+"""Checks on a solution, for the cases in which grids may agree with each other and all be wrong."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from eh_gym import Scenario
-from eh_gym.physics import Array
+from eh_gym.physics import Array, objective_of, waiting
 
-from ...policies import UnsuitedError
+from ...policies import Policy, UnsuitedError
 from ...rollouts import Protocol, score_policies
-from .._solution import OptimalPolicy
-from ..grids._axes import gain_cells
-from ..grids._grid import Grid
+from ..grids import ChannelStates, Extrapolated, Grid, richardson
 from ._policy_iteration import AVERAGE, Solved
-from ._refinement import Extrapolated
 
-_CONFIRMATION = Protocol(seed=1, replications=256, slots=12_000, warmup=4000)
-_FINE_GAIN_LEVEL = 5  # which has 256 cells
+_SIMULATION = Protocol(seed=1, replications=256, slots=12_000, warmup=4000)
+_FINE_GAIN_REFINEMENT = 5  # This makes 256 cells.
+_HARMLESS_GAIN = 1e-3  # Wasting energy may gain up to this share of the cost.
 
 
 def check_no_waste_pays(solved: Solved) -> None:
-    """The search leaves out energy that sends nothing more, unless it tries every level."""
-    model = solved.grid.scenario.model
-    if not model.mean_sensing or model.has_levels or (model.saturated and not model.tabled):
+    """Refuse a node that would gain by wasting energy, so as to starve its sensor.
+
+    The search for an action leaves out energy that sends nothing more, unless it tries every level.
+    """
+    model = solved.grid.model
+    all_energy_sends_more = waiting(model, 0.0) == np.inf and not model.tabled
+    if not model.mean_sensing or model.has_levels or all_energy_sends_more:
         return
     values = solved.relative.reshape(solved.grid.value_shape)
-    by_wasting = (values - np.minimum.accumulate(values, axis=2)).ravel()
-    if by_wasting.any() and solved.mean_after(by_wasting) > 1e-3 * abs(solved.relative[0]):
-        field = "node.loss_penalty" if model.objective == "queue" else "objective.outage_penalty"
+    best_with_less_energy = np.minimum.accumulate(values, axis=2)
+    gains = (values - best_with_less_energy).ravel()
+    if gains.any() and solved.mean_after(gains) > _HARMLESS_GAIN * abs(solved.relative[0]):
+        key = "node.loss_penalty" if objective_of(model).takes_data else "objective.outage_penalty"
         raise UnsuitedError(
-            f"{field}: so low that wasting energy to starve the sensor pays, which the solver does not cover"
+            f"{key}: is so low that wasting energy to starve the sensor pays, which the solver does not cover"
         )
 
 
-def _mean_over_gains(grid: Grid, values: Array, gain_level: int) -> Array:
-    """Eq. 10's minimum at each queue and energy, averaged over a continuous gain that is cut at this level."""
-    gains, chances = gain_cells(grid.scenario.model, gain_level)
-    recut = replace(grid, gains=gains, chances=chances)
+def _mean_over_gains(grid: Grid, values: Array, gain_refinement: int) -> Array:
+    """Return eq. 10's minimum, averaged over a continuous gain that is cut into the cells of this refinement.
+
+    The result has a row for each state of the harvest, and a column for each point of a table.
+    """
+    channel = ChannelStates.of(grid.model, gain_refinement)
+    recut = replace(grid, channel=channel)
     least = recut.improve(values, np.zeros(recut.state_shape))
-    return np.asarray(chances @ least.reshape(len(grid.weather), len(gains), -1))
+    return np.asarray(channel.chances @ least.reshape(grid.harvest_states, len(channel.gains), -1))
 
 
-def corrected_for_gain_cells(cost: Extrapolated, levels: list[Solved]) -> Extrapolated:
-    """The same cost, unless much finer cells of a continuous gain show an error that the extrapolation missed.
+def corrected_for_gain_cells(cost: Extrapolated, solutions: list[Solved]) -> Extrapolated:
+    """Return the same cost, unless much finer cells of a continuous gain show an error that the extrapolation missed.
 
     A node may send just when the gain is above one threshold. Grid after grid can then round that threshold to the
     same edge of a cell, and agree with each other. So one step of eq. 10 is repeated with far more cells, at the
     points of the coarsest grid, and the difference is averaged over the states that the node visits.
     """
-    coarsest = levels[0]
-    grid, model = coarsest.grid, coarsest.grid.scenario.model
-    may_have_a_threshold = model.jumps or model.transmission_price or model.linear or model.tabled
-    if model.hidden or not (model.channel.continuous and may_have_a_threshold):
+    coarsest = solutions[0]
+    grid = coarsest.grid
+    model = grid.model
+    may_have_a_threshold = model.jumps or grid.transmission_cost or model.linear or model.tabled
+    if model.hidden or not model.channel.continuous or not may_have_a_threshold:
         return cost
-    values = levels[-1].values_on(grid)
-    second_last, last, fine = (
-        _mean_over_gains(grid, values, level) for level in (len(levels) - 2, len(levels) - 1, _FINE_GAIN_LEVEL)
-    )
-    missed_by_point = fine - (last + (last - second_last) / 3)
-    missed = coarsest.mean_of(missed_by_point.repeat(len(grid.gains), axis=0).reshape(grid.state_shape))
+
+    values = solutions[-1].values_on(grid)
+    finest = len(solutions) - 1
+    extrapolated = richardson(_mean_over_gains(grid, values, finest - 1), _mean_over_gains(grid, values, finest))
+    missed_by_point = _mean_over_gains(grid, values, _FINE_GAIN_REFINEMENT) - extrapolated
+    missed = coarsest.mean_of(missed_by_point.repeat(len(grid.channel.gains), axis=0).reshape(grid.state_shape))
     if coarsest.discount != AVERAGE:
         missed /= 1 - coarsest.discount
     if abs(missed) < cost.error / 2:
@@ -66,24 +73,29 @@ def corrected_for_gain_cells(cost: Extrapolated, levels: list[Solved]) -> Extrap
     return Extrapolated(cost.value + missed, cost.error + abs(missed) / 2)
 
 
-def confirmed(cost: Extrapolated, costs: list[float], scenario: Scenario, policy: OptimalPolicy | None) -> Extrapolated:
-    """With no continuous harvest to smooth them, the value has more jumps than a grid can place.
+def _simulated_excess(cost: Extrapolated, scenario: Scenario, policy: Policy) -> tuple[float, float]:
+    """Return the ends of a 95% interval for the policy's simulated cost less the solver's, or zeros if it has none."""
+    interval = score_policies({"optimal": policy}, scenario, _SIMULATION)["optimal"].cost_ci95
+    if not interval:
+        return 0.0, 0.0
+    return interval[0] - cost.value, interval[1] - cost.value
 
-    Grids may then agree with each other and all be wrong, so the error also covers what the policy really costs.
+
+def widened_for_jumps(cost: Extrapolated, solutions: list[Solved], policy: Policy) -> Extrapolated:
+    """Widen the error to cover the last two grids' costs, and for the average cost also the policy's simulated cost.
+
+    This is for a value that has more jumps than a grid can place, as it does with no continuous harvest to smooth them.
     """
-    doubts = [cost.error, *np.abs(np.subtract(costs[-2:], cost.value))]
-    if policy:
-        doubts += [abs(end) for end in _simulated_above(cost, scenario, policy)]
-    return Extrapolated(cost.value, float(max(doubts)))
+    errors = [cost.error] + [abs(solved.cost - cost.value) for solved in solutions[-2:]]
+    if solutions[-1].discount == AVERAGE:
+        low, high = _simulated_excess(cost, solutions[-1].grid.scenario, policy)
+        errors += [abs(low), abs(high)]
+    return Extrapolated(cost.value, float(max(errors)))
 
 
-def unless_refuted(cost: Extrapolated, scenario: Scenario, policy: OptimalPolicy) -> Extrapolated:
-    """The same error, or a wider one if the policy's simulated cost lies outside it."""
-    low, high = _simulated_above(cost, scenario, policy)
-    return Extrapolated(cost.value, max(-low, high)) if low > cost.error or high < -cost.error else cost
-
-
-def _simulated_above(cost: Extrapolated, scenario: Scenario, policy: OptimalPolicy) -> tuple[float, float]:
-    """The ends of the policy's interval, less the solver's cost."""
-    ends = score_policies({"optimal": policy}, scenario, _CONFIRMATION)["optimal"].cost_ci95
-    return (ends[0] - cost.value, ends[1] - cost.value) if ends else (0.0, 0.0)
+def widened_if_refuted(cost: Extrapolated, scenario: Scenario, policy: Policy) -> Extrapolated:
+    """Widen the error only if the policy's simulated cost lies clearly outside it."""
+    low, high = _simulated_excess(cost, scenario, policy)
+    if low > cost.error or high < -cost.error:
+        return Extrapolated(cost.value, max(-low, high))
+    return cost

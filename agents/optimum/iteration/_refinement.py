@@ -1,121 +1,100 @@
-"""Choosing grids for a scenario, and estimating what they leave wrong.
+"""The optimum of a node whose amounts are real numbers, from ever finer grids.
 
-Sharing a point between its neighbours adds variance, so a grid's cost is too high by the square of its
-spacing. Each level halves the spacing, and Richardson's rule removes that term. The error is the
-disagreement between the last two extrapolations, and never less than a tenth of the last refinement.
+Policy iteration runs on three grids, of which each halves the spacing of the last and starts from its solution.
+Their costs are extrapolated to a spacing of 0. A fourth grid follows if the error of that is above 0.15%, or if the
+third grid's own cost is over 1% too high, unless it would be too large.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
-from eh_gym import Model, Scenario, limits
+from eh_gym import Scenario
 
 from ...policies import UnsuitedError
-from ..grids._axes import energy_grid
-from ..grids._grid import Grid
-from ..grids._queue_axis import NEAR_EDGE, QueueAxis, fit_age, fit_queue, full_queue
+from ..grids import Extrapolated, Grid, QueueAxis, costs_of, energy_points, extrapolate, relative_error, state_axis_of
+from ._load_limit import slack_of
 from ._policy_iteration import AVERAGE, Solved, iterate
 
-_MOST_POINTS = 1_500_000  # of a fourth level with a continuous gain or a Markov harvest
-_LARGEST_BATTERY = 20_000  # mean harvests
-_GOOD = 1.5e-3  # a relative error that needs no finer grid
-LARGEST_ERROR = 0.05  # relative
+LARGEST_ERROR = 0.05  # A cost with a larger relative error is of no use.
+
+_LARGEST_BATTERY = 20_000  # This is in mean harvests.
+_MOST_POINTS = 1_500_000  # This limits a fourth grid that has a continuous gain or a Markov harvest.
+_GOOD_ERROR = 1.5e-3
+
+# A grid's policy loses a small part of what the grid's cost is too high by, so that relative excess must be small too.
+_GOOD_EXCESS = 0.01
+_GOOD_EXCESS_FOR_A_POLICY = 0.03
 
 
-class Extrapolated(NamedTuple):
-    value: float
-    error: float
-
-
-def extrapolate(figures: list[float], smooth: bool = True) -> Extrapolated:
-    """Where the value jumps, a grid's error need not fall as the square, so more of the last refinement is doubted."""
-    first, second, third = figures[-3:]
-    earlier, later = second + (second - first) / 3, third + (third - second) / 3
-    error = max(1.5 * abs(later - earlier), (0.1 if smooth else 0.5) * abs(third - second)) + NEAR_EDGE * abs(later)
-    return Extrapolated(float(later), float(error))
-
-
-def battery_capacity(scenario: Scenario) -> float:
-    """The most that any policy carries with this battery: the optimum of the same node's throughput."""
-    saturated = scenario.replace({"data": None, "objective": {"kind": "throughput"}})
-    queues, energies = full_queue(saturated.model).points(0), energy_grid(saturated.model, 3)
-    return -iterate(Grid.of(saturated, queues, energies, 2), AVERAGE).cost
-
-
-def load_limit(scenario: Scenario) -> tuple[float, str]:
-    """The most that the node can carry, and what limits it."""
-    limit, node, harvest = limits.capacity(scenario), scenario.node, scenario.model.harvest
-    if node.data_buffer is None:
-        bounded = scenario
-        if node.leakage > 1e-3 and not node.battery and harvest.independent:  # leaking keeps the store below this
-            bounded = scenario.replace({"node.battery": 3 * harvest.mean / node.leakage + harvest.atoms()[0].max()})
-        if scenario.model.load < limit and bounded.node.battery and (less := battery_capacity(bounded)) < limit:
-            return less, "with this battery"
-    return limit, "on this harvest and channel"
-
-
-def overloaded(scenario: Scenario, limit: float, reason: str) -> UnsuitedError:
-    return UnsuitedError(
-        f"data.mean: the node is overloaded. No policy carries all of {scenario.model.load:.4g} {reason}; "
-        f"the limit is {limit:.4g}"
-    )
-
-
-def slack_of(scenario: Scenario) -> float:
-    """How much more load the node could carry. Refuses one that is overloaded, unless it may drop data."""
-    limit, reason = load_limit(scenario)
-    if scenario.node.data_buffer is None and scenario.model.load >= limit:
-        raise overloaded(scenario, limit, reason)
-    return max(limit - scenario.model.load, 1e-4 * scenario.model.load)
-
-
-def fit_axis(scenario: Scenario, attempt: Callable[[QueueAxis], Solved]) -> tuple[QueueAxis, Solved]:
-    """The axis of the queue, or of what stands in its place, and the last attempt on it."""
-    model = scenario.model
-    if (scenario.node.battery or 0) > _LARGEST_BATTERY * model.mean_harvest:
+def fit_axis(scenario: Scenario, solve_on: Callable[[QueueAxis], Solved]) -> tuple[QueueAxis, Solved]:
+    """Return a first axis that reaches far enough for this node, and what `solve_on` found on it."""
+    battery = scenario.node.battery
+    if battery and battery > _LARGEST_BATTERY * scenario.model.mean_harvest:
         raise UnsuitedError(
             f"node.battery: too large for the solver, at over {_LARGEST_BATTERY:,} mean harvests. "
             "Leave it out for the mean-power bound, which is then close"
         )
-    if model.saturated:
-        return full_queue(model), attempt(full_queue(model))
-    return fit_age(model, attempt) if model.ages else fit_queue(scenario, slack_of(scenario), attempt)
+    return state_axis_of(scenario.model).fit(solve_on, lambda: slack_of(scenario))
+
+
+def grid_on(scenario: Scenario, axis: QueueAxis, refinement: int, discount: float = AVERAGE) -> Grid:
+    """Return the grid whose queues, energies and gains all have this refinement."""
+    model = scenario.model
+    waiting_forever = costs_of(model).of_waiting(axis.top, slots=1 / (1 - discount))
+    beyond = min(axis.beyond, waiting_forever)
+    return Grid.of(scenario, axis.points(refinement), energy_points(model, refinement), refinement, beyond)
+
+
+def _needs_a_finer_grid(solved: Solved, cost: Extrapolated, policy_only: bool) -> bool:
+    size = abs(cost.value) if cost.value else 1.0
+    excess = (solved.cost - cost.value) / size
+    if policy_only:
+        return excess > _GOOD_EXCESS_FOR_A_POLICY
+    return excess > _GOOD_EXCESS or cost.error > _GOOD_ERROR * abs(cost.value)
+
+
+def _can_be_refined(grid: Grid) -> bool:
+    points = grid.harvest_states * len(grid.channel.gains) * grid.holding.size
+    if grid.model.channel.continuous:
+        return 8 * points < _MOST_POINTS  # The queues, the energies and the gains all double.
+    if grid.harvest_states > 1:
+        return 4 * points < _MOST_POINTS
+    return True
 
 
 def refine(scenario: Scenario, discount: float, policy_only: bool = False) -> list[Solved]:
-    """Solutions on ever finer grids, until the extrapolated cost and the policy are good or the finest is reached."""
+    """Return the solutions on three or four grids, from the coarsest to the finest.
+
+    With `policy_only`, the fourth grid is solved only if the third one's policy may be poor.
+    """
     model = scenario.model
-    levels: list[Solved] = []
+    solutions: list[Solved] = []
 
-    def solve_on(axis: QueueAxis, level: int, grid_error: float = 0.0) -> Solved:
-        beyond = min(axis.beyond, 1 / (1 - discount))
-        grid = Grid.of(scenario, axis.points(level), energy_grid(model, level), level, beyond)
-        levels[level:] = [iterate(grid, discount, levels[level - 1] if level else None, grid_error)]
-        return levels[-1]
+    def solve_three_grids(axis: QueueAxis) -> Solved:
+        solutions.clear()
+        solved = None
+        for refinement in range(3):
+            solved = iterate(grid_on(scenario, axis, refinement, discount), discount, solved)
+            solutions.append(solved)
+        return solutions[-1]
 
-    axis, third = fit_axis(scenario, lambda axis: [solve_on(axis, level) for level in range(3)][-1])
-    cost = extrapolate([solved.cost for solved in levels], not model.jumps)
-    # A grid's policy loses a small part of what its cost is too high by, so that must be small too.
-    excess = (third.cost - cost.value) / (abs(cost.value) or 1)
-    coarse = excess > 0.03 if policy_only else excess > 0.01 or cost.error > _GOOD * abs(cost.value)
-    growth = 8 if model.channel.continuous else 4 * (len(third.grid.weather) > 1)
-    if coarse and growth * len(third.grid.weather) * len(third.grid.gains) * third.grid.holding.size < _MOST_POINTS:
-        solve_on(axis, 3, min(cost.error, abs(third.cost - cost.value) / 4) / max(abs(cost.value), model.units.cost))
-    return levels
-
-
-def relative_error(model: Model, cost: float, error: float) -> float:
-    """A cost near 0, as when prices cancel a throughput, is replaced by a tenth of a typical one."""
-    return error / max(abs(cost), 0.1 * model.units.cost)
+    axis, third = fit_axis(scenario, solve_three_grids)
+    cost = extrapolate([solved.cost for solved in solutions], model.jumps)
+    if _needs_a_finer_grid(third, cost, policy_only) and _can_be_refined(third.grid):
+        excess_of_fourth = abs(third.cost - cost.value) / 4
+        grid_error = min(cost.error, excess_of_fourth) / max(abs(cost.value), model.units.cost)
+        solutions.append(iterate(grid_on(scenario, axis, 3, discount), discount, third, grid_error))
+    return solutions
 
 
-def cost_of(levels: list[Solved]) -> Extrapolated:
-    """Refuses one whose error is too large to be of use."""
-    scenario, model = levels[0].grid.scenario, levels[0].grid.scenario.model
-    cost = extrapolate([solved.cost for solved in levels], not model.jumps)
-    if not (share := relative_error(model, *cost)) < LARGEST_ERROR:
-        raise UnsuitedError(
-            f"too large for the solver: its finest grid leaves an error of {share:.0%}. "
-            f"Lower {'data.mean or ' * bool(scenario.data)}node.battery; with no battery limit there is a bound"
-        )
-    return cost
+def extrapolated_cost(solutions: list[Solved]) -> Extrapolated:
+    """Return the cost that the solutions of `refine` tend to. Refuse one whose error is too large to be of use."""
+    scenario = solutions[0].grid.scenario
+    cost = extrapolate([solved.cost for solved in solutions], scenario.model.jumps)
+    share = relative_error(scenario.model, cost.value, cost.error)
+    if share < LARGEST_ERROR:
+        return cost
+    keys = "data.mean or node.battery" if scenario.data else "node.battery"
+    raise UnsuitedError(
+        f"the node is too large for the solver: its finest grid leaves an error of {share:.0%}. "
+        f"Lower {keys}; with no battery limit there is a bound"
+    )

@@ -8,7 +8,7 @@ import pytest
 
 from eh_agents import UnsuitedError, solve
 from eh_agents.cli import main
-from eh_agents.optimum.iteration import _refinement
+from eh_agents.optimum.grids import Grid
 from eh_gym import load_scenario
 
 SHORT = ["--replications", 32, "--slots", 6000]
@@ -143,8 +143,8 @@ def test_a_users_own_frames_are_shown_and_ours_are_not(cli, code, tmp_path):
 
 def test_an_optimum_that_is_refused_costs_its_own_row_alone(cli, monkeypatch):
     Path("small.json").write_text(json.dumps(load_scenario("Fading").replace({"node.battery": 1}).to_dict()))
-    iterate, grids = _refinement.iterate, []
-    monkeypatch.setattr(_refinement, "iterate", lambda grid, *rest: grids.append(grid) or iterate(grid, *rest))
+    make_grid, grids = Grid.of, []
+    monkeypatch.setattr(Grid, "of", lambda *arguments: grids.append(arguments) or make_grid(*arguments))
     scores = cli("evaluate", "small.json", "--policy=greedy", "--policy=to", "--policy=optimal", *SHORT, "--json")
     assert [row["policy"] for row in scores["results"]] == ["greedy", "to"]
     assert "99.0% of the limit" in scores["refused"]["optimal"]

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from eh_agents import clairvoyant_bound, evaluate, evaluate_exactly, make_policy, solve
-from eh_agents.optimum import _cache, _solve
+from eh_agents.optimum import _cache, _optimum
 from eh_agents.optimum._clairvoyant import clairvoyant_costs, least_cost
 from eh_agents.optimum.iteration import _policy_iteration
 from eh_agents.rollouts import Protocol, roll
@@ -193,7 +193,7 @@ def test_the_solver_never_stops_unconverged_in_silence(monkeypatch):
 
 def test_an_error_above_the_documented_limit_gets_a_warning_from_the_cache_too(tmp_path, monkeypatch):
     monkeypatch.setenv("EH_GYM_CACHE", str(tmp_path))
-    monkeypatch.setattr(_solve, "confirmed", lambda cost, *_: cost._replace(error=0.06 * abs(cost.value)))
+    monkeypatch.setattr(_optimum, "widened_for_jumps", lambda cost, *_: cost._replace(error=0.06 * abs(cost.value)))
     leaking = {"harvest": {"distribution": "constant", "mean": 1}, "node.leakage": 0.01, "node.battery": 3}
     scenario = load_scenario("Throughput").replace(leaking | {"radio.levels": [2]})
     for _ in range(2):

@@ -63,17 +63,19 @@ def test_the_last_harvest_shows_the_state_where_each_has_its_own_amount():
 def test_a_chain_with_no_memory_has_the_optimum_of_its_mixture():
     chain = {"distribution": "markov", "means": [4, 16], "transitions": [[0.5, 0.5]] * 2, "emission": "exponential"}
     mixture = {"distribution": "hyperexponential", "means": [4, 16], "weights": [0.5, 0.5]}
-    first, second = (solve(load_scenario("Shannon", load=1.2).replace({"harvest": one})) for one in (chain, mixture))
+    first, second = (
+        solve(load_scenario("Shannon", load=1.2).replace({"harvest": harvest})) for harvest in (chain, mixture)
+    )
     assert not first.bound and abs(first.cost - second.cost) < first.cost_error + second.cost_error
 
 
 @pytest.mark.slow
-def test_the_optimum_without_a_forecast_is_no_yardstick_for_a_node_with_one():
+def test_the_optimum_without_a_forecast_is_no_reference_for_a_node_with_one():
     scenario = load_scenario("Fading").replace({"observe.forecast_slots": 5})
     with pytest.raises(UnsuitedError, match=r"observe\.forecast_slots"):
         solve(scenario)
-    yardstick = evaluate(scenario, "to", replications=2, slots=500).optimum
-    assert yardstick.kind == "bound" and yardstick.cost < solve("Fading").cost
+    reference = evaluate(scenario, "to", replications=2, slots=500).optimum
+    assert reference.kind == "bound" and reference.cost < solve("Fading").cost
 
 
 def periodic(day, **tables):
@@ -132,7 +134,7 @@ def test_the_reference_values(task, cost, within):
 
 
 @pytest.mark.slow
-def test_a_battery_that_takes_many_laps_to_settle_gets_the_tighter_bound():
+def test_a_battery_that_takes_many_passes_to_settle_gets_the_tighter_bound():
     scenario = periodic([12, 0, 0, 0, 0, 0], objective={"kind": "throughput"}, node={"battery": 2e5})
     assert "did not settle" in solve(scenario).method
     result = evaluate(scenario, "constant(c=1)", replications=2, slots=600)
@@ -160,10 +162,10 @@ def test_planning_on_a_chain_says_when_it_does_not_converge(monkeypatch):
     phase = Phase(slots=2, data=steady / 2, sensing=steady * [[0], [1]], moves=[Move(0, 0, 1.0, steady)])
     model = load_scenario("Fading").model
     with warnings.catch_warnings(action="error"):
-        _daily_cycle.induce(model, [phase], 1)
+        _daily_cycle.solve_daily_cycle(model, [phase])
     monkeypatch.setattr(_daily_cycle, "_MOST_BACKUPS", 8)
     with pytest.warns(UserWarning, match="did not converge in 8 slots"):
-        _daily_cycle.induce(model, [phase], 1)
+        _daily_cycle.solve_daily_cycle(model, [phase])
 
 
 @pytest.mark.parametrize("slope", [1, 0.01])
