@@ -21,13 +21,17 @@ from scipy import optimize, sparse, stats
 import eh_agents
 import eh_gym
 
-SIZE, LOAD, DISCOUNT = 51, 0.9, 0.99
+SIZE = 51  # The queue and the battery of fig2 each hold from 0 to 50.
+LARGEST_DRAW = 5  # Its Poisson data and harvest are truncated here.
+LOAD = 0.9
+MEAN_HARVEST = 1.0
+DISCOUNT = 0.99
 
 # The other tasks have the bound of one of these: Weather and Forecast that of Solar, and so on.
 TASKS = [
-    *("Linear", "Shannon", "ShannonHeavy", "Fading", "FadingBursty", "FadingLinear"),
-    *("Throughput", "Age", "Radio", "Cloudy", "Solar", "SolarNorth", "Cell", "Aloha"),
-]
+    "Linear", "Shannon", "ShannonHeavy", "Fading", "FadingBursty", "FadingLinear",
+    "Throughput", "Age", "Radio", "Cloudy", "Solar", "SolarNorth", "Cell", "Aloha",
+]  # fmt: skip
 
 # This runs in a new process. The first solve may compile. A quick task is then repeated for about five seconds, and
 # the least time counts, since other work on the machine can only add to it.
@@ -38,7 +42,8 @@ from eh_agents import solve
 def seconds():
     return timeit.timeit(lambda: solve(sys.argv[1], cache=False), timer=time.process_time, number=1)
 
-first, later = seconds(), [seconds()]
+first = seconds()
+later = [seconds()]
 while sum(later) < 5:
     later.append(seconds())
 print(min(first, *later))
@@ -46,34 +51,41 @@ print(min(first, *later))
 
 
 def step_matrix(mean: float) -> sparse.csr_array:
-    """Add a Poisson draw, truncated at 5, to a buffer of 50."""
+    """Return the transitions of a buffer to which a truncated Poisson draw with this mean is added."""
+    draws = np.arange(LARGEST_DRAW + 1)
 
     def chances(rate: float) -> np.ndarray:
-        return stats.poisson.pmf(range(6), rate) / stats.poisson.cdf(5, rate)
+        return stats.poisson.pmf(draws, rate) / stats.poisson.cdf(LARGEST_DRAW, rate)
 
-    rate = optimize.brentq(lambda rate: chances(rate) @ range(6) - mean, 0.01, 5, xtol=1e-14)
+    rate = optimize.brentq(lambda rate: chances(rate) @ draws - mean, 0.01, LARGEST_DRAW, xtol=1e-14)
     matrix = np.zeros((SIZE, SIZE))
-    for level in range(SIZE):
-        np.add.at(matrix[level], np.minimum(level + np.arange(6), SIZE - 1), chances(rate))
+    for held in range(SIZE):
+        np.add.at(matrix[held], np.minimum(held + draws, SIZE - 1), chances(rate))
     return sparse.csr_array(matrix)
 
 
 def quantecon_problem() -> DiscreteDP:
-    queue, energy, spent = np.array([(q, e, t) for q in range(SIZE) for e in range(SIZE) for t in range(e + 1)]).T
-    left = np.maximum(queue - np.ceil(np.log2(1 + spent)).astype(int), 0)
-    moves = sparse.csr_matrix(sparse.kron(step_matrix(LOAD), step_matrix(1.0), "csr"))
-    return DiscreteDP(-queue.astype(float), moves[left * SIZE + energy - spent], DISCOUNT, queue * SIZE + energy, spent)
+    """Return fig2 with one row for each pair of a state and an energy that the state can afford."""
+    queue, energy, spent = np.indices((SIZE, SIZE, SIZE)).reshape(3, -1)
+    is_affordable = spent <= energy
+    queue, energy, spent = queue[is_affordable], energy[is_affordable], spent[is_affordable]
+    sent = np.ceil(np.log2(1 + spent)).astype(int)
+    state = queue * SIZE + energy
+    state_after_sending = np.maximum(queue - sent, 0) * SIZE + energy - spent
+    moves = sparse.csr_matrix(sparse.kron(step_matrix(LOAD), step_matrix(MEAN_HARVEST), "csr"))
+    return DiscreteDP(-queue.astype(float), moves[state_after_sending], DISCOUNT, state, spent)
 
 
 def beside_quantecon() -> None:
-    problem, scenario = quantecon_problem(), eh_gym.load_scenario("fig2", load=LOAD)
+    problem = quantecon_problem()
+    scenario = eh_gym.load_scenario("fig2", load=LOAD)
     solvers = {
         "eh-gym": lambda: eh_agents.solve(scenario, discount=DISCOUNT, cache=False).cost,
         "QuantEcon": lambda: -problem.solve("policy_iteration").v[0],
     }
     seconds = {}
     for name, solver in solvers.items():
-        value = solver()  # compiles
+        value = solver()  # The first call compiles.
         seconds[name] = min(timeit.repeat(solver, number=1, repeat=5))
         print(f"{name:<10} value from empty {value:.5f} in {seconds[name]:.3f} s")
     print(f"QuantEcon takes {seconds['QuantEcon'] / seconds['eh-gym']:.1f} times as long")
