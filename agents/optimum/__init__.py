@@ -23,11 +23,11 @@ from ._clairvoyant import clairvoyant_bound, clairvoyant_estimate
 from ._exact_means import ExactMeans, exact_means
 from ._planning import Planner, plan
 from ._pricing import lone_node
-from ._solution import Solution
+from ._solution import Solution, lower_limit
 from ._solve import index_policy, optimal_policy, solve
 from .grids import Chain, Move, Phase
 
 __all__ = [
     "Chain", "ExactMeans", "Move", "Phase", "Planner", "Solution", "clairvoyant_bound", "clairvoyant_estimate",
-    "exact_means", "index_policy", "lone_node", "optimal_policy", "plan", "solve",
+    "exact_means", "index_policy", "lone_node", "lower_limit", "optimal_policy", "plan", "solve",
 ]  # fmt: skip

@@ -1,7 +1,8 @@
 """The optimum of a lone node with a finite battery and no trace, with its error and its policy.
 
 A node whose amounts are whole numbers is solved exactly. Any other is solved on ever finer grids. `iteration/` has
-both methods, and this module decides which of its checks a node needs, and what can be said of the mean queue.
+both methods, with their equations and stopping rules. This module chooses between them, runs the checks that the node
+needs, and works out the mean queue.
 """
 
 from eh_gym import Scenario
@@ -28,13 +29,12 @@ from .iteration import (
 _ROUNDING_ERROR = 1e-8
 _THRESHOLD_ERROR = 1e-5  # The node counts a continuous gain that is a millionth short of a threshold as reaching it.
 
+_EXACT_PARTS = 2**20  # Multiples of one over this number add up without rounding errors.
+
 
 def _rounds_energies(grid: Grid) -> bool:
-    """Whether sums of these energies have rounding errors, which can cause an outage that the exact node lacks.
-
-    They have none if every energy is a short binary fraction.
-    """
-    return bool((grid.energies * 2**20 % 1).any())
+    """Whether sums of these energies have rounding errors, which can cause an outage that the exact node lacks."""
+    return bool((grid.energies * _EXACT_PARTS % 1).any())
 
 
 def _name_of_exact_method(grid: Grid, is_extrapolated: bool) -> str:
@@ -50,11 +50,11 @@ def _solve_exactly(scenario: Scenario, discount: float | None) -> Solution | Non
     """Return None unless the node's amounts are whole numbers in some units."""
     model = scenario.model
     alpha = AVERAGE if discount is None else discount
-    last_gain = 0.0
+    last_saving = 0.0
     if has_few_choices(model):
         solved = solve_if_whole(scenario, alpha)
     else:
-        solved, last_gain = solve_with_ever_finer_levels(scenario, alpha)
+        solved, last_saving = solve_with_ever_finer_levels(scenario, alpha)
     if solved is None:
         return None
     grid = solved.grid
@@ -64,21 +64,21 @@ def _solve_exactly(scenario: Scenario, discount: float | None) -> Solution | Non
 
     means = long_run(grid, solved.spending)
     cost = solved.cost if discount else means.mean_cost
-    cost -= last_gain  # Still finer levels would gain about as much again.
-    share = _ROUNDING_ERROR + solved.near_edge
+    cost -= last_saving  # Still finer levels would save about as much again.
+    error_share = _ROUNDING_ERROR + solved.near_edge
     if model.channel.continuous:
-        share += _THRESHOLD_ERROR
-    error = share * max(abs(cost), NEGLIGIBLE_COST * model.units.cost) + last_gain
+        error_share += _THRESHOLD_ERROR
+    error = error_share * max(abs(cost), NEGLIGIBLE_COST * model.units.cost) + last_saving
     if model.mean_sensing and not discount and _rounds_energies(grid):
         error = widened_if_refuted(Extrapolated(cost, error), scenario, policy).error
 
-    method = _name_of_exact_method(grid, is_extrapolated=last_gain != 0)
+    method = _name_of_exact_method(grid, is_extrapolated=last_saving != 0)
     may_be_unstable = discount and grid.is_cut_short  # The cut would hide that a discounted policy is unstable.
     if may_be_unstable or not scenario.data:
         return Solution(method, False, discount, cost, error, None, None, policy)
     if costs_of(model).is_the_queue and not discount:
         return Solution(method, False, discount, cost, error, cost, error, policy)
-    return Solution(method, False, discount, cost, error, means.mean_queue, share * means.mean_queue, policy)
+    return Solution(method, False, discount, cost, error, means.mean_queue, error_share * means.mean_queue, policy)
 
 
 def _name_of_grid_method(finest: Grid) -> str:

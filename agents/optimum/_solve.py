@@ -75,7 +75,7 @@ def optimal_policy(scenario: Scenario) -> OptimalPolicy:
 
 @lru_cache(maxsize=4)
 def index_policy(scenario: Scenario) -> Policy:
-    """Each node bids what sending gains, by the values of its optimum at the bound's price of access."""
+    """Each node bids what sending would save, by the values of its optimum at the bound's price of access."""
     require_access(scenario, "priority")
     lone_nodes = _lone_nodes(scenario)
     for lone in lone_nodes:
@@ -173,7 +173,7 @@ def _rough_cost_of(lone: Scenario) -> float:
 
 def _price_of_access(scenario: Scenario) -> float:
     # A sender that collides uses up no channel, so it can waste energy without owing the price. A node that senses
-    # may gain from that, by starving its sensor. The bound is then sure to hold only at a price of 0.
+    # may profit from that, by starving its sensor. The bound is then sure to hold only at a price of 0.
     model = scenario.model
     if model.collides and any(member.mean_sensing for _, member in model.members):
         return 0.0

@@ -150,7 +150,7 @@ class Grid:
         case_chances = (1 - model.error_rate) * self.channel.chances_within_a_state
         if model.error_rate:
             case_chances = np.append(case_chances, model.error_rate)
-        shape = (*self.state_shape, len(case_chances), _kernels.CORNERS)
+        shape = (*self.state_shape, len(case_chances), _kernels.NEIGHBOURS)
         points = np.empty(shape, dtype=np.int32)
         shares = np.empty(shape)
         _kernels.outcomes(model.constants, self.queues, self.energies, self.channel.gains, spending, points, shares)
@@ -161,7 +161,7 @@ class Grid:
         tables = np.arange(states, dtype=np.int32) * self.value_shape[0] // states
         points += (tables * self.holding.size).reshape(-1, 1, 1, 1, 1)
 
-        row_starts = np.arange(0, points.size + 1, _kernels.CORNERS * len(case_chances), dtype=np.int32)
+        row_starts = np.arange(0, points.size + 1, _kernels.NEIGHBOURS * len(case_chances), dtype=np.int32)
         size = (spending.size, np.prod(self.value_shape))
         matrix = sparse.csr_array((shares.ravel(), points.ravel(), row_starts), size)
         matrix.eliminate_zeros()

@@ -22,11 +22,11 @@ from eh_gym.physics import (
 
 from ...policies import Decision, best_spending, locate, value_after
 
-CORNERS = 4  # A state between the points of a grid is shared among this many.
+NEIGHBOURS = 4  # A state between the points of a grid is shared among this many.
 
 _NARROWINGS = 22  # The search for the best energy takes this many golden sections.
 _ROUNDING = 1e-10  # A value that is within this share of a cell from a point lies on that point.
-_LEAST_GAIN = 1e-12  # An action is replaced only by one that is better by this share of its value.
+_LEAST_SAVING = 1e-12  # An action is replaced only by one that is better by this share of its value.
 
 
 @jitable
@@ -69,11 +69,13 @@ def energy_step(
     The probability of reaching each of `energies` is added to the matrix `sensed` or to the matrix `outage`.
     """
     node = physics_at(constants, 0)
+    harvests, harvest_chances = harvest[0], harvest[1]
+    needs, need_chances = sensing[0], sensing[1]
     for source in range(len(kept)):
-        for y in range(harvest.shape[1]):
-            for z in range(sensing.shape[1]):
-                chance = harvest[1, y] * sensing[1, z]
-                energy, could_sense = recharge(node, kept[source], harvest[0, y], sensing[0, z])
+        for i in range(len(harvests)):
+            for j in range(len(needs)):
+                chance = harvest_chances[i] * need_chances[j]
+                energy, could_sense = recharge(node, kept[source], harvests[i], needs[j])
                 cell, part = _place(energies, energy)
                 matrix = sensed if could_sense else outage
                 matrix[source, cell] += chance * (1 - part)
@@ -85,7 +87,7 @@ def improve(
     constants: Array, values: Array, queues: Array, energies: Array, gains: Array, beliefs: Array,
     unit: float, may_waste: bool, spending: Array, least_values: Array,
 ) -> None:  # fmt: skip
-    """Find eq. 10's minimum at each point, against the values W. `spending` changes only where that gains something.
+    """Find eq. 10's minimum at each point, against the values W. `spending` changes only where that saves something.
 
     `values` goes by the channel's remembered state, and the two outputs by its seen state.
     """
@@ -101,19 +103,19 @@ def improve(
                 at = Decision(table, queues, energies, possible_gains, chances, queues[row], place, energies[column])
                 choice, least = best_spending(node, at, unit, _NARROWINGS, may_waste)
                 current = value_after(node, at, spending[state, row, column])
-                if least < current - _LEAST_GAIN * abs(current):
+                if least < current - _LEAST_SAVING * abs(current):
                     spending[state, row, column] = choice
                 least_values[state, row, column] = min(least, current)
 
 
 @jitable
-def _share_among_corners(
+def _share_among_neighbours(
     row: tuple[int, float], column: tuple[int, float], width: int, points: NDArray[np.int32], shares: Array
 ) -> None:
     """Write the flat indices of the four points around a place, and their weights in bilinear interpolation."""
-    first = row[0] * width + column[0]
-    up = row[1]
-    right = column[1]
+    row_cell, up = row
+    column_cell, right = column
+    first = row_cell * width + column_cell
     points[0] = first
     points[1] = first + 1
     points[2] = first + width
@@ -131,7 +133,7 @@ def outcomes(
 ) -> None:  # fmt: skip
     """Find the four points around where each decision leads, and their shares.
 
-    The outputs go by state, queue, energy, case and corner. The cases are the gains that the node cannot tell apart,
+    The outputs go by state, queue, energy, case and neighbour. The cases are the gains that the node cannot tell apart,
     and then a failed transmission, if there can be one.
     """
     node = physics_at(constants, 0)
@@ -150,7 +152,7 @@ def outcomes(
                         sent = deliverable(node, queues[i], gain * spent)
                     row = _place(queues, left_after(node, queues[i], sent))
                     entry = (state, i, j, case)
-                    _share_among_corners(row, column, len(energies), points[entry], shares[entry])
+                    _share_among_neighbours(row, column, len(energies), points[entry], shares[entry])
 
 
 @compiled

@@ -13,7 +13,7 @@ from ..grids import ChannelStates, costs_of, state_axis_of, stretched
 
 Indices = NDArray[np.int64]
 
-ROUNDING = 1e-8  # An amount that is within this share of a step, or of an interval, from a multiple of it is that.
+ON_THE_EDGE = 1e-8  # An amount within this share of a step or an interval from its edge counts as lying on that edge.
 
 # A radio that can use any energy has its energies cut into so many ranges.
 _RANGES = 48
@@ -75,7 +75,7 @@ def _choices_at(model: Model, gains: Array, gain_chances: Array, queue_step: flo
         if has_only_two_rows:  # The bits are in the cost now, and change nothing else.
             bits = np.zeros_like(bits)
         elif queue_step:
-            bits = queue_step * np.ceil(bits / queue_step - ROUNDING)
+            bits = queue_step * np.ceil(bits / queue_step - ON_THE_EDGE)
         amounts, which = np.unique(bits[is_possible], return_inverse=True)
         choices.append(Choice(drawn, cost, amounts, np.bincount(which, chances[is_possible]).astype(np.float64)))
     return choices

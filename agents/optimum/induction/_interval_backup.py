@@ -21,10 +21,11 @@ from eh_gym.physics import Array, Physics, compiled, jitable, left_after, object
 
 from ...policies import locate
 from ..grids import Arrivals, ChannelStates, Phase, costs_of, phases_of_trace, state_axis_of
-from ._choices import ROUNDING, Choices, Indices, choices_by_state
+from ._choices import ON_THE_EDGE, Choices, Indices, choices_by_state
 
 _SENSING_ATOMS = 2000  # A continuous sensing energy is cut into this many atoms,
 _SENSING_RANGES = 24  # which are then gathered into this many ranges.
+_INSIDE_THE_EDGE = 10 * ON_THE_EDGE  # An energy this far below an interval's end is safely inside the interval.
 _MOST_KEPT_ARRIVALS = 64
 _SPARSE = 1 / 8  # A matrix of arrivals is stored as a sparse one if under this share of it is filled.
 
@@ -93,11 +94,11 @@ def _choose(constants: Array, choices: Choices, after: Array, queues: Array, scr
             for j in range(intervals):
                 least[j] = after[row, j]
             for choice in range(choices.first_choices[state], choices.first_choices[state + 1]):
-                shift = int(choices.widths_drawn[choice] + ROUNDING)
+                shift = int(choices.widths_drawn[choice] + ON_THE_EDGE)
                 by_kept_energy = scratch[1][: intervals - shift]
                 _value_of_choice(node, choices, choice, after, queues, row, by_kept_energy)
                 _lower(least[shift:], by_kept_energy)
-                if choices.widths_drawn[choice] > shift + ROUNDING:  # Part of each interval lands one lower.
+                if choices.widths_drawn[choice] > shift + ON_THE_EDGE:  # Part of each interval lands one lower.
                     _lower(least[shift + 1 :], by_kept_energy)
             for j in range(intervals):
                 out[row, j] += choices.weights[state] * least[j]
@@ -112,13 +113,13 @@ def _find_landings(
     least_needed = least_sensing / width
     most_needed = most_sensing / width
     for j in range(len(out.first_if_sensed)):
-        top_of_interval = min((j + 1 - 10 * ROUNDING) * width, node.battery)  # This is safely inside the interval.
-        low = recharge(node, j * width, harvest, 0.0)[0] / width + ROUNDING
-        high = recharge(node, top_of_interval, harvest, 0.0)[0] / width + ROUNDING
+        top_of_interval = min((j + 1 - _INSIDE_THE_EDGE) * width, node.battery)
+        low = recharge(node, j * width, harvest, 0.0)[0] / width + ON_THE_EDGE
+        high = recharge(node, top_of_interval, harvest, 0.0)[0] / width + ON_THE_EDGE
         out.first_if_sensed[j] = int(max(low - most_needed, 0.0))
         out.last_if_sensed[j] = int(high - least_needed) if high >= least_needed else -1
         out.first_if_outage[j] = int(low)
-        out.last_if_outage[j] = int(min(high, most_needed - ROUNDING)) if low < most_needed else -1
+        out.last_if_outage[j] = int(min(high, most_needed - ON_THE_EDGE)) if low < most_needed else -1
 
 
 @compiled
@@ -191,7 +192,7 @@ class IntervalBackup:
             self._arrivals_by_data.clear()
 
         queues, step, _ = self._axes
-        rounded = np.array([step * np.floor(data[0] / step + ROUNDING), data[1]]) if step else data
+        rounded = np.array([step * np.floor(data[0] / step + ON_THE_EDGE), data[1]]) if step else data
         # What passes the top of the queues is dropped for nothing, which can only lower the cost.
         arrivals = Arrivals.of(self._model, queues, rounded, beyond=0.0)
         # An outage loses the data itself, which needs no rounding.
@@ -221,7 +222,7 @@ class IntervalBackup:
                 _add_best_landings(landings, harvest_chance * sensing.chance, if_sensed, if_outage, after)
 
     def zeros(self) -> Array:
-        intervals = int(self._model.battery / self._width + ROUNDING) + 1
+        intervals = int(self._model.battery / self._width + ON_THE_EDGE) + 1
         return np.zeros((len(self._choices), len(self._axes.queues), intervals))
 
     def expect(self, values: Array, phase: int) -> Array:

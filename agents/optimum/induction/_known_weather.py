@@ -91,8 +91,7 @@ def _smooth_bound(model: Model) -> TraceBound:
         least, unsettled = cost_on_trace(model, backup)
         costs.append(least)
         if len(costs) >= 3:
-            menu_error = backup.menus.spacing**2 / 32  # The nearest rung of the ladder may lose this share of the bits.
-            estimate = _extrapolated(costs, jumps, menu_error)
+            estimate = _extrapolated(costs, jumps, backup.menus.error)
             if estimate.error < max(_GOOD_ERROR * abs(estimate.value), unsettled):
                 break
     return TraceBound(estimate.lower_limit, estimate.error, unsettled)

@@ -179,18 +179,27 @@ class Menus:
             self._groups = [_group_of(model, channel.gains, slice(None))]
 
         self._has_ladder = not has_few_energies(model)
-        self.spacing = 0.0  # This is the logarithm of the ratio of two neighbouring rungs.
+        self._spacing = 0.0  # This is the logarithm of the ratio of two neighbouring rungs.
         self._ladder = np.empty(0)
         if self._has_ladder:
-            self.spacing = math.log(model.max_spend / (_LEAST_SPENT * model.units.energy)) / rungs
-            self._ladder = model.max_spend * np.exp(-self.spacing * np.arange(-1, rungs))
+            self._spacing = math.log(model.max_spend / (_LEAST_SPENT * model.units.energy)) / rungs
+            self._ladder = model.max_spend * np.exp(-self._spacing * np.arange(-1, rungs))
 
     def _menu(self, group: _Group, phase: int) -> Array:
         """The ladder shifts from phase to phase, so that what it misses by averages out, even on a steady node."""
         shift = phase * GOLDEN % 1
-        ladder = self._ladder * math.exp(-self.spacing * shift)
+        ladder = self._ladder * math.exp(-self._spacing * shift)
         menu = np.append(group.listed, ladder).clip(max=self._model.max_spend)
         return np.unique(np.ceil(menu / LEEWAY)) if self._model.quantised else menu
+
+    @property
+    def error(self) -> float:
+        """The share of the bits that may be lost by spending the nearest rung instead of the best energy.
+
+        That rung is at most half a spacing s away. A curvature of ¼, which is the most that ln(1 + x) has against
+        ln x, then loses ½ × ¼ × (s / 2)².
+        """
+        return self._spacing**2 / 32
 
     @property
     def work(self) -> int:

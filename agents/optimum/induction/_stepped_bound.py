@@ -49,6 +49,11 @@ _LARGEST_PACKETS = 8  # and this many of the largest packets.
 _QUEUE_CELLS = 32  # The coarsest interpolating grid has this many cells, or half as many on a long trace.
 _BEYOND_THE_LAST_CELL = 10  # The last cell of a continuous gain has no end, so it is raised to this many means.
 
+# These are refinements of a continuous gain whose cells are raised to their upper ends.
+_GAIN_REFINEMENT = 3
+_GAIN_REFINEMENT_IF_SHORT = 4
+_GAIN_REFINEMENT_WITH_TWO_ROWS = 5
+
 # A radio without levels is given at most so many.
 _MOST_LEVELS = 64
 _MOST_LEVELS_WITH_TWO_ROWS = 512
@@ -73,9 +78,9 @@ def _is_short(model: Model) -> bool:
 def _favourable_channel(model: Model) -> ChannelStates:
     """Return the channel, with each cell of a continuous gain raised to its upper end."""
     if state_axis_of(model).has_only_two_rows:
-        refinement = 5 if is_stepped(model) else 3
+        refinement = _GAIN_REFINEMENT_WITH_TWO_ROWS if is_stepped(model) else _GAIN_REFINEMENT
     else:
-        refinement = 4 if _is_short(model) else 3
+        refinement = _GAIN_REFINEMENT_IF_SHORT if _is_short(model) else _GAIN_REFINEMENT
     channel = ChannelStates.of(model, refinement)
     if not model.channel.continuous:
         return channel
@@ -86,7 +91,7 @@ def _favourable_channel(model: Model) -> ChannelStates:
 
 
 def _top_of_queue(model: Model) -> float:
-    """A higher top would only tighten the bound."""
+    """Return how far the queue's axis reaches. Any top gives a bound, and a higher one would only tighten it."""
     slots = slots_of_trace(model)
     longest_backlog = slots if _is_short(model) else slots / 4
     top = model.units.queue * max(_LEAST_TOP, longest_backlog)
@@ -230,7 +235,7 @@ def cost_with_fine_levels(model: Model) -> float | None:
 
     The value of such a node can have corners and jumps too, from packets, a circuit or sensing, and interpolation may
     overstate it. So it is also solved with evenly spaced levels, and with twice as many. What the levels still lose is
-    at most about what that doubling gained, and twice as much is taken off.
+    at most about what that doubling saved, and twice as much is taken off.
     """
     if model.data.continuous or model.harvest.continuous:
         return None
@@ -245,5 +250,5 @@ def cost_with_fine_levels(model: Model) -> float | None:
         return None  # The intervals would be so wide that the estimate says little.
     width = _width(with_many, axes, intervals)
     cost = _cost_on(with_many, axes, width).least
-    gain = max(_cost_on(with_few, axes, width).least - cost, 0.0)
-    return cost - 2 * gain
+    saving = max(_cost_on(with_few, axes, width).least - cost, 0.0)
+    return cost - 2 * saving

@@ -14,11 +14,11 @@ from ._policy_iteration import AVERAGE, Solved
 
 _SIMULATION = Protocol(seed=1, replications=256, slots=12_000, warmup=4000)
 _FINE_GAIN_REFINEMENT = 5  # This makes 256 cells.
-_HARMLESS_GAIN = 1e-3  # Wasting energy may gain up to this share of the cost.
+_HARMLESS_SAVING = 1e-3  # Wasting energy may save up to this share of the cost.
 
 
 def check_no_waste_pays(solved: Solved) -> None:
-    """Refuse a node that would gain by wasting energy, so as to starve its sensor.
+    """Refuse a node that would do better by wasting energy, so as to starve its sensor.
 
     The search for an action leaves out energy that sends nothing more, unless it tries every level.
     """
@@ -28,8 +28,8 @@ def check_no_waste_pays(solved: Solved) -> None:
         return
     values = solved.relative.reshape(solved.grid.value_shape)
     best_with_less_energy = np.minimum.accumulate(values, axis=2)
-    gains = (values - best_with_less_energy).ravel()
-    if gains.any() and solved.mean_after(gains) > _HARMLESS_GAIN * abs(solved.relative[0]):
+    savings = (values - best_with_less_energy).ravel()
+    if savings.any() and solved.mean_after(savings) > _HARMLESS_SAVING * abs(solved.relative[0]):
         key = "node.loss_penalty" if objective_of(model).takes_data else "objective.outage_penalty"
         raise UnsuitedError(
             f"{key}: is so low that wasting energy to starve the sensor pays, which the solver does not cover"

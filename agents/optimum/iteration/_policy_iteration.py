@@ -9,7 +9,7 @@ where w₀ is the first entry of w, and α is the discount. The policy's values 
 to 1, w₀ tends to its average cost. The average cost is found with α = 1 − 10⁻¹⁰, which keeps the system regular even
 for a policy with several closed classes.
 
-Iteration stops when no action gains more than a tolerance times the slot's cost, which bounds the relative error of
+Iteration stops when no action saves more than a tolerance times the slot's cost, which bounds the relative error of
 the result. A solver that does not get there raises an error.
 """
 
@@ -40,16 +40,16 @@ POLICY_ITERATION = Support(
 
 AVERAGE = 1 - 1e-10  # This discount stands for the average cost.
 TRUSTED = 2 / 3  # Above this share of an axis that is cut short, the policy knows that the queue cannot grow.
-NEGLIGIBLE_COST = 1e-3  # Gains and prices may cancel, so a cost counts as at least this share of a typical one.
+NEGLIGIBLE_COST = 1e-3  # Rewards and prices may cancel, so a cost counts as at least this share of a typical one.
 PIVOT_THRESHOLD = 0.01  # A low threshold makes SuperLU keep to the diagonal, and so to the matrix's band.
 
 _MOST_ITERATIONS = 60
 _MOST_EXACT_ITERATIONS = 300  # With whole amounts, an improvement may spread by only one queue in each round.
 _GRID_TOLERANCE = 2e-5
 _EXACT_TOLERANCE = 1e-10
-_ROUNDING = 1e-11  # A gain below this share of a value may be a rounding error.
+_ROUNDING = 1e-11  # A saving below this share of a value may be a rounding error.
 
-# A policy that is about to be improved need not be evaluated in full. For the first rounds, and until the gains are
+# A policy that is about to be improved need not be evaluated in full. For the first rounds, and until the savings are
 # near the tolerance, its equations are solved only until their residual has fallen by a fixed factor.
 _ROUGH_ROUNDS = 12
 _ROUGH_REDUCTION = 1e-2
@@ -135,7 +135,7 @@ class Solved:
         Under a discount α, this is 1 − α times the discounted total from point 0.
         """
         relative = self._equations.solve(amounts, np.zeros(len(amounts)), _MEAN_REDUCTION)
-        return float(relative[0] * (2 - self.discount))
+        return float(relative[0] * (2 - self.discount))  # This is (1 − α) (w₀ + w₀ / (1 − α)).
 
     def mean_of(self, amounts: Array) -> float:
         """Return the same mean, for an amount that is given at the start of a slot. It broadcasts."""
@@ -168,14 +168,14 @@ class Solved:
         return max(share, self._mean_from_the_top(costs) / mean_cost)
 
     def improved(self) -> tuple[Array, float]:
-        """Return the policy that is best against these values, and its largest gain as a share of the slot's cost."""
+        """Return the policy that is best against these values, and its largest saving as a share of the slot's cost."""
         grid = self.grid
         current = (self._equations.decision @ self.relative).reshape(grid.state_shape)
         current += grid.transmission_costs(self.spending)
         better = self.spending.copy()
-        gains = current - grid.improve(self.relative, better) - _ROUNDING * np.abs(current)
+        savings = current - grid.improve(self.relative, better) - _ROUNDING * np.abs(current)
         mean_cost = max(abs(self.relative[0]), NEGLIGIBLE_COST * grid.model.units.cost)
-        return better, float((gains / (mean_cost + np.abs(grid.holding))).max())
+        return better, float((savings / (mean_cost + np.abs(grid.holding))).max())
 
     def values_on(self, grid: Grid) -> Array:
         """Return w, interpolated to the points of another grid."""
@@ -216,9 +216,9 @@ def iterate(grid: Grid, discount: float, guess: Solved | None = None, grid_error
         if rounds_done > 1 and abs(values[0] - cost_before) < _SMALL_PART * grid_error * abs(values[0]):
             return Solved(grid, discount, spending, equations.solve(costs, values, _ROUGH_REDUCTION), equations)
         solved = Solved(grid, discount, spending, values, equations)
-        spending, largest_gain = solved.improved()
-        if in_full and largest_gain <= tolerance:
+        spending, largest_saving = solved.improved()
+        if in_full and largest_saving <= tolerance:
             return solved
-        if largest_gain <= _NEAR_THE_TOLERANCE * tolerance:
+        if largest_saving <= _NEAR_THE_TOLERANCE * tolerance:
             is_nearly_done = True
     raise UnsuitedError(f"the solver did not converge in {most_rounds} rounds of policy iteration")

@@ -4,7 +4,7 @@ Policy iteration on the node's own states solves the node itself. An unlimited q
 raised until under 10⁻⁷ of its mean comes from the top third of the grid.
 
 A radio without levels can spend any energy, and so can leave the whole numbers. It is given a level at every multiple
-of the unit of energy, and then at every half, quarter and so on, until a finer choice gains nothing.
+of the unit of energy, and then at every half, quarter and so on, until a finer choice saves nothing.
 """
 
 import math
@@ -45,7 +45,7 @@ _MOST_TRIES = 100  # The price of getting data through is overestimated as that 
 
 _MOST_HALVINGS = 4
 _MOST_LEVELS = 256  # A scenario may list this many.
-_SAME_COST = 1e-8  # Below this relative difference, a finer choice of energies has gained nothing.
+_SAME_COST = 1e-8  # Below this relative difference, a finer choice of energies has saved nothing.
 _USEFUL_ERROR = 0.01  # With a larger relative error, the solver's other grids are likely to do better.
 
 
@@ -162,25 +162,25 @@ def _solve_with_levels_every(scenario: Scenario, spacing: float, discount: float
 
 
 def solve_with_ever_finer_levels(scenario: Scenario, discount: float) -> tuple[Solved | None, float]:
-    """Return the solution on the finest levels that are needed, and what their last halving gained: 0 if it is exact.
+    """Return the solution on the finest levels that are needed, and what their last halving saved: 0 if it is exact.
 
     What a coarse choice of energies loses falls at least in proportion to their spacing. So all further halvings
-    together gain about as much as the last one did, or less. There is no solution if that is too much to be of use.
+    together save about as much as the last one did, or less. There is no solution if that is too much to be of use.
     """
     model = scenario.model
     unit = _unit_of_energy(model)
     solved = _solve_with_levels_every(scenario, unit, discount) if unit else None
     if solved is None:
         return None, 0.0
-    last_gain = math.inf
+    last_saving = math.inf
     for halvings in range(1, _MOST_HALVINGS + 1):
         finer = _solve_with_levels_every(scenario, unit / 2**halvings, discount)
         if finer is None:
             break
-        last_gain = solved.cost - finer.cost
-        if relative_error(model, finer.cost, last_gain) <= _SAME_COST + solved.near_edge + finer.near_edge:
+        last_saving = solved.cost - finer.cost
+        if relative_error(model, finer.cost, last_saving) <= _SAME_COST + solved.near_edge + finer.near_edge:
             return finer, 0.0
         solved = finer
-    if relative_error(model, solved.cost, last_gain) > _USEFUL_ERROR:
+    if relative_error(model, solved.cost, last_saving) > _USEFUL_ERROR:
         return None, 0.0
-    return solved, last_gain
+    return solved, last_saving
