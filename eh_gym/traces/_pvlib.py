@@ -37,8 +37,7 @@ def read_with_pvlib(
         return None
 
     content = text.read()
-    body = enumerate(content.split("\n")[layout.first_line - 1 :], layout.first_line)
-    data_lines = {number: line for number, line in body if line.lstrip(' "')[:1].isdigit()}
+    data_lines = _data_lines(content, layout.first_line)
     separator = None if layout.separator == " " else layout.separator  # None splits at runs of white space.
     field_counts = {len(line.split(separator)) for line in data_lines.values()}
     if len(field_counts) != 1:
@@ -53,6 +52,15 @@ def read_with_pvlib(
         return None
     seconds = frame.index.tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.float64)
     return Stamps(seconds, np.array(list(data_lines)), "wall"), values
+
+
+def _data_lines(content: str, first_line: int) -> dict[int, str]:
+    """The lines from `first_line` on that begin with a digit, by their numbers from 1."""
+    lines = {}
+    for number, line in enumerate(content.split("\n"), 1):
+        if number >= first_line and line.lstrip(' "')[:1].isdigit():
+            lines[number] = line
+    return lines
 
 
 # Each reader takes `pvlib.iotools` and the file's text, and returns a frame whose index has the file's own stamps. It

@@ -71,7 +71,8 @@ class Source:
 
 def find_source(text: TextFile, format_name: str | None, options: Options, notes: list[str]) -> Source:
     """What to read from the text. `format_name` is given if converting the file to text has settled its format."""
-    format, layout = detect_format(find_layout(text.head, options), format_name)
+    layout = find_layout(text.head, options)
+    format, layout = detect_format(layout, format_name)
     if not format.column_names:
         check_header_width(layout)
     clock = find_clock(layout, options, notes if format is LOGGER else [])  # In a known format, the clock is no guess.
@@ -94,7 +95,8 @@ def find_source(text: TextFile, format_name: str | None, options: Options, notes
 
     if voltage_column in (*columns, *clock.columns):
         raise InputError(f"{option('voltage_column')} must differ from the columns of the current and of the time")
-    if unit.measure == "current" and voltage_column is None and not options.voltage and not options.load_ohms:
+    user_gave_circuit = voltage_column is not None or options.voltage or options.load_ohms
+    if unit.measure == "current" and not user_gave_circuit:
         voltage_column = paired_voltage(layout, columns[0])
         if voltage_column is not None:
             notes.append(f"Multiplied {name!r} by {layout.name(voltage_column)!r} to get the power.")

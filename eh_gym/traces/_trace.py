@@ -77,17 +77,8 @@ def build_trace(grid: Grid, unit: Unit, origin: Origin, notes: list[str], *, hol
     """The trace of a grid whose readings are in `unit`. With `hold`, each reading lasts until the next row."""
     step = grid.step
     is_array = origin.format == ARRAY_FORMAT
-    is_meter = unit.counting == "cumulative"
-    is_kept_exactly = is_array and unit.name == unit.amount_unit
-    # A meter's gains are checked below instead. Electric readings were checked before they became a power.
-    if not is_meter and not unit.is_electric and not is_kept_exactly:
-        grid = replace(grid, readings=drop_impossible(grid.readings, unit, step, notes))
-    _require_a_reading(grid.readings, origin)
-    if unit.measure == "decibel":
-        with np.errstate(over="ignore"):  # An infinite total is refused below.
-            grid = replace(grid, readings=10 ** (grid.readings / 10))
-
-    if is_meter:
+    grid = _clean_rows(grid, unit, origin, notes)
+    if unit.is_running_total:
         negative_count = 0
         readings = drop_impossible(meter_gains(grid, notes), unit, step, notes)
     else:
@@ -131,6 +122,20 @@ def build_trace(grid: Grid, unit: Unit, origin: Origin, notes: list[str], *, hol
         unit=unit.name,
         notes=tuple(notes),
     )
+
+
+def _clean_rows(grid: Grid, unit: Unit, origin: Origin, notes: list[str]) -> Grid:
+    """The grid with NaN in place of impossible readings, and with decibels made linear."""
+    readings = grid.readings
+    is_kept_exactly = origin.format == ARRAY_FORMAT and unit.name == unit.amount_unit
+    # A meter's gains are checked later instead. Electric readings were checked before they became a power.
+    if not unit.is_running_total and not unit.is_electric and not is_kept_exactly:
+        readings = drop_impossible(readings, unit, grid.step, notes)
+    _require_a_reading(readings, origin)
+    if unit.measure == "decibel":
+        with np.errstate(over="ignore"):  # An infinite total is refused later.
+            readings = 10 ** (readings / 10)
+    return replace(grid, readings=readings)
 
 
 def _require_a_reading(readings: Floats, origin: Origin) -> None:

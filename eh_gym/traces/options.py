@@ -139,7 +139,9 @@ def check_where(where: Where | None) -> dict[str, str]:
         return {str(column): str(value).strip() for column, value in where.items()}
     conditions: dict[str, str] = {}
     for condition in _as_list(where):
-        column, equals_sign, value = (part.strip() for part in str(condition).partition("="))
+        column, equals_sign, value = str(condition).partition("=")
+        column = column.strip()
+        value = value.strip()
         if not column or not equals_sign:
             raise InputError(f"{option('where')} must be COLUMN=VALUE, such as 'station=1', not {condition!r}")
         if column in conditions and conditions[column] != value:

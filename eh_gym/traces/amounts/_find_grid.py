@@ -23,20 +23,22 @@ _NEW_STEP_ROWS = 12  # This many equal, longer gaps in a row mean that the logge
 # wrong date.
 _MAX_INTERVALS_PER_COVERED = 10
 _SPARE_INTERVALS = 100
+_MAX_DRIFT = 5e-4  # A logger's clock may run fast or slow by this share.
+_MAX_DECIMALS = 12  # A step in seconds is rounded to at most this many decimals.
 _MAX_INDEX = 2.0**60  # An interval's index is capped here, so that it fits an integer.
 _ROUNDING = 1e-9  # In steps. A row this little before an interval's start is there by rounding, and belongs to it.
 
 
 @dataclass(frozen=True)
-class _Rows:
+class _TimedRows:
     """The time, line and reading of each row."""
 
     seconds: Floats
     line_numbers: Ints
     readings: Floats
 
-    def take(self, indices: Ints) -> "_Rows":
-        return _Rows(self.seconds[indices], self.line_numbers[indices], self.readings[indices])
+    def take(self, indices: Ints) -> "_TimedRows":
+        return _TimedRows(self.seconds[indices], self.line_numbers[indices], self.readings[indices])
 
     def repeats(self) -> Ints:
         """The indices of the rows that have the time of the row before."""
@@ -53,7 +55,7 @@ def find_grid(stamps: Stamps, readings: Floats, options: Options, notes: list[st
         notes.append(Remark("The newest row comes first, so the rows were read in reverse."))
         stamps = replace(stamps, seconds=stamps.seconds[::-1], line_numbers=stamps.line_numbers[::-1])
         readings = readings[::-1]
-    rows = _Rows(steady_seconds(stamps, notes), stamps.line_numbers, readings)
+    rows = _TimedRows(steady_seconds(stamps, notes), stamps.line_numbers, readings)
     last_stamp = stamps.seconds[np.argmax(rows.seconds)]  # as the file spells it, before any change is undone
     rows = _sort_by_time(rows, has_dates=stamps.kind != "elapsed", notes=notes)
 
@@ -82,7 +84,7 @@ def find_grid(stamps: Stamps, readings: Floats, options: Options, notes: list[st
     return replace(grid, merged_step=given_step)
 
 
-def _sort_by_time(rows: _Rows, has_dates: bool, notes: list[str]) -> _Rows:
+def _sort_by_time(rows: _TimedRows, has_dates: bool, notes: list[str]) -> _TimedRows:
     """The rows in order. Refuses a clock that was reset: one that goes back by a year or, without dates, at all."""
     gaps = np.diff(rows.seconds)
     falls = np.flatnonzero(gaps < 0)
@@ -98,7 +100,7 @@ def _sort_by_time(rows: _Rows, has_dates: bool, notes: list[str]) -> _Rows:
     return rows.take(np.argsort(rows.seconds, kind="stable"))
 
 
-def _regular_grid(rows: _Rows, given_step: float | None, notes: list[str]) -> Grid:
+def _regular_grid(rows: _TimedRows, given_step: float | None, notes: list[str]) -> Grid:
     """The grid of the stamps' own step. Raises `_IrregularStampsError` if they have none."""
     _check_time_passes(rows)
     repeats = rows.repeats()
@@ -118,7 +120,8 @@ def _regular_grid(rows: _Rows, given_step: float | None, notes: list[str]) -> Gr
     if len(strays) > _MAX_STRAY_SHARE * len(gaps):
         raise _uneven_gap_error(rows, strays[0], advised_step=np.quantile(gaps, 0.9, method="lower"))
 
-    intervals = np.minimum(np.concatenate(([0], np.cumsum(whole_steps))), _MAX_INDEX).astype(np.int64)
+    steps_since_first_row = np.concatenate(([0], np.cumsum(whole_steps)))
+    intervals = np.minimum(steps_since_first_row, _MAX_INDEX).astype(np.int64)
     limit = _interval_limit(covered=len(intervals))
     if given_step and given_step > 2 * step and intervals[-1] >= limit:
         raise _IrregularStampsError("the rows are too sparse for their own step, but may be pooled into the longer one")
@@ -131,7 +134,7 @@ def _regular_grid(rows: _Rows, given_step: float | None, notes: list[str]) -> Gr
     return Grid(rows.readings, intervals, step, rows.line_numbers, first_second=rows.seconds[0] % DAY)
 
 
-def _check_time_passes(rows: _Rows) -> None:
+def _check_time_passes(rows: _TimedRows) -> None:
     line = rows.line_numbers[0]
     if len(rows.seconds) == 1:
         raise _IrregularStampsError(f"one time stamp, on line {line}, gives no step. Set {option('step')} in seconds.")
@@ -143,7 +146,7 @@ def _check_time_passes(rows: _Rows) -> None:
         )
 
 
-def _check_repeats_are_copies(rows: _Rows, repeats: Ints) -> None:
+def _check_repeats_are_copies(rows: _TimedRows, repeats: Ints) -> None:
     """Refuse rows that repeat the stamp before them, unless they repeat its reading too, and are not the majority."""
     earlier = rows.readings[repeats - 1]
     later = rows.readings[repeats]
@@ -175,10 +178,10 @@ def _roundest_mean(gaps: Floats) -> float:
     mean = float(gaps.mean())
     jitter = float(np.abs(gaps - mean).max())
     error_of_mean = 2 * jitter / len(gaps)  # Only the first and the last stamp of a run of gaps affect their mean.
-    drift = min(jitter, 5e-4 * mean)  # A logger that jitters may also run slightly fast or slow.
+    drift = min(jitter, _MAX_DRIFT * mean)  # A logger that jitters may also run slightly fast or slow.
     float_error = 1e-9 * mean
     tolerance = max(error_of_mean, drift, float_error)
-    candidates = [MINUTE * round(mean / MINUTE)] + [round(mean, decimals) for decimals in range(13)]
+    candidates = [MINUTE * round(mean / MINUTE)] + [round(mean, decimals) for decimals in range(_MAX_DECIMALS + 1)]
     for rounded in candidates:
         if rounded > 0 and abs(rounded - mean) <= tolerance:
             return rounded
@@ -193,7 +196,7 @@ def _first_slowdown(whole_steps: Floats) -> int | None:
     return int(slowdowns[0]) if len(slowdowns) else None
 
 
-def _uneven_gap_error(rows: _Rows, before: int, advised_step: float) -> _IrregularStampsError:
+def _uneven_gap_error(rows: _TimedRows, before: int, advised_step: float) -> _IrregularStampsError:
     """The error for the gap that follows the row at the index `before`."""
     gap = rows.seconds[before + 1] - rows.seconds[before]
     return _IrregularStampsError(
@@ -203,7 +206,7 @@ def _uneven_gap_error(rows: _Rows, before: int, advised_step: float) -> _Irregul
     )
 
 
-def _check_can_pool(rows: _Rows, step: float, notes: list[str]) -> None:
+def _check_can_pool(rows: _TimedRows, step: float, notes: list[str]) -> None:
     """Refuse a step that is finer than the stamps can resolve. Otherwise note that the rows are pooled."""
     stamps_lack_digits = len(rows.repeats()) >= _COARSE_SHARE * len(rows.seconds)
     resolution = typical_step(rows.seconds)  # It is 0 if all the stamps are the same.
@@ -216,7 +219,7 @@ def _check_can_pool(rows: _Rows, step: float, notes: list[str]) -> None:
         notes.append(f"The stamps have no one step, so rows were pooled into intervals of {step:g} s.")
 
 
-def _pooled_grid(rows: _Rows, step: float, notes: list[str]) -> Grid:
+def _pooled_grid(rows: _TimedRows, step: float, notes: list[str]) -> Grid:
     """A grid of the given step, whose intervals begin at multiples of it from the first row's midnight."""
     repeats = rows.repeats()
     if len(repeats):

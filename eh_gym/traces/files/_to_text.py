@@ -56,7 +56,7 @@ def to_text(content: object, folder: Path, options: Options, notes: list[str]) -
             write_tmy2_as_csv(text, converted)
             format_name = "TMY2"
 
-    if converted.exists():
+    if converted.exists():  # Otherwise the file was delimited text already, and is open.
         text = open_text(converted, "utf-8", notes)
     check_length(text)
     return text, format_name
@@ -70,7 +70,8 @@ def _unpack_and_check(path: Path, folder: Path) -> Path:
     if size > limits.MAX_BYTES:
         raise InputError(f"its {size / 1e6:,.0f} MB exceed the limit of {limits.MAX_BYTES / 1e6:,.0f} MB. Cut it down.")
     unpacked = unpack(path, folder / "unpacked")
-    if unpacked != path and unpack(unpacked, folder / "unpacked again") != unpacked:
+    was_archive = unpacked != path
+    if was_archive and unpack(unpacked, folder / "unpacked again") != unpacked:
         raise InputError("this archive holds another. Unpack it.")
     for signature, name, loader in _UNSUPPORTED_FORMATS:
         if begins_with(unpacked, signature):

@@ -41,6 +41,10 @@ class Unit:
     def is_electric(self) -> bool:
         return self.measure in ("current", "voltage")
 
+    @property
+    def is_running_total(self) -> bool:
+        return self.counting == "cumulative"
+
     def is_like(self, other: "Unit") -> bool:
         """Whether the two units differ only by a factor."""
         return (self.amount_unit, self.is_rate, self.measure) == (other.amount_unit, other.is_rate, other.measure)
@@ -72,8 +76,10 @@ _PREFIX_FACTORS = {
     "Ki": 2.0**10, "Mi": 2.0**20, "Gi": 2.0**30,
 }  # fmt: skip
 # The symbol of each prefix, by its spelling in lower case. `_prefix_symbol` decides whether "m" is milli or mega.
-_PREFIX_SYMBOLS = {"pico": "p", "nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M", "giga": "G"}
-_PREFIX_SYMBOLS |= {symbol.lower(): symbol for symbol in _PREFIX_FACTORS if symbol != "M"}
+_PREFIX_SYMBOLS = {
+    "pico": "p", "nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M", "giga": "G",
+    "": "", "p": "p", "n": "n", "u": "u", "m": "m", "k": "k", "g": "G", "ki": "Ki", "mi": "Mi", "gi": "Gi",
+}  # fmt: skip
 _SQUARE_METRES = {"m": 1.0, "cm": 1e-4, "mm": 1e-6, "ft": 0.09290304}  # in the square of each length
 _SECONDS = {"s": 1.0, "min": MINUTE, "h": HOUR, "day": DAY}  # in each length of time
 

@@ -104,7 +104,8 @@ class Body:
                 if not lines:
                     break
                 if '"' in "".join(lines):
-                    self._joined_rows += [next_line + index for index in join_quoted_lines(lines, file, _EMPTY_COMMENT)]
+                    joined = join_quoted_lines(lines, file, _EMPTY_COMMENT)
+                    self._joined_rows += [next_line + index for index in joined]
                 block = self._select_rows(self._read_block(lines, next_line))
                 next_line += len(lines)
                 if len(block.line_numbers):
@@ -144,7 +145,10 @@ class Body:
             lines = [line.replace("\0", "") for line in lines]
         line_numbers = np.arange(first_line, first_line + len(lines))
         suspects = [index for index, line in enumerate(lines) if not line[:1].isdigit()]
-        dropped = [index for index in suspects if self._skip_if_not_a_row(first_line + index, lines[index])]
+        dropped = []
+        for index in suspects:
+            if self._skip_if_not_a_row(first_line + index, lines[index]):
+                dropped.append(index)
         if self._is_broken_off(lines[-1]):
             dropped.append(len(lines) - 1)
             self._skip(int(line_numbers[-1]), lines[-1])
@@ -244,8 +248,8 @@ class Body:
         """Refuse a row with a field too many, and record those with too few. Returns the ambiguous rows' indices."""
         layout = self._layout
         separator = layout.separator
-        typical_count = layout.field_count - 1
-        irregular = [index for index, line in enumerate(lines) if line.count(separator) != typical_count]
+        typical_separators = layout.field_count - 1
+        irregular = [index for index, line in enumerate(lines) if line.count(separator) != typical_separators]
         ambiguous = []
         for index in irregular:
             row = split_row(lines[index], separator)
@@ -273,12 +277,14 @@ class Body:
         return block
 
     def _report_short_rows(self, line_count: int, notes: list[str]) -> None:
-        if truncated := self._truncated_rows:
+        truncated = self._truncated_rows
+        if truncated:
             notes.append(
                 f"Found {count(len(truncated), 'row')} with fewer fields than the others, first line {truncated[0]}. "
                 "The last fields were taken to be the absent ones."
             )
-        if ambiguous := self._ambiguous_rows:
+        ambiguous = self._ambiguous_rows
+        if ambiguous:
             found = f"{count(len(ambiguous), 'row')} with too few fields, first line {ambiguous[0]}"
             if len(ambiguous) > max(1, _MAX_AMBIGUOUS_SHARE * line_count):
                 raise InputError(

@@ -11,7 +11,8 @@ from ..notation import Kind, fold, is_bookkeeping_name, split_unit, words
 from ._column_units import column_unit, paired_voltage
 from ._layout import Layout
 
-# What weather services call global horizontal irradiance (GHI). This and the next match the result of `_header_words`.
+# The two patterns are searched for in the result of `_header_words`.
+# What weather services call global horizontal irradiance (GHI).
 _GHI_WORDS = re.compile(r"\b(?:ghi|global|globalstrahlung|g h|gs 10|fg lberg|fg strahl|dw solar)\b|日射量")
 # What marks a column that shares the name of the readings, but holds a model, a flag, a statistic or other radiation.
 _DERIVED_WORDS = re.compile(

@@ -92,5 +92,8 @@ def _omits_row_labels(header: Row, layout: Layout, rows_begin_with_quote: bool) 
             return False
         if len(names) < layout.width:
             return True
+        # The header seems wide enough, but a last column that is empty in the sample may hide the missing name.
         return layout.anchor not in time_names and len(names) < len(layout.sample[0])
-    return rows_begin_with_quote and len(names) == layout.width - 1 and (labels_are_numbers or 0 not in time_names)
+    lacks_one_name = len(names) == layout.width - 1
+    first_name_fits_labels = 0 in time_names and not labels_are_numbers  # The labels are then the time stamps.
+    return rows_begin_with_quote and lacks_one_name and not first_name_fits_labels

@@ -80,7 +80,7 @@ class NumberColumn:
             self._word_count += int(np.isin(text_of_row, words).sum())
             if not self._first_word:
                 self._first_word = locate(words[0])
-        if len(values) == 2:
+        if len(values) == 2:  # Both marks still fit, so gather what `_likelier_mark` may need.
             differing = np.flatnonzero((values["."] != values[","]) & ~np.isnan(values["."]))
             if len(differing) and not self._first_ambiguous:
                 self._first_ambiguous = locate(differing[0])

@@ -28,7 +28,7 @@ def find_clock(layout: Layout, options: Options, notes: list[str]) -> Clock:
     if options.time_format and not options.time_unit:
         return Clock(text_columns=tuple(named) or _columns_in_format(layout, options.time_format, notes))
 
-    am_pm_column = next((column for column in [*named, *range(layout.width)] if _says_am_or_pm(layout, column)), None)
+    am_pm_column = _am_pm_column(layout, named)
     named = [column for column in named if column != am_pm_column]
     clock = _clock_in_named_columns(layout, named, options) if named else guess_clock(layout, notes)
     if options.time_unit:
@@ -47,10 +47,14 @@ def _named_columns(layout: Layout, time_column: str | int | None) -> list[int]:
     return [find_column(layout, time_column, "time_column")]
 
 
-def _says_am_or_pm(layout: Layout, column: int) -> bool:
-    cells = layout.cells(column)
-    matching = [cell for cell in cells if MORNING.fullmatch(cell) or AFTERNOON.fullmatch(cell)]
-    return len(matching) > len(cells) / 2
+def _am_pm_column(layout: Layout, named: list[int]) -> int | None:
+    """The first column in which most cells say AM or PM. The columns that the user named are tried first."""
+    for column in [*named, *range(layout.width)]:
+        cells = layout.cells(column)
+        matching = [cell for cell in cells if MORNING.fullmatch(cell) or AFTERNOON.fullmatch(cell)]
+        if len(matching) > len(cells) / 2:
+            return column
+    return None
 
 
 def _columns_in_format(layout: Layout, time_format: str, notes: list[str]) -> tuple[int, ...]:

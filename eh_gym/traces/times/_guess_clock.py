@@ -1,12 +1,17 @@
 """Guessing which columns tell the time, from their names and their first cells.
 
 A column may spell a date, a time of day or both, as "2024-05-01 12:00" does. It may be a number that its name
-explains, such as `month` or `hour`. Or it may be a count, such as Unix time. `most_complete_clock` lists the ways in
-which those combine into a clock, best first.
+explains, such as `month` or `hour`. Or it may be a count, such as Unix time. `most_complete_clock` takes the first of
+these that the columns allow:
+
+1. a date and a time of day that are both spelled out;
+2. a date and a time of day of which one or both are in named numbers, or a date in named numbers alone;
+3. a time of day alone, or a spelled date alone;
+4. a count.
 """
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
 
@@ -33,10 +38,30 @@ _PART_NAMES: dict[Part, str] = {
 _EVENT_NAME = re.compile(
     r"(?i)sun.?(?:rise|set)|moon|noon|dawn|dusk|aufgang|untergang|peak|(?<![a-z])(?:t?max|tmn|tmx)"
 )
-_COUNT_NAME = re.compile(r"(?i)elapsed|micros|nanos|[muμn]s(?:ec)?$")  # how it begins, if it has no word for time
+# How the name of a count begins, if it has no word for time.
+_COUNT_NAME = re.compile(r"(?i)elapsed|micros|nanos|[muμn]s(?:ec)?$")
 _HOUR_CELL = re.compile(r"[01]?\d|2[0-4]")
 _UNIX_TIME_CELL = re.compile(r"1\d{9}((\d{3}){1,3}|[.,]\d+)?")  # from 2001 to 2033, in s, ms, us or ns
 _MAX_ALTERNATIVES = 3  # Each alternative clock costs another reading of the file.
+
+
+@dataclass(frozen=True)
+class _Candidates:
+    """What some columns offer towards a clock.
+
+    Attributes:
+        full_stamp: a column that spells both a date and a time of day, or None.
+        date: a column that spells only a date, or None.
+        time: a column that spells only a time of day, or None.
+        numeric_columns: the columns of numbers that spell none of those.
+        parts: the numeric columns whose names say which part of a date or a time of day they hold.
+    """
+
+    full_stamp: int | None
+    date: int | None
+    time: int | None
+    numeric_columns: list[int]
+    parts: dict[Part, int]
 
 
 def guess_clock(layout: Layout, notes: list[str]) -> Clock:
@@ -48,13 +73,14 @@ def guess_clock(layout: Layout, notes: list[str]) -> Clock:
         clock = most_complete_clock(layout, list(range(layout.width)))
     if set(stamp_columns) - clock.columns:
         notes.append(f"Took the time from {clock.name(layout)}; {option('time_column')} picks another column.")
-    return replace(clock, alternatives=_alternative_clocks(layout, layout.columns_except(events | clock.columns)))
+    unused_columns = layout.columns_except(events | clock.columns)
+    return replace(clock, alternatives=_alternative_clocks(layout, unused_columns))
 
 
 def _event_columns(layout: Layout, stamp_columns: list[int]) -> set[int]:
     """The columns of stamps that say when something happened, and not when the row was measured."""
     date_columns = [column for column in stamp_columns if stamp_content(layout, column) == "date"]
-    has_one_row_a_day = any(1 < layout.distinct_count(column) == len(layout.cells(column)) for column in date_columns)
+    has_one_row_a_day = any(_never_repeats(layout.cells(column)) for column in date_columns)
     events = {column for column in stamp_columns if _EVENT_NAME.search(layout.name(column))}
     if has_one_row_a_day:  # Such a table needs no time of day, unless the header calls a column the time.
         for column in stamp_columns:
@@ -62,6 +88,10 @@ def _event_columns(layout: Layout, stamp_columns: list[int]) -> set[int]:
             if column not in date_columns and has_header and not TIME_WORD.search(layout.name(column)):
                 events.add(column)
     return events
+
+
+def _never_repeats(cells: list[str]) -> bool:
+    return len(cells) > 1 and len(set(cells)) == len(cells)
 
 
 def _alternative_clocks(layout: Layout, columns: list[int]) -> tuple[Clock, ...]:
@@ -76,41 +106,79 @@ def _alternative_clocks(layout: Layout, columns: list[int]) -> tuple[Clock, ...]
 
 def most_complete_clock(layout: Layout, columns: list[int]) -> Clock:
     """The best clock that can be made of some of these columns, or the empty clock if there is none."""
+    found = _find_candidates(layout, columns)
+    return (
+        _spelled_clock(found, layout)
+        or _clock_with_named_parts(found)
+        or _partial_clock(found, layout)
+        or _counting_clock(found, layout)
+        or Clock()
+    )
+
+
+def _find_candidates(layout: Layout, columns: list[int]) -> _Candidates:
     contents = {column: stamp_content(layout, column) for column in columns}
-    full_stamp = _first_spelling("date and time", contents, layout)
-    date = _first_spelling("date", contents, layout)
-    time = _first_spelling("time", contents, layout)
+    numeric_columns = [column for column in columns if contents[column] is None and layout.kind(column) is Kind.NUMBER]
+    return _Candidates(
+        full_stamp=_column_with("date and time", contents, layout),
+        date=_column_with("date", contents, layout),
+        time=_column_with("time", contents, layout),
+        numeric_columns=numeric_columns,
+        parts=_named_parts(layout, numeric_columns),
+    )
 
-    # Best is a date and a time of day that are both spelled out. A full stamp that never changes may only be the start
-    # of the log, so it gives way to a column of times.
-    if full_stamp is not None and (layout.distinct_count(full_stamp) > 1 or time is None):
-        return Clock(text_columns=(full_stamp,))
-    if date is not None and time is not None:
-        return Clock(text_columns=(date, time))
 
-    # Next is a date and a time of day of which one or both are in columns of numbers, or such a date alone.
-    numeric = [column for column in columns if contents[column] is None and layout.kind(column) is Kind.NUMBER]
-    parts = _named_parts(layout, numeric)
-    date_parts = _date_parts(parts)
-    time_parts = _time_parts(parts)
-    if date is not None and time_parts:
-        return Clock(text_columns=(date,), parts=time_parts)
-    if date_parts and time is not None:
-        return Clock(text_columns=(time,), parts=date_parts)
+def _spelled_clock(found: _Candidates, layout: Layout) -> Clock | None:
+    """A date and a time of day that are both spelled out, in one column or in two."""
+    # A full stamp that never changes may only be the start of the log, so it gives way to a column of times.
+    if found.full_stamp is not None and (layout.distinct_count(found.full_stamp) > 1 or found.time is None):
+        return Clock(text_columns=(found.full_stamp,))
+    if found.date is not None and found.time is not None:
+        return Clock(text_columns=(found.date, found.time))
+    return None
+
+
+def _clock_with_named_parts(found: _Candidates) -> Clock | None:
+    """A date and a time of day of which one or both are in named numbers, or a date in named numbers alone."""
+    date_parts = _date_parts(found.parts)
+    time_parts = _time_parts(found.parts)
+    if found.date is not None and time_parts:
+        return Clock(text_columns=(found.date,), parts=time_parts)
+    if date_parts and found.time is not None:
+        return Clock(text_columns=(found.time,), parts=date_parts)
     if date_parts:
         return Clock(parts=date_parts | time_parts)
+    return None
 
-    # Then comes a time of day alone, or a spelled date alone.
-    if time is not None:
-        return Clock(text_columns=(time,))
-    if date is not None:
-        return Clock(text_columns=(date,))
-    if "hour" in parts and all(map(_HOUR_CELL.fullmatch, layout.cells(parts["hour"]))):
-        return Clock(parts=time_parts)
 
-    # The last resort is a count.
-    count_column = _count_column(layout, numeric, parts)
-    return Clock() if count_column is None else Clock(parts={"count": count_column})
+def _partial_clock(found: _Candidates, layout: Layout) -> Clock | None:
+    """A spelled time of day, or else a spelled date, or else named hours that stay within a day."""
+    if found.time is not None:
+        return Clock(text_columns=(found.time,))
+    if found.date is not None:
+        return Clock(text_columns=(found.date,))
+    if "hour" in found.parts:
+        hours = layout.cells(found.parts["hour"])
+        if all(_HOUR_CELL.fullmatch(cell) for cell in hours):
+            return Clock(parts=_time_parts(found.parts))
+    return None
+
+
+def _counting_clock(found: _Candidates, layout: Layout) -> Clock | None:
+    """The first column that is named or spelled like a count of time, and whose numbers move as time does."""
+    if layout.width == 1:  # The only column holds the readings.
+        return None
+    columns = []
+    for column in found.numeric_columns:
+        name = layout.name(column)
+        if TIME_WORD.search(name) or _COUNT_NAME.match(name) or _is_unix_time(layout, column):
+            columns.append(column)
+    if len(found.parts) == 1:  # Without other parts, a column named `seconds`, `minutes` or `day` counts from a start.
+        columns += _select(found.parts, ("second", "minute", "day")).values()
+    for column in columns:
+        if _moves_one_way(layout.cells(column)):
+            return Clock(parts={"count": column})
+    return None
 
 
 def stamp_content(layout: Layout, column: int) -> _StampContent | None:
@@ -136,11 +204,13 @@ def _digits_spell_dates(layout: Layout, column: int) -> bool:
     return has_fitting_name or is_first_of_several or len(cells[0]) >= len("yyyymmddhhmm")
 
 
-def _first_spelling(wanted: _StampContent, contents: dict[int, _StampContent | None], layout: Layout) -> int | None:
+def _column_with(wanted: _StampContent, contents: dict[int, _StampContent | None], layout: Layout) -> int | None:
     """The first column with this content whose cells vary, or else the first with this content at all."""
     columns = [column for column, content in contents.items() if content == wanted]
-    varying = [column for column in columns if layout.distinct_count(column) > 1]
-    return next(iter(varying + columns), None)
+    for column in columns:
+        if layout.distinct_count(column) > 1:
+            return column
+    return columns[0] if columns else None
 
 
 def _named_parts(layout: Layout, numeric_columns: list[int]) -> dict[Part, int]:
@@ -174,20 +244,6 @@ def _time_parts(parts: dict[Part, int]) -> dict[Part, int]:
 
 def _select(parts: dict[Part, int], wanted: tuple[Part, ...]) -> dict[Part, int]:
     return {part: parts[part] for part in wanted if part in parts}
-
-
-def _count_column(layout: Layout, numeric_columns: list[int], parts: dict[Part, int]) -> int | None:
-    """The first column that is named or spelled like a count of time, and whose numbers move as time does."""
-    if layout.width == 1:  # The only column holds the readings.
-        return None
-    candidates = []
-    for column in numeric_columns:
-        name = layout.name(column)
-        if TIME_WORD.search(name) or _COUNT_NAME.match(name) or _is_unix_time(layout, column):
-            candidates.append(column)
-    if len(parts) == 1:  # Without other parts, a column named `seconds`, `minutes` or `day` counts from a start.
-        candidates += _select(parts, ("second", "minute", "day")).values()
-    return next((column for column in candidates if _moves_one_way(layout.cells(column))), None)
 
 
 def _moves_one_way(cells: list[str]) -> bool:

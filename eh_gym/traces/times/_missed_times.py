@@ -84,4 +84,7 @@ def _suspected_time_columns(layout: Layout, taken: set[int]) -> list[int]:
 def _numbers_the_periods(cells: list[str]) -> bool:
     """Whether the cells number the periods of a day, from 0 or from 1."""
     numbers = sorted(set(numbers_in(cells)))
-    return len(numbers) in _PERIODS_IN_A_DAY and numbers[0] in (0, 1) and numbers[-1] - numbers[0] == len(numbers) - 1
+    if len(numbers) not in _PERIODS_IN_A_DAY:
+        return False
+    has_no_holes = numbers[-1] - numbers[0] == len(numbers) - 1
+    return numbers[0] in (0, 1) and has_no_holes

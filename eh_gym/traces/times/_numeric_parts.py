@@ -14,6 +14,7 @@ from ._stamps import require_valid_rows
 # The years that are assumed for dates without one.
 _LEAP_YEAR = 2000
 _COMMON_YEAR = 2001
+_YEAR_LIMIT = 3000  # A year this late is a fault in the file.
 
 
 def packed_time_digits(layout: Layout, clock: Clock) -> int | None:
@@ -39,7 +40,7 @@ def seconds_from_parts(parts: dict[Part, Floats], packed_digits: int | None, lin
 
     is_packed = "minute" not in parts and (packed_digits is not None or hour.max() >= 100)  # as 1230 is for 12:30
     if is_packed:
-        if packed_digits == 6 or hour.max() > 2400:
+        if packed_digits == 6 or hour.max() > 2400:  # The number has the seconds too, as 123045 does.
             hour, second = np.divmod(hour, 100)
         hour, minute = np.divmod(hour, 100)
         is_valid = (hour <= 24) & (minute < 60) & (second <= 60)
@@ -66,7 +67,8 @@ def days_from_parts(parts: dict[Part, Floats], line_numbers: Ints) -> Floats:
         year = np.where(has_two_digits, parts["year"] + 2000, parts["year"])
     else:
         year = _assumed_years(month, day)
-    require_valid_rows((year < 3000) & (month >= 1) & (month <= 12) & (day >= 1), line_numbers, "no valid date")
+    is_in_range = (year < _YEAR_LIMIT) & (month >= 1) & (month <= 12) & (day >= 1)
+    require_valid_rows(is_in_range, line_numbers, "no valid date")
 
     months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
     month_starts = months.astype("datetime64[D]").astype(np.float64)

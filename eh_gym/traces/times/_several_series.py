@@ -84,8 +84,10 @@ class LabelColumn:
     def add(self, cells: list[str]) -> None:
         if self.label_count > _MAX_LABELS:
             return
-        index_of = {cell: self._indices.setdefault(cell.strip(), self.label_count) for cell in dict.fromkeys(cells)}
-        self._label_of_row.append(np.fromiter(map(index_of.__getitem__, cells), np.int32, len(cells)))
+        index_of = {}
+        for cell in dict.fromkeys(cells):  # Each distinct cell is visited once, in order.
+            index_of[cell] = self._indices.setdefault(cell.strip(), self.label_count)
+        self._label_of_row.append(np.array([index_of[cell] for cell in cells], dtype=np.int32))
 
     def check_one_series(self, seconds: Floats | None, notes: list[str]) -> None:
         """Refuse the file if the labels surely tell several series apart, and add a note if they may.
@@ -100,9 +102,11 @@ class LabelColumn:
         changes = np.diff(labels) != 0
         some_label_returns = np.sum(changes) >= self.label_count
         is_named = bool(_SERIES_NAME.fullmatch(fold(self._name)))
-        if (is_named and some_label_returns) or (seconds is not None and _explains_times(labels, seconds, is_named)):
+        explains_times = seconds is not None and _explains_times(labels, seconds, is_named)
+        if (is_named and some_label_returns) or explains_times:
             raise InputError(f"the rows hold several series, told apart by {self._advice(seconds)}")
-        if is_named or (np.mean(changes) > 0.5 and _has_enough_rows(labels)):
+        changes_in_most_rows = np.mean(changes) > 0.5
+        if is_named or (changes_in_most_rows and _has_enough_rows(labels)):
             notes.append(f"The rows may hold several series, told apart by {self._advice(seconds)}")
 
     def check_one_unit(self) -> None:
@@ -157,9 +161,11 @@ def _is_steadier_apart(labels: Ints, seconds: Floats) -> bool:
     short_gap = np.quantile(np.diff(np.sort(seconds)), 0.25)
     if own_step == DAY and short_gap >= MINUTE:
         return False  # The labels are the time of day, from a logger that sleeps at night.
-    even_gap = own_step / _label_count(labels)
+    even_gap = own_step / _label_count(labels)  # the gap between rows if the labels were spread evenly over the step
     jitter = np.median(np.abs(own_gaps - own_step))
-    return bool(short_gap < 0.75 * even_gap and jitter < (even_gap - short_gap) / 4)
+    comes_in_bursts = short_gap < 0.75 * even_gap
+    keeps_its_step = jitter < (even_gap - short_gap) / 4  # So little jitter cannot account for the short gaps.
+    return bool(comes_in_bursts and keeps_its_step)
 
 
 def _explains_repeats(labels: Ints, seconds: Floats, is_named: bool) -> bool:

@@ -112,7 +112,24 @@ class StampColumns:
         self._spelled_seconds.append(parsed.seconds)
 
     def _add_in_known_spelling(self, cells: list[str], line_numbers: Ints) -> None:
-        """Split each cell into a date and a time of day, and parse each distinct time of day once."""
+        """Record each cell's date, and parse each distinct time of day once."""
+        date_of_row, times, time_of_row = self._split_stamps(cells)
+        is_first_block = not self._spelled_seconds
+        seconds = []
+        for index, time in enumerate(times):
+            try:
+                second, shift = self._parse_time(time, is_first_row=is_first_block and index == 0)
+            except InputError as fault:
+                row = time_of_row.index(index)
+                raise InputError(f"on line {line_numbers[row]}, {quote(cells[row])} {fault}") from None
+            seconds.append(second + shift)
+            if index == time_of_row[-1]:
+                self._last_row_shift = shift
+        self._date_of_row.append(np.array(date_of_row))
+        self._spelled_seconds.append(np.array(seconds)[time_of_row])
+
+    def _split_stamps(self, cells: list[str]) -> tuple[list[int], list[str], list[int]]:
+        """The index of each row's date, the distinct times of day, and the index of each row's time among those."""
         time_indices: dict[str, int] = {}
         date_of_row = []
         time_of_row = []
@@ -130,19 +147,7 @@ class StampColumns:
                 prefix = cell[: date_length + 1] if date and time and cell.startswith(date) else _NO_PREFIX
             date_of_row.append(date_index)
             time_of_row.append(time_indices.setdefault(time, len(time_indices)))
-
-        seconds = []
-        for index, time in enumerate(time_indices):
-            try:
-                second, shift = self._parse_time(time, is_first_row=index == 0 and not self._spelled_seconds)
-            except InputError as fault:
-                row = time_of_row.index(index)
-                raise InputError(f"on line {line_numbers[row]}, {quote(cells[row])} {fault}") from None
-            seconds.append(second + shift)
-            if index == time_of_row[-1]:
-                self._last_row_shift = shift
-        self._date_of_row.append(np.array(date_of_row))
-        self._spelled_seconds.append(np.array(seconds)[time_of_row])
+        return date_of_row, list(time_indices), time_of_row
 
     def _parse_time(self, text: str, is_first_row: bool) -> tuple[float, float]:
         """The second of the day, and its shift. An error lacks its subject, which the caller supplies."""
