@@ -176,6 +176,12 @@ def test_midc_rows_longer_than_their_header(read: Read) -> None:
     assert_sun(read([header, *(row + ",-7999,0" for row in rows)]), TIMES, "MIDC")
 
 
+def test_a_jma_column_without_a_name_has_no_flags(read: Read) -> None:
+    header = ["ダウンロードした時刻：2024/05/01 12:00:00", "", "年月日時,気温(℃)"]
+    rows = [f"{t + HOUR:%Y/%m/%d %H:%M:%S},5.5,{sun(t)}" for t in TIMES]
+    assert_sun(read(header + rows, column=3, unit="W/m2"), TIMES, "JMA")
+
+
 def test_a_latin_1_header(read: Read) -> None:
     assert_sun(read("\n".join(tmy3(TIMES)).encode("latin-1")), TIMES, "TMY3")
 
