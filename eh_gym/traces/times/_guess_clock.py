@@ -22,8 +22,8 @@ from ._clock import TIME_OF_DAY_PARTS, Clock, Part
 
 _StampContent = Literal["date", "time", "date and time"]
 
-# A pattern for the folded names of each part. A column takes the first part that fits and is still free, so a first
-# `mm` is the month and a second is the minute.
+# A pattern for the names of each part, after `fold` has dropped their case and punctuation. A column takes the first
+# part that fits and is still free, so a first `mm` is the month and a second is the minute.
 _PART_NAMES: dict[Part, str] = {
     "year": "year|(?:year.*)?yyyy|yr|yy|jahr|年",
     "month": "month|mo|mon|mm?|monat|月",
