@@ -15,7 +15,7 @@ from pydantic import ValidationError
 from eh_gym import InputError, Scenario
 from eh_gym.scenarios import explain
 
-from ..policies import Feature, Support, UnsuitedError, features_of
+from ..policies import Feature, Support
 from . import _settings as settings
 from ._base import Learner
 from ._settings import Settings, plain_numbers
@@ -78,16 +78,6 @@ class Agent:
         return make_learner(scenario, chosen, seed, self.code)
 
 
-class _SupportOfOneAccess(Support):
-    """The support of a learner that serves some networks. It refuses the others by `network.access`, not `network`."""
-
-    def check(self, scenario: Scenario) -> None:
-        refused_access = features_of(scenario) & Feature.NETWORKS & ~self.handles
-        if refused_access:
-            raise UnsuitedError(f"network.access: {self.reasons[refused_access]}")
-        super().check(scenario)
-
-
 # These features make the cost jump as the transmit energy grows.
 _JUMPS = (
     Feature.WHOLE_MESSAGES | Feature.LEVELS | Feature.STEPPED_RATE | Feature.CIRCUIT_ENERGY | Feature.TRANSMISSION_PRICE
@@ -120,7 +110,7 @@ _AGENTS = (
         name="dqn",
         summary="SB3's DQN, on the discrete id",
         settings=settings.DQN,
-        support=_SupportOfOneAccess(
+        support=Support(
             "dqn",
             Feature.COLLISION_ACCESS | Feature.OBJECTIVES | Feature.NODES | Feature.RADIOS | _PROCESSES,
             {Feature.PRIORITY_ACCESS: "dqn makes one choice, and priority access takes an energy and a bid"},
@@ -146,7 +136,7 @@ _AGENTS = (
         name="model-based",
         summary="fits the processes to a log, and solves that model",
         settings=settings.ModelBased,
-        support=_SupportOfOneAccess(
+        support=Support(
             "model-based",
             Feature.PRIORITY_ACCESS | Feature.LINEAR_OBJECTIVES | Feature.NODES | Feature.RADIOS | _PROCESSES,
             {Feature.COLLISION_ACCESS: "model-based bids by an index, and has no model of collisions; use ppo"},

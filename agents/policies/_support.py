@@ -152,9 +152,16 @@ class Support:
     def check(self, scenario: Scenario) -> None:
         """Raise `UnsuitedError`, naming the scenario's key, unless the method handles all of its features."""
         refused = features_of(scenario) & ~self.handles
-        for feature, definition in _DEFINITIONS.items():
+        for feature in _DEFINITIONS:
             if feature in refused:
-                raise UnsuitedError(f"{definition.key}: {self._reason(feature)}")
+                raise UnsuitedError(f"{self._key(feature)}: {self._reason(feature)}")
+
+    def _key(self, feature: Feature) -> str:
+        """Return the key of the scenario that the user would have to change."""
+        handles_some_networks = bool(self.handles & Feature.NETWORKS)
+        if feature in Feature.NETWORKS and handles_some_networks:
+            return "network.access"
+        return _DEFINITIONS[feature].key
 
     def _reason(self, feature: Feature) -> str:
         for features, reason in self.reasons.items():

@@ -73,6 +73,13 @@ def test_a_reason_covers_each_feature_of_its_group():
             support.check(PLAIN.replace({key: value}))
 
 
+def test_a_method_that_handles_one_kind_of_access_refuses_the_other_by_that_key():
+    support = Support.refusing("the method", {Feature.COLLISION_ACCESS: "it needs bids"})
+    support.check(load_scenario("Cell"))
+    with pytest.raises(UnsuitedError, match=r"^network\.access: it needs bids$"):
+        support.check(load_scenario("Aloha"))
+
+
 @pytest.mark.parametrize("name", RULES)
 def test_every_rule_checks_its_support(name, monkeypatch):
     def refuse(support, scenario):
