@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from eh_gym import Model
 from eh_gym.physics import Array
 
+from ..policies import GAIN_COLUMN
 from ._hidden_channel import LEAST_NAKAGAMI_SHAPE, hidden_channel
 from ._logging import Log
 
 Table = dict[str, Any]
 
-_GAIN = 2  # This is its column in the observation.
 _FEW_VALUES = 32  # A process with at most this many distinct values may be fitted as a Markov chain over them.
 _SIGNIFICANT = 5  # An effect is taken to be real if it exceeds this many standard errors.
 _PRIOR_COUNT = 1e-3  # This is added to the count of every transition, so that none is impossible.
@@ -152,7 +152,7 @@ def channel(log: Log, model: Model, random: np.random.Generator) -> Table:
         return {"hidden": True} | hidden_channel(log, model, random)
     failures = log.failed[~np.isnan(log.failed)]
     error_rate = failures.sum() / (failures.size + 1)  # The extra trial keeps the rate below 1.
-    return {"error_rate": float(error_rate), "hidden": False} | _seen_gains(log.observations[..., _GAIN], model)
+    return {"error_rate": float(error_rate), "hidden": False} | _seen_gains(log.observations[..., GAIN_COLUMN], model)
 
 
 def _seen_gains(gains: Array, model: Model) -> Table:

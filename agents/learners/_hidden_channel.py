@@ -25,11 +25,8 @@ from scipy.special import gammaincc, xlogy
 from eh_gym import Model
 from eh_gym.physics import Array, message_size, waiting
 
+from ..policies import GAIN_COLUMN, QUEUE_COLUMN
 from ._logging import Log
-
-# These are columns of the observation.
-_QUEUE = 0
-_GAIN = 2
 
 _LOG_GAIN_SPREAD = 1.3  # This is the standard deviation of the log of the gains at which trials are aimed.
 _QUEUE_MARGIN = 1e-6  # A trial stays this share below the observed queue, which was rounded to float32.
@@ -65,7 +62,7 @@ class _Fit(NamedTuple):
 
 def hidden_channel(log: Log, model: Model, random: np.random.Generator) -> dict[str, Any]:
     """Return the keys of the `[channel]` table that best explains the log."""
-    mean_gain = float(log.observations[0, 0, _GAIN])  # A node with a hidden channel is always shown the mean.
+    mean_gain = float(log.observations[0, 0, GAIN_COLUMN])  # A node with a hidden channel is always shown the mean.
     trials = _make_trials(log, model, mean_gain, random)
     if not trials.successes.any():
         return {"gains": [mean_gain]}
@@ -81,7 +78,7 @@ def hidden_channel(log: Log, model: Model, random: np.random.Generator) -> dict[
 
 def _make_trials(log: Log, model: Model, mean_gain: float, random: np.random.Generator) -> _Trials:
     """Make a trial of each transmission that had something to send."""
-    queues = log.observations[..., _QUEUE]
+    queues = log.observations[..., QUEUE_COLUMN]
     usable = (log.transmitted > 0) & (queues > 0)
     spent = log.transmitted[usable]
     bits = _amounts_to_try(model, queues[usable], spent, mean_gain, random)

@@ -13,6 +13,7 @@ from eh_gym import Model
 from eh_gym.physics import LEEWAY, Array, message_size
 from eh_gym.simulator import Observations, Simulator
 
+from ..policies import GAIN_COLUMN, QUEUE_COLUMN, STORED_COLUMN
 from ..rollouts import record
 
 # The chance that a node sends falls geometrically, from 1 in the first slot to this in the last.
@@ -20,9 +21,6 @@ _LAST_PROBE_CHANCE = 0.05
 
 # A probe asks for at most this multiple of the most that a slot can spend, so that some probes reach that limit.
 _LARGEST_PROBE = 1.5
-
-# These are the first columns of an observation.
-_QUEUE, _ENERGY, _GAIN = 0, 1, 2
 
 
 class Log(NamedTuple):
@@ -60,7 +58,7 @@ def keep_log(model: Model, nodes: int, slots: int, seed: int) -> Log:
         harvested=records.harvested,
         arrived=np.where(records.outage, np.nan, records.arrived),
         sensing=np.where(records.outage, np.nan, records.sensing),
-        stored=after[..., _ENERGY] + records.sensing,
+        stored=after[..., STORED_COLUMN] + records.sensing,
         transmitted=transmitted,
         sent=records.sent,
         failed=np.where(_was_due_to_deliver(model, before, transmitted), records.sent == 0, np.nan),
@@ -80,7 +78,7 @@ def _was_due_to_deliver(model: Model, observations: Array, transmitted: Array) -
     """Return where only an error could explain that nothing got through. With a hidden channel, a fade always could."""
     if model.hidden:
         return np.zeros(transmitted.shape, np.bool_)
-    bits = model.rate(observations[..., _GAIN] * transmitted)
+    bits = model.rate(observations[..., GAIN_COLUMN] * transmitted)
     if message_size(model):
         return np.asarray(bits * LEEWAY >= message_size(model))
-    return np.asarray((bits > 0) & (observations[..., _QUEUE] > 0))
+    return np.asarray((bits > 0) & (observations[..., QUEUE_COLUMN] > 0))

@@ -22,6 +22,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from eh_gym.simulator import Observations
 
+from ..policies import QUEUE_COLUMN
 from ._vec_env import SB3VecEnv
 
 _FIRST_EPISODE_SLOTS = 128
@@ -33,7 +34,7 @@ _EMPTY_QUEUE = -1  # This is the first feature of a scaled observation when the 
 
 def _has_data(observations: Observations) -> NDArray[np.bool_]:
     """Return whether each scaled observation is that of a node with something to send."""
-    return observations[..., 0] > _EMPTY_QUEUE
+    return observations[..., QUEUE_COLUMN] > _EMPTY_QUEUE
 
 
 class GroupedEnvs(SB3VecEnv):

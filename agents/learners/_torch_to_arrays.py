@@ -16,6 +16,7 @@ from eh_gym.simulator import ENERGY, Observations, Simulator
 
 from ..policies import (
     MOST_LIKELY_ACTION,
+    STORED_COLUMN,
     Actor,
     NetworkPolicy,
     PolicyWarning,
@@ -44,7 +45,6 @@ _LARGEST_RANDOM_INPUT = 4
 _SIMULATED_NODES = 48
 _SIMULATED_SLOTS = 600
 _FEWEST_ENVIRONMENTS = 3  # One never sends, one spends all that it has, and the others follow the policy.
-_STORED_ENERGY = 1  # This is its column in the observation.
 
 # These allow for the rounding errors of float32. They are shares of the largest input and of the action.
 _INPUT_TOLERANCE = 1e-5
@@ -142,7 +142,7 @@ def _simulated_inputs(policy: NetworkPolicy) -> Observations:
     for _ in range(_SIMULATED_SLOTS):
         actions, _ = policy.predict(history[-1])
         actions = np.nan_to_num(actions).reshape(by_environment_and_node)
-        stored = history[-1].reshape(by_environment_and_node)[:, :, _STORED_ENERGY]
+        stored = history[-1].reshape(by_environment_and_node)[:, :, STORED_COLUMN]
         actions[0, :, ENERGY] = 0.0
         actions[1, :, ENERGY] = stored[1]
         history.append(simulator.step(actions.ravel()))

@@ -20,14 +20,13 @@ from eh_gym import InputError, Model
 from eh_gym.physics import Array
 
 from ..optimum import Chain, Move, Phase
-from ..policies import Situations
+from ..policies import TIME_COLUMN, Situations
 from ._estimates import atoms, data_atoms, sensing_atoms
 from ._logging import Log
 
 Integers = NDArray[np.int64]
 
 _MOST_PHASES = 24
-_TIME_OF_DAY = 3  # This is its column in the observation.
 _DAY_WITHOUT_A_CLOCK = 12  # This many slots stand for a day if the scenario has no time of day.
 _SHORTEST_DAY = 2  # The outlook covers at least this many slots.
 _WARMUP_MEMORIES = 3  # A moving average has forgotten its start after this many times its memory.
@@ -174,7 +173,7 @@ def _phase_lengths(log: Log, model: Model, situations: Situations) -> list[int]:
     if phase_count == 1:
         return [slots]
     day_of_observations = np.tile(log.observations[0, 0], (slots, 1))
-    day_of_observations[:, _TIME_OF_DAY] += np.arange(slots) / slots
+    day_of_observations[:, TIME_COLUMN] += np.arange(slots) / slots
     lengths = np.bincount(situations.phases(day_of_observations), minlength=phase_count)
     return [int(length) for length in lengths]
 

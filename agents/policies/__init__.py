@@ -39,7 +39,19 @@ from ._access import require_access
 from ._action_log import MOST_LIKELY_ACTION, ActionLog, loses_its_chances
 from ._actors import Actor, without_training_state
 from ._adapters import FunctionPolicy, actor_of, as_predictor, import_object, names_an_object, ready_to_run
-from ._base import Policy, PolicyWarning, Predictor, UnsuitedError, check_node_actions, inherits_predict, node_actions
+from ._base import (
+    GAIN_COLUMN,
+    QUEUE_COLUMN,
+    STORED_COLUMN,
+    TIME_COLUMN,
+    Policy,
+    PolicyWarning,
+    Predictor,
+    UnsuitedError,
+    check_node_actions,
+    inherits_predict,
+    node_actions,
+)
 from ._generators import generators_restored, seed_global_generators
 from ._groups import ByGroup, joined
 from ._perceptron import NetworkPolicy, Weights, last_layer
@@ -56,11 +68,15 @@ sys.modules[f"{__name__}._models"] = _scaled_policy
 
 __all__ = [
     "FEW_THRESHOLDS",
+    "GAIN_COLUMN",
     "GOLDEN",
     "MOST_LIKELY_ACTION",
     "NARROWINGS",
+    "QUEUE_COLUMN",
     "RULES",
     "SCAN",
+    "STORED_COLUMN",
+    "TIME_COLUMN",
     "ActionLog",
     "Actor",
     "ByGroup",

@@ -18,6 +18,7 @@ from eh_gym.physics import Array, compiled, physics_at
 from eh_gym.simulator import Observations, Simulator, actions_of, as_actions
 
 from ..policies import (
+    STORED_COLUMN,
     ActionLog,
     Policy,
     Predictor,
@@ -30,8 +31,6 @@ from ..policies import (
 
 # Actions are logged in each of the first slots, and then at gaps that grow by this share of the slots so far.
 _LOG_GAP = 0.02
-
-_STORED_ENERGY = 1  # This column of an observation holds the stored energy.
 
 
 class PolicyBatch:
@@ -145,7 +144,7 @@ def _clip_as_predict_does(
         if not needs_clipping[part]:
             continue
         for i in range(part_size):
-            most = min(float(observations[part * part_size + i, _STORED_ENERGY]), peak)
+            most = min(float(observations[part * part_size + i, STORED_COLUMN]), peak)
             energy = energies[part, i]
             if energy > most:
                 energy = most
