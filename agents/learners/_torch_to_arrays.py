@@ -24,8 +24,8 @@ from ..policies import (
     ScaledPolicy,
     Weights,
     actor_of,
+    fails_to_sample,
     last_layer,
-    loses_its_chances,
     parts_of,
     without_training_state,
 )
@@ -80,7 +80,7 @@ def as_arrays(policy: Predictor, scenario: Scenario) -> Predictor:
     for layout in _ACTOR_LAYOUTS:
         copy = _copy_layers(module, layout, scenario, scaled=type(policy) is ScaledPolicy)
         if copy is not None and _is_faithful(copy, module):
-            if loses_its_chances(actor, scenario.model):
+            if fails_to_sample(actor, scenario.model):
                 warnings.warn(f"the learner's policy {MOST_LIKELY_ACTION}", PolicyWarning, stacklevel=1)
             return copy
     return policy

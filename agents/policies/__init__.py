@@ -1,7 +1,7 @@
 """Policies: rules, tables, perceptrons and users' own. Nothing here knows of solvers, runs or tuning.
 
 The basis:
-    _base             `Policy`, which turns `energy` into SB3's `predict`
+    _base             `Policy`, which turns `energy` into the `predict` of Stable-Baselines3 (SB3)
     _support          the features of a scenario, and which of them a method handles
     _groups           a policy for each group of a network whose nodes differ
 
@@ -28,6 +28,9 @@ Users' policies:
     _rescaling        noticing such wrappers from a model's bounds alone
     _action_log       noticing actions that belong to another id
 
+An *id* is one of the Gymnasium environments' ids. A physical id works in the scenario's units, a scaled id in numbers
+of order 1, and a discrete id offers a few actions. The *hub* is the environment in which one agent acts for all nodes.
+
 A stored pickle of one of these policies can name its module, its class and its attributes, even the private ones.
 Renaming any of those stops such a file from working.
 """
@@ -36,7 +39,7 @@ import sys
 
 from . import _perceptron, _scaled_policy
 from ._access import require_access
-from ._action_log import MOST_LIKELY_ACTION, ActionLog, loses_its_chances
+from ._action_log import MOST_LIKELY_ACTION, ActionLog, fails_to_sample
 from ._actors import Actor, without_training_state
 from ._adapters import FunctionPolicy, actor_of, as_predictor, import_object, names_an_object, ready_to_run
 from ._base import (
@@ -101,6 +104,7 @@ __all__ = [
     "as_predictor",
     "best_spending",
     "check_node_actions",
+    "fails_to_sample",
     "features_of",
     "generators_restored",
     "import_object",
@@ -108,7 +112,6 @@ __all__ = [
     "joined",
     "last_layer",
     "locate",
-    "loses_its_chances",
     "names_an_object",
     "node_actions",
     "parts_of",

@@ -42,9 +42,10 @@ class _OneTurn(Policy):
         self.backlog = backlog
         self._turn = model.nodes / model.channels  # There are this many slots from one turn to the next.
         saved = model.budget * self._turn - model.circuit_energy
-        if model.jumps or model.tabled:  # Less than the typical energy may send nothing at all.
+        if model.jumps or model.tabled:  # Less than the energy of a typical transmission may send nothing at all.
             saved = max(saved, model.units.energy)
-        self._saved = max(saved, 1.0 if model.quantised else 0.0)
+        least = 1.0 if model.quantised else 0.0  # A quantised node spends whole units of energy.
+        self._saved = max(saved, least)
 
     def energy_and_bits(self, observations: Array) -> tuple[Array, Array]:
         """Return the energy to ask for, and the bits that a transmission would carry, whatever the backlog."""
@@ -125,7 +126,10 @@ class Aloha(_OneTurn):
 
 
 class TimeDivision(Policy):
-    """The nodes take turns in their order, as many at a time as there are channels. The state is the slot's number."""
+    """The nodes take turns in their order, as many at a time as there are channels. The state is the slot's number.
+
+    A node whose turn it is spends what `_OneTurn` asks for. A row's position tells which node it belongs to.
+    """
 
     _SUPPORT = Support("tdma", Feature.BUILT_IN)
 
@@ -144,7 +148,7 @@ class TimeDivision(Policy):
 
     def energy_and_state(self, observations: Array, state: Any, episode_start: Any) -> tuple[Array, Any]:
         model = self.scenario.model
-        rows = _rows_of_whole_networks(model.nodes, len(observations))
+        node_numbers = _node_numbers(model.nodes, len(observations))
         if episode_start is not None and np.all(episode_start):
             slot = 0
         elif state is None:
@@ -153,13 +157,14 @@ class TimeDivision(Policy):
             slot = state
         self._slot = slot + 1
 
-        place_in_line = (rows - slot * model.channels) % model.nodes
-        wanted = self._asking.energy(observations).reshape(len(rows), -1)[:, ENERGY]
+        place_in_line = (node_numbers - slot * model.channels) % model.nodes
+        wanted = self._asking.energy(observations).reshape(len(observations), -1)[:, ENERGY]
         return np.where(place_in_line < model.channels, wanted, 0.0), slot + 1
 
 
 @lru_cache(maxsize=8)
-def _rows_of_whole_networks(nodes: int, count: int) -> NDArray[np.int64]:
-    """Return the numbers of `count` rows. Raise `InputError` unless they make up whole networks of `nodes` each."""
-    all_nodes = (nodes, None)
-    return rows_by_group([all_nodes], count)[0]
+def _node_numbers(nodes: int, row_count: int) -> NDArray[np.int64]:
+    """Return the number of each row's node within its network. This is cached, since every slot needs it."""
+    one_group_of_all_nodes = [(nodes, None)]
+    (rows,) = rows_by_group(one_group_of_all_nodes, row_count)  # This refuses rows that are not whole networks.
+    return rows % nodes

@@ -1,8 +1,12 @@
 """Noticing that a user's actor is scored in another way than it was trained.
 
-A plain function does not say which id it was made for, so the evidence is the actions that it gave while it was scored.
+An environment's id decides what an action means. A physical id takes energies, a scaled id takes numbers from -1 to 1,
+and a discrete id takes the number of a choice. A plain function does not say which it was made for, so the evidence is
+the actions that it gave while it was scored.
+
 `ActionLog` keeps a sample of them, with the energy that was `stored` at each. The `_looks_` functions then test for
-something that a policy of the right kind has no reason to do. Each returns the end of a warning, or else None.
+something that a policy of the right kind has no reason to do. Each returns the end of a warning, or else None. Their
+thresholds are rules of thumb, which decide only whether there is a warning and never change a score.
 """
 
 import inspect
@@ -67,7 +71,7 @@ class ActionLog:
         stored = np.concatenate(self._stored)
         if sign := self._sign_of_another_id(actions, stored):
             warnings.warn(f"the policy {name} {sign}", PolicyWarning, stacklevel=1)
-        if loses_its_chances(self._actor, self._model) or _never_varies(self._actor, self._model, actions):
+        if fails_to_sample(self._actor, self._model) or _never_varies(self._actor, self._model, actions):
             warnings.warn(f"the policy {name} {MOST_LIKELY_ACTION}", PolicyWarning, stacklevel=1)
 
     def _sign_of_another_id(self, actions: NDArray[Any], stored: Array) -> str | None:
@@ -89,7 +93,7 @@ def _should_have_sampled(actor: Actor, model: Model) -> bool:
     return bool(model.collides) and model.nodes > 1 and actor.deterministic is None
 
 
-def loses_its_chances(actor: Actor, model: Model) -> bool:
+def fails_to_sample(actor: Actor, model: Model) -> bool:
     """Whether a model that is known to be stochastic acts without sampling, where nodes collide."""
     return _should_have_sampled(actor, model) and is_stochastic(actor.model)
 

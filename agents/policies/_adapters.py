@@ -118,6 +118,7 @@ def as_predictor(source: Any, scenario: Scenario, deterministic: bool | None = N
 
     if deterministic is None and takes_sb3s_arguments(policy):
         return policy
+    # What is left needs an `Actor`, which adapts the arguments of `predict` and applies `deterministic`.
     if type(policy) is NetworkPolicy and not (deterministic or policy.by_chance):
         raise InputError(
             "deterministic: a policy of plain arrays holds no distribution to sample from; "
@@ -148,6 +149,7 @@ def _check_transfer(made_for: Scenario, scored_on: Scenario) -> None:
 
 
 def _access(scenario: Scenario) -> str:
+    """Return a phrase that says how the scenario's nodes share their channels."""
     return f"{scenario.network.access} access" if scenario.network else "a lone node"
 
 

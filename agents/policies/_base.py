@@ -1,4 +1,4 @@
-"""`Policy`, the base class of our policies and of users' own, and the errors and warnings about policies.
+"""`Policy`, the base class of our policies and of users' own, with the errors and constants that they all share.
 
 A subclass only says how much energy it wants. `Policy.predict` adds the rest of SB3's interface: it checks the
 observations, clips the answer to what the node can spend, and gives it the shape of the environment's actions.
@@ -72,7 +72,7 @@ class Policy(ABC):  # noqa: B024
         """
         model = self.scenario.model
         given = np.array(observation, dtype=np.float64, order="C")
-        hub_width = self._width * model.nodes
+        hub_width = self._width * model.nodes  # The hub observes all of a network's nodes in one row.
         if given.ndim not in (1, 2) or given.shape[-1] not in (self._width, hub_width):
             raise InputError(f"observation should have shape ({self._width},) or (n, {self._width}), not {given.shape}")
         observations = given.reshape(-1, self._width)

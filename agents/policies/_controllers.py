@@ -1,7 +1,10 @@
-"""Rules for a single node that are not the paper's. None spends more than empties the queue at the gain that it sees.
+"""Rules for a single node that are not the paper's.
 
-In the equations, q is the queue, E the stored energy, B the battery's size, h the gain, Y the harvest, g the rate and
-T the energy to transmit with. While a rule is tuned, each of its constants is an array with an entry for each row.
+Each spends at most the energy that empties the queue at the observed gain. In the equations, q is the queue, E the
+stored energy, B the battery's size, h the gain, Y the harvest, g the rate and T the energy to transmit with. E[...] is
+a mean. The *typical* energy and age are those of `Model.units`.
+
+While a rule is tuned, each of its constants is an array, with an entry for each row of the observations.
 """
 
 from typing import Any, NamedTuple
@@ -81,7 +84,7 @@ class ClippedAffine(Policy):
     def energy(self, observations: Array) -> Array:
         model = self.scenario.model
         _, energy, gain = observations.T[:3]
-        nonzero_gain = np.maximum(gain, 1e-30 * model.mean_gain)
+        nonzero_gain = np.maximum(gain, 1e-30 * model.mean_gain)  # The floor avoids a division by 0.
         fading = model.mean_gain / nonzero_gain
         wanted = self.fraction * energy + model.units.energy * (self.offset - self.depth * fading)
         return np.asarray(np.minimum(wanted, _emptying_energy(model, observations)))
@@ -102,7 +105,7 @@ class Burst(Policy):
         model = scenario.model
         if not model.circuit_energy:
             raise UnsuitedError(
-                "radio.circuit_energy: this rule needs one, since without it the least power is the most efficient"
+                "radio.circuit_energy: this rule needs circuit energy, or else the least power is the most efficient"
             )
         self.threshold = threshold
         self.fill = fill
@@ -204,7 +207,8 @@ class Lyapunov(Policy):
         capped_queue = np.minimum(queue, self._longest_queue)
         emptying = _emptying_energy(model, observations)
         deficit = np.maximum(1 - energy / self._battery, 0)
-        price = np.maximum(self._price_unit * (self.penalty + self.weight * deficit), 1e-100)  # It is a divisor.
+        price = self._price_unit * (self.penalty + self.weight * deficit)
+        price = np.maximum(price, 1e-100)  # The floor avoids a division by 0.
 
         # Each node gets a row of candidates. A log or a linear rate has just one, its maximum in closed form.
         if model.has_levels or model.tabled:
@@ -284,11 +288,13 @@ class Kansal(Policy):
         forecast = self._updated_forecast(energy, state, episode_start)
         phase = phases_of_day(observations, self._bins)
 
+        # Draw what would leave the battery unchanged over a day, and a part of its surplus over the plan.
         planned_battery = self.target * model.battery + np.einsum("ij,ij->i", self._plan[phase], forecast)
         neutral = forecast.mean(axis=1) - model.mean_sensing - model.leakage * energy
         correction = (energy - planned_battery) / np.maximum(self.horizon * self._day, 1)
         wanted = neutral + correction - model.circuit_energy
 
+        # Keep the reserve for sensing, and waste nothing.
         reserved = np.minimum(self.reserve * self._day * model.mean_sensing, model.battery / 2)
         affordable = np.minimum(energy - reserved - model.circuit_energy, model.peak_energy)
         most = np.minimum(_emptying_energy(model, observations), affordable)
@@ -307,6 +313,7 @@ class Kansal(Policy):
         rows = np.arange(len(energy))
         expected = forecast[rows, last_phase]
 
+        # Infer the harvest from the change in the battery. If that is full, the change is only a lower bound.
         paid_for_sensing = np.where(energy >= model.mean_sensing, model.mean_sensing, 0.0)
         harvest = np.maximum(energy - (1 - model.leakage) * kept + paid_for_sensing, 0)
         may_have_spilled = energy + model.mean_sensing >= _NEARLY_FULL * model.battery

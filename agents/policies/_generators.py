@@ -76,7 +76,7 @@ def _generators_in(policy: Any) -> list[Any]:
 
 @contextmanager
 def generators_restored(policy: Any = None) -> Iterator[None]:
-    """Undo the block's draws from the global generators, and from any that `policy` holds."""
+    """After the block, restore the states of the global generators, and of any that `policy` holds."""
     own = [] if policy is None else _generators_in(policy)
     with ExitStack() as stack:
         for generator in _global_generators() + own:

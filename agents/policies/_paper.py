@@ -1,7 +1,8 @@
 """The policies of Sharma, Mukherji, Joseph and Gupta, written with public names alone, so that each can be copied.
 
-In the equations, q is the queue, E the stored energy, h the gain, Y the harvest, g the rate and T the energy to
-transmit with. `predict` clips T to what the node can spend. The policies go beyond the paper in three ways:
+Each row of the observations starts with the queue q, the stored energy E and the channel's gain h. In the equations, Y
+is a slot's harvest, Z the energy for sensing, E[Y] and E[Z] their means, g the rate, and T the energy to transmit with.
+`predict` clips T to what the node can spend. The policies go beyond the paper in three ways:
 
 - Where the node pays for sensing or charging, E[Y] stands for the budget, efficiency × E[Y] − E[Z].
 - With `csi` (channel state information), the energy that empties the queue is g⁻¹(q) / h. Otherwise it is g⁻¹(q), as
@@ -27,7 +28,7 @@ ROUNDING = 1e-6  # Observations are rounded to float32, so comparisons allow for
 
 
 class Unbuffered(Policy):
-    """Spend all that is stored: T = Y."""
+    """Spend all that is stored, which is then just the last harvest: T = Y."""
 
     def energy(self, observations: Array) -> Array:
         return observations[:, 1]
@@ -68,8 +69,9 @@ class ThroughputOptimal(Policy):
 class Constant(Policy):
     """Section V: T = c.
 
-    By default c is midway through the energy-neutral range, or at its top if no data arrives. It is never below the
-    bottom of that range, or below the radio's lowest level.
+    The energy-neutral range runs from the least c that carries the load to the most that the budget pays for. By
+    default c is midway through it, or at its top if no data arrives. It is never below the bottom of that range, or
+    below the radio's lowest level.
     """
 
     def __init__(self, scenario: Scenario, *, c: float | None = None) -> None:
@@ -78,7 +80,9 @@ class Constant(Policy):
             _check_can_send_in_every_slot(scenario.model)
             low, high = limits.constant_energy(scenario)
             preferred = (low + high) / 2 if scenario.data else high
-            c = max(low, preferred, *scenario.model.levels[:1])
+            c = max(low, preferred)
+            if scenario.model.levels.size:
+                c = max(c, scenario.model.levels[0])
         self.c = c
 
     def energy(self, observations: Array) -> Array:
@@ -185,7 +189,10 @@ def noise_floor(model: Model, gain: Array) -> Array:
 
 
 def energy_per_bit(model: Model) -> float:
-    """Return the unit of c in eqs. 7 and 12. It is 1 in all of the paper's settings, and on a quantised node."""
+    """Return the unit of c in eqs. 7 and 12, which is the energy that a bit costs here, relative to the paper's node.
+
+    It is 1 in all of the paper's settings, and on a quantised node.
+    """
     if model.quantised:
         return 1.0
     if model.tabled:
@@ -197,6 +204,7 @@ def energy_per_bit(model: Model) -> float:
 
 
 def _default_c(model: Model, csi: bool) -> float:
+    """Return the paper's c. A policy with `csi` is the same in any units, so it converts c to the scenario's."""
     return PAPERS_C * energy_per_bit(model) if csi else PAPERS_C
 
 

@@ -27,7 +27,7 @@ _GREATEST_MEAN_GAIN = 2
 def _checked(policy_class: type[Policy], support: Support) -> Callable[..., Policy]:
     """Return a function with the signature of the class, which first refuses what `support` does not handle."""
 
-    @functools.wraps(policy_class, updated=())
+    @functools.wraps(policy_class, updated=())  # `make_policy` reads the names of the constants from the signature.
     def make(scenario: Scenario, **constants: Any) -> Policy:
         support.check(scenario)
         policy = policy_class(scenario, **constants)
@@ -39,6 +39,7 @@ def _checked(policy_class: type[Policy], support: Support) -> Callable[..., Poli
 
 
 def _with_csi(policy_class: type[Policy], support: Support) -> Callable[..., Policy]:
+    """Like `_checked`, for the variant that uses channel state information (CSI), which is the observed gain."""
     return functools.partial(_checked(policy_class, support), csi=True)
 
 
@@ -69,7 +70,7 @@ mwf_csi = _with_csi(paper.ModifiedWaterFilling, _MWF_SUPPORT)
 
 
 def mto_csi_on_any_channel(scenario: Scenario, **constants: float) -> Policy:
-    """Make mto-csi even for a hidden channel. The node then observes the mean gain, which is better to use than 1."""
+    """Make mto-csi even for a hidden channel. The node then observes the mean gain, and the rule uses that for h."""
     if scenario.model.hidden:
         scenario = scenario.replace({"channel.hidden": False})
     return mto_csi(scenario, **constants)

@@ -21,7 +21,7 @@ Weights = NDArray[np.float32]
 
 _ACTIVATIONS = ("tanh", "relu")
 
-# A perceptron is written in the lowest version of the format whose readers make it act rightly.
+# These are versions of the stored format.
 _PLAIN_VERSION = 1
 _CHOICES_VERSION = 2
 # Readers of earlier versions clip the bid of a scaled perceptron, and not that of a physical one. They also give every
@@ -45,12 +45,12 @@ def last_layer(layers: Sequence[tuple[Weights, Weights]], activation: str, value
 def _sample_from_softmax(outputs: Weights, scaled_coins: Weights) -> Array:
     """Choose one output in each row, by inverting the softmax's distribution function.
 
-    `scaled_coins` is a column of random numbers that are uniform from -1 to 1.
+    Where nodes collide, each observes a random number, its *coin*. `scaled_coins` has them, uniform from -1 to 1.
     """
     weights = np.exp(outputs - outputs.max(axis=1, keepdims=True))
     running_totals = weights.cumsum(axis=1)
-    drawn = running_totals[:, -1:] * (scaled_coins + 1) / 2
-    return np.asarray((running_totals[:, :-1] < drawn).sum(axis=1))
+    cutoff = running_totals[:, -1:] * (scaled_coins + 1) / 2
+    return np.asarray((running_totals[:, :-1] < cutoff).sum(axis=1))
 
 
 class NetworkPolicy(Policy):
@@ -179,12 +179,13 @@ class NetworkPolicy(Policy):
         return policy
 
     def _format_version(self) -> int:
+        """Return the lowest version of the format whose readers make this perceptron act rightly."""
         if self._earlier_readers_clip_wrongly() or self._tells_groups_apart():
             return _BIDS_AND_GROUPS_VERSION
         return _CHOICES_VERSION if self.choices else _PLAIN_VERSION
 
     def _earlier_readers_clip_wrongly(self) -> bool:
-        """Whether it would bid differently if its bids were clipped just when it is scaled."""
+        """Whether the readers of earlier versions, which take `scaled` for `clip_bids`, would change its bids."""
         is_always_within_bounds = self.scaled and self.squashed
         return self.scenario.model.bids and not is_always_within_bounds and self.clip_bids != self.scaled
 

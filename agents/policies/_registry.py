@@ -7,7 +7,7 @@ from eh_gym import Model, Scenario
 
 from . import _access as access
 from . import _controllers as controllers
-from . import _paper_support as paper
+from . import _paper_support as checked
 from ._base import Policy, UnsuitedError, has_endless_data
 from ._groups import for_each_group
 from ._paper import energy_per_bit
@@ -21,7 +21,7 @@ class Rule(NamedTuple):
 
     make: Callable[..., Policy]  # This takes a scenario, and the rule's constants as keywords.
     summary: str
-    search: Callable[[Model], Ranges] | None = None  # If this is given, the constants that it names are tuned.
+    search: Callable[[Model], Ranges] | None = None  # A tuned rule has this, which gives its constants' ranges.
     sees_all_nodes: bool = False  # Unless this is set, each group of a network gets a policy of its own.
 
     def build(self, scenario: Scenario, **constants: Any) -> Policy:
@@ -58,7 +58,7 @@ def _threshold_ranges(model: Model) -> Ranges:
 
 def _turn_ranges(model: Model) -> Ranges:
     ranges = {"power": (0.1, 30.0)}
-    if model.transmission_price or model.circuit_energy:  # Waiting pays only if sending at all has a cost.
+    if model.transmission_price or model.circuit_energy:  # Waiting pays only if a transmission has a fixed cost.
         ranges["backlog"] = (0.01, 30.0)
     return ranges
 
@@ -69,16 +69,16 @@ def _aloha_ranges(model: Model) -> Ranges:
 
 
 RULES = {
-    "unbuffered": Rule(paper.unbuffered, "spend all that is stored"),
-    "greedy": Rule(paper.greedy, "eq. 6: empty the queue if the battery allows"),
-    "to": Rule(paper.to, "eq. 5: spend just under the mean harvest"),
-    "mto": Rule(paper.mto, "eq. 7: TO that wastes nothing"),
-    "wf": Rule(paper.wf, "eq. 11: water-filling, or the best gain only for a linear rate"),
-    "mwf": Rule(paper.mwf, "eq. 12: WF that wastes nothing (log rate)"),
-    "greedy-csi": Rule(paper.greedy_csi, "Greedy whose cap allows for the gain"),
-    "mto-csi": Rule(paper.mto_csi, "MTO whose cap allows for the gain"),
-    "mwf-csi": Rule(paper.mwf_csi, "MWF whose cap allows for the gain"),
-    "constant": Rule(paper.constant, "Section V: T = c"),
+    "unbuffered": Rule(checked.unbuffered, "spend all that is stored"),
+    "greedy": Rule(checked.greedy, "eq. 6: empty the queue if the battery allows"),
+    "to": Rule(checked.to, "eq. 5: spend just under the mean harvest"),
+    "mto": Rule(checked.mto, "eq. 7: TO that wastes nothing"),
+    "wf": Rule(checked.wf, "eq. 11: water-filling, or the best gain only for a linear rate"),
+    "mwf": Rule(checked.mwf, "eq. 12: WF that wastes nothing (log rate)"),
+    "greedy-csi": Rule(checked.greedy_csi, "Greedy whose cap allows for the gain"),
+    "mto-csi": Rule(checked.mto_csi, "MTO whose cap allows for the gain"),
+    "mwf-csi": Rule(checked.mwf_csi, "MWF whose cap allows for the gain"),
+    "constant": Rule(checked.constant, "Section V: T = c"),
     "fixed-fraction": Rule(controllers.FixedFraction, "Shaviv and Özgür: a fixed share of the battery"),
     "lyapunov": Rule(controllers.Lyapunov, "drift-plus-penalty"),
     "kansal": Rule(controllers.Kansal, "Kansal's energy-neutral controller"),
@@ -88,8 +88,8 @@ RULES = {
     "tdma": Rule(access.TimeDivision, "a network's nodes take turns", sees_all_nodes=True),
     "max-weight": Rule(access.MaxWeight, "priority access: bid the queue times the bits"),
     "aloha": Rule(access.Aloha, "collision access: send by chance"),
-    "mto-tuned": Rule(paper.mto_csi_on_any_channel, "mto-csi with searched constants", _mto_and_mwf_ranges),
-    "mwf-tuned": Rule(paper.mwf_csi, "mwf-csi with searched constants", _mto_and_mwf_ranges),
+    "mto-tuned": Rule(checked.mto_csi_on_any_channel, "mto-csi with searched constants", _mto_and_mwf_ranges),
+    "mwf-tuned": Rule(checked.mwf_csi, "mwf-csi with searched constants", _mto_and_mwf_ranges),
     "lyapunov-tuned": Rule(controllers.Lyapunov, "lyapunov with searched constants", _lyapunov_ranges),
     "kansal-tuned": Rule(controllers.Kansal, "kansal with searched constants", _kansal_ranges),
     "affine-tuned": Rule(controllers.ClippedAffine, "affine with searched constants", _affine_ranges),
@@ -117,7 +117,7 @@ def usual_baselines(scenario: Scenario) -> list[str]:
         names += ["wf", "mwf", "greedy-csi", "mto-csi", "mwf-csi"]
     if has_endless_data(model):
         names += ["fixed-fraction", "affine"]
-        if not model.tabled:  # These two then spend everything, just as Greedy does.
+        if not model.tabled:  # No energy empties the queue, so these two rules spend everything, as Greedy does.
             names = [name for name in names if name not in ("unbuffered", "greedy-csi")]
     names += ["burst", "threshold"]
     return [name for name in names if _suits(name, scenario)]

@@ -4,8 +4,8 @@ A model that was loaded without its environment has no other trace of these wrap
 also depend on the node, and a model may rightly be scored on another node than it was trained on. So bounds that only
 rescaling explains are refused, those that another battery explains are accepted, and all others get a warning.
 
-Below, `observed` and `asked` are the upper bounds of the model's observations and of its actions, with a row for each
-node. Each is None if the model declares no such `Box`.
+Below, `model` is the user's trained model. `observed` and `asked` are the upper bounds of its observations and of its
+actions, with a row for each node. Each is None if the model declares no such `Box`.
 """
 
 import math
@@ -51,7 +51,7 @@ def check_upper_bounds(model: Any, scenario: Scenario, scaled: bool, nodes: int)
 
 
 def _upper_bounds(model: Any, name: str, nodes: int) -> Array | None:
-    """Return a row of bounds for each node, if the model declares a `Box` by this name. No bound is `FLOAT32_MAX`."""
+    """Return a row of bounds for each node, if the model declares such a `Box`. `FLOAT32_MAX` stands for infinity."""
     space = getattr(model, name, None)
     if not isinstance(space, gym.spaces.Box):
         return None
@@ -76,7 +76,7 @@ def _observations_were_rescaled(observed: Array | None, scenario: Scenario) -> b
 
 
 def _actions_were_rescaled(observed: Array | None, asked: Array | None, scenario: Scenario) -> bool:
-    """Whether no node has these bounds, or they are a rescaling's common [0, 1] on a node with no peak energy."""
+    """Whether no node could have these bounds, or the energy ends at 1 and no peak or battery explains that."""
     if asked is None:
         return False
     most_spent = asked[:, ENERGY].max()

@@ -1,5 +1,6 @@
 """`ScaledPolicy`, which scores an actor that was trained on a scaled id or a discrete one.
 
+An *id* names a Gymnasium environment. A scaled id works in numbers of order 1, and a discrete id offers a few actions.
 Scoring works in physical units. So in each slot, the policy converts the observations to those of the actor's id, asks
 the actor, and converts its actions back to energies. `_trained_models` first checks that the actor belongs to that id.
 """

@@ -90,7 +90,7 @@ def value_after(node: Physics, at: Decision, spent: float) -> float:
     for index in range(len(at.gains)):
         sent = deliverable(node, at.queue, at.gains[index] * spent)
         left = left_after(node, at.queue, sent)
-        row = locate(at.queues, left) if left else (0, 0.0)
+        row = locate(at.queues, left) if left else (0, 0.0)  # An empty queue needs no search.
         value += at.chances[index] * interpolate(at.values, row, column)
     if node.error_rate:
         value_if_failed = interpolate(at.values, at.row, column)
@@ -102,7 +102,10 @@ def value_after(node: Physics, at: Decision, spent: float) -> float:
 
 @jitable
 def _cost_of_transmitting(node: Physics) -> float:
-    """Return what using the radio adds to a slot's cost, apart from the energy."""
+    """Return what using the radio adds to a slot's cost, apart from the energy.
+
+    The last argument of `slot_cost` is `transmitted`.
+    """
     with_radio = slot_cost(node, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
     without_radio = slot_cost(node, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     return float(with_radio - without_radio)

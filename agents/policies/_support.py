@@ -56,16 +56,18 @@ class Feature(Flag):
     TRACES = DATA_TRACE | HARVEST_TRACE | SENSING_TRACE
     CORRELATIONS = CORRELATED_DATA | MARKOV_HARVEST | AUTOREGRESSIVE_HARVEST | CORRELATED_SENSING
     CHANNELS = HIDDEN_CHANNEL | HIDDEN_MARKOV_CHANNEL
+    # Most methods handle all of these. So leave a new feature out, until each of those methods handles it too.
     BUILT_IN = NETWORKS | OBJECTIVES | NODES | RADIOS | TRACES | CORRELATIONS | CHANNELS
 
 
 class _Definition(NamedTuple):
     key: str  # This key of the scenario brings the feature about.
     phrase: str  # A refusal calls the feature this.
-    is_present: Callable[[Model], object]
+    is_present: Callable[[Model], object]  # Only the truth of its result counts.
 
 
 def _is_correlated(law: Law) -> bool:
+    """Whether the process has a memory. A trace has one too, but is a feature of its own."""
     return not law.independent and law.kind != TRACE
 
 
@@ -113,7 +115,7 @@ _DEFINITIONS = {
 }
 
 
-# Several rules give this reason.
+# Rules in several files give this entry of `Support.reasons`.
 NEEDS_A_QUEUE = {Feature.NO_ARRIVALS: "this rule follows a queue of data, and this objective has none"}
 
 

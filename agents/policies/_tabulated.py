@@ -6,6 +6,8 @@ their entries are, and so how the policy acts on them:
 - "values": the values after a decision. In each slot, the policy searches for the best energy, as in `_search`.
 - "shares": the shares of the useful energy to spend, which are interpolated.
 - "energies": the energies to spend, which are read at the nearest point of the grid.
+
+A node that always has data reads the row of the longest queue.
 """
 
 import math
@@ -64,7 +66,10 @@ class Tables:
 
 
 class TabulatedPolicy(Policy):
-    """Act by `tables`. `believed` is the scenario's model, with the error rate and the least gain that they assume."""
+    """Act by `tables`.
+
+    `believed` is the scenario's model, but with the error rate and the least gain above 0 that the tables assume.
+    """
 
     def __init__(self, scenario: Scenario, tables: Tables) -> None:
         super().__init__(scenario)
@@ -77,17 +82,19 @@ class TabulatedPolicy(Policy):
 
     @cached_property
     def _action_width(self) -> int:
+        """How many numbers an action has. It is not set in `__init__`, since a stored pickle may lack it."""
         return actions_of(self.believed).width
 
     def energy(self, observations: Array) -> Array:
         tables = self.tables
         situations = self._situations.numbers(observations)
         actions = np.zeros((len(observations), self._action_width))
-        grid = self.believed.constants, tables.entries, tables.queues, tables.energies, tables.gains
+        # Compiled functions take plain arrays and numbers. Both start with these, and both fill in `actions`.
+        shared = self.believed.constants, tables.entries, tables.queues, tables.energies, tables.gains
         if tables.form == "values":
-            _look_ahead(*grid, tables.chances, tables.unit, tables.may_waste, situations, observations, actions)
+            _look_ahead(*shared, tables.chances, tables.unit, tables.may_waste, situations, observations, actions)
         else:
-            _look_up(*grid, tables.form == "shares", tables.between_gains, situations, observations, actions)
+            _look_up(*shared, tables.form == "shares", tables.between_gains, situations, observations, actions)
         return actions[:, ENERGY] if self._action_width == 1 else actions
 
     def arrays(self) -> dict[str, NDArray[Any]]:
@@ -115,7 +122,7 @@ class TabulatedPolicy(Policy):
 
 
 def _form_fits(tables: Tables, model: Model) -> bool:
-    if model.bids:  # A bid is a difference of two values.
+    if model.bids:  # A bid is a difference of two values, so the other forms cannot give one.
         return tables.form == "values"
     return tables.form in get_args(Form)
 
@@ -137,6 +144,7 @@ def _is_axis(points: Array, count: int) -> bool:
 
 
 def _situations_fit(tables: Tables, model: Model, columns: int) -> bool:
+    """Whether there is a table for each situation, and the node observes all that tells the situations apart."""
     phases, bins = Situations(tables.weights, tables.edges).shape
     if phases > 1 and not model.slots_per_day:
         return False
@@ -148,6 +156,7 @@ def _situations_fit(tables: Tables, model: Model, columns: int) -> bool:
 
 
 def _gains_fit(tables: Tables, model: Model) -> bool:
+    """Whether each of the channel's states has a gain, and each gain of a hidden channel has a probability."""
     if tables.gains.ndim != 1 or tables.chances.ndim != 1:
         return False
     states = tables.entries.shape[1]

@@ -4,7 +4,8 @@ A model that saw anything but an id's own observations, or whose actions were ch
 `as_trained` checks its spaces, their upper bounds (`_rescaling`), its wrappers (`_wrappers`) and any `VecNormalize`.
 It refuses a model that is surely wrong, and warns if it cannot tell.
 
-Here `model` is the user's trained model, and the scenario's is always written `scenario.model`.
+Here `model` is the user's trained model, and the scenario's is always written `scenario.model`. An *id* is a Gymnasium
+environment's id, and the *hub* is the environment in which one agent acts for all of a network's nodes.
 """
 
 import warnings
@@ -25,7 +26,8 @@ from ._wrappers import APPLY_WRAPPERS_YOURSELF, check_wrappers
 _LOAD_WITH_STATISTICS = (
     'load it with its statistics: Algorithm.load("model.zip", env=VecNormalize.load("vecnormalize.pkl", env))'
 )
-# A `VecNormalize` that has seen fewer observations than the model's steps over this is not the one from its training.
+# A `VecNormalize` sees an observation at every step of training. If the model has taken this many times more steps than
+# that, the `VecNormalize` is a fresh one, and not the one that the model was trained under.
 _MOST_STEPS_PER_OBSERVATION = 100
 
 
@@ -152,7 +154,7 @@ def _check_not_normalised(model: Any, scenario: Scenario, scaled: bool) -> None:
 
 def _could_be_observed(observations: Any, scenario: Scenario, scaled: bool) -> bool:
     """Whether the id can give the queues, the energies and the gains in these rows."""
-    least_amount = -1.0 if scaled else 0.0
+    least_amount = -1.0 if scaled else 0.0  # This is how an empty queue or battery is shown.
     if (observations[:, [QUEUE_COLUMN, STORED_COLUMN]] < least_amount).any():
         return False
     gains = observations[:, GAIN_COLUMN]
