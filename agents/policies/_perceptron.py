@@ -117,7 +117,7 @@ class NetworkPolicy(Policy):
         return Choices(model, outputs)
 
     def output(self, values: Weights) -> Array:
-        """The actions of the id that the perceptron was trained on, given rows of that id's observations."""
+        # This maps observations to actions, both as they are in the id that the perceptron was trained on.
         outputs = last_layer(self.layers, self.activation, values)
         if self.by_chance:
             return _sample_from_softmax(outputs, scaled_coins=values[:, -1:])
@@ -142,7 +142,7 @@ class NetworkPolicy(Policy):
         return self.scaling.energies(actions, observations)
 
     def arrays(self) -> dict[str, NDArray[np.generic]]:
-        """The arrays to store, by name."""
+        # The keys are those of a stored file.
         settings: dict[str, Any] = {"activation": self.activation, "squashed": self.squashed, "scaled": self.scaled}
         if self.by_chance:
             settings["by_chance"] = True
