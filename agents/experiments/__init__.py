@@ -1,15 +1,20 @@
-"""Whole pieces of work that end in files.
+"""Whole pieces of work that end in files: training runs, benchmarks, sweeps, pictures and exports.
 
-_training      training into a run's folder; `_signals` lets it stop at a checkpoint
-_run_and_report       benchmarks, sweeps and the paper's figures: plan, run, report
-_python_api        those as calls from Python
-_simulation    one node's run, slot by slot
-_optimum_picture       the optimum's picture
-_export        a policy as arrays and a C header
-paper/         the paper's figures
-reports/       tables and pages
-jobs/          running independent jobs, and keeping their results
-plots/         pictures
+One policy:
+    _training          training a learner into a run's folder, and scoring it
+    _signals           putting off Ctrl-C until a checkpoint can be saved
+    _export            writing a trained policy as NumPy arrays and a C header
+    _simulation        one node's run, slot by slot
+    _optimum_picture   the picture of the optimal policy beside the baselines
+
+Benchmarks, sweeps and the paper's figures:
+    _run_and_report    planning their jobs, running them, and writing the report
+    _python_api        the same as single calls that return a DataFrame
+    jobs/              running independent jobs, and storing their results
+    reports/           making tables and pages from those results
+    paper/             the settings and the drawing of the paper's figures
+
+Both use `plots/`, which draws the pictures.
 """
 
 from ._export import export

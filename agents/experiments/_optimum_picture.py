@@ -1,23 +1,32 @@
-"""The picture that `solve` draws."""
+"""The picture that `eh-gym solve` draws: the optimal policy beside the baselines."""
 
 from pathlib import Path
 
 from eh_gym import Scenario
 
 from ..evaluation import OPTIMAL, make_policy
-from ..policies import Policy, usual_baselines
+from ..policies import Policy, Predictor, usual_baselines
 from ..rollouts import Protocol, roll
 from .plots import optimum_figure, save
 
+# This run measures the distribution of each policy's queue.
 _PROTOCOL = Protocol(seed=0, replications=128, slots=8000, warmup=4000)
+
+# Those of these that are among the scenario's baselines are drawn, in this order.
+_BASELINES = ("greedy", "to", "affine", "burst", "threshold")
 
 
 def draw_optimum(scenario: Scenario, optimal: Policy, paths: list[Path]) -> None:
-    names = [name for name in ("greedy", "to", "affine", "burst", "threshold") if name in usual_baselines(scenario)]
-    policies = {OPTIMAL: optimal} | {name: make_policy(name, scenario) for name in names}
+    """Draw what each policy spends and the queue that it leads to, and save the picture under each of the paths."""
+    policies: dict[str, Predictor] = {OPTIMAL: optimal}
+    for name in _BASELINES:
+        if name in usual_baselines(scenario):
+            policies[name] = make_policy(name, scenario)
+
     simulator = _PROTOCOL.simulator(scenario, len(policies))
-    parts = roll(simulator, scenario.model, policies, _PROTOCOL.warmup, _PROTOCOL.slots, with_tails=True)
-    queues = {name: means.queues for name, means in zip(policies, parts, strict=True) if means.queues}
+    measured = roll(simulator, scenario.model, policies, _PROTOCOL.warmup, _PROTOCOL.slots, with_tails=True)
+    queues = {name: means.queues for name, means in zip(policies, measured, strict=True) if means.queues}
+
     figure = optimum_figure(scenario, policies, queues)
     for path in paths:
         save(figure, path)

@@ -1,4 +1,7 @@
-"""Experiments as single calls from Python, each of which gives a DataFrame."""
+"""Benchmarks, sweeps and the paper's figures as single calls from Python, each of which returns a DataFrame.
+
+These functions only put their arguments into the form that `_run_and_report` takes, as the command line also does.
+"""
 
 import os
 import warnings
@@ -23,16 +26,21 @@ if TYPE_CHECKING:
 Folder = str | os.PathLike[str]
 
 
-def _folder(out: Folder | None) -> AbstractContextManager[Folder]:
+def _given_or_temporary(out: Folder | None) -> AbstractContextManager[Folder]:
+    """Return a context that gives the folder `out`, or else a temporary folder that is deleted afterwards."""
     return TemporaryDirectory() if out is None else nullcontext(out)
 
 
-def _listed(names: str | Sequence[str]) -> list[str]:
+def _as_list(names: str | Sequence[str]) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
 
 
 def _with_steps(settings: Mapping[str, Any] | None, steps: int | None) -> dict[str, Any]:
-    return {**(settings or {}), **({} if steps is None else {"steps": steps})}
+    """Return a copy of the learners' settings, which includes `steps` if that is given."""
+    merged = dict(settings or {})
+    if steps is not None:
+        merged["steps"] = steps
+    return merged
 
 
 def benchmark(
@@ -54,20 +62,22 @@ def benchmark(
     trust: bool = False,
     progress: bool = False,
 ) -> "pd.DataFrame":
-    """Run tasks × policies × seeds, as `eh-gym benchmark` does. A row is a task and a policy, as in `summary.csv`.
+    """Score each policy and each seed of each agent on each task, as `eh-gym benchmark` does.
 
-    `policies` are anything that `make_policy` takes, and `agents` anything that `train` does: one, a list, or a dict
-    by name. A key of `settings` is for every agent, or for one: `{"gamma": 0.99, "sac.seeds": 1}`.
-    With `folds`, each part of a trace is held out in turn, as a task of its own; the row with the task's own name
-    pools them. With `out`, the jobs, tables and pictures are kept there, and the same call goes on from them.
-    `scheduler` is a Dask cluster's address. A job that fails gives a warning, and the others go on.
+    The result has a row for each task and policy, as `summary.csv` has.
+    `policies` are anything that `make_policy` takes, and `agents` are anything that `train` takes. Give one, a list, or
+    a dict by name. A key of `settings` is for every agent, or names one: `{"gamma": 0.99, "sac.seeds": 1}`.
+    With `folds`, each part of a trace is held out in turn, as a task of its own, and the row with the task's own name
+    pools them. With `out`, the jobs, tables and pictures are kept in that folder, and repeating the call resumes from
+    them. `scheduler` is a Dask cluster's address. A job that fails gives a warning, and does not stop the others.
     """
     sources = [tasks] if isinstance(tasks, str | os.PathLike | Mapping | Scenario) else tasks
     scenarios = [load_scenario(source) for source in sources]
     entrants = enter(policies, agents, seeds, _with_steps(settings, steps), trust)
-    with _folder(out) as folder:
+    sizes = given_sizes(replications, slots, warmup)
+    with _given_or_temporary(out) as folder:
         runner = Runner(Path(folder), workers, scheduler, overwrite, progress)
-        return run_benchmark(scenarios, entrants, given_sizes(replications, slots, warmup), runner, folds).frame()
+        return run_benchmark(scenarios, entrants, sizes, runner, folds).frame()
 
 
 def sweep(
@@ -92,27 +102,32 @@ def sweep(
 ) -> "pd.DataFrame":
     """Score policies, retrained agents and the optimum at each value of one key: `vary={"node.battery": [2, 5, 10]}`.
 
-    A row is a value and a policy, and its `status` marks one that is unstable or failed. Cost and delay are drawn in
-    `out`, and so are the columns named in `plot`. The other arguments are those of `benchmark`.
+    The result has a row for each value and policy, whose `status` marks one that is unstable or failed. Cost and delay
+    are drawn in `out`, and so are the columns named in `plot`. The other arguments are those of `benchmark`.
     """
-    values = next(iter(vary.values())) if isinstance(vary, Mapping) and len(vary) == 1 else None
-    if isinstance(values, str) or not isinstance(values, Iterable):
-        raise InputError(
-            f'vary: should be one key with its values, such as {{"node.battery": [2, 5]}}, not {vary!r:.60}'
-        )
-    if built := [name for name, source in labelled(policies or ()).items() if isinstance(source, Policy)]:
+    key, values = _key_and_values(vary)
+    built = [name for name, source in labelled(policies or ()).items() if isinstance(source, Policy)]
+    if built:
         warnings.warn(
             f"{', '.join(built)}: a policy that is already built keeps its own scenario's constants at every value. "
             "To fit it to each, give its name, its class or a function of `scenario`",
             stacklevel=2,
         )
-    base, entrants = as_scenario(scenario), enter(policies, agents, seeds, _with_steps(settings, steps), trust)
-    with _folder(out) as folder:
-        runner, sizes = (
-            Runner(Path(folder), workers, scheduler, overwrite, progress),
-            given_sizes(replications, slots, warmup),
-        )
-        return run_sweep(base, next(iter(vary)), list(values), entrants, sizes, runner, _listed(plot)).frame()
+    base = as_scenario(scenario)
+    entrants = enter(policies, agents, seeds, _with_steps(settings, steps), trust)
+    sizes = given_sizes(replications, slots, warmup)
+    with _given_or_temporary(out) as folder:
+        runner = Runner(Path(folder), workers, scheduler, overwrite, progress)
+        return run_sweep(base, key, values, entrants, sizes, runner, _as_list(plot)).frame()
+
+
+def _key_and_values(vary: Mapping[str, Iterable[Any]]) -> tuple[str, list[Any]]:
+    """Return the only key of `vary` and its values. Raise `InputError` if `vary` has any other form."""
+    if isinstance(vary, Mapping) and len(vary) == 1:
+        key, values = next(iter(vary.items()))
+        if isinstance(values, Iterable) and not isinstance(values, str):
+            return key, list(values)
+    raise InputError(f'vary: should be one key with its values, such as {{"node.battery": [2, 5]}}, not {vary!r:.60}')
 
 
 def figures(
@@ -127,15 +142,17 @@ def figures(
     overwrite: bool = False,
     progress: bool = False,
 ) -> "pd.DataFrame":
-    """The paper's figures, `"fig2"` to `"fig10"` and by default all. A row is a figure, a policy and a load.
+    """Compute the paper's figures that are named, from `"fig2"` to `"fig10"`, or by default all of them.
 
-    With `out` they are drawn there. The other arguments are those of `benchmark`.
+    The result has a row for each figure, policy and load. With `out`, the figures are drawn in that folder. The other
+    arguments are those of `benchmark`.
     """
-    with _folder(out) as folder:
+    sizes = given_sizes(replications, slots, warmup)
+    with _given_or_temporary(out) as folder:
         runner = Runner(Path(folder), workers, scheduler, overwrite, progress)
-        return run_figures(_listed(names), given_sizes(replications, slots, warmup), runner).frame()
+        return run_figures(_as_list(names), sizes, runner).frame()
 
 
 def report(folder: Folder, *, plot: str | Sequence[str] = ()) -> "pd.DataFrame":
-    """Rebuild an experiment's tables and pictures from the jobs stored in its folder, and give its rows."""
-    return rebuild_report(Path(folder), _listed(plot)).frame()
+    """Rebuild an experiment's tables and pictures from the jobs stored in its folder, and return its rows."""
+    return rebuild_report(Path(folder), _as_list(plot)).frame()

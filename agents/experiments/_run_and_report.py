@@ -1,9 +1,13 @@
-"""The one way that an experiment goes: plan its jobs, run those that its folder lacks, and report."""
+"""Running a benchmark, a sweep or the paper's figures.
+
+All three go the same way. They plan their jobs, run those whose results the folder lacks, and write a report.
+`rebuild_report` does the last step alone. Wherever it appears, `sizes` holds whichever of `replications`, `slots` and
+`warmup` the user gave.
+"""
 
 import json
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,12 +21,13 @@ from ..storage import locked, refuse_to_replace, staged, to_json
 from .jobs import Entrant, Fold, Job, Result, Runner, Varied, digest_of, jobs_for, stored_results
 from .paper import FIGURES, PROTOCOL, plan_figures, write_figures
 from .plots import value_text
-from .reports import Outcome, check_figures, write_benchmark, write_sweep
+from .reports import Outcome, check_plotted_columns, write_benchmark, write_sweep
 
 
 def run_benchmark(
     tasks: Sequence[Scenario], entrants: list[Entrant], sizes: Mapping[str, Any], runner: Runner, folds: bool = False
 ) -> Outcome:
+    """Score every entrant on every task. With `folds`, a task with a trace is run once for each of its folds."""
     names = [task.name for task in tasks]
     if not names or len(set(names)) < len(names):
         raise InputError(
@@ -31,20 +36,25 @@ def run_benchmark(
         )
     if folds and not any(task.model.timeline for task in tasks):
         raise InputError(f"folds: apply to a trace, and there is none in {', '.join(names)}")
+
     jobs = []
     for task in tasks:
-        for one, fold in _folds_of(task) if folds and task.model.timeline else [(task, None)]:
-            jobs += jobs_for(one.name, one, entrants, Protocol.of(one, **sizes), "benchmark", fold=fold)
-    return _conduct(jobs, runner)
+        for scenario, fold in _scenarios_of(task, folds):
+            protocol = Protocol.of(scenario, **sizes)
+            jobs += jobs_for(scenario.name, scenario, entrants, protocol, "benchmark", fold=fold)
+    return _run_and_report(jobs, runner)
 
 
-def _folds_of(task: Scenario) -> Iterator[tuple[Scenario, Fold | None]]:
-    assert task.model.timeline
-    count = task.model.timeline.folds
-    for number in range(1, count + 1):
-        one = task.replace({"name": f"{task.name}, fold {number}", "split.fold": number})
-        assert one.model.timeline
-        yield one, Fold(task.name, number, count, one.model.timeline.test_slots)
+def _scenarios_of(task: Scenario, folds: bool) -> Iterator[tuple[Scenario, Fold | None]]:
+    """Yield the task itself, or a scenario for each fold if folds are wanted and the task has a trace."""
+    timeline = task.model.timeline
+    if not (folds and timeline):
+        yield task, None
+        return
+    for number in range(1, timeline.folds + 1):
+        scenario = task.replace({"name": f"{task.name}, fold {number}", "split.fold": number})
+        assert scenario.model.timeline
+        yield scenario, Fold(task.name, number, of=timeline.folds, slots=scenario.model.timeline.test_slots)
 
 
 def run_sweep(
@@ -56,101 +66,143 @@ def run_sweep(
     runner: Runner,
     plot: Sequence[str],
 ) -> Outcome:
-    """A value that the scenario cannot take is a point that fails. If none can be taken, nothing is run."""
-    check_figures(plot)
-    jobs, faults, digest = list[Job](), list[str](), digest_of(base.to_dict())
-    penalties: dict[str, float] = {}
-    points = {value_text(_as_stored(value)): value for value in values}
-    for text, value in points.items():
+    """Score every entrant with the scenario's `key` set to each value. `plot` names further columns to draw.
+
+    A value that the scenario cannot take gets jobs that fail, so that the report shows it. If the scenario can take
+    none of the values, nothing is run.
+    """
+    check_plotted_columns(plot)
+    values_by_text = {value_text(_as_stored(value)): value for value in values}
+    if not values_by_text:
+        raise InputError(f"{key}: give at least one value")
+
+    base_digest = digest_of(base.to_dict())
+    jobs = []
+    valid_scenarios = {}
+    for text, value in values_by_text.items():
         try:
-            scenario, fault = base.replace({key: value}), ""
+            scenario = base.replace({key: value})
         except InputError as error:
-            scenario, fault = base, str(error)
-        faults.append(fault)
-        if not fault and scenario.model.lossy and scenario.data and scenario.node.loss_penalty is None:
-            penalties[text] = scenario.model.loss_penalty
-        varied, protocol = Varied(base.name, digest, key, _as_stored(value)), Protocol.of(scenario, **sizes)
-        jobs += jobs_for(f"{key}={text}", scenario, entrants, protocol, "sweep", varied, fault)
-    if all(faults):
-        raise InputError(faults[0] if faults else f"{key}: give at least one value")
-    if len(set(penalties.values())) > 1:
-        each = ", ".join(f"{penalty:.4g} at {text}" for text, penalty in penalties.items())
-        warnings.warn(
-            f"the default penalty for lost data changes with {key} ({each}); "
-            "set node.loss_penalty for costs that compare",
-            stacklevel=3,
-        )
-    return _conduct(jobs, runner, plot)
+            scenario = base  # The jobs need some scenario, although they fail before they use it.
+            invalid = str(error)
+        else:
+            valid_scenarios[text] = scenario
+            invalid = ""
+        varied = Varied(base.name, base_digest, key, _as_stored(value))
+        protocol = Protocol.of(scenario, **sizes)
+        jobs += jobs_for(f"{key}={text}", scenario, entrants, protocol, "sweep", varied, invalid)
+    if not valid_scenarios:
+        raise InputError(jobs[0].invalid)
+
+    _warn_if_loss_penalty_varies(key, valid_scenarios)
+    return _run_and_report(jobs, runner, plot)
 
 
 def _as_stored(value: Any) -> Any:
-    """As JSON will read it back, where no limit is null."""
+    """Return a value of a sweep as it will be read back from JSON, which stores infinity as null."""
+    plain = value.tolist() if hasattr(value, "tolist") else value  # JSON cannot take NumPy's arrays and numbers.
     try:
-        return json.loads(to_json(value.tolist() if hasattr(value, "tolist") else value))
+        return json.loads(to_json(plain))
     except TypeError:
         return str(value)
 
 
+def _warn_if_loss_penalty_varies(key: str, scenarios: Mapping[str, Scenario]) -> None:
+    """Warn if the default penalty for lost data differs between a sweep's scenarios, which are given by value."""
+    penalties = {}
+    for text, scenario in scenarios.items():
+        if scenario.model.lossy and scenario.data and scenario.node.loss_penalty is None:
+            penalties[text] = scenario.model.loss_penalty
+    if len(set(penalties.values())) > 1:
+        listing = ", ".join(f"{penalty:.4g} at {text}" for text, penalty in penalties.items())
+        warnings.warn(
+            f"the default penalty for lost data changes with {key} ({listing}); "
+            "set node.loss_penalty, so that the costs can be compared",
+            stacklevel=4,  # This is the line that called `sweep`.
+        )
+
+
 def run_figures(names: Sequence[str], sizes: Mapping[str, Any], runner: Runner) -> Outcome:
-    warmup = {"warmup": sizes["slots"]} if "slots" in sizes else {}
-    jobs = plan_figures(names or list(FIGURES), replace(PROTOCOL, **{**warmup, **sizes}))
-    files = (runner.out / f"{job.key.task}.{kind}" for job in jobs for kind in ("png", "pdf", "csv"))
+    """Compute and draw those of the paper's figures that are named, or all of them if none is."""
+    changes = dict(sizes)
+    if "slots" in sizes:
+        changes.setdefault("warmup", sizes["slots"])
+    jobs = plan_figures(names or list(FIGURES), replace(PROTOCOL, **changes))
+    files = [runner.out / f"{job.key.task}.{extension}" for job in jobs for extension in ("png", "pdf", "csv")]
     refuse_to_replace(files, runner.overwrite)
-    return _conduct(jobs, runner)
+    return _run_and_report(jobs, runner)
 
 
-def _conduct(jobs: Sequence[Job], runner: Runner, plot: Sequence[str] = ()) -> Outcome:
+def _run_and_report(jobs: Sequence[Job], runner: Runner, plot: Sequence[str] = ()) -> Outcome:
     with locked(runner.out):
         results = runner.run(jobs)
-        _warn_of_beaten_yardsticks(jobs, results)
-        return _write(results, runner.out, plot)
+        _warn_of_beaten_references(jobs, results)
+        return _write_report(results, runner.out, plot)
 
 
-def _warn_of_beaten_yardsticks(jobs: Sequence[Job], results: Sequence[Result]) -> None:
+def _warn_of_beaten_references(jobs: Sequence[Job], results: Sequence[Result]) -> None:
+    """Warn of each policy that clearly beats its task's optimum or bound, since one of the two numbers is wrong."""
     for job, solved in zip(jobs, results, strict=True):
-        if not solved.yardstick:
+        if not solved.reference:
             continue
         scenario = as_scenario(job.tables)
         for result in results:
             if result.score and result.job.task == job.key.task:
-                warn_if_beaten(solved.yardstick, result.score, scenario, job.key.protocol)
+                warn_if_beaten(solved.reference, result.score, scenario, job.key.protocol)
 
 
 def rebuild_report(folder: Path, plot: Sequence[str]) -> Outcome:
-    check_figures(plot)
+    """Write an experiment's report again from the results that its folder holds, without running any job."""
+    check_plotted_columns(plot)
     if not any((folder / "jobs").glob("*.json")):
         raise InputError(f"{folder} is not the folder of a benchmark or a sweep: it has no jobs")
     with locked(folder):
-        if not (results := stored_results(folder)):
+        results = stored_results(folder)
+        if not results:
             raise InputError(f"none of the jobs in {folder} can be read")
-        if outdated := [result.job.task for result in results if result.has_outdated_yardstick]:
+        outdated = [result.job.task for result in results if result.has_outdated_reference]
+        if outdated:
             warnings.warn(
                 f"The optimum or bound of {', '.join(outdated)} was found by an earlier solver, which got some nodes "
                 "wrong. Run the command that made this folder again, and it will be found afresh.",
                 stacklevel=1,
             )
-        return _write(_in_earlier_order(results, folder), folder, plot)
+        return _write_report(_in_earlier_order(results, folder), folder, plot)
 
 
 def _in_earlier_order(results: list[Result], folder: Path) -> list[Result]:
-    """Tasks and policies as the last report had them, and then the others by name."""
-    rows = []
-    with suppress(OSError, ValueError, LookupError, TypeError):
-        rows = [(row["task"], row["policy"]) for row in json.loads((folder / "results.json").read_bytes())["runs"]]
-    tasks = list(dict.fromkeys([*(task for task, _ in rows), *sorted(result.job.task for result in results)]))
-    policies = list(
-        dict.fromkeys([OPTIMAL, *(policy for _, policy in rows), *sorted(one.job.policy for one in results)])
-    )
-    return sorted(
-        results, key=lambda one: (tasks.index(one.job.task), policies.index(one.job.policy), one.job.seed or 0)
-    )
+    """Sort the results by task, policy and seed.
+
+    Tasks and policies keep the order of the folder's last report, and those that it lacks follow by name. The optimal
+    policy comes first.
+    """
+    earlier_tasks, earlier_policies = _order_of_last_report(folder)
+    tasks = [*earlier_tasks, *sorted(result.job.task for result in results)]
+    policies = [OPTIMAL, *earlier_policies, *sorted(result.job.policy for result in results)]
+
+    def position(result: Result) -> tuple[int, int, int]:
+        return tasks.index(result.job.task), policies.index(result.job.policy), result.job.seed or 0
+
+    return sorted(results, key=position)
 
 
-def _write(results: Sequence[Result], folder: Path, plot: Sequence[str]) -> Outcome:
+def _order_of_last_report(folder: Path) -> tuple[list[str], list[str]]:
+    """Return the task and the policy of each run in the folder's report, as two lists. They are empty without one."""
+    try:
+        runs = json.loads((folder / "results.json").read_bytes())["runs"]
+        return [run["task"] for run in runs], [run["policy"] for run in runs]
+    except (OSError, ValueError, LookupError, TypeError):
+        return [], []
+
+
+def _write_report(results: Sequence[Result], folder: Path, plot: Sequence[str]) -> Outcome:
+    """Write the files that suit the kind of experiment. They replace the folder's files all together, or not at all."""
     experiment = results[0].job.experiment
     if plot and experiment != "sweep":
         raise InputError(f"plot: applies to a sweep, and {folder} holds none")
     with staged(folder) as stage:
         if experiment == "sweep":
             return write_sweep(results, stage, plot)
-        return (write_figures if experiment == "figures" else write_benchmark)(results, stage)
+        if experiment == "figures":
+            return write_figures(results, stage)
+        return write_benchmark(results, stage)

@@ -1,12 +1,20 @@
-"""Training into a run folder that survives an interruption, and scoring the result."""
+"""Training a learner into a run's folder, and scoring the policy that it learns.
+
+A `Run` is opened with `start` or `resume`, and then told to `learn` and to `score`. While it learns, it saves a
+checkpoint every few seconds, and also when it is interrupted, so that it can be resumed. `train` does all of this in
+one call.
+"""
 
 import os
 import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+from matplotlib.figure import Figure
 
 from eh_gym import InputError, Scenario, load_scenario
 from eh_gym.errors import require
@@ -31,14 +39,20 @@ from ..storage import RunFile, RunInfo
 from ._signals import DeferredSignals
 from .plots import curve_figure, save
 
-_CHECKPOINT_SECONDS = 5.0
+_CHECKPOINT_SECONDS = 5.0  # A checkpoint is saved after the first update that ends this long after the last one.
 
 
 class Run:
-    """A learner and its folder, which `start` and `resume` hold locked."""
+    """A learner and its folder. Make one with `start` or `resume`, which keep the folder locked during their block.
+
+    `protocol` holds whichever of `replications`, `slots` and `warmup` the user gave for the final score.
+    """
 
     def __init__(self, folder: Path, agent: str, learner: Learner, protocol: Mapping[str, Any]) -> None:
-        self.folder, self.agent, self.learner, self.protocol = folder, agent, learner, dict(protocol)
+        self.folder = folder
+        self.agent = agent
+        self.learner = learner
+        self.protocol = dict(protocol)
         self.history = History()
 
     @classmethod
@@ -53,10 +67,11 @@ class Run:
         out: Path | None,
         overwrite: bool,
     ) -> Iterator["Run"]:
+        """Begin a run in `out`, or else in a folder that is named after the scenario, the agent and the seed."""
         seed = plain_numbers(seed)
         if not isinstance(seed, int) or seed < 0:
             raise InputError(f"seed: should be a whole number, at least 0, not {seed!r}")
-        Protocol.of(scenario, **protocol).warn_of_cost(scenario)  # bad options fail now, not after training
+        Protocol.of(scenario, **protocol).warn_of_cost(scenario)  # Invalid sizes then fail now, and not after training.
         learner = agent.make(scenario, agent.settings_for(scenario, settings), seed)
         with storage.new_run(out, f"{scenario.name}-{agent.name}-{seed}", overwrite) as folder:
             run = cls(folder, agent.name, learner, protocol)
@@ -68,29 +83,40 @@ class Run:
     def resume(
         cls, folder: Path, steps: int | None, protocol: Mapping[str, Any], trust: bool = False
     ) -> Iterator["Run"]:
-        storage.read_run(folder)  # so that a wrong path is not made a folder by its lock
+        """Open a run at its last checkpoint. `steps`, if given, is the new total, and `protocol` updates the stored."""
+        storage.read_run(folder)  # This refuses a wrong path, which taking the lock would create as a folder.
         with storage.writing_run(folder):
             info, scenario = storage.read_run(folder)
             if not (trust or is_ours_or_sb3s(info.agent)):
-                raise InputError(f"resuming runs {info.agent}, which {folder} names. If you trust it, pass --trust")
-            agent, longer = find_agent(info.agent), {} if steps is None else {"steps": steps}
-            learner = agent.make(scenario, agent.settings_for(scenario, info.settings | longer), info.seed)
+                raise InputError(
+                    f"resuming would run the code of {info.agent}, which {folder} names. If you trust it, pass --trust"
+                )
+            agent = find_agent(info.agent)
+            settings = dict(info.settings)
+            if steps is not None:
+                settings["steps"] = steps
+            learner = agent.make(scenario, agent.settings_for(scenario, settings), info.seed)
             run = cls(folder, info.agent, learner, {**info.protocol, **protocol})
             Protocol.of(scenario, **run.protocol).warn_of_cost(scenario)
+
             if learner.resumable:
                 run.history = load_checkpoint(folder / RunFile.CHECKPOINT, learner)
             elif info.finished:
                 raise InputError(f"{info.agent} keeps no checkpoint, and this run has finished; train a new one")
             else:
                 warnings.warn(f"{info.agent} keeps no checkpoint, so it starts again", stacklevel=1)
+
+            # The last update may have passed the planned steps. Asking for the planned number is still allowed.
             if steps is not None and steps < min(learner.steps, info.settings.get("steps", steps)):
                 raise InputError(f"steps: this run has already trained for {learner.steps:,}")
             yield run
 
     def _checkpoint(self, first: bool = False, finished: bool = False) -> None:
+        """Save the run's files, all together or not at all. The first and the last checkpoint each add one file."""
         learner = self.learner
-        has_policy = learner.resumable or not first
-        files = storage.policy_files(current_policy(learner), learner.scenario) if has_policy else {}
+        policy_files = {}
+        if learner.resumable or not first:  # A learner that is not resumable has no policy before it has begun.
+            policy_files = storage.policy_files(current_policy(learner), learner.scenario)
         info = RunInfo(
             agent=self.agent,
             seed=learner.seed,
@@ -98,7 +124,7 @@ class Run:
             protocol=self.protocol,
             steps_done=learner.steps,
             cpu_seconds=self.history.seconds,
-            pickled=RunFile.PICKLE in files,
+            pickled=RunFile.PICKLE in policy_files,
             finished=finished,
         )
         with storage.staged(self.folder) as stage:
@@ -108,70 +134,102 @@ class Run:
                 learner.save_native(stage / RunFile.SB3_MODEL)
             if learner.resumable:
                 save_checkpoint(stage / RunFile.CHECKPOINT, learner, self.history)
-            storage.write_files(stage, files)
+            storage.write_files(stage, policy_files)
             storage.write_run(stage, info)
 
     def learn(self, tensorboard: bool, progress: bool) -> None:
-        learner, logs = self.learner, self.folder / RunFile.TENSORBOARD if tensorboard else None
-        steps_shown, points_logged, saved_at = 0, len(self.history.curve), time.monotonic()
+        """Train for the remaining steps.
+
+        On Ctrl-C or SIGTERM, a resumable learner saves a checkpoint and then raises `KeyboardInterrupt`.
+        """
+        log_folder = self.folder / RunFile.TENSORBOARD if tensorboard else None
+        signals = DeferredSignals()
         with ExitStack() as stack:
-            signals = DeferredSignals()
-            if learner.resumable:
+            if self.learner.resumable:
                 stack.enter_context(signals.deferring())
-            bar = stack.enter_context(progress_bar(learner.settings.steps, progress))
-            writer = logs and stack.enter_context(require_tensorboard().SummaryWriter(str(logs)))
+            show_progress = stack.enter_context(self._showing_progress(progress, log_folder))
+            saved_at = time.monotonic()
 
             def between_updates() -> None:
-                nonlocal steps_shown, points_logged, saved_at
-                bar.advance(learner.steps - steps_shown)
-                bar.describe(f"training {self.agent}, cost {self.history.curve[-1].cost:.4g}")
-                for steps, _, cost in self.history.curve[points_logged:] if writer else ():
-                    writer.add_scalar("curve/cost", cost, steps)  # type: ignore[union-attr]
-                steps_shown, points_logged = learner.steps, len(self.history.curve)
+                nonlocal saved_at
+                show_progress()
                 if signals.caught or time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
                     self._checkpoint()
                     saved_at = time.monotonic()
                 signals.stop_if_caught()
 
-            @contextmanager
-            def measuring() -> Iterator[None]:
-                """A point of the curve can take minutes, and the learner's state is whole meanwhile."""
-                try:
-                    with signals.at_once():
-                        yield
-                except KeyboardInterrupt:
-                    if learner.resumable:
-                        self._checkpoint()
-                    raise
-
-            fit(learner, self.history, between_updates, logs, measuring)
+            fit(self.learner, self.history, between_updates, log_folder, partial(self._measuring, signals))
             self._checkpoint(finished=True)
             signals.stop_if_caught()
 
+    @contextmanager
+    def _showing_progress(self, progress: bool, log_folder: Path | None) -> Iterator[Callable[[], None]]:
+        """Yield a function that brings the progress bar up to date, and TensorBoard's log if it has a folder."""
+        steps_shown = 0
+        points_logged = len(self.history.curve)
+        with ExitStack() as stack:
+            bar = stack.enter_context(progress_bar(self.learner.settings.steps, progress))
+            writer = None
+            if log_folder:
+                writer = stack.enter_context(require_tensorboard().SummaryWriter(str(log_folder)))
+
+            def show_progress() -> None:
+                nonlocal steps_shown, points_logged
+                curve = self.history.curve
+                bar.advance(self.learner.steps - steps_shown)
+                bar.describe(f"training {self.agent}, cost {curve[-1].cost:.4g}")
+                steps_shown = self.learner.steps
+                if writer:
+                    for point in curve[points_logged:]:
+                        writer.add_scalar("curve/cost", point.cost, point.steps)
+                    points_logged = len(curve)
+
+            yield show_progress
+
+    @contextmanager
+    def _measuring(self, signals: DeferredSignals) -> Iterator[None]:
+        """Let a signal interrupt the measuring of a point of the learning curve, which can take minutes.
+
+        The learner is between updates meanwhile, so it is safe to save a checkpoint.
+        """
+        try:
+            with signals.at_once():
+                yield
+        except KeyboardInterrupt:
+            if self.learner.resumable:
+                self._checkpoint()
+            raise
+
     def score(self, progress: bool) -> Evaluation:
-        scenario, curve = self.learner.scenario, self.history.curve
+        """Evaluate the learned policy beside the baselines, and write the scores and the learning curve."""
+        scenario = self.learner.scenario
         baselines = default_policies(scenario)
-        policies = {self.agent: self.learner.policy()} | {name: name for name in baselines if name != self.agent}
+        policies: dict[str, Any] = {self.agent: self.learner.policy()}
+        for name in baselines:
+            policies.setdefault(name, name)
         evaluation = evaluate(scenario, policies, progress=progress, **self.protocol)
-        lines = {}
-        for name in (name for name in LANDMARKS if name in baselines):
-            label = f"{name} (unstable)" if evaluation[name].stable is False else name
-            lines[label] = quick_cost(scenario, make_policy(name, scenario))
+        figure = self._draw_curve(evaluation, [name for name in LANDMARKS if name in baselines])
+
         with storage.staged(self.folder) as stage:
             storage.write_json(stage / RunFile.SCORES, evaluation.to_dict() | {"steps_done": self.learner.steps})
-            storage.write_csv(stage / RunFile.CURVE, [point._asdict() for point in curve])
-            figure = curve_figure(
-                scenario.name + ", training period" * bool(scenario.model.timeline),
-                {self.agent: [curve]},
-                lines,
-                quantity_of(scenario.model),
-            )
-            for picture in (RunFile.PICTURE, RunFile.PICTURE_PDF):
-                save(figure, stage / picture)
+            storage.write_csv(stage / RunFile.CURVE, [point._asdict() for point in self.history.curve])
+            save(figure, stage / RunFile.PICTURE)
+            save(figure, stage / RunFile.PICTURE_PDF)
         return evaluation
+
+    def _draw_curve(self, evaluation: Evaluation, baselines: list[str]) -> Figure:
+        """Draw the learning curve, with a line for each baseline's cost in the short run that the curve uses."""
+        scenario = self.learner.scenario
+        baseline_costs = {}
+        for name in baselines:
+            label = f"{name} (unstable)" if evaluation[name].stable is False else name
+            baseline_costs[label] = quick_cost(scenario, make_policy(name, scenario))
+        title = f"{scenario.name}, training period" if scenario.model.timeline else scenario.name
+        return curve_figure(title, {self.agent: [self.history.curve]}, baseline_costs, quantity_of(scenario.model))
 
 
 def require_tensorboard() -> Any:
+    """Return torch's TensorBoard module, or raise an error that says how to install it."""
     return require("torch.utils.tensorboard", "tensorboard", "Logging to TensorBoard")
 
 
@@ -195,10 +253,14 @@ def train(
     `replications`, `slots` and `warmup` are those of `evaluate`. With `overwrite`, a run that is in `out` is replaced.
     Other keywords, such as `steps`, override the agent's settings. `make_policy` and `evaluate` take the folder.
     """
-    protocol, folder = given_sizes(replications, slots, warmup), Path(out) if out else None
-    scenario, agent = load_scenario(scenario), find_agent(agent)
-    if overwrite is not None and "overwrite" in agent.defaults:  # The learner has a setting of that name.
-        settings["overwrite"], overwrite = overwrite, False
+    protocol = given_sizes(replications, slots, warmup)
+    folder = Path(out) if out else None
+    scenario = load_scenario(scenario)
+    agent = find_agent(agent)
+    if overwrite is not None and "overwrite" in agent.defaults:
+        # The learner has a setting of that name, so the keyword is meant for it.
+        settings["overwrite"] = overwrite
+        overwrite = False
     with Run.start(scenario, agent, seed, settings, protocol, folder, bool(overwrite)) as run:
         run.learn(tensorboard=False, progress=progress)
         run.score(progress)

@@ -1,18 +1,24 @@
-"""Independent pieces of a benchmark, a sweep or the paper's figures, run here or on a cluster, and kept one by one.
+"""Jobs: the independent pieces of a benchmark, a sweep or the paper's figures.
 
-_job       a job, its key and its result
-_plan      from named policies and agents to jobs
-_worker      what a worker does with one
-_stored_results    keeping results, and knowing if they are current
-_runner    running those that a folder lacks, in local processes or on Dask (`_cluster`)
+A job scores one policy on one task, or trains one seed of a learner and scores that. Each result is stored as soon as
+it arrives, so an experiment that is interrupted loses only the jobs that were running.
+
+    _job              a job, the key that identifies it, and its result
+    _entrants         preparing the policies and agents that a user names
+    _plan             making a job for each entrant and seed
+    _runner           running the jobs whose results a folder lacks
+    _cluster          running them on a Dask cluster, in place of local processes
+    _worker           what a worker process does with one job
+    _stored_results   reading and writing results, and deciding whether a stored one is still current
 """
 
-from ._job import FORMAT_VERSION, Fold, Job, LoadPoint, Result, Varied, digest_of
-from ._plan import Entrant, enter, jobs_for
+from ._entrants import Entrant, enter
+from ._job import FORMAT_VERSION, Fold, Job, LoadPoint, Result, Varied, digest_of, reused_names
+from ._plan import jobs_for
 from ._runner import Runner
 from ._stored_results import stored_results
 
 __all__ = [
     "FORMAT_VERSION", "Entrant", "Fold", "Job", "LoadPoint", "Result", "Runner", "Varied", "digest_of", "enter",
-    "jobs_for", "stored_results",
+    "jobs_for", "reused_names", "stored_results",
 ]  # fmt: skip

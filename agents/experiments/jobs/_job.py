@@ -1,8 +1,12 @@
-"""A job and its result. Each carries all that it needs, so workers share no disk."""
+"""A job, the key that identifies it, and its result.
+
+A job carries everything that a worker needs, and a result carries everything back, so workers need no shared disk.
+Results are stored as JSON, and the names of the fields of `JobKey`, `Result` and their parts are that file's keys.
+"""
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -16,78 +20,87 @@ from ...rollouts import Protocol, Score
 from ...storage import RunFile, slug, to_json
 from ..plots import SpendingMap
 
-FORMAT_VERSION = 1
-SOLVER_VERSION = 2  # raise this when a correction changes optima or bounds that earlier jobs may hold
+FORMAT_VERSION = 1  # This is the version of a stored result, and of an experiment's `results.json`.
+SOLVER_VERSION = 2  # Raise this when a correction changes optima or bounds that stored results may hold.
+
+_REFERENCE_KEY = "yardstick"  # Stored results have `Result.reference` under this key.
 
 
 @dataclass(frozen=True)
 class Varied:
-    """Which point of a sweep a job belongs to."""
+    """The point of a sweep that a job belongs to: the base scenario, with `key` set to `value`."""
 
-    scenario: str
-    base: str  # a digest of that scenario's tables
+    scenario: str  # This is the base scenario's name.
+    base: str  # This is the digest of the base scenario's tables.
     key: str
     value: Any
 
 
 @dataclass(frozen=True)
 class Fold:
-    """Which part of a task's trace a job holds out."""
+    """The part of a task's trace that a job holds out for testing."""
 
-    task: str
-    number: int  # from 1
-    of: int
-    slots: int
+    task: str  # This is the name of the whole task.
+    number: int  # Folds are counted from 1.
+    of: int  # The task has this many folds.
+    slots: int  # This many slots are held out.
 
 
 @dataclass(frozen=True)
 class JobKey:
-    """All that a result depends on."""
+    """Everything that a result depends on. A stored result is reused only if its key equals the job's."""
 
     task: str
     policy: str
-    seed: int | None  # only learners have one
-    scenario: str  # a digest of its tables
+    seed: int | None  # Only a learner has a seed.
+    scenario: str  # This is the digest of the scenario's tables.
     protocol: Protocol
-    settings: dict[str, Any]
-    versions: dict[str, str]
-    code: str = ""  # a digest of a user's policy or learner
-    source: str = ""  # and of eh-gym
-    experiment: str = "benchmark"  # or "sweep", or "figures"
+    settings: dict[str, Any]  # These are a learner's settings, or the loads of one of the paper's figures.
+    versions: dict[str, str]  # These are the versions of Python and of the main packages.
+    code: str = ""  # This is `Entrant.code`, which identifies what the user gave as the policy or learner.
+    source: str = ""  # This is the digest of eh-gym's own source.
+    experiment: str = "benchmark"  # It is "benchmark", "sweep" or "figures".
     varied: Varied | None = None
-    quantity: str = "cost"  # what tables call its cost
+    quantity: str = "cost"  # Tables call the mean cost this, for example "throughput".
     fold: Fold | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "settings", json.loads(to_json(self.settings)))  # as they will read back
+        # JSON turns tuples into lists, for example. Convert the settings now, so that they equal a stored key's.
+        object.__setattr__(self, "settings", json.loads(to_json(self.settings)))
 
     @property
     def name(self) -> str:
-        return slug(f"{self.task}--{self.policy}" + ("" if self.seed is None else f"--{self.seed}"))
+        """The job's name, which is safe to use as a file's name."""
+        if self.seed is None:
+            return slug(f"{self.task}--{self.policy}")
+        return slug(f"{self.task}--{self.policy}--{self.seed}")
 
 
 def digest_of(tables: dict[str, Any]) -> str:
+    """Return the SHA-256 digest of a scenario's tables, as `Scenario.to_dict` gives them."""
     return hashlib.sha256(json.dumps(tables).encode()).hexdigest()
 
 
 @dataclass(frozen=True)
 class Job:
+    """One piece of an experiment. A worker rebuilds the scenario from `tables`, and calls `work(job, scenario)`."""
+
     key: JobKey
     work: Callable[["Job", Scenario], "Result"]
-    tables: dict[str, Any]  # the scenario
-    payload: bytes = b""  # a user's policy or learner, pickled
-    opaque: bool = False  # it runs a user's code, which may read files that its key knows nothing of
-    invalid: str = ""  # why it cannot be run
+    tables: dict[str, Any]
+    payload: bytes = b""  # This is the pickled policy or learner, or its pickled name.
+    runs_users_code: bool = False  # Such code may read files that the key knows nothing about.
+    invalid: str = ""  # If the job cannot be run, this is the error that it fails with.
 
 
 class LoadPoint(NamedTuple):
-    """A row of one of the paper's figures."""
+    """One policy's mean queue at one load, which is a row of the data of one of the paper's figures."""
 
     policy: str
     load: float
     stable: bool | None
     mean_queue: float | None
-    low: float | None
+    low: float | None  # `low` and `high` are the ends of the mean queue's 95% interval.
     high: float | None
     growth: float | None
     note: str
@@ -95,53 +108,84 @@ class LoadPoint(NamedTuple):
 
 @dataclass(frozen=True)
 class Result:
-    """A job ends in an `error`, is `unsuited` to its scenario, or has a `score`, a `yardstick`, both, or `points`."""
+    """What came of a job.
+
+    A job that failed has an `error`, and one whose policy does not suit the scenario has the reason in `unsuited`.
+    Otherwise a policy's job has a `score`, and a job of the paper's figures has `points`. The solver's job has a
+    `reference`, which is the optimum or a bound, and also a `score` if it found an optimal policy.
+    """
 
     job: JobKey
     error: str | None = None
     unsuited: str | None = None
-    yardstick: Reference | None = None
+    reference: Reference | None = None
     score: Score | None = None
     points: list[LoadPoint] | None = None
-    quick_cost: float | None = None  # on the learning curves' draws
+
+    # Reports draw these.
+    quick_cost: float | None = None  # This is the policy's cost in the short run that learning curves use.
     map: SpendingMap | None = None
+
+    # Only a learner has these.
     curve: list[CurvePoint] | None = None
     cpu_seconds: float | None = None
     steps: int | None = None
-    told: str | None = None  # what a learner learned from
-    files: dict[RunFile, bytes] | None = field(default=None, repr=False)  # a learner's policy, until it is saved
-    warnings: list[str] | None = None  # that the policy may be scored in another way than it was trained
-    solver_version: int | None = None  # of a job that found an optimum or a bound; the first version left it out
-    reused: bool | None = None  # it was read from the folder, and not run now
+    told: str | None = None  # This says what the learner was given to learn from.
+    files: dict[RunFile, bytes] | None = field(default=None, repr=False)  # The policy is stored apart from the result.
+
+    warnings: list[str] | None = None  # These say that the policy may be scored in another way than it was trained.
+    solver_version: int | None = None  # The solver's job has this, except in results from version 1 of the solver.
+    reused: bool | None = None  # It is true if the result was read from the folder, and the job was not run again.
 
     @property
     def finished(self) -> bool:
-        """A failure or a refusal may not hold next time, as when an extra has been installed."""
-        return bool(self.score or self.points or (self.yardstick and self.yardstick.cost is not None))
+        """Whether the job gave numbers. A failure or a refusal may not recur, as when an extra has been installed."""
+        return bool(self.score or self.points or self._has_reference_cost)
 
     @property
-    def has_outdated_yardstick(self) -> bool:
+    def has_outdated_reference(self) -> bool:
         """Whether its optimum or bound came from a solver that has since been corrected."""
-        has_yardstick = self.yardstick is not None and self.yardstick.cost is not None
-        return has_yardstick and (self.solver_version or 1) < SOLVER_VERSION
+        return self._has_reference_cost and (self.solver_version or 1) < SOLVER_VERSION
+
+    @property
+    def _has_reference_cost(self) -> bool:
+        return self.reference is not None and self.reference.cost is not None
 
     @property
     def status(self) -> str:
-        return "failed" if self.error else "unsuited" if self.unsuited else "done"
+        if self.error:
+            return "failed"
+        if self.unsuited:
+            return "unsuited"
+        return "done"
 
     def to_dict(self) -> dict[str, Any]:
-        stored = {key: value for key, value in asdict(replace(self, files=None)).items() if value is not None}
-        if score := self.score:
-            stored |= {"score": score.to_dict(), "costs": score.replication_costs, "delays": score.replication_delays}
-        return {"format_version": FORMAT_VERSION, **stored}
+        """Return the result as it is stored: without the policy's files, and without the fields that are None."""
+        stored: dict[str, Any] = {"format_version": FORMAT_VERSION}
+        for name, value in asdict(replace(self, files=None)).items():
+            if value is not None:
+                key = _REFERENCE_KEY if name == "reference" else name
+                stored[key] = value
+        if self.score:
+            # A score's own dict leaves out the single replications, which reports need for paired comparisons.
+            stored["score"] = self.score.to_dict()
+            stored["costs"] = self.score.replication_costs
+            stored["delays"] = self.score.replication_delays
+        return stored
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Result":
-        """Raises `ValueError`, `LookupError` or `TypeError` if it is damaged."""
+        """Invert `to_dict`. Raise `ValueError`, `LookupError` or `TypeError` if what was stored is damaged."""
+        values = stored | {"reference": stored.get(_REFERENCE_KEY)}
         if "score" in stored:
-            samples = {"replication_costs": stored["costs"], "replication_delays": stored.get("delays", ())}
-            stored = stored | {"score": stored["score"] | samples}
-        return _RESULT.validate_python(stored)
+            replications = {"replication_costs": stored["costs"], "replication_delays": stored.get("delays", ())}
+            values["score"] = stored["score"] | replications
+        return _RESULT_VALIDATOR.validate_python(values)
 
 
-_RESULT = TypeAdapter(Result)
+_RESULT_VALIDATOR = TypeAdapter(Result)
+
+
+def reused_names(results: Iterable[Result]) -> list[str]:
+    """Return the names of the jobs whose results were read from the folder, because an earlier call had run them."""
+    return [result.job.name for result in results if result.reused]

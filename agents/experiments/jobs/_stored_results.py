@@ -1,8 +1,16 @@
-"""The results that a folder keeps. One is reused only if it is known to be current."""
+"""Reading and writing the results in an experiment's folder, and deciding whether a stored one can be reused.
+
+The folder has three subfolders:
+
+    jobs/      a JSON file with the result of each job
+    runs/      the policy that each learner's job trained, as a run's folder
+    earlier/   results that were replaced, where the user may still want them
+"""
 
 import json
 import shutil
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 from eh_gym import InputError
@@ -10,116 +18,163 @@ from eh_gym import InputError
 from ...storage import RunFile, RunInfo, staged, unused_path, write_files, write_json, write_run
 from ._job import FORMAT_VERSION, Job, JobKey, Result
 
-_OURS = ("versions", "source", "quantity")  # parts of a key that change with no change in what was asked
+# These fields of a job's key change when eh-gym or a package does, although the user asks for the same thing.
+_SOFTWARE_FIELDS = ("versions", "source", "quantity")
 
 
-def result_path(folder: Path, name: str) -> Path:
-    return folder / "jobs" / f"{name}.json"
+def _result_path(folder: Path, key: JobKey) -> Path:
+    return folder / "jobs" / f"{key.name}.json"
 
 
-def read_result(path: Path) -> Result | None:
-    """None if it is absent or damaged."""
+def _result_paths(folder: Path) -> Iterator[Path]:
+    return (folder / "jobs").glob("[!.]*.json")  # Hidden files are not results.
+
+
+def _read_result(path: Path) -> Result | None:
+    """Return the result in a file, or None if the file is absent or damaged."""
     try:
         stored = json.loads(path.read_bytes())
         if stored["format_version"] > FORMAT_VERSION:
             raise InputError(f"{path} has format version {stored['format_version']}. Upgrade eh-gym.")
         return Result.from_dict(stored)
-    except InputError:
+    except InputError:  # It is a kind of `ValueError`, but it does not mean damage.
         raise
     except (FileNotFoundError, ValueError, LookupError, TypeError, RecursionError):
         return None
 
 
 def stored_results(folder: Path) -> list[Result]:
-    """Those of the latest experiment, oldest first. Any that cannot stand beside them is left out, with a warning."""
-    paths = sorted((folder / "jobs").glob("[!.]*.json"), key=lambda path: path.stat().st_mtime_ns)
-    found = {path.name: read_result(path) for path in paths}
-    results = [result for result in found.values() if result]
-    # Later entries win. Rows are paired on a task's draws, and the seeds of a learner are pooled.
-    sweep = [_sweep_of(result) for result in results][-1:]
-    draws = {result.job.task: _draws_of(result) for result in results}
-    setups = {(result.job.task, result.job.policy): _setup_of(result) for result in results}
-    kept = {
-        name: result
-        for name, result in found.items()
-        if result
-        and [_sweep_of(result)] == sweep
-        and _draws_of(result) == draws[result.job.task]
-        and _setup_of(result) == setups[result.job.task, result.job.policy]
-    }
-    if left_out := [name for name in found if name not in kept]:
+    """Return the folder's results, oldest first. Warn of those that are damaged or do not compare with the latest."""
+    paths = sorted(_result_paths(folder), key=lambda path: path.stat().st_mtime_ns)
+    by_file = {path.name: _read_result(path) for path in paths}
+    keys = [result.job for result in by_file.values() if result]
+
+    kept = []
+    left_out = []
+    for file_name, result in by_file.items():
+        if result and _compares_with_latest(result.job, keys):
+            kept.append(result)
+        else:
+            left_out.append(file_name)
+    if left_out:
         warnings.warn(
-            f"left out, as damaged or run otherwise than the latest jobs: {', '.join(left_out)}", stacklevel=1
+            "These jobs are left out, because they are damaged or were run differently from the latest jobs: "
+            + ", ".join(left_out),
+            stacklevel=1,
         )
-    return list(kept.values())
+    return kept
 
 
-def _sweep_of(result: Result) -> object:
-    return result.job.varied and (result.job.varied.base, result.job.varied.key)
+def _compares_with_latest(key: JobKey, keys: list[JobKey]) -> bool:
+    """Whether a job belongs in one report with the latest jobs. `keys` are those of all the jobs, oldest first."""
+    same_task = [other for other in keys if other.task == key.task]
+    same_policy = [other for other in same_task if other.policy == key.policy]
+    latest_of_task = same_task[-1]
+    latest_of_policy = same_policy[-1]
+
+    same_sweep = _sweep_of(key) == _sweep_of(keys[-1])
+    # A task's policies are compared replication by replication, so they must have met the same random numbers.
+    same_random_numbers = key.scenario == latest_of_task.scenario and key.protocol == latest_of_task.protocol
+    # A learner's seeds are pooled, so they must have been trained in the same way.
+    same_training = key.settings == latest_of_policy.settings and key.code == latest_of_policy.code
+    return same_sweep and same_random_numbers and same_training
 
 
-def _draws_of(result: Result) -> object:
-    return result.job.scenario, result.job.protocol
+def _sweep_of(key: JobKey) -> tuple[str, str] | None:
+    """Return the digest of the base scenario and the key that is varied, or None if the job is not of a sweep."""
+    if key.varied is None:
+        return None
+    return key.varied.base, key.varied.key
 
 
-def _setup_of(result: Result) -> object:
-    return result.job.settings, result.job.code
+def check_same_experiment(folder: Path, key: JobKey) -> None:
+    """Refuse a folder that holds another kind of experiment, whose tables and pictures would be replaced."""
+    for path in _result_paths(folder):
+        result = _read_result(path)
+        if result is None:
+            continue
+        held = _describe_experiment(result.job)
+        wanted = _describe_experiment(key)
+        if held != wanted:
+            raise InputError(f"{folder} holds {held}, not {wanted}; choose another --out")
+        return  # Every job of the folder has passed this check, so one readable result is enough.
 
 
-def check_kind(folder: Path, key: JobKey) -> None:
-    """A folder holds one experiment, since its tables and pictures are replaced."""
-    results = (read_result(path) for path in (folder / "jobs").glob("[!.]*.json"))
-    if (first := next(filter(None, results), None)) and (held := _kind(first.job)) != _kind(key):
-        raise InputError(f"{folder} holds {held}, not {_kind(key)}; choose another --out")
-
-
-def _kind(key: JobKey) -> str:
+def _describe_experiment(key: JobKey) -> str:
     if key.varied:
         return f"a sweep of {key.varied.key} on {key.varied.scenario}"
-    return "the paper's figures" if key.experiment == "figures" else "a benchmark"
+    if key.experiment == "figures":
+        return "the paper's figures"
+    return "a benchmark"
 
 
-def current_result(job: Job, folder: Path, overwrite: bool) -> Result | None:
-    """The stored result, unless the job must be run. Without `overwrite`, a job that was asked otherwise is refused."""
-    path = result_path(folder, job.key.name)
-    if (result := read_result(path)) is None or not result.finished:
+def reusable_result(job: Job, folder: Path, overwrite: bool) -> Result | None:
+    """Return the job's stored result if it is known to be current, or None if the job must be run.
+
+    If the user asked for something else when it was stored, raise `InputError`, unless `overwrite` is set.
+    """
+    path = _result_path(folder, job.key)
+    result = _read_result(path)
+    if result is None or not result.finished:
         return None
+
     changed = [name for name, wanted in vars(job.key).items() if getattr(result.job, name) != wanted]
-    if (asked := [name for name in changed if name not in _OURS]) and not overwrite:
+    changed_by_user = [name for name in changed if name not in _SOFTWARE_FIELDS]
+    if changed_by_user and not overwrite:
         raise InputError(
-            f"{path} was run with different {' and '.join(asked)}. "
+            f"{path} was run with different {' and '.join(changed_by_user)}. "
             "Choose another --out, or pass --overwrite to run again the jobs that changed"
         )
-    # A learner of the user's is not trained again unasked, or no killed benchmark could go on.
-    return None if changed or (job.opaque and (overwrite or job.key.seed is None)) else result
+    if changed:
+        return None
+
+    if job.runs_users_code:
+        # That code may read files that have changed, so a user's policy is always scored again. A user's learner is
+        # trained again only on request, since otherwise an interrupted benchmark could never be resumed.
+        is_learner = job.key.seed is not None
+        if overwrite or not is_learner:
+            return None
+    return result
 
 
 def store_result(job: Job, result: Result, folder: Path, overwrite: bool) -> None:
-    """A learner's policy becomes a run's folder. A score that is replaced unasked, or by none, goes to `earlier/`."""
-    key = job.key
-    path, run = result_path(folder, key.name), folder / "runs" / key.name
-    old = read_result(path)
-    if (
-        old
-        and (old.score, old.points) not in ((None, None), (result.score, result.points))
-        and not (overwrite and result.finished)
-    ):
-        (kept := unused_path(folder / "earlier" / key.name)).mkdir(parents=True)
-        if run.is_dir():
-            shutil.copytree(run, kept, dirs_exist_ok=True)
-        shutil.copy(path, kept / "job.json")
+    """Write the result, and a learner's policy.
+
+    If it replaces different numbers, those are copied to `earlier/`, unless `overwrite` is set and the job finished.
+    """
+    path = _result_path(folder, job.key)
+    run_folder = folder / "runs" / job.key.name
+    may_discard = overwrite and result.finished
+    if _has_other_numbers(_read_result(path), result) and not may_discard:
+        copy = unused_path(folder / "earlier" / job.key.name)
+        copy.mkdir(parents=True)
+        if run_folder.is_dir():
+            shutil.copytree(run_folder, copy, dirs_exist_ok=True)
+        shutil.copy(path, copy / "job.json")
     if result.files is not None:
-        info = RunInfo(
-            agent=key.policy,
-            seed=key.seed or 0,
-            settings=key.settings,
-            steps_done=result.steps or 0,
-            cpu_seconds=result.cpu_seconds or 0.0,
-            pickled=RunFile.PICKLE in result.files,
-            finished=True,
-        )
-        with staged(run) as stage:
-            write_json(stage / RunFile.SCENARIO, job.tables)
-            write_files(stage, result.files)
-            write_run(stage, info)
+        _write_run_folder(run_folder, job, result, result.files)
     write_json(path, result.to_dict())
+
+
+def _has_other_numbers(old: Result | None, new: Result) -> bool:
+    """Whether the old result has a score or points, and the new result does not have the same."""
+    if old is None or (old.score is None and old.points is None):
+        return False
+    return (old.score, old.points) != (new.score, new.points)
+
+
+def _write_run_folder(run_folder: Path, job: Job, result: Result, policy_files: dict[RunFile, bytes]) -> None:
+    """Store a learner's policy in the way that `train` does, so that it can be evaluated and exported."""
+    info = RunInfo(
+        agent=job.key.policy,
+        seed=job.key.seed or 0,
+        settings=job.key.settings,
+        steps_done=result.steps or 0,
+        cpu_seconds=result.cpu_seconds or 0.0,
+        pickled=RunFile.PICKLE in policy_files,
+        finished=True,
+    )
+    with staged(run_folder) as stage:
+        write_json(stage / RunFile.SCENARIO, job.tables)
+        write_files(stage, policy_files)
+        write_run(stage, info)

@@ -1,4 +1,8 @@
-"""What a worker does with a job."""
+"""What a worker process does with one job.
+
+`run_job` is the entry point. It calls the job's `work`, which in a benchmark or a sweep is `solve_and_score`,
+`score_policy` or `train_and_score`.
+"""
 
 import pickle
 import threading
@@ -7,6 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 from eh_gym import InputError, Scenario
+from eh_gym.errors import with_users_frames
 from eh_gym.physics import source_digest
 from eh_gym.scenarios import as_scenario
 
@@ -18,73 +23,96 @@ from ...storage import policy_files, versions
 from ..plots import SpendingMap, middling_gain
 from ._job import SOLVER_VERSION, Job, JobKey, Result
 
-_MAP_LOADS, _MAP_POINTS = 10, 24  # a map's longest queue, in slots of data, and its points a side
+_MAP_LONGEST_QUEUE = 10  # A spending map reaches this multiple of the typical queue, `model.units.queue`.
+_MAP_POINTS = 24  # It has at most this many points along each axis.
 
-# Learners seed torch's and NumPy's global generators, so the threads of a Dask worker must take turns.
-_TURN = threading.Lock()
+# Learners seed the global generators of torch and NumPy, so the threads of a Dask worker must take turns.
+_ONE_JOB_AT_A_TIME = threading.Lock()
 
 
 def run_job(job: Job) -> Result:
-    other = {name: version for name, version in versions().items() if version != job.key.versions[name]}
-    if source_digest("eh_agents") != job.key.source:
-        other["eh-gym"] = "edited source"
-    if other.keys() - {"python"}:
-        raise InputError(f"this worker has other versions than the client: {other}")
-    if job.invalid:
-        raise InputError(job.invalid)
-    with _TURN:
-        try:
-            return _work_noting_warnings(job)
-        except UnsuitedError as error:
-            return Result(job.key, unsuited=str(error))
+    """Return the job's result. If the job raises an error or tries to exit, the result records that."""
+    try:
+        _check_versions(job.key)
+        if job.invalid:
+            return Result(job.key, error=job.invalid)
+        with _ONE_JOB_AT_A_TIME:
+            return _work_and_collect_warnings(job)
+    except UnsuitedError as error:
+        return Result(job.key, unsuited=str(error))
+    except InputError as error:
+        return Result(job.key, error=str(error))
+    except (Exception, SystemExit) as error:
+        return Result(job.key, error=with_users_frames(error))
 
 
-def _work_noting_warnings(job: Job) -> Result:
-    """Warnings about a user's policy go into the result, since nobody may see what a worker prints."""
-    noted: list[str] = []
-    show = warnings.showwarning
+def _check_versions(key: JobKey) -> None:
+    """Refuse a job that was planned with other packages or other source than this worker has. Python may differ."""
+    different = {name: version for name, version in versions().items() if version != key.versions[name]}
+    if source_digest("eh_agents") != key.source:
+        different["eh-gym"] = "edited source"
+    if different.keys() - {"python"}:
+        raise InputError(f"this worker's versions differ from the client's: {different}")
 
-    def note(message: Warning | str, category: type[Warning], *place: Any, **keywords: Any) -> None:
-        if issubclass(category, PolicyWarning):
-            noted.append(str(message))
-        else:
-            show(message, category, *place, **keywords)
+
+def _work_and_collect_warnings(job: Job) -> Result:
+    """Do the job's work. Warnings about a user's policy go into the result, since a worker's output may go unseen."""
+    collected: list[str] = []
+    show_normally = warnings.showwarning
+
+    def collect_or_show(message: Warning | str, category: type[Warning], *arguments: Any, **keywords: Any) -> None:
+        if not issubclass(category, PolicyWarning):
+            show_normally(message, category, *arguments, **keywords)
+        elif str(message) not in collected:
+            collected.append(str(message))
 
     with warnings.catch_warnings(action="always", category=PolicyWarning):
-        warnings.showwarning = note
+        warnings.showwarning = collect_or_show  # `catch_warnings` restores it.
         result = job.work(job, as_scenario(job.tables))
-    return replace(result, warnings=list(dict.fromkeys(noted)) or None)
+    return replace(result, warnings=collected or None)
 
 
 def solve_and_score(job: Job, scenario: Scenario) -> Result:
-    yardstick, optimal = find_reference(scenario, job.key.protocol)
-    result = _scored(job.key, scenario, optimal) if optimal else Result(job.key)
+    """Find the scenario's optimum or a bound, and score the optimal policy if there is one."""
+    reference, optimal_policy = find_reference(scenario, job.key.protocol)
+    result = _scored(job.key, scenario, optimal_policy) if optimal_policy else Result(job.key)
     if result.score:
-        yardstick = checked_against(yardstick, result.score)
-    return replace(result, yardstick=yardstick, solver_version=SOLVER_VERSION)
+        reference = checked_against(reference, result.score)
+    return replace(result, reference=reference, solver_version=SOLVER_VERSION)
 
 
-def score(job: Job, scenario: Scenario) -> Result:
-    return _scored(job.key, scenario, make_policy(pickle.loads(job.payload), scenario))
+def score_policy(job: Job, scenario: Scenario) -> Result:
+    """Build the job's policy for the scenario, and score it."""
+    policy = make_policy(pickle.loads(job.payload), scenario)
+    return _scored(job.key, scenario, policy)
 
 
 def train_and_score(job: Job, scenario: Scenario) -> Result:
-    agent, history = find_agent(pickle.loads(job.payload), job.key.policy), History()
-    learner = agent.make(scenario, agent.settings_for(scenario, job.key.settings), job.key.seed or 0)
+    """Train one seed of the job's learner, and score the policy that it ends with."""
+    agent = find_agent(pickle.loads(job.payload), job.key.policy)
+    settings = agent.settings_for(scenario, job.key.settings)
+    learner = agent.make(scenario, settings, job.key.seed or 0)
+    history = History()
     policy = fit(learner, history)
-    files, result = policy_files(policy, scenario), _scored(job.key, scenario, policy)
-    training: dict[str, Any] = {
-        "curve": history.curve,
-        "cpu_seconds": history.seconds,
-        "steps": learner.steps,
-        "told": agent.told,
-    }
-    return replace(result, files=files, **training)
+    files = policy_files(policy, scenario)
+    return replace(
+        _scored(job.key, scenario, policy),
+        files=files,
+        curve=history.curve,
+        cpu_seconds=history.seconds,
+        steps=learner.steps,
+        told=agent.told,
+    )
 
 
 def _scored(key: JobKey, scenario: Scenario, policy: Predictor) -> Result:
-    """The score, with what reports draw of the policy: its line on learning curves, and its map at a middling gain."""
-    (scored,), model = score_policies({key.policy: policy}, scenario, key.protocol).values(), scenario.model
-    cuts = _MAP_LOADS * model.units.queue, middling_gain(model), _MAP_POINTS
-    drawn = None if scenario.network else SpendingMap.of(scenario, policy, *cuts)
-    return Result(key, score=scored, quick_cost=quick_cost(scenario, policy), map=drawn)
+    """Return a result with the policy's score, and with what reports draw of the policy.
+
+    They draw its quick cost as a line beside learning curves, and for a lone node they draw what it spends.
+    """
+    (score,) = score_policies({key.policy: policy}, scenario, key.protocol).values()
+    spending = None
+    if not scenario.network:
+        longest_queue = _MAP_LONGEST_QUEUE * scenario.model.units.queue
+        spending = SpendingMap.of(scenario, policy, longest_queue, middling_gain(scenario.model), _MAP_POINTS)
+    return Result(key, score=score, quick_cost=quick_cost(scenario, policy), map=spending)

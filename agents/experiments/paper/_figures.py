@@ -1,26 +1,25 @@
-"""Drawing and writing the paper's figures."""
+"""Drawing the paper's figures from the results of their jobs, and writing their files."""
 
 import warnings
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from eh_gym import InputError
-from eh_gym.errors import unknown
 from eh_gym.scenarios import as_scenario
 
-from ...rollouts import Protocol
 from ...storage import write_csv, write_json
-from ..jobs import Entrant, Job, LoadPoint, Result, jobs_for
+from ..jobs import LoadPoint, Result, reused_names
 from ..plots import COLOURS, log_axis, save_for_print
 from ..reports import Outcome
-from ._load_sweeps import FIGURES, sweep_loads
+from ._catalog import FIGURES
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # This is the version of `figures.json`.
+
+# Each policy has a label, a colour and a marker.
 _STYLES = {
     "unbuffered": ("Unbuffered", COLOURS[4], "v"),
     "greedy": ("Greedy", COLOURS[1], "s"),
@@ -32,54 +31,82 @@ _STYLES = {
 }
 
 
-def _draw(name: str, rows: Sequence[LoadPoint], marks: dict[str, float]) -> Figure:
+def write_figures(results: Sequence[Result], out: Path) -> Outcome:
+    """Write each figure as PNG, PDF and CSV, and write the protocol and all the stability limits to `figures.json`."""
+    limits = {}
+    rows = []
+    for name, figure in FIGURES.items():
+        by_policy = {result.job.policy: result.points for result in results if result.job.task == name}
+        if not by_policy:
+            continue
+        points: list[LoadPoint] = []
+        for policy in figure.policies:
+            points += by_policy.get(policy) or []
+        _warn_if_empty(name, points)
+        limits[name] = {label: find_limit(as_scenario(name)) for label, find_limit in figure.limits.items()}
+        write_csv(out / f"{name}.csv", [point._asdict() for point in points])
+        save_for_print(_draw_figure(name, points, limits[name]), out / name)
+        rows += [{"figure": name, **point._asdict()} for point in points]
+
+    index = {"format_version": FORMAT_VERSION, "protocol": asdict(results[0].job.protocol), "limits": limits}
+    write_json(out / "figures.json", index)
+    return Outcome(results, index | {"reused": reused_names(results)}, rows)
+
+
+def _warn_if_empty(name: str, points: Sequence[LoadPoint]) -> None:
+    """Warn if none of a figure's points is known to be stable, since only those are drawn."""
+    if points and not any(point.stable for point in points):
+        reason = next((point.note for point in points if point.note), "nothing is stable")
+        warnings.warn(f"{name} is empty: {reason}", stacklevel=1)
+
+
+def _draw_figure(name: str, points: Sequence[LoadPoint], limits: dict[str, float]) -> Figure:
     figure = Figure(figsize=(5.2, 3.9), layout="constrained")
-    axis = figure.subplots()
-    for policy in dict.fromkeys(row.policy for row in rows):
-        points = [(row.load, row.mean_queue, row.low, row.high) for row in rows if row.policy == policy]
-        load, queue, low, high = np.array(points, dtype=float).T  # None, where not stable, becomes a break
-        label, colour, marker = _STYLES[policy]
-        style: dict[str, Any] = {"color": colour, "marker": marker, "ms": 4, "mfc": "none", "lw": 1.1, "capsize": 1.5}
-        axis.errorbar(load, queue, [queue - low, high - queue], label=label, **style)
-    for label, limit in marks.items():
-        axis.axvline(limit, color="#666666", ls=":", lw=1)
-        text = f"${label} = {limit:.2f}$"
-        place: dict[str, Any] = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
-        left = len(marks) > 1 and limit == min(marks.values())  # it may be close to the next line
-        side: dict[str, Any] = {"xytext": (-1, 0), "ha": "right"} if left else {"xytext": (2, 0), "ha": "left"}
-        axis.annotate(text, (limit, 0.02), rotation=90, size=7.5, va="bottom", **side, **place)
-    axis.set(xlabel="Load $E[X]$", ylabel="Mean queue $E[q]$", xlim=(0, 1.06 * max(marks.values())))
-    axis.set_title(f"Fig. {name[3:]}. {FIGURES[name].title}", size=10)
-    log_axis(axis)
-    axis.legend(loc="upper left", fontsize=8.5, framealpha=1, edgecolor="none")
+    axes = figure.subplots()
+    for policy in dict.fromkeys(point.policy for point in points):
+        _draw_policy(axes, policy, [point for point in points if point.policy == policy])
+    _draw_limits(axes, limits)
+    axes.set(xlabel="Load $E[X]$", ylabel="Mean queue $E[q]$", xlim=(0, 1.06 * max(limits.values())))
+    axes.set_title(f"Fig. {name.removeprefix('fig')}. {FIGURES[name].title}", size=10)
+    log_axis(axes)
+    axes.legend(loc="upper left", fontsize=8.5, framealpha=1, edgecolor="none")
     return figure
 
 
-def plan_figures(names: Sequence[str], protocol: Protocol) -> list[Job]:
-    jobs = []
-    for name in dict.fromkeys(names):
-        if name not in FIGURES:
-            raise InputError(unknown("figure", name, FIGURES))
-        loads = {"loads": FIGURES[name].loads}
-        entrants = [Entrant(policy, sweep_loads, overrides=loads) for policy in FIGURES[name].policies]
-        jobs += jobs_for(name, as_scenario(name), entrants, protocol, "figures")
-    return jobs
+def _draw_policy(axes: Axes, policy: str, points: Sequence[LoadPoint]) -> None:
+    """Draw one policy's line. A point that is not stable has None, which NumPy reads as NaN, so the line breaks."""
+    queues = np.array([point.mean_queue for point in points], dtype=float)
+    lows = np.array([point.low for point in points], dtype=float)
+    highs = np.array([point.high for point in points], dtype=float)
+    label, colour, marker = _STYLES[policy]
+    axes.errorbar(
+        [point.load for point in points],
+        queues,
+        yerr=[queues - lows, highs - queues],
+        label=label,
+        color=colour,
+        marker=marker,
+        markersize=4,
+        markerfacecolor="none",
+        linewidth=1.1,
+        capsize=1.5,
+    )
 
 
-def write_figures(results: Sequence[Result], out: Path) -> Outcome:
-    """Each figure as PNG, PDF and CSV, and an index of them."""
-    marks, table = {}, []
-    for name in (name for name in FIGURES if any(result.job.task == name for result in results)):
-        points = {result.job.policy: result.points for result in results if result.job.task == name}
-        rows = [row for policy in FIGURES[name].policies for row in points.get(policy) or ()]
-        if rows and not any(row.stable for row in rows):
-            warnings.warn(
-                f"{name} is empty: {next(filter(None, (row.note for row in rows)), 'nothing is stable')}", stacklevel=1
-            )
-        marks[name] = {label: limit(as_scenario(name)) for label, limit in FIGURES[name].limits.items()}
-        write_csv(out / f"{name}.csv", [row._asdict() for row in rows])
-        save_for_print(_draw(name, rows, marks[name]), out / name)
-        table += [{"figure": name, **row._asdict()} for row in rows]
-    index = {"format_version": FORMAT_VERSION, "protocol": asdict(results[0].job.protocol), "limits": marks}
-    write_json(out / "figures.json", index)
-    return Outcome(results, index | {"reused": [result.job.name for result in results if result.reused]}, table)
+def _draw_limits(axes: Axes, limits: dict[str, float]) -> None:
+    """Draw a labelled vertical line at each limit."""
+    for label, load in limits.items():
+        axes.axvline(load, color="#666666", linestyle=":", linewidth=1)
+        # The lowest of several limits may be close to the next one, so its label goes on its left.
+        on_left = len(limits) > 1 and load == min(limits.values())
+        axes.annotate(
+            f"${label} = {load:.2f}$",
+            (load, 0.02),
+            xycoords=("data", "axes fraction"),
+            xytext=(-1, 0) if on_left else (2, 0),
+            textcoords="offset points",
+            ha="right" if on_left else "left",
+            va="bottom",
+            rotation=90,
+            size=7.5,
+        )

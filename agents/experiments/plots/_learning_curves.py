@@ -1,8 +1,14 @@
-"""Learning curves."""
+"""Learning curves: each learner's cost against its training steps in one panel, and against its seconds in another.
+
+A learner's line is the median over its seeds, inside a band from the best seed to the worst. A baseline is a horizontal
+line. Where the quantity is a reward, such as throughput, minus the cost is drawn.
+"""
 
 from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
@@ -12,58 +18,114 @@ from ...learners import CurvePoint
 from ...rollouts import sign_of
 from ._style import as_plain_text, log_axis, styles
 
-_HEADROOM = 30  # times the best cost; an untrained policy's may be far higher
+_HEADROOM = 30  # Early costs are shown up to this multiple of the best cost. An untrained policy's may be far higher.
+_BASELINE_DASHES = {"optimal": "-", "to": ":"}  # The other baselines are dashed.
 
 
-def _on_common_steps(seeds: Sequence[Sequence[CurvePoint]]) -> tuple[Array, Array, Array]:
-    """The steps at which any seed has a point, and each seed's seconds and cost there."""
-    tables = [np.array(curve, dtype=np.float64).T for curve in seeds]
-    steps = np.unique(np.concatenate([table[0] for table in tables]))
-    seconds, costs = (np.array([np.interp(steps, table[0], table[row]) for table in tables]) for row in (1, 2))
-    return steps, seconds, costs
+class _MergedCurve(NamedTuple):
+    """A learner's curve over all its seeds. Each array has an entry for each step at which some seed has a point."""
+
+    steps: Array
+    seconds: Array  # This is the median over seeds.
+    median: Array
+    lowest: Array
+    highest: Array
+
+    @property
+    def trained(self) -> "_MergedCurve":
+        """The curve without the untrained policy's point, since a logarithmic axis has no place for step 0."""
+        return _MergedCurve._make(values[self.steps > 0] for values in self)
 
 
 def curve_figure(
-    title: str, curves: Mapping[str, Sequence[Sequence[CurvePoint]]], lines: Mapping[str, float], quantity: str
+    title: str, curves: Mapping[str, Sequence[Sequence[CurvePoint]]], baselines: Mapping[str, float], quantity: str
 ) -> Figure:
-    """Against steps and against seconds. `curves` has each learner's seeds, and `lines` are the baselines."""
+    """Draw `curves`, which has a curve for each seed of each learner, beside the cost of each baseline.
+
+    A baseline's label is its name, which may be followed by a space and a remark.
+    """
     figure = Figure(figsize=(8.6, 3.6), layout="constrained")
-    by_steps, by_seconds = axes = figure.subplots(1, 2, sharey=True)
-    style = styles([*curves, *(name.partition(" ")[0] for name in lines)])
+    by_steps, by_seconds = figure.subplots(1, 2, sharey=True)
+    style = styles([*curves, *map(_baseline_name, baselines)])
     sign = sign_of(quantity)
-    lines = {name: sign * cost for name, cost in lines.items()}
-    ends, peaks = list(lines.values()), list[float]()
+    merged = {name: _merge_seeds(seeds, sign) for name, seeds in curves.items()}
+    heights = {label: sign * cost for label, cost in baselines.items()}
+
     for name, seeds in curves.items():
-        steps, seconds, costs = _on_common_steps(seeds)
-        costs = sign * costs
-        middle, shown = np.median(costs, axis=0), steps > 0  # a log axis has no place for the untrained policy
-        label = as_plain_text(name) + (f", {len(seeds)} seeds" if len(seeds) > 1 else "")
-        for axis, along in ((by_steps, steps[shown]), (by_seconds, np.median(seconds, axis=0)[shown])):
-            axis.plot(along, middle[shown], lw=1.5, label=label, **style[name] | {"ms": 3})
-            band = costs.min(axis=0)[shown], costs.max(axis=0)[shown]
-            axis.fill_between(along, *band, color=style[name]["color"], alpha=0.2, lw=0)
-        ends, peaks = [*ends, middle[-1]], [*peaks, middle[shown].max(initial=0)]
-    for axis in axes:
-        for name, cost in lines.items():
-            colour = style[name.partition(" ")[0]]["color"]
-            axis.axhline(
-                cost, color=colour, ls={"optimal": "-", "to": ":"}.get(name, "--"), lw=1, label=as_plain_text(name)
-            )
-        axis.set_xscale("log")
-        low, high = axis.get_xlim()
-        axis.xaxis.set(
-            major_locator=LogLocator(subs=(1, 2, 5) if high < 20 * low else (1, 3) if high < 200 * low else (1,)),
-            minor_formatter=NullFormatter(),
-        )
-        axis.grid(alpha=0.25)
+        label = f"{name}, {len(seeds)} seeds" if len(seeds) > 1 else name
+        curve = merged[name].trained
+        _draw_learner(by_steps, curve.steps, curve, label, style[name])
+        _draw_learner(by_seconds, curve.seconds, curve, label, style[name])
+    for panel in (by_steps, by_seconds):
+        for label, height in heights.items():
+            colour = style[_baseline_name(label)]["color"]
+            dashes = _BASELINE_DASHES.get(label, "--")
+            panel.axhline(height, color=colour, linestyle=dashes, linewidth=1, label=as_plain_text(label))
+        _log_x_axis(panel)
+
     by_steps.set(xlabel="training steps", ylabel=f"mean {quantity} in a short run")
-    by_seconds.set(xlabel="training seconds, one core")
     by_steps.xaxis.set_major_formatter(EngFormatter(sep=""))
+    by_seconds.set(xlabel="training seconds, one core")
     by_seconds.xaxis.set_major_formatter("{x:g}")
-    if sign > 0 and min(ends) > 0:
-        by_steps.set_ylim(0.9 * min(ends), 1.2 * max(*ends, min(max(peaks), _HEADROOM * min(ends))))
-        log_axis(by_steps)
-    several = any(len(seeds) > 1 for seeds in curves.values())
-    figure.suptitle(as_plain_text(title) + (": the median and the range over seeds" if several else ""), size=11)
+    if sign > 0:
+        _focus_on_final_costs(by_steps, list(merged.values()), list(heights.values()))
+
+    if any(len(seeds) > 1 for seeds in curves.values()):
+        title += ": the median and the range over seeds"
+    figure.suptitle(as_plain_text(title), size=11)
     figure.legend(*by_steps.get_legend_handles_labels(), loc="outside right center", frameon=False)
     return figure
+
+
+def _baseline_name(label: str) -> str:
+    return label.partition(" ")[0]
+
+
+def _merge_seeds(seeds: Sequence[Sequence[CurvePoint]], sign: int) -> _MergedCurve:
+    """Interpolate each seed's curve at the steps of all of them, multiply its costs by `sign`, and summarise."""
+    steps = np.unique([float(point.steps) for curve in seeds for point in curve])
+    seconds = []
+    costs = []
+    for curve in seeds:
+        own_steps, own_seconds, own_costs = np.array(curve, dtype=np.float64).T
+        seconds.append(np.interp(steps, own_steps, own_seconds))
+        costs.append(sign * np.interp(steps, own_steps, own_costs))
+    return _MergedCurve(
+        steps=steps,
+        seconds=np.median(seconds, axis=0),
+        median=np.median(costs, axis=0),
+        lowest=np.min(costs, axis=0),
+        highest=np.max(costs, axis=0),
+    )
+
+
+def _draw_learner(panel: Axes, x: Array, curve: _MergedCurve, label: str, style: dict[str, Any]) -> None:
+    small_markers: dict[str, Any] = style | {"markersize": 3}
+    panel.plot(x, curve.median, linewidth=1.5, label=as_plain_text(label), **small_markers)
+    panel.fill_between(x, curve.lowest, curve.highest, color=style["color"], alpha=0.2, linewidth=0)
+
+
+def _log_x_axis(panel: Axes) -> None:
+    """Make the x axis logarithmic. The wider its range, the fewer ticks each decade has."""
+    panel.set_xscale("log")
+    low, high = panel.get_xlim()
+    ticks: tuple[int, ...]
+    if high < 20 * low:
+        ticks = (1, 2, 5)
+    elif high < 200 * low:
+        ticks = (1, 3)
+    else:
+        ticks = (1,)
+    panel.xaxis.set(major_locator=LogLocator(subs=ticks), minor_formatter=NullFormatter())
+    panel.grid(alpha=0.25)
+
+
+def _focus_on_final_costs(panel: Axes, curves: list[_MergedCurve], baseline_costs: list[float]) -> None:
+    """If all final costs are positive, give them a logarithmic axis, which cuts off early costs that are far higher."""
+    final_costs = baseline_costs + [curve.median[-1] for curve in curves]
+    best = min(final_costs)
+    if best > 0:
+        peak = max(curve.trained.median.max(initial=0) for curve in curves)
+        top = max(*final_costs, min(peak, _HEADROOM * best))
+        panel.set_ylim(0.9 * best, 1.2 * top)
+        log_axis(panel)

@@ -1,8 +1,14 @@
-"""What policies spend, as the queue, the stored energy and the gain change."""
+"""Pictures of the energy that policies spend.
+
+Spending depends on three variables: the queue (or the age), the stored energy and the channel's gain. Each panel is a
+*cut*, which varies one of them and holds the other two fixed. A variable that has only one value gets no panel.
+
+`optimum_figure` asks the policies themselves. `spending_figure` draws `SpendingMap`s, which jobs record, because a
+report is made from stored results and has no policies to ask.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,146 +16,241 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from eh_gym import Model, Scenario
-from eh_gym.physics import Array
+from eh_gym.physics import Array, message_size, objective_of
 from eh_gym.simulator import FeatureKind, as_actions, columns_of
 
 from ...policies import Predictor, ready_to_run
 from ...rollouts import Distribution
 from ._style import as_plain_text, log_axis, styles
 
-_UNLIMITED_BATTERY = 20  # mean harvests that are drawn of it
-_POINTS = 201
-_RAREST = 1e-3  # the least probability drawn
+# The pictures call two of the variables this. The objective names the third.
+_ENERGY = "stored energy"
+_GAIN = "gain"
 
-
-def middling_gain(model: Model) -> float:
-    gains = model.channel.means
-    return (
-        model.mean_gain
-        if model.hidden or model.channel.continuous
-        else float(gains[np.abs(gains - model.mean_gain).argmin()])
-    )
-
-
-def _spending(scenario: Scenario, policy: Predictor, queue: ArrayLike, energy: ArrayLike, gain: ArrayLike) -> Array:
-    """Any other column of the observation has its usual value, and the time is noon."""
-    rest = [one.unit / 2 if one.form == FeatureKind.PHASE else one.unit for one in columns_of(scenario.model)[3:]]
-    observations = np.column_stack(np.broadcast_arrays(queue, energy, gain, *rest)).astype(np.float32)
-    count = len(observations)
-    asked = as_actions(ready_to_run(policy).predict(observations, None, np.ones(count, dtype=bool), True)[0], count)
-    return scenario.model.energy_drawn(energy, asked)
-
-
-def _axes_of(scenario: Scenario, longest_queue: float, points: int) -> tuple[Array, Array]:
-    model = scenario.model
-    tops = min(longest_queue, model.data_buffer), scenario.node.battery or _UNLIMITED_BATTERY * model.mean_harvest
-    queues, energies = (np.linspace(0, top, points) for top in tops)
-    if model.objective != "queue":
-        queues = np.ones(1) if model.saturated else np.unique(queues.round().clip(min=1))
-    return (np.unique(queues.round()), np.unique(energies.round())) if model.quantised else (queues, energies)
-
-
-def _first_name(model: Model) -> str:
-    return "age" if model.ages else "queue"
+_UNLIMITED_BATTERY_HARVESTS = 20  # An unlimited battery is drawn up to this many mean harvests.
+_GAIN_QUANTILE = 0.99  # A continuous gain is drawn up to this quantile.
+_OPTIMUM_POINTS = 201  # A cut in the optimum's picture has at most this many points.
+_FEW_POINTS = 12  # A line with no more points than this has a marker on each.
+_MARKER_SPACING = 0.15  # On a longer line, markers are this share of the panel's diagonal apart.
+_RAREST = 1e-3  # The tail of the queue's distribution is drawn down to this probability.
 
 
 @dataclass(frozen=True)
 class SpendingMap:
+    """What a policy spends on a grid of queues and stored energies at one gain, and at one state for several gains.
+
+    The fields' names are keys of stored results. Those from the first release lack the last three.
+    """
+
     queues: list[float]
     energies: list[float]
     gain: float
-    spent: list[list[float]]  # a row for each energy
-    first: str = "queue"  # what `queues` are
+    spent: list[list[float]]  # It has a row for each energy, and a column for each queue.
+    first: str = "queue"  # This is the name of the variable that `queues` holds.
     gains: list[float] = field(default_factory=list)
-    by_gain: list[float] = field(default_factory=list)  # where the other two cuts cross
+    by_gain: list[float] = field(default_factory=list)  # This is spent at each gain, in the grid's `_held_cell`.
 
     @classmethod
     def of(cls, scenario: Scenario, policy: Predictor, longest_queue: float, gain: float, points: int) -> "SpendingMap":
-        queues, energies = _axes_of(scenario, longest_queue, points)
-        queue, energy = (values.ravel() for values in np.meshgrid(queues, energies))
-        spent = _spending(scenario, policy, queue, energy, gain).reshape(len(energies), -1)
-        (row, column), gains = _crossing(len(energies), len(queues)), _gains_of(scenario.model, points)
-        by_gain = _spending(scenario, policy, queues[column], energies[row], gains)
-        first = _first_name(scenario.model)
-        return cls(queues.tolist(), energies.tolist(), gain, spent.tolist(), first, gains.tolist(), by_gain.tolist())
+        """Ask the policy for its actions, at no more than `points` values of each continuous variable."""
+        model = scenario.model
+        queues = _queue_values(model, longest_queue, points)
+        energies = _energy_values(scenario, points)
+        gains = _gain_values(model, points)
 
-
-def _crossing(energies: int, queues: int) -> tuple[int, int]:
-    """A half-full battery, and a queue of a few slots' data."""
-    return energies // 2, queues // 4
-
-
-def _draw_lines(axis: Axes, along: ArrayLike, lines: Mapping[str, ArrayLike], label: str, title: str) -> None:
-    few = np.size(along) <= 12
-    for order, (name, style) in enumerate(styles(lines).items()):
-        staggered = (0.15 * order / len(lines), 0.15)  # so that a line under another still shows
-        marks: dict[str, Any] = {"markevery": 1 if few else staggered, "lw": 2 if name == "optimal" else 1.2}
-        axis.plot(along, lines[name], label=as_plain_text(name), **style, **marks)
-    axis.set(xlabel=label, ylabel="energy spent", xlim=(0, None), ylim=(0, None))
-    axis.set_title(title, size=9.5)
-    axis.grid(alpha=0.25)
-
-
-def _finish(figure: Figure, title: str) -> Figure:
-    figure.suptitle(as_plain_text(title), size=11)
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
-    return figure
+        queue_grid, energy_grid = np.meshgrid(queues, energies)
+        spent = _spending(model, policy, queue_grid.ravel(), energy_grid.ravel(), gain).reshape(queue_grid.shape)
+        row, column = _held_cell(len(energies), len(queues))
+        by_gain = _spending(model, policy, queues[column], energies[row], gains)
+        return cls(
+            queues=queues.tolist(),
+            energies=energies.tolist(),
+            gain=gain,
+            spent=spent.tolist(),
+            first=_queue_name(model),
+            gains=gains.tolist(),
+            by_gain=by_gain.tolist(),
+        )
 
 
 def spending_figure(title: str, maps: Mapping[str, SpendingMap]) -> Figure:
-    """A cut through each map along every axis that has more than one point."""
-    first = next(iter(maps.values()))
-    row, column = _crossing(len(first.energies), len(first.queues))
-    state = {first.first: first.queues[column], "stored energy": first.energies[row], "gain": first.gain}
-    cuts: dict[str, tuple[list[float], dict[str, ArrayLike]]] = {
-        first.first: (first.queues, {name: drawn.spent[row] for name, drawn in maps.items()}),
-        "stored energy": (first.energies, {name: np.array(drawn.spent)[:, column] for name, drawn in maps.items()}),
-    }
-    if all(drawn.gains == first.gains for drawn in maps.values()):  # older jobs have none
-        cuts["gain"] = first.gains, {name: drawn.by_gain for name, drawn in maps.items()}
-    cuts = {name: cut for name, cut in cuts.items() if len(cut[0]) > 1}
-    figure = Figure(figsize=(3.1 * len(cuts) + 2, 3.4), layout="constrained")
-    for axis, (varied, cut) in zip(np.ravel(figure.subplots(1, len(cuts))), cuts.items(), strict=True):
-        others = ", ".join(f"{name} {state[name]:.3g}" for name in state if name != varied and name in {*cuts, "gain"})
-        _draw_lines(axis, *cut, varied, others and f"at {others}")
-    return _finish(figure, title)
+    """Draw the cuts through the maps of several policies, which must all have the same grid."""
+    grid = next(iter(maps.values()))
+    queue_name = grid.first
+    row, column = _held_cell(len(grid.energies), len(grid.queues))
+    held = {queue_name: grid.queues[column], _ENERGY: grid.energies[row], _GAIN: grid.gain}
+    values = {queue_name: grid.queues, _ENERGY: grid.energies}
+    if all(spending.gains == grid.gains for spending in maps.values()):  # An older job's map has no gains.
+        values[_GAIN] = grid.gains
+    varying = [variable for variable in values if len(values[variable]) > 1]
+    # Titles give the gain even if it has no panel.
+    held = {variable: value for variable, value in held.items() if variable in varying or variable == _GAIN}
+
+    def cut(spending: SpendingMap, variable: str) -> list[float]:
+        if variable == _GAIN:
+            return spending.by_gain
+        if variable == _ENERGY:
+            return [at_energy[column] for at_energy in spending.spent]
+        return spending.spent[row]
+
+    figure = Figure(figsize=(3.1 * len(varying) + 2, 3.4), layout="constrained")
+    panels = figure.subplots(1, len(varying), squeeze=False).flat
+    for panel, variable in zip(panels, varying, strict=True):
+        lines = {name: cut(spending, variable) for name, spending in maps.items()}
+        _draw_cut(panel, variable, values[variable], lines, held)
+    _add_title_and_legend(figure, title)
+    return figure
 
 
 def optimum_figure(scenario: Scenario, policies: Mapping[str, Predictor], queues: Mapping[str, Distribution]) -> Figure:
-    """How policies differ where the first has a long queue, and what that does to the queue."""
-    model, usual, first = scenario.model, next(iter(queues.values())), _first_name(scenario.model)
-    state = {first: usual.percentile(98) or model.units.queue, "stored energy": 0.0, "gain": middling_gain(model)}
-    if model.ages:
-        state[first] = usual.percentile(75) or 1
-    cuts = dict(zip(state, (*_axes_of(scenario, 3 * state[first], _POINTS), _gains_of(model, _POINTS)), strict=True))
-    state["stored energy"] = cuts["stored energy"][len(cuts["stored energy"]) // 2]
-    cuts = {name: along for name, along in cuts.items() if len(along) > 1}
-    panels = len(cuts) + (not model.saturated)
-    figure = Figure(figsize=(8.6, 6) if panels == 4 else (3.1 * panels + 1.4, 3.4), layout="constrained")
-    axes = np.ravel(figure.subplots(*((2, 2) if panels == 4 else (1, panels))))
-    for axis, (varied, along) in zip(axes, cuts.items(), strict=False):
+    """Draw the cuts through the policies, and the tails of `queues`, the distributions that they lead to.
+
+    The cuts are taken at a half-full battery, a middling gain, and a queue that is long for the first policy.
+    """
+    model = scenario.model
+    queue_name = _queue_name(model)
+    first_distribution = next(iter(queues.values()))
+    long_queue = _long_queue(model, first_distribution)
+    energies = _energy_values(scenario, _OPTIMUM_POINTS)
+    held = {queue_name: long_queue, _ENERGY: energies[len(energies) // 2], _GAIN: middling_gain(model)}
+    values = {
+        queue_name: _queue_values(model, 3 * long_queue, _OPTIMUM_POINTS),
+        _ENERGY: energies,
+        _GAIN: _gain_values(model, _OPTIMUM_POINTS),
+    }
+    varying = [variable for variable in values if len(values[variable]) > 1]
+    held_in_titles = {variable: held[variable] for variable in varying}
+
+    has_tails = objective_of(model).state_name is not None
+    figure = _figure_with_panels(len(varying) + 1 if has_tails else len(varying))
+    for panel, variable in zip(figure.axes, varying, strict=False):
+        state = held | {variable: values[variable]}
         lines = {
-            name: _spending(scenario, policy, *(state | {varied: along}).values()) for name, policy in policies.items()
+            name: _spending(model, policy, state[queue_name], state[_ENERGY], state[_GAIN])
+            for name, policy in policies.items()
         }
-        others = ", ".join(f"{name} {state[name]:.3g}" for name in cuts if name != varied)
-        _draw_lines(axis, along, lines, varied, others and f"at {others}")
-    if not model.saturated:
-        _draw_tails(axes[-1], queues, first, 3 * (usual.percentile(100 * (1 - _RAREST)) or state[first]))
-    return _finish(figure, scenario.name)
+        _draw_cut(panel, variable, values[variable], lines, held_in_titles)
+    if has_tails:
+        rare_queue = first_distribution.percentile(100 * (1 - _RAREST)) or long_queue
+        _draw_tails(figure.axes[-1], queues, queue_name, longest=3 * rare_queue)
+    _add_title_and_legend(figure, scenario.name)
+    return figure
 
 
-def _gains_of(model: Model, points: int) -> Array:
+def middling_gain(model: Model) -> float:
+    """Return the mean gain, or the nearest to it of the gains that the node can observe."""
+    if model.hidden or model.channel.continuous:
+        return model.mean_gain
+    gains = model.channel.means
+    return float(gains[np.abs(gains - model.mean_gain).argmin()])
+
+
+def _queue_name(model: Model) -> str:
+    return objective_of(model).state_name or "queue"
+
+
+def _long_queue(model: Model, distribution: Distribution) -> float:
+    """Return a high percentile of the queue or the age, or a typical value if that is 0 or unknown."""
+    if message_size(model) > 0:
+        # With whole messages, policies differ in how soon they send, which shows at a more common state.
+        return distribution.percentile(75) or objective_of(model).first_state
+    return distribution.percentile(98) or model.units.queue
+
+
+def _held_cell(rows: int, columns: int) -> tuple[int, int]:
+    """Return the row and the column of a map that its cuts pass through: a half-full battery and a short queue."""
+    return rows // 2, columns // 4
+
+
+def _queue_values(model: Model, longest: float, points: int) -> Array:
+    """Return evenly spaced queues up to `longest`, rounded to values that the node can have."""
+    objective = objective_of(model)
+    if objective.state_name is None:
+        return np.array([objective.first_state])
+    queues = np.linspace(0, min(longest, objective.largest_state(model)), points)
+    if objective.state_step:
+        multiples = (queues / objective.state_step).round() * objective.state_step
+        queues = np.unique(multiples.clip(min=objective.first_state))
+    return np.unique(queues.round()) if model.quantised else queues
+
+
+def _energy_values(scenario: Scenario, points: int) -> Array:
+    """Return evenly spaced energies from an empty battery to a full one, rounded if the node is quantised."""
+    fullest = scenario.node.battery or _UNLIMITED_BATTERY_HARVESTS * scenario.model.mean_harvest
+    energies = np.linspace(0, fullest, points)
+    return np.unique(energies.round()) if scenario.model.quantised else energies
+
+
+def _gain_values(model: Model, points: int) -> Array:
+    """Return the gains that the node can observe, or evenly spaced ones if the gain is continuous."""
     if model.hidden:
         return np.array([model.mean_gain])
     if model.channel.continuous:
-        return np.linspace(0, model.channel.quantiles(np.array([0.99]))[0], points)
+        (highest,) = model.channel.quantiles(np.array([_GAIN_QUANTILE]))
+        return np.linspace(0, highest, points)
     return np.unique(model.channel.means)
 
 
-def _draw_tails(axis: Axes, queues: Mapping[str, Distribution], first: str, longest: float) -> None:
+def _spending(model: Model, policy: Predictor, queue: ArrayLike, energy: ArrayLike, gain: ArrayLike) -> Array:
+    """Return the energy that the policy draws from the battery in each state. The three variables are broadcast.
+
+    If the observation has further columns, the time of day is noon and the others have their typical values.
+    """
+    variables = [queue, energy, gain]
+    for column in columns_of(model)[len(variables) :]:
+        is_time_of_day = column.form == FeatureKind.PHASE
+        variables.append(column.unit / 2 if is_time_of_day else column.unit)
+    observations = np.column_stack(np.broadcast_arrays(*variables)).astype(np.float32)
+    episode_starts = np.ones(len(observations), dtype=bool)
+    actions, _ = ready_to_run(policy).predict(observations, None, episode_starts, True)
+    return model.energy_drawn(energy, as_actions(actions, len(observations)))
+
+
+def _figure_with_panels(count: int) -> Figure:
+    """Return a figure with up to three panels in a row, or with four in a square."""
+    if count == 4:
+        figure = Figure(figsize=(8.6, 6), layout="constrained")
+        figure.subplots(2, 2)
+    else:
+        figure = Figure(figsize=(3.1 * count + 1.4, 3.4), layout="constrained")
+        figure.subplots(1, count)
+    return figure
+
+
+def _draw_cut(
+    panel: Axes, variable: str, values: ArrayLike, lines: Mapping[str, ArrayLike], held: Mapping[str, float]
+) -> None:
+    """Draw what each policy spends at the `values` of one variable. The title gives the other variables of `held`."""
+    for order, (name, style) in enumerate(styles(lines).items()):
+        # Each line's markers start at another place, so that a line that lies under another still shows.
+        staggered = (_MARKER_SPACING * order / len(lines), _MARKER_SPACING)
+        panel.plot(
+            values,
+            lines[name],
+            label=as_plain_text(name),
+            markevery=1 if np.size(values) <= _FEW_POINTS else staggered,
+            linewidth=2 if name == "optimal" else 1.2,
+            **style,
+        )
+    panel.set(xlabel=variable, ylabel="energy spent", xlim=(0, None), ylim=(0, None))
+    others = [f"{other} {value:.3g}" for other, value in held.items() if other != variable]
+    if others:
+        panel.set_title(f"at {', '.join(others)}", size=9.5)
+    panel.grid(alpha=0.25)
+
+
+def _draw_tails(panel: Axes, queues: Mapping[str, Distribution], queue_name: str, longest: float) -> None:
+    """Draw, for each policy, the share of slots in which the queue exceeds each value up to `longest`."""
     for name, style in styles(queues).items():
         values, weights = queues[name]
-        axis.step([0, *values], [1, *(1 - weights.cumsum() / weights.sum())], where="post", color=style["color"])
-    axis.set(xlabel=first, ylabel=f"share of slots above this {first}", xlim=(0, longest), ylim=(_RAREST, 1.2))
-    axis.set_title("simulated", size=9.5)
-    log_axis(axis)
+        share_above = 1 - weights.cumsum() / weights.sum()
+        panel.step([0, *values], [1, *share_above], where="post", color=style["color"])
+    panel.set(xlabel=queue_name, ylabel=f"share of slots above this {queue_name}")
+    panel.set(xlim=(0, longest), ylim=(_RAREST, 1.2))
+    panel.set_title("simulated", size=9.5)
+    log_axis(panel)
+
+
+def _add_title_and_legend(figure: Figure, title: str) -> None:
+    figure.suptitle(as_plain_text(title), size=11)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center", frameon=False)

@@ -1,15 +1,26 @@
-"""What is made of jobs' results.
+"""Reports: the data files, tables, pictures and HTML page that are made from the results of an experiment's jobs.
 
-_benchmark, _sweep    the files of each, written to a folder
-_summary, _gap_picture       a benchmark's rows, with intervals over seeds, and their picture
-_folds                pooling the folds of a trace
-_tables, _markup      rows as text, Markdown and LaTeX
-_common_files                 CSV files and the page
-_experiment_output              what is handed back
+A benchmark:
+    _benchmark           writing all of its files
+    _summary             summarising each policy over its seeds, and comparing learners with baselines
+    _rows                the rows that such a summary consists of
+    _folds               pooling the folds of a trace
+    _tables              the summary as tables of text
+    _gap_picture         the picture of each policy's gap to the optimum
+
+A sweep:
+    _sweep               writing all of its files
+    _sweep_points        summarising each policy at each value
+
+Both:
+    _common_files        writing the CSV files, the tables and the page, whose templates are in `templates/`
+    _markup              a table of text, and its Markdown and LaTeX
+    _experiment_output   what an experiment returns to the command line or to Python
 """
 
 from ._benchmark import write_benchmark
 from ._experiment_output import Outcome
-from ._sweep import check_figures, write_sweep
+from ._sweep import write_sweep
+from ._sweep_points import check_plotted_columns
 
-__all__ = ["Outcome", "check_figures", "write_benchmark", "write_sweep"]
+__all__ = ["Outcome", "check_plotted_columns", "write_benchmark", "write_sweep"]

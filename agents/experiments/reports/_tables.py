@@ -1,125 +1,160 @@
-"""A report as tables of text."""
+"""A benchmark's report as tables of text: an overview of all tasks, and for each task its details and comparisons."""
 
 import math
-from collections.abc import Callable, Iterable
-from functools import partial
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable
 
 from ...evaluation import OPTIMAL
 from ...rollouts import Interval, format_cost, format_percent, sign_of
-from ._summary import Report, SummaryRow, Task
-
-
-class Table(NamedTuple):
-    title: str
-    head: list[str]
-    rows: list[list[str]]
-    note: str = ""
-
-
-def _cell(row: SummaryRow, form: Callable[..., str], figure: float | None, ends: Interval | None = None) -> str:
-    return form(figure, ends) if figure is not None and math.isfinite(figure) else row.missing
-
-
-def _gap_cell(row: SummaryRow, gap: float | None, ends: Interval | None = None) -> str:
-    return _cell(row, format_percent, gap, ends) if row.stable and gap is not None else ""
-
-
-def overview(report: Report) -> Table:
-    """The median gap of every policy on every task, or its cost where there is no optimum."""
-    tasks = {task.task: task for task in report.tasks}
-    solved = {name: task.optimum.kind == "optimum" for name, task in tasks.items()}
-    cells: dict[str, dict[str, str]] = {name: {} for name in report.best_first()}
-    for row in report.summary:
-        as_gap = solved[row.task] and row.policy != OPTIMAL and row.median_gap is not None
-        as_cost = partial(format_cost, tasks[row.task].quantity)
-        cell = _cell(row, format_percent, row.median_gap) if as_gap else _cell(row, as_cost, row.median_cost)
-        cells[row.policy][row.task] = cell + f", {row.failed} failed" * bool(row.failed and cell != "failed")
-    optima = ", ".join(dict.fromkeys(task.quantity for name, task in tasks.items() if solved[name]))
-    head = ["policy", *(name if solved[name] else f"{name} ({task.quantity})" for name, task in tasks.items())]
-    rows = [
-        [name + f" ({optima})" * (name == OPTIMAL and bool(optima)), *(own.get(task, "") for task in tasks)]
-        for name, own in cells.items()
-    ]
-    notes = [f"{name}. {task.optimum.in_words(task.quantity)}" for name, task in tasks.items() if not solved[name]]
-    notes += refusals((run.policy, run.task, run.note) for run in report.runs if run.status == "unsuited")
-    title = "gap to the optimum" if optima else ", ".join(dict.fromkeys(task.quantity for task in report.tasks))
-    return Table(f"Median {title}", head, rows, "\n".join(notes))
-
-
-def refusals(cells: Iterable[tuple[str, str, str | None]]) -> list[str]:
-    """Why policies are n/a in some places: a line for each reason."""
-    policies: dict[str | None, dict[str, None]] = {}
-    places: dict[str | None, dict[str, None]] = {}
-    for policy, place, reason in cells:
-        policies.setdefault(reason, {})[policy] = places.setdefault(reason, {})[place] = None
-    return [f"{', '.join(policies[reason])} on {', '.join(places[reason])}: {reason}" for reason in policies]
-
-
-def _unstable_runs(row: SummaryRow) -> str:
-    others = {"undecided": row.undecided, "failed": row.failed}
-    return f"{row.unstable} of {row.runs}" + "".join(f", {count} {what}" for what, count in others.items() if count)
-
-
-def _over_folds(row: SummaryRow, quantity: str) -> str:
-    if row.least_fold_cost is None or row.greatest_fold_cost is None:
-        return ""
-    ends = sorted((row.least_fold_cost, row.greatest_fold_cost), reverse=sign_of(quantity) < 0)
-    return " to ".join(format_cost(quantity, end) for end in ends)
-
-
-def detail(report: Report, task: Task) -> Table:
-    rows = [row for row in report.summary if row.task == task.task and (row.runs or row.failed)]
-    rows.sort(key=lambda row: math.inf if row.median_cost is None else row.median_cost)
-    columns = {
-        "policy": [row.policy for row in rows],
-        task.quantity: [
-            _cell(row, partial(format_cost, task.quantity), row.median_cost, row.median_cost_ci95) for row in rows
-        ],
-        "median gap": [_gap_cell(row, row.median_gap, row.median_gap_ci95) for row in rows],
-        "IQM gap": [_gap_cell(row, row.iqm_gap, row.iqm_gap_ci95) * row.learner for row in rows],
-        "worst seed": [_gap_cell(row, row.worst_gap) * row.learner for row in rows],
-        "worst node": [
-            "" if row.worst_node_cost is None else _cell(row, partial(format_cost, task.quantity), row.worst_node_cost)
-            for row in rows
-        ],
-        "from bound": [_gap_cell(row, row.above_bound) for row in rows],
-        "over folds": [_over_folds(row, task.quantity) for row in rows],
-    }
-    if any(row.data_lost for row in rows):
-        columns["lost a slot"] = [f"{row.data_lost:.3g}" if row.runs else "" for row in rows]
-        columns["outage"] = [f"{row.outage:.2%}" if row.runs else "" for row in rows]
-    columns["unstable runs"] = [_unstable_runs(row) * row.learner for row in rows]
-    columns["told"] = [row.told or "" for row in rows]
-    columns["slots used"] = [f"{row.steps:,}" if row.steps else "" for row in rows]
-    columns["training, s"] = ["" if row.cpu_seconds is None else f"{row.cpu_seconds:.0f}" for row in rows]
-    columns = {title: cells for title, cells in columns.items() if any(cells)}
-    body = [list(cells) for cells in zip(*columns.values(), strict=True)]
-    return Table(task.task, list(columns), body, task.optimum.in_words(task.quantity))
-
-
-def comparisons(report: Report, task: Task) -> Table:
-    rows = [
-        [
-            row.policy,
-            row.minus,
-            format_cost(task.quantity, row.median_difference, row.ci95),
-            f"{row.seeds_better} of {row.runs}",
-        ]
-        for row in report.comparisons
-        if row.task == task.task
-    ]
-    return Table(
-        f"{task.task}, paired differences in {task.quantity}",
-        ["learner", "minus", "median", "seeds clearly better"],
-        rows,
-    )
+from ._markup import Table
+from ._rows import Report, SummaryRow, TaskRow
 
 
 def all_tables(report: Report) -> list[Table]:
-    tables = [overview(report)]
+    """Return the tables of `tables.md` and `tables.tex`. Only a task without an optimum has its comparisons there."""
+    tables = [overview_table(report)]
     for task in report.tasks:
-        tables.append(detail(report, task))
-        if task.optimum.kind != "optimum":
-            tables.append(comparisons(report, task))
+        tables.append(detail_table(report, task))
+        if not _has_optimum(task):
+            tables.append(comparison_table(report, task))
     return [table for table in tables if table.rows]
+
+
+def overview_table(report: Report) -> Table:
+    """Return the median gap of every policy on every task, or its median cost where the task has no optimum.
+
+    The optimal policy's row has its cost on every task.
+    """
+    head = ["policy"]
+    notes = []
+    for task in report.tasks:
+        if _has_optimum(task):
+            head.append(task.task)
+        else:
+            head.append(f"{task.task} ({task.quantity})")
+            notes.append(f"{task.task}. {task.optimum.in_words(task.quantity)}")
+    notes += refusal_notes((run.policy, run.task, run.note) for run in report.runs if run.status == "unsuited")
+
+    solved_quantities = _list_once(task.quantity for task in report.tasks if _has_optimum(task))
+    summary = {(row.policy, row.task): row for row in report.summary}
+    rows = []
+    for policy in report.best_first():
+        label = f"{policy} ({solved_quantities})" if policy == OPTIMAL and solved_quantities else policy
+        cells = [_overview_cell(summary.get((policy, task.task)), task) for task in report.tasks]
+        rows.append([label, *cells])
+
+    shown = "gap to the optimum" if solved_quantities else _list_once(task.quantity for task in report.tasks)
+    return Table(f"Median {shown}", head, rows, "\n".join(notes))
+
+
+def detail_table(report: Report, task: TaskRow) -> Table:
+    """Return the summary of each policy on one task, with the least cost first. Empty columns are left out."""
+    rows = [row for row in report.summary if row.task == task.task and (row.runs or row.failed)]
+    rows.sort(key=lambda row: math.inf if row.median_cost is None else row.median_cost)
+    any_data_lost = any(row.data_lost for row in rows)
+
+    columns = defaultdict(list)
+    for row in rows:
+        for heading, cell in _detail_cells(row, task.quantity, any_data_lost).items():
+            columns[heading].append(cell)
+    filled = {heading: cells for heading, cells in columns.items() if any(cells)}
+    return Table.from_columns(task.task, list(filled), list(filled.values()), task.optimum.in_words(task.quantity))
+
+
+def comparison_table(report: Report, task: TaskRow) -> Table:
+    """Return the paired difference between each learner and each baseline on one task."""
+    rows = []
+    for row in report.comparisons:
+        if row.task == task.task:
+            difference = format_cost(task.quantity, row.median_difference, row.ci95)
+            rows.append([row.policy, row.minus, difference, f"{row.seeds_better} of {row.runs}"])
+    head = ["learner", "minus", "median", "seeds clearly better"]
+    return Table(f"{task.task}, paired differences in {task.quantity}", head, rows)
+
+
+def refusal_notes(refusals: Iterable[tuple[str, str, str | None]]) -> list[str]:
+    """Say why cells are "n/a", in a line for each reason. Each refusal is a policy, a task and the reason."""
+    policies = defaultdict(list)
+    tasks = defaultdict(list)
+    for policy, task, reason in refusals:
+        policies[reason].append(policy)
+        tasks[reason].append(task)
+    return [f"{_list_once(policies[reason])} on {_list_once(tasks[reason])}: {reason}" for reason in policies]
+
+
+def _list_once(names: Iterable[str]) -> str:
+    """Join the names with commas, leaving out repetitions."""
+    return ", ".join(dict.fromkeys(names))
+
+
+def _has_optimum(task: TaskRow) -> bool:
+    return task.optimum.kind == "optimum"
+
+
+def _overview_cell(row: SummaryRow | None, task: TaskRow) -> str:
+    if row is None:
+        return ""
+    if _has_optimum(task) and row.policy != OPTIMAL and row.median_gap is not None:
+        cell = _percent_or_reason(row, row.median_gap)
+    else:
+        cell = _cost_or_reason(row, task.quantity, row.median_cost)
+    if row.failed and cell != "failed":
+        cell += f", {row.failed} failed"
+    return cell
+
+
+def _detail_cells(row: SummaryRow, quantity: str, with_losses: bool) -> dict[str, str]:
+    """Return one policy's cells by their headings. A cell that does not apply is empty."""
+    shows_losses = with_losses and row.runs > 0
+    return {
+        "policy": row.policy,
+        quantity: _cost_or_reason(row, quantity, row.median_cost, row.median_cost_ci95),
+        "median gap": _gap_cell(row, row.median_gap, row.median_gap_ci95),
+        "IQM gap": _gap_cell(row, row.iqm_gap, row.iqm_gap_ci95) if row.learner else "",
+        "worst seed": _gap_cell(row, row.worst_gap) if row.learner else "",
+        "worst node": "" if row.worst_node_cost is None else _cost_or_reason(row, quantity, row.worst_node_cost),
+        "from bound": _gap_cell(row, row.above_bound),
+        "over folds": _range_over_folds(row, quantity),
+        "lost a slot": f"{row.data_lost:.3g}" if shows_losses else "",
+        "outage": f"{row.outage:.2%}" if shows_losses else "",
+        "unstable runs": _unstable_runs(row) if row.learner else "",
+        "told": row.told or "",
+        "slots used": f"{row.steps:,}" if row.steps else "",
+        "training, s": "" if row.cpu_seconds is None else f"{row.cpu_seconds:.0f}",
+    }
+
+
+def _cost_or_reason(row: SummaryRow, quantity: str, cost: float | None, ends: Interval | None = None) -> str:
+    if cost is None or not math.isfinite(cost):
+        return row.missing
+    return format_cost(quantity, cost, ends)
+
+
+def _percent_or_reason(row: SummaryRow, share: float, ends: Interval | None = None) -> str:
+    return format_percent(share, ends) if math.isfinite(share) else row.missing
+
+
+def _gap_cell(row: SummaryRow, gap: float | None, ends: Interval | None = None) -> str:
+    """The cell is empty if the row is not stable, because the row's cost then already gives the reason."""
+    if gap is None or not row.stable:
+        return ""
+    return _percent_or_reason(row, gap, ends)
+
+
+def _unstable_runs(row: SummaryRow) -> str:
+    cell = f"{row.unstable} of {row.runs}"
+    if row.undecided:
+        cell += f", {row.undecided} undecided"
+    if row.failed:
+        cell += f", {row.failed} failed"
+    return cell
+
+
+def _range_over_folds(row: SummaryRow, quantity: str) -> str:
+    if row.least_fold_cost is None or row.greatest_fold_cost is None:
+        return ""
+    at_least_cost = format_cost(quantity, row.least_fold_cost)
+    at_greatest_cost = format_cost(quantity, row.greatest_fold_cost)
+    if sign_of(quantity) < 0:  # A reward is shown as minus the cost, so the ends change places.
+        return f"{at_greatest_cost} to {at_least_cost}"
+    return f"{at_least_cost} to {at_greatest_cost}"
