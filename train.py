@@ -1,4 +1,4 @@
-"""`python train.py ...` is `eh-gym train ...`."""
+"""Train an agent. Running `python train.py ...` is the same as running the command `eh-gym train ...`."""
 
 import sys
 

@@ -4,6 +4,7 @@ One policy:
     _training          training a learner into a run's folder, and scoring it
     _signals           putting off Ctrl-C until a checkpoint can be saved
     _export            writing a trained policy as NumPy arrays and a C header
+    _c_header          filling in that header from the templates in `templates/`
     _simulation        one node's run, slot by slot
     _optimum_picture   the picture of the optimal policy beside the baselines
 

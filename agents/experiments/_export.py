@@ -1,101 +1,107 @@
-"""A trained policy for use without eh-gym: NumPy arrays, and a C header."""
+"""Exporting a trained policy, so that it can be used without eh-gym.
+
+An export is two files. The `.npz` file has the policy's arrays and its node's constants. The `.h` file is a C function
+that acts as the policy does, and `_c_header` writes it.
+
+Both files repeat how a node's data is sent, and they can do so only for the three built-in sources of data. So an
+objective is exported if it keeps the equations of one of those, whatever its cost is, and otherwise it is refused.
+"""
 
 import copy
-import re
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
-import jinja2
 import numpy as np
 
-from eh_gym import InputError
-from eh_gym.physics import LEEWAY, Physics
-from eh_gym.simulator import LARGEST_LOG, LEAST_RATIO, FeatureKind, columns_of
+from eh_gym import InputError, Model, Scenario
+from eh_gym.physics import EndlessData, Physics, QueuedData, Source, StatusUpdates, objective_of
 
-from ..policies import FEW_THRESHOLDS, NARROWINGS, SCAN, ByGroup, NetworkPolicy, TabulatedPolicy
+from ..policies import ByGroup, NetworkPolicy, TabulatedPolicy
 from ..storage import load_policy, locked, read_run, refuse_to_replace, staged, write_arrays, write_text
+from ._c_header import Exportable, c_header, check_c_name, model_of
 
-_C_KEYWORDS = re.findall(
-    r"\w+",
-    "auto break case char const continue default do double else enum extern float for goto if inline int long main "
-    "register restrict return short signed sizeof static struct switch typedef union unsigned void volatile while",
-)
-
-
-def _constants(policy: NetworkPolicy | TabulatedPolicy) -> dict[str, Any]:
-    model = policy.believed if isinstance(policy, TabulatedPolicy) else policy.scenario.model
-    # An export's keys are released. They give the objective as two flags, since all of their values are numbers.
-    names = [field.name for field in fields(Physics) if field.name != "objective"] + ["saturated", "ages"]
-    physics = {name: np.float64(getattr(model, name)) for name in names}
-    if isinstance(policy, TabulatedPolicy):
-        return physics
-    units = {f"{column.name}_unit": column.unit for column in policy.scaling.columns}
-    return physics | units | {"steepness": policy.scaling.scales.steepness, "offset": policy.scaling.scales.offset}
-
-
-def _c_float(value: float) -> str:
-    return f"{float(np.clip(value, -3e38, 3e38)) if abs(value) > 1e-37 else 0.0:.8e}f"
-
-
-def _c_double(value: float) -> str:
-    return repr(float(np.clip(value, -1e300, 1e300)))
-
-
-def _choice_energies(policy: NetworkPolicy | TabulatedPolicy, node: int) -> list[float]:
-    """What each choice makes this node ask for, if the policy chooses among a radio's levels."""
-    if not (isinstance(policy, NetworkPolicy) and policy.choices and policy.choices.physical):
-        return []
-    count = len(policy.choices.values)
-    return [float(policy.choices.actions(np.full(node + 1, choice))[node]) for choice in range(count)]
-
-
-def _header(policy: NetworkPolicy | TabulatedPolicy, name: str, node: int) -> str:
-    pages = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        keep_trailing_newline=True,
-    )
-    pages.filters |= {"c": _c_float, "double": _c_double}
-    model = policy.scenario.model
-    facts = {
-        "policy": policy,
-        "name": name,
-        "columns": columns_of(model) if isinstance(policy, TabulatedPolicy) else policy.scaling.columns,
-        "bids": model.bids,
-        "choice_energies": _choice_energies(policy, node),
-        "FeatureKind": FeatureKind,
-    }
-    limits = {"largest_log": LARGEST_LOG, "least_ratio": LEAST_RATIO, "leeway": LEEWAY, "narrowings": NARROWINGS}
-    limits |= {"scan": SCAN, "few_thresholds": FEW_THRESHOLDS}
-    if model.ages:
-        limits["update_received"] = float(model.energy_for(model.update_size))
-    template = "table" if isinstance(policy, TabulatedPolicy) else "perceptron"
-    return pages.get_template(f"{template}.h.jinja").render(_constants(policy) | facts | limits)
-
-
-def _of_node(policy: Any, node: int | None) -> NetworkPolicy | TabulatedPolicy:
-    """Where a network's nodes differ, each has its own limits and may have its own table."""
-    scenario, count = policy.scenario, policy.scenario.model.nodes
-    if (node is None and scenario.model.groups) or not 0 <= (node or 0) < count:
-        given = "since its nodes differ" if node is None else f"not {node}"
-        raise InputError(f"--node: should be a node's number, from 0 to {count - 1}, {given}")
-    group = [k for k, (size, _) in enumerate(scenario.groups) for _ in range(size)][node or 0]
-    own: Any = policy.policies[group] if isinstance(policy, ByGroup) else copy.copy(policy)
-    own.scenario = scenario.groups[group][1]  # a perceptron keeps the scaling that all its nodes share
-    return cast(NetworkPolicy | TabulatedPolicy, own)
+_KNOWN_SOURCES: tuple[type[Source], ...] = (QueuedData, EndlessData, StatusUpdates)
+# An export relies on these methods of a source.
+_EQUATIONS = ("waiting", "message_size", "delivered", "left_after", "admit")
 
 
 def export(run: Path, out: Path, name: str, overwrite: bool, node: int | None = None) -> list[Path]:
-    """The only user's text that reaches the header is `name`, which must be an identifier."""
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) or name in _C_KEYWORDS:
-        raise InputError(f"name: should be a C identifier such as eh_policy, not {name!r}")
-    if read_run(run)[0].pickled:
+    """Write the policy in the folder `run` to `name.npz` and `name.h` in the folder `out`, and return their paths.
+
+    If a network's nodes differ, `node` is the number of the one whose policy is wanted.
+    """
+    check_c_name(name)
+    info, scenario = read_run(run)
+    if info.pickled:
         raise InputError(f"{run}: only a policy of plain arrays can be exported, such as an eh_agents.NetworkPolicy")
-    policy, arrays, header = _of_node(load_policy(run), node), out / f"{name}.npz", out / f"{name}.h"
+    source = _known_source(scenario.model)
+    node = _checked_node_number(scenario, node)
+    policy = _policy_of_node(load_policy(run), node)
+
+    arrays_path = out / f"{name}.npz"
+    header_path = out / f"{name}.h"
     with locked(out), staged(out) as stage:
-        refuse_to_replace([arrays, header], overwrite)
-        write_arrays(stage / arrays.name, policy.arrays() | _constants(policy))
-        write_text(stage / header.name, _header(policy, name, node or 0))
-    return [arrays, header]
+        refuse_to_replace([arrays_path, header_path], overwrite)
+        write_arrays(stage / arrays_path.name, policy.arrays() | _constants(policy, source))
+        write_text(stage / header_path.name, c_header(policy, name, node))
+    return [arrays_path, header_path]
+
+
+def _known_source(model: Model) -> type[Source]:
+    """Return the built-in source whose equations the model's objective has. Raise `InputError` if there is none."""
+    objective = objective_of(model)
+    for source in _KNOWN_SOURCES:
+        if all(getattr(objective, equation) is getattr(source, equation) for equation in _EQUATIONS):
+            return source
+    raise InputError(
+        f"objective.kind: a policy for {model.objective!r} cannot be exported, because that objective has its own "
+        "equations for the data. An export can describe only a queue, endless data, or status updates"
+    )
+
+
+def _checked_node_number(scenario: Scenario, node: int | None) -> int:
+    """Return the number of the node to export. It may be left out if all the nodes are alike."""
+    last = scenario.model.nodes - 1
+    if node is None:
+        if scenario.model.groups:
+            raise InputError(f"--node: should be a node's number, from 0 to {last}, since its nodes differ")
+        return 0
+    if not 0 <= node <= last:
+        raise InputError(f"--node: should be a node's number, from 0 to {last}, not {node}")
+    return node
+
+
+def _policy_of_node(policy: Any, node: int) -> Exportable:
+    """Return the policy of one node, whose scenario is that of the node's group of like nodes.
+
+    Each group has its own tables. A perceptron is shared, and keeps the scaling that it was trained with.
+    """
+    groups = policy.scenario.groups
+    group_of_each_node = np.repeat(np.arange(len(groups)), [size for size, _ in groups])
+    group = group_of_each_node[node]
+    _, group_scenario = groups[group]
+
+    own_policy: Any = policy.policies[group] if isinstance(policy, ByGroup) else copy.copy(policy)
+    assert isinstance(own_policy, NetworkPolicy | TabulatedPolicy)
+    own_policy.scenario = group_scenario
+    return own_policy
+
+
+def _constants(policy: Exportable, source: type[Source]) -> dict[str, Any]:
+    """Return the constants that the `.npz` file has beside the policy's arrays. All are floats or arrays of floats."""
+    model = model_of(policy)
+    constants: dict[str, Any] = {}
+    for field in fields(Physics):
+        if field.name != "objective":
+            constants[field.name] = np.float64(getattr(model, field.name))
+    # The objective's name is not a number, so two flags say which source the node has.
+    constants["saturated"] = np.float64(source is EndlessData)
+    constants["ages"] = np.float64(source is StatusUpdates)
+
+    if isinstance(policy, NetworkPolicy):
+        for column in policy.scaling.columns:
+            constants[f"{column.name}_unit"] = column.unit
+        constants["steepness"] = policy.scaling.scales.steepness
+        constants["offset"] = policy.scaling.scales.offset
+    return constants

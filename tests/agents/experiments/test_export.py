@@ -10,6 +10,7 @@ from eh_agents.experiments import Run
 from eh_agents.learners import find_agent
 from eh_agents.storage import policy_files, write_files
 from eh_gym import load_scenario
+from eh_gym.physics import OBJECTIVES, EndlessData, Objective, QueuedData, StatusUpdates
 
 STEPS = {"function": "table", "points": [[0.2, 0], [0.5, 0.3], [0.7, 0.3], [1, 0.6], [2.5, 1.1]], "steps": True}
 MAIN = """#include <stdio.h>
@@ -203,3 +204,54 @@ def test_a_header_has_its_groups_own_levels_and_mean_gain(changes, group, output
     for node in (0, 1):
         cli("export", "run", "--name", "node", "--node", node, "--overwrite")
         assert compiled_and_run(seen.reshape(100, 2, -1)[:, node]) == pytest.approx(spent[:, node], rel=2e-4, abs=1e-5)
+
+
+def run_with_a_linear_policy(name, started):
+    started(name, "ppo", "run")
+    policy = NetworkPolicy(name, [(np.full((3, 1), 0.3), [0.1])])
+    write_files(Path("run"), policy_files(policy, policy.scenario))
+    return policy.scenario.model.objective
+
+
+@pytest.mark.filterwarnings("ignore:.*stopped while training")
+@pytest.mark.parametrize(
+    ("name", "source", "flags"),
+    [("Fading", QueuedData, [0, 0]), ("Throughput", EndlessData, [1, 0]), ("Age", StatusUpdates, [0, 1])],
+)
+def test_another_cost_on_a_known_source_is_exported(name, source, flags, cli, started, monkeypatch):
+    class Doubled(source, Objective):
+        @staticmethod
+        def cost(node, queue, sent, lost):
+            return 2 * built_in.cost(node, queue, sent, lost)
+
+    kind = run_with_a_linear_policy(name, started)
+    built_in = OBJECTIVES[kind]
+    cli("export", "run", "--out", "built-in")
+    monkeypatch.setitem(OBJECTIVES, kind, Doubled())
+    cli("export", "run", "--out", "doubled")
+    assert Path("doubled/eh_policy.h").read_text() == Path("built-in/eh_policy.h").read_text()
+    with np.load("doubled/eh_policy.npz") as arrays:
+        assert [arrays["saturated"], arrays["ages"]] == flags
+
+
+@pytest.mark.filterwarnings("ignore:.*stopped while training")
+def test_an_objective_with_its_own_equations_is_refused(cli, started, monkeypatch):
+    class HalfAtATime(type(OBJECTIVES["queue"])):
+        @staticmethod
+        def waiting(node, queue):
+            return queue / 2
+
+    kind = run_with_a_linear_policy("Fading", started)
+    monkeypatch.setitem(OBJECTIVES, kind, HalfAtATime())
+    assert "objective.kind" in cli("export", "run", "--out", "out", fails=True)
+    assert not Path("out").exists()
+
+
+@pytest.mark.filterwarnings("ignore:.*stopped while training")
+@pytest.mark.parametrize("name", ["name", "GUARD", "NAME"])
+def test_a_name_may_be_one_of_the_templates_placeholders(name, cli, started):
+    run_with_a_linear_policy("Fading", started)
+    cli("export", "run", "--name", name)
+    header = Path(f"run/{name}.h").read_text()
+    assert f"#define {name.upper()}_H\n" in header
+    assert f"static inline float {name}(" in header
