@@ -69,7 +69,7 @@ def log_axis(axes: Axes) -> None:
     """Make the y axis logarithmic, with plain numbers as labels. If nothing positive was drawn, say so instead."""
     has_positive_values = axes.dataLim.y1 > 0
     if not has_positive_values:
-        axes.text(0.5, 0.5, "no figure could be measured", transform=axes.transAxes, ha="center")
+        axes.text(0.5, 0.5, "nothing could be measured", transform=axes.transAxes, ha="center")
         axes.set_yticks([])
         return
     axes.set_yscale("log")

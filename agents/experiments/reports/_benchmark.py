@@ -16,8 +16,8 @@ from ._summary import by_policy, summarise
 from ._tables import all_tables, comparison_table, detail_table, overview_table
 
 _MOST_SPENDING_LINES = 8  # A picture of spending shows at most this many policies.
-_CURVES_CAPTION = "Learning curves, on tuning draws and any trace's training period."
-_SPENDING_CAPTION = "What the policies spend, at noon and in usual weather; for a learner, its first seed."
+_CURVES_CAPTION = "Learning curves, measured on the random numbers for tuning, and on any trace's training period."
+_SPENDING_CAPTION = "What the policies spend, at noon and in typical weather; for a learner, its first seed."
 
 
 def write_benchmark(results: Sequence[Result], out: Path) -> Outcome:

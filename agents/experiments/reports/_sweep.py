@@ -27,6 +27,9 @@ from ._tables import refusal_notes
 # These columns have an interval, which is in another field of the point.
 _INTERVAL_FIELDS = {"mean_cost": "cost_ci95", "mean_delay": "delay_ci95", "gap": "gap_ci95"}
 
+# In a bound's note, details follow a comma or a semicolon, unless that is inside a number such as 1,200.
+_START_OF_DETAILS = re.compile(r"[,;](?!\d)")
+
 
 def write_sweep(results: Sequence[Result], out: Path, plot: Sequence[str] = ()) -> Outcome:
     """Summarise the results, and write every file of the report into `out`. `plot` names further columns to show."""
@@ -184,7 +187,10 @@ def _tasks_by_kind_of_bound(points: Points) -> dict[str, list[str]]:
 def _kind_of_bound(note: str) -> str:
     """Return the method that a bound's note names, without its details and its numbers.
 
-    The details follow the first comma or semicolon that is not inside a number such as 1,200.
+    Stored results record the method only in this note. Its numbers, such as a price, change with the varied key,
+    although the method is the same. For example, "lone nodes that pay 0.5 a transmission, less its error" gives
+    "lone nodes that pay a transmission".
     """
-    method = re.split(r"[,;](?!\d)", note)[0]
-    return " ".join(word for word in method.split() if not re.search(r"\d", word))
+    method = _START_OF_DETAILS.split(note)[0]
+    words = [word for word in method.split() if not any(character.isdigit() for character in word)]
+    return " ".join(words)

@@ -87,7 +87,7 @@ def check_plotted_columns(names: Sequence[str]) -> None:
     """Raise `InputError` unless each name is that of a column that a sweep can draw."""
     for name in names:
         if name not in COLUMN_LABELS:
-            raise InputError(f"plot: {unknown('figure', name, COLUMN_LABELS)}")
+            raise InputError(f"plot: {unknown('column', name, COLUMN_LABELS)}")
 
 
 def points_of(results: Sequence[Result]) -> Points:

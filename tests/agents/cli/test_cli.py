@@ -77,7 +77,7 @@ def test_figures(cli):
         (["solve", "--with", "node.battery"], "KEY=VALUE"),
         (["train", "--with", "data.mean=0.3", "--load", 0.4], "given twice"),
         (["sweep", "Fading", "--vary", "node.batery=1,2"], "Did you mean 'battery'"),
-        (["sweep", "Fading", "--vary", "node.battery=5,9", "--plot", "delay"], "unknown figure"),
+        (["sweep", "Fading", "--vary", "node.battery=5,9", "--plot", "delay"], "unknown column"),
         (["simulate", "Fading", "--policy", "to", "--slots", 0, "--out", "a.csv"], "slots"),
         (["report", "nowhere"], "no jobs"),
         (["figures", "fig11"], "unknown figure"),
