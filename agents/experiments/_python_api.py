@@ -1,6 +1,6 @@
 """Benchmarks, sweeps and the paper's figures as single calls from Python, each of which returns a DataFrame.
 
-These functions only put their arguments into the form that `_run_and_report` takes, as the command line also does.
+The work is done in `_run_and_report.py`. These functions only prepare its arguments, as the command line also does.
 """
 
 import os
@@ -70,6 +70,9 @@ def benchmark(
     With `folds`, each part of a trace is held out in turn, as a task of its own, and the row with the task's own name
     pools them. With `out`, the jobs, tables and pictures are kept in that folder, and repeating the call resumes from
     them. `scheduler` is a Dask cluster's address. A job that fails gives a warning, and does not stop the others.
+
+    `replications`, `slots` and `warmup` are those of `evaluate`. A stored job whose inputs have changed is refused,
+    unless `overwrite` is set. `trust` allows a run whose policy is a pickle, which can run any code.
     """
     sources = [tasks] if isinstance(tasks, str | os.PathLike | Mapping | Scenario) else tasks
     scenarios = [load_scenario(source) for source in sources]
@@ -106,7 +109,8 @@ def sweep(
     are drawn in `out`, and so are the columns named in `plot`. The other arguments are those of `benchmark`.
     """
     key, values = _key_and_values(vary)
-    built = [name for name, source in labelled(policies or ()).items() if isinstance(source, Policy)]
+    policies = labelled(policies or ())
+    built = [name for name, source in policies.items() if isinstance(source, Policy)]
     if built:
         warnings.warn(
             f"{', '.join(built)}: a policy that is already built keeps its own scenario's constants at every value. "

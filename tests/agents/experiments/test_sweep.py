@@ -32,6 +32,12 @@ def test_each_point_is_what_evaluate_gives_and_bad_ones_are_marked(cli, in_this_
     assert "holds a sweep of data.mean" in cli("benchmark", "--policy=to", "--out=out", fails=True)
 
 
+def test_policies_may_come_from_a_generator(in_this_process):
+    policies = (name for name in ("greedy", "to"))
+    table = eh_agents.sweep("Linear", {"data.mean": [4]}, policies, **SIZES)
+    assert set(table.policy) == {"optimal", "greedy", "to"}
+
+
 @pytest.mark.slow
 def test_a_learner_is_trained_at_each_point_and_report_gives_the_same_again(in_this_process):
     def learn(scenario, *, seed, steps, report):
