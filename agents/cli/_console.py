@@ -14,7 +14,8 @@ from typer.core import TyperCommand
 # These stand in for characters that the terminal's encoding lacks.
 _IN_ASCII = {"×": "x", "±": "+/-", "−": "-", "–": "-", "∞": "inf", "µ": "u", "ε": "epsilon", "⁻": "^-"}
 
-# These flags may be repeated, so that a user can override a script's own. That is safe, as every table states them.
+# These flags may be repeated, so that a user can add one to a shell script's command that already has it. That cannot
+# mislead, because every table of scores says which sizes were used.
 _MAY_BE_OVERRIDDEN = ("replications", "slots", "warmup")
 
 

@@ -33,7 +33,7 @@ def evaluate(
     from eh_gym.scenarios import NAMED
 
     from ..evaluation import default_policies, evaluate
-    from ..policies import usual_baselines
+    from ..policies import default_baselines
     from ..rollouts import given_sizes
     from ..storage import read_run
     from ._score_tables import print_evaluation
@@ -43,7 +43,7 @@ def evaluate(
         policies: dict[str, Any] = {}
         folder = Path(source)
         if source not in NAMED and folder.is_dir():
-            # A run brings its scenario, its policy and the sizes of its scores.
+            # A run brings its scenario, its policy, and the replications, slots and warm-up that it was scored with.
             run, run_scenario = read_run(folder)
             scenario = scenario_from(run_scenario, changes, load)
             policies[run.agent] = folder
@@ -56,7 +56,7 @@ def evaluate(
         elif optimum:
             names = default_policies(scenario)
         else:
-            names = usual_baselines(scenario)
+            names = default_baselines(scenario)
         policies |= {name: name for name in names}
 
         evaluation = evaluate(

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _DEFAULT_TASKS = ["Shannon", "Fading", "FadingBursty"]
 
 # These are the default policies for a lone node. The simple ones serve a sweep, and a benchmark that is given agents.
+# `eh-gym list` describes each. "to" is the paper's throughput-optimal policy, and "mto" is its modified form.
 _BENCHMARK_POLICIES = ["greedy", "to", "mto-tuned", "lyapunov-tuned", "pathwise"]
 _SIMPLE_POLICIES = ["greedy", "to"]
 
@@ -33,7 +34,7 @@ Agents = Annotated[
     list[str] | None,
     Option("--agent", help="One of ours, an SB3 algorithm such as A2C, or module:object. Repeat for more."),
 ]
-Seeds = Annotated[int, Option(min=1, help="Train each agent with seeds 0 to this, less one.")]
+Seeds = Annotated[int, Option(min=1, help="Train each agent this many times, with seeds 0, 1 and so on.")]
 Settings = Annotated[
     list[str] | None,
     Option(
@@ -42,10 +43,13 @@ Settings = Annotated[
 ]
 Out = Annotated[Path, Option(help="The folder. Jobs that it already holds are not run again.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
-RunAgain = Annotated[bool, Option("--overwrite", help="Run again the jobs that changed, and your own learners.")]
+RunAgain = Annotated[
+    bool,
+    Option("--overwrite", help="Rerun stored jobs whose inputs changed, and retrain your own learners."),
+]
 Plot = Annotated[
     list[str] | None,
-    Option(metavar="FIGURE", help="Draw this of a sweep too, such as delay_p95 or battery_empty. Repeat for more."),
+    Option(metavar="COLUMN", help="Also plot this column of a sweep, such as delay_p95. Repeat for more."),
 ]
 
 
@@ -167,13 +171,13 @@ def report(
 def _default_policies(scenarios: "Sequence[Scenario]", for_lone_nodes: Sequence[str]) -> list[str]:
     """Return the default policies of all the scenarios, each once. A network has baselines of its own."""
     from ..evaluation import INDEX
-    from ..policies import usual_baselines
+    from ..policies import default_baselines
 
     names: list[str] = []
     for scenario in scenarios:
         if scenario.network:
-            names += usual_baselines(scenario)
-            if scenario.model.bids:
+            names += default_baselines(scenario)
+            if scenario.model.bids:  # The nodes bid for the channel, so the solver's index policy can serve them.
                 names.append(INDEX)
         else:
             names += for_lone_nodes
@@ -206,7 +210,7 @@ def _print_outcome(outcome: "Outcome", out: Path) -> None:
         if table.note:
             print(f"\n{table.note}")
         print(f"\nIntervals and pictures are in {out / 'report.html'}")
-    else:  # Only the paper's figures have no table. Their names are the keys of `limits`.
+    else:  # Only the paper's figures have no table. Their JSON has the limits of each figure, by the figure's name.
         print(f"Wrote {', '.join(outcome.plain['limits'])} to {out}")
     if outcome.reused:
         print(f"Reused, not run again: {', '.join(outcome.reused)}")

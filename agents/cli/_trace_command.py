@@ -25,7 +25,7 @@ def trace(
     file: Annotated[Path, typer.Argument(help="A weather or logger file: text, a workbook, Parquet, gzip or zip.")],
     column: Annotated[str | None, typer.Option(help="The readings, by name or by number from 1.")] = None,
     unit: Annotated[str | None, typer.Option(help="Their unit, such as W/m2, MJ/m2, mW, mA or byte.")] = None,
-    step: Annotated[float | None, typer.Option(help="Seconds of an interval, if not those of the stamps.")] = None,
+    step: Annotated[float | None, typer.Option(help="Seconds between readings. Default: from the stamps.")] = None,
     date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: '.' or ','.")] = None,
     encoding: Annotated[str | None, typer.Option(help="The text's encoding, such as cp1251.")] = None,
@@ -45,7 +45,9 @@ def trace(
     time_format: Annotated[
         str | None, typer.Option(help="The spelling of the stamps, such as '%d/%m/%Y %I:%M %p'.")
     ] = None,
-    time_unit: Annotated[str | None, typer.Option(help="The unit of a clock that counts, such as s, ms or us.")] = None,
+    time_unit: Annotated[
+        str | None, typer.Option(help="The unit of a column of elapsed time, such as s or ms.")
+    ] = None,
     voltage: Annotated[float | None, typer.Option(help="The fixed voltage, in volts, of a measured current.")] = None,
     voltage_column: Annotated[str | None, typer.Option(help="The column of a measured current's voltage.")] = None,
     voltage_unit: Annotated[str | None, typer.Option(help="The unit of that column, such as V or mV.")] = None,
@@ -127,7 +129,7 @@ def _as_text(readings: "Trace") -> str:
 
     lines = [f"{name:<9} {value}" for name, value in facts.items()]
     lines += [f"- {note}" for note in readings.notes]
-    return "\n".join(lines).replace("²", "2")
+    return "\n".join(lines).replace("²", "2")  # Units are printed as `--unit` takes them. Only pictures have the ².
 
 
 def _mean_rate(readings: "Trace") -> float:

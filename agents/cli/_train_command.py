@@ -29,7 +29,7 @@ def train(
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a setting, such as gamma=0.99.")
     ] = None,
     tensorboard: Annotated[bool, Option("--tensorboard", help="Write TensorBoard logs in the run's folder.")] = False,
-    resume: Annotated[Path | None, Option(metavar="RUN", help="Resume this run; --steps may lengthen it.")] = None,
+    resume: Annotated[Path | None, Option(metavar="RUN", help="Resume this run. --steps sets a new total.")] = None,
     overwrite: Overwrite = False,
     trust: Annotated[bool, Option("--trust", help="Let --resume import the learner that the run names.")] = False,
     replications: Replications = None,

@@ -18,7 +18,7 @@ from eh_gym import Scenario, load_scenario
 from eh_gym.errors import unknown
 from eh_gym.scenarios import ScenarioLike
 
-from ..policies import Predictor, UnsuitedError, usual_baselines
+from ..policies import Predictor, UnsuitedError, default_baselines
 from ..rollouts import BLOCKS, Estimate, Protocol, Score, cores, mean_of, score_policies, with_gap, worker_factory
 from ._make_policy import INDEX, OPTIMAL, is_named, make_policy
 from ._progress import progress_bar
@@ -152,8 +152,8 @@ def default_policies(scenario: Scenario) -> list[str]:
     try:
         make_policy(best, scenario)
     except UnsuitedError:
-        return usual_baselines(scenario)
-    return [*usual_baselines(scenario), best]
+        return default_baselines(scenario)
+    return [*default_baselines(scenario), best]
 
 
 def labelled(policies: Any) -> dict[str, Any]:

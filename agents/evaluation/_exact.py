@@ -11,9 +11,10 @@ from ._make_policy import make_policy
 
 
 def evaluate_exactly(scenario: ScenarioLike, policy: Any) -> ExactMeans:
-    """Return the long-run mean queue and cost from empty, by solving the linear equations of the finite Markov chain.
+    """Return the long-run mean queue and cost, by solving the linear equations of the finite Markov chain.
 
-    The scenario must be quantised with both buffers finite, and the policy must keep no state.
+    The node starts with an empty queue and an empty battery. The scenario must be quantised with both buffers finite,
+    and the policy must keep no state.
     """
     scenario = as_scenario(scenario)
     predictor = ready_to_run(make_policy(policy, scenario))
@@ -23,12 +24,15 @@ def evaluate_exactly(scenario: ScenarioLike, policy: Any) -> ExactMeans:
 
     logged = _LoggedPolicy(predictor, scenario.model)
     means = exact_means(scenario, logged)
-    logged.log.warn_of_doubts("given")
+    logged.log.warn_if_misused(name="given")  # A warning then begins "the policy given".
     return means
 
 
 class _LoggedPolicy:
-    """A policy whose actions are logged, so that the user can be warned if they seem to be meant for another id."""
+    """A policy whose actions are logged, so that the user can be warned if they seem to be on another scale.
+
+    That happens when a policy that was trained on a scaled or discrete environment is scored as if it gave energies.
+    """
 
     def __init__(self, policy: Predictor, model: Model) -> None:
         self._policy = policy
@@ -36,5 +40,5 @@ class _LoggedPolicy:
 
     def predict(self, observations: Any, *arguments: Any) -> tuple[Any, Any]:
         answer = self._policy.predict(observations, *arguments)
-        self.log.add(observations)
+        self.log.add(observations)  # The log reads the actions from the policy, which keeps its last ones.
         return answer

@@ -5,7 +5,7 @@ from pathlib import Path
 from eh_gym import Scenario
 
 from ..evaluation import OPTIMAL, make_policy
-from ..policies import Policy, Predictor, usual_baselines
+from ..policies import Policy, Predictor, default_baselines
 from ..rollouts import Protocol, roll
 from .plots import optimum_figure, save
 
@@ -20,7 +20,7 @@ def draw_optimum(scenario: Scenario, optimal: Policy, paths: list[Path]) -> None
     """Draw what each policy spends and the queue that it leads to, and save the picture under each of the paths."""
     policies: dict[str, Predictor] = {OPTIMAL: optimal}
     for name in _BASELINES:
-        if name in usual_baselines(scenario):
+        if name in default_baselines(scenario):
             policies[name] = make_policy(name, scenario)
 
     simulator = _PROTOCOL.simulator(scenario, len(policies))

@@ -1,4 +1,8 @@
-"""Policies and rough costs that need no error estimate: for a learner's fitted model, and for pricing access."""
+"""Policies and rough costs that need no error estimate: for a learner's fitted model, and for pricing access.
+
+A quantised node is solved exactly, on a grid of its whole numbers. Any other is solved on interpolating grids, or by
+backward induction over a day. A network is planned as lone nodes that pay a price to transmit; see `_pricing.py`.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -14,13 +18,14 @@ from .grids import NEAR_EDGE, Chain
 from .induction import solve_daily_cycle
 from .iteration import AVERAGE, fit_axis, grid_on, iterate, refine, solve_if_whole
 
-# A large battery holds so many mean harvests, and so many typical transmissions.
+# A battery counts as large if it holds this many mean harvests, and also this many typical transmissions.
 _LARGE_IN_HARVESTS = 200
 _LARGE_IN_TRANSMISSIONS = 20
 _TOO_LARGE = 10  # A battery of over this many times that size is planned for as if it had that size.
 
 
 def _with_a_limited_battery(scenario: Scenario) -> Scenario:
+    """Shrink a huge battery. A grid across all of it would be too coarse at low energies, where decisions matter."""
     model = scenario.model
     transmission = model.units.energy + model.circuit_energy
     large = max(_LARGE_IN_HARVESTS * model.mean_harvest, _LARGE_IN_TRANSMISSIONS * transmission)
@@ -54,9 +59,14 @@ def _tables_from_grids(lone: Scenario, form: Form | None) -> Tables:
 
 
 def _tables_from_chain(lone: Scenario, chain: Chain) -> Tables:
-    """A situation's values are the mean of those of the harvest's states that the node may then be in."""
+    """Return the tables of a node that cannot see the harvest's state.
+
+    It sees only a situation, which is a phase of the day and a bin of its observations. The values of a situation are
+    the mean of the values of the harvest's states, weighted by how likely each state is in that situation.
+    """
     values = solve_daily_cycle(lone.model, chain.phases)
-    by_phase_and_situation = np.einsum("psl,pl...->ps...", chain.beliefs, values.after)
+    # The indices are the phase, the bin of the observations, and the harvest's state.
+    by_phase_and_situation = np.einsum("pbh,ph...->pb...", chain.beliefs, values.after)
     entries = by_phase_and_situation.reshape(-1, *values.after.shape[-3:])
     return tables_for(lone.model, "values", entries, values.queues, values.energies, values.channel, chain.situations)
 
@@ -96,14 +106,15 @@ class Planner:
 def plan(scenario: Scenario, planners: Sequence[Planner]) -> Policy:
     """Return the scenario's policy, from a planner for each of its groups.
 
-    In a network this is the index policy: each node has the values of its lone optimum at the best price of access.
+    In a network this is the index policy. Each node has the values of its lone optimum at the best price of access,
+    and the channels go to the nodes that gain most by sending.
     """
     price = 0.0
     form: Form | None = None
     if scenario.network:
         typical_cost = planners[0].node.model.units.cost
         price = best_price(scenario, lambda price: [planner.cost(price) for planner in planners], typical_cost)
-        form = "values"  # A bid is a difference of two values.
+        form = "values"  # A node bids the value that it loses by staying silent, so it needs a table of values.
     policies = [
         TabulatedPolicy(member, planner.tables(price, form))
         for (_, member), planner in zip(scenario.groups, planners, strict=True)

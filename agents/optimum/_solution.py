@@ -1,7 +1,9 @@
 """What the solver returns, and how a solved grid becomes a policy.
 
-A policy's table has one of three forms. It holds the values W, against which the policy searches in every slot; or
-the energies to spend; or the shares of the useful energy to spend.
+A policy's table has one of three forms. The form "values" holds W, the cost still to come after a decision, and the
+policy searches in every slot for the energy that leads to the least W. The form "energies" holds the energy to spend.
+The form "shares" holds that energy as a share of the useful energy, which is the most that the battery allows and
+that the queue needs.
 """
 
 from dataclasses import dataclass, field
@@ -20,7 +22,11 @@ _FEW_GAINS = 8  # With more hidden gains than this, a search in every slot is to
 
 
 class OptimalPolicy(TabulatedPolicy):
-    """`values` is V by channel state, `queues` and `energies`; under a Markov harvest, for each state in turn."""
+    """The solver's policy, with the grid on which it was found.
+
+    `values` is V, the cost still to come at the start of a slot. Its axes are the channel's states, `queues` and
+    `energies`. Under a Markov harvest, the first axis runs through the channel's states for each state of the harvest.
+    """
 
     def __init__(self, scenario: Scenario, tables: Tables, values: Array) -> None:
         super().__init__(scenario, tables)
@@ -33,9 +39,13 @@ class OptimalPolicy(TabulatedPolicy):
 class Solution:
     """The least cost: the long-run average, or with a `discount` the total from empty.
 
-    `mean_queue` ± `error` is the policy's long-run mean queue, which is the cost unless data is lost. It is
-    None for a discounted problem on a grid, and for an objective with no queue. Throughput is minus the cost.
-    A `bound` is a lower bound, and has no policy. With a finite battery, its error has been taken off its cost.
+    `cost_error` is the numerical error of `cost`. Throughput is minus the cost.
+
+    `mean_queue` is the policy's long-run mean queue, and `error` is its error. It equals the cost unless data is lost
+    or the scenario sets prices. It is None for a discounted problem on a grid, and for an objective with no queue.
+
+    If `bound` is set, the cost is only a lower bound, and there is no policy. With a finite battery or a network, the
+    bound's error has already been taken off its cost.
     """
 
     method: str
@@ -58,12 +68,18 @@ def lowered_bound(method: str, limit: float, error: float, discount: float | Non
 
 def lower_limit(solution: Solution, scenario: Scenario) -> float:
     """Return a cost that no policy beats on the scenario, even allowing for the error of its solution."""
+    # Only the bound for a lone node with an unlimited battery, whose `battery` is None, still includes its error.
     is_lowered = solution.bound and (scenario.node.battery or scenario.network)
     return solution.cost if is_lowered else solution.cost - solution.cost_error
 
 
 def _form_for(model: Model) -> Form:
-    """Choose values where the best action is too uneven to interpolate, and quick enough to find in every slot."""
+    """Choose the form of the policy's table.
+
+    The best energy jumps from one state to the next if the radio has levels or a circuit cost, or if a transmission has
+    a price. It also changes abruptly if the rate is given as a table. It cannot then be interpolated well, so the
+    policy searches the values instead, unless that search is too slow to run in every slot.
+    """
     action_jumps = model.jumps or model.transmission_price
     search_is_slow = model.hidden and len(model.channel.atoms()[0]) > _FEW_GAINS
     if model.quantised:
@@ -86,7 +102,7 @@ def tables_for(
     channel: ChannelStates,
     situations: Situations,
 ) -> Tables:
-    """Return a policy's tables. `entries` go by situation, the channel's state, queue and energy."""
+    """Return a policy's tables. `entries` are indexed by situation, the channel's state, queue and energy."""
     search = search_settings(model)
     return Tables(
         form=form,
@@ -125,7 +141,8 @@ def tables_of(solved: Solved, form: Form | None = None) -> Tables:
     if form is None:
         form = _form_for(grid.model)
     rows = len(grid.queues)
-    if grid.is_cut_short:  # Near the top the policy knows that the queue cannot grow, so longer queues use a lower row.
+    if grid.is_cut_short:
+        # The grid ends below the longest possible queue. Its top rows would exploit that end, so they are dropped.
         rows = max(int((grid.queues <= grid.queues[-1] * TRUSTED).sum()), 2)
     situations, harvest_states = seen_harvest_states(grid.model)
     by_harvest_state = _entries(solved, form).reshape(grid.harvest_states, -1, *grid.holding.shape)

@@ -58,7 +58,7 @@ from ._base import (
 from ._generators import generators_restored, seed_global_generators
 from ._groups import ByGroup, joined
 from ._perceptron import NetworkPolicy, Weights, last_layer
-from ._registry import RULES, Ranges, Rule, usual_baselines
+from ._registry import RULES, Ranges, Rule, default_baselines
 from ._scaled_policy import ScaledPolicy, parts_of, scaled_if_trained_so
 from ._search import FEW_THRESHOLDS, GOLDEN, SCAN, Decision, best_spending, locate, value_after
 from ._situations import Situations
@@ -104,6 +104,7 @@ __all__ = [
     "as_predictor",
     "best_spending",
     "check_node_actions",
+    "default_baselines",
     "fails_to_sample",
     "features_of",
     "generators_restored",
@@ -119,7 +120,6 @@ __all__ = [
     "require_access",
     "scaled_if_trained_so",
     "seed_global_generators",
-    "usual_baselines",
     "value_after",
     "without_training_state",
 ]  # fmt: skip

@@ -63,7 +63,7 @@ class ActionLog:
         self._actions.append(actions[::stride, ENERGY].astype(dtype))
         self._stored.append(observations[::stride, STORED_COLUMN].astype(np.float64))
 
-    def warn_of_doubts(self, name: str) -> None:
+    def warn_if_misused(self, name: str) -> None:
         """Warn if the actions so far suggest that the actor was trained to act in another way."""
         if self._actor is None or not self._actions:
             return

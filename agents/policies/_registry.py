@@ -101,7 +101,7 @@ RULES = {
 }
 
 
-def usual_baselines(scenario: Scenario) -> list[str]:
+def default_baselines(scenario: Scenario) -> list[str]:
     """Return the names of the rules that are scored when the user names none.
 
     They are the paper's policies that suit the scenario and differ from each other on it, and the rules for features

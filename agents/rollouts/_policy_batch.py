@@ -83,7 +83,7 @@ class PolicyBatch:
     def warn_of_suspect_actions(self) -> None:
         """Warn of each user's policy whose actions so far suggest that it was trained to act in another way."""
         for part in self._parts:
-            part.log.warn_of_doubts(part.name)
+            part.log.warn_if_misused(part.name)
 
 
 class _Part:

@@ -50,8 +50,10 @@ def pickled(thing: Any, scenario: Scenario | None = None) -> Pickled:
     If the user's modules cannot be pickled by value, the pickle names them, and they must then be importable.
     """
     if isinstance(thing, FunctionPolicy | Actor):
+        # These are our wrappers around a user's function or trained model, which is `actor.model`. They are left out,
+        # unless they record that the user asked for sampled actions or for the most likely ones.
         actor = actor_of(thing)
-        if actor is not None and actor.deterministic is None:  # Our wrapper holds no choice of the user's.
+        if actor is not None and actor.deterministic is None:
             thing = actor.model
 
     users_files = _users_source_files()

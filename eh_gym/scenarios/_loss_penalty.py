@@ -1,8 +1,9 @@
 """The default cost of a lost bit.
 
-Lost data never waits. If losing it were cheap, the best way to keep the queue short would be to starve the sensor or
-to let the buffer overflow. Losing a bit saves at most the slots until the queue would have emptied, so the default
-penalty is well above that number. It is the largest of four estimates, which docs/scenarios.md also states.
+Lost data never waits. If losing it were cheap, the best way to keep the queue short would be to leave the sensor no
+energy, or to let the buffer overflow. A waiting bit costs 1 in each slot, so the penalty is a number of slots. Losing a
+bit saves at most the slots until the queue would have emptied, so the default penalty is well above that number. It is
+the largest of four estimates, which docs/scenarios.md also states.
 """
 
 import math
@@ -21,8 +22,8 @@ _LONGEST_DRAIN = 20  # One slot's data is taken to drain within this many slots,
 def drain_rate(model: Model) -> float:
     """Return the bits by which a backlog is taken to shrink in each slot.
 
-    That is the spare capacity, but at least a small share of the load. It does not count on the node's learning
-    anything about a hidden channel.
+    That is the spare capacity, but at least a small share of the load. If the channel is hidden, its capacity is taken
+    as if past slots told the node nothing about the next gain.
     """
     capacity = model.capacity
     if model.hidden and model.channel.transitions is not None:
@@ -35,6 +36,7 @@ def default_loss_penalty(model: Model) -> float:
     """Return the cost of a lost bit, for a node that has data and can lose it."""
     drain = drain_rate(model)
     mean_square_data = model.data.variance + model.load**2
+    # This is one slot's data, and a backlog of the form of Kingman's bound.
     heavy_traffic_queue = model.load + mean_square_data / (2 * drain)
     backlog = min(_LARGE_BACKLOG * heavy_traffic_queue, model.data_buffer)
 

@@ -42,7 +42,7 @@ class Actions(NamedTuple):
         return (rows,) if self.width == 1 else (rows, self.width)
 
     def bounds(self, scaled: bool) -> NDArray[np.float32]:
-        """Return a row with the least and the greatest value of each number."""
+        """Return one row for each number of the action, with its least and its greatest value."""
         if scaled:
             return np.array([(-1.0, 1.0)] * self.width, np.float32)
         return np.array([(0.0, min(column.high, FLOAT32_MAX)) for column in self.columns], np.float32)
@@ -57,10 +57,10 @@ def actions_of(model: Model) -> Actions:
 
 
 def as_actions(action: Any, count: int, width: int = 1, each: int = 1) -> NDArray[Any]:
-    """Check the actions of `count` systems that take `width` numbers each, and return them as one flat array.
+    """Check the actions of `count` environments that take `width` numbers each, and return them as one flat array.
 
-    Their shape is (count, width). A network's numbers may also be in rows, with `each` numbers for one node. A width
-    of 1 may be left out of the shape, and a single such action may be a plain number.
+    Their shape is (count, width). A network's width covers all of its nodes, and its numbers may also be in rows, with
+    `each` numbers for one node. A width of 1 may be left out of the shape, and one such action may be a plain number.
     """
     array = np.asarray(action)
     if array.dtype.kind not in "fiu":

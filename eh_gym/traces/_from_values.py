@@ -62,9 +62,10 @@ def trace_from_values(
     given_unit = with_lux_factor(parse_unit(unit), check_lux(lux_per_wm2), _COLUMN_NAME)
     power_unit = circuit.power_unit(given_unit, _COLUMN_NAME)
 
+    # Codes such as -9999 mark missing readings. They are harder to tell from readings that may rightly be negative.
     if given_unit.is_electric or negate:
         readings = drop_signed_codes(readings, codes, notes)
-        readings = circuit.power(-readings if negate else readings, voltages)
+        readings = circuit.power(-readings if negate else readings, voltages)  # A power passes through unchanged.
     else:
         readings = drop_codes(readings, given_unit, codes)
     grid = Grid(readings, np.arange(len(readings)), check_positive(step, "step"))

@@ -1,4 +1,10 @@
-"""What each of the paper's figures shows. Its node is the task of the same name, such as "fig2"."""
+"""What each figure of Sharma, Mukherji, Joseph and Gupta's paper shows.
+
+A figure plots the mean queue against the load, which is the mean data that arrives in a slot. Its scenario is the
+built-in one of the same name, such as "fig2". A title names the distribution of both the data and the harvest.
+
+The policies have the paper's names: TO is throughput-optimal, WF is water-filling, and an M in front means modified.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -28,7 +34,7 @@ _LOADS_LINEAR = (1, 2, 3, 4, 5, 6, 7, 8, 8.5, 9, 9.4)
 _LOADS_FADING_LINEAR = (1, 2, 4, 6, 8, 9, 9.4, 12, 15, 18, 20, 21)
 
 # A limit is the highest load that some way of spending can carry. As in the paper, g is the rate function, Y is the
-# harvest, and h is the channel's gain.
+# harvest, h is the channel's gain, and h with a bar is the best gain.
 _LIMITS_LOG = {"E[g(Y)]": limits.unbuffered, "g(E[Y])": limits.constant_power}
 _LIMITS_LINEAR = {"E[g(Y)] = g(E[Y])": limits.constant_power}
 _LIMITS_FADING_LINEAR = {"E[g(hY)] = E[g(hE[Y])]": limits.constant_power, r"g(\bar{h}E[Y])": limits.best_state}

@@ -12,7 +12,8 @@ from ._markup import Table
 if TYPE_CHECKING:
     import pandas as pd
 
-# These columns of a DataFrame keep None. In the others it becomes NaN, so that a column of numbers stays numeric.
+# In most columns of a DataFrame None becomes NaN, so that a column of numbers stays numeric. These columns keep it,
+# since they need not hold numbers: the value of a sweep's key, a truth value and a text.
 _COLUMNS_THAT_KEEP_NONE = ("value", "stable", "note")
 
 

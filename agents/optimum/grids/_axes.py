@@ -14,8 +14,8 @@ SAME_POINT = 1e-4  # Two points whose relative distance is below this would only
 def stretched(top: float, knee: float, cells: int, refinement: int = 0, anchor: float = 0.0) -> Array:
     """Return points from 0 to `top`, spaced about evenly below `knee` and geometrically above it.
 
-    There are `cells` cells at refinement 0, and each further refinement halves all of them. If `anchor` lies inside
-    the axis, the nearest point is moved onto it.
+    There are `cells` cells at refinement 0, and each further refinement splits every cell in two. If `anchor` lies
+    inside the axis, the nearest inner point is moved onto it.
     """
     logs = np.linspace(0, np.log1p(top / knee), cells + 1)
     if 0 < anchor < top:

@@ -1,13 +1,16 @@
 """The terms of `physics.slot_cost`, in the form in which the solvers tabulate them.
 
-A solver has one table of values V at the start of a slot, and one of values W after the decision. Both go by the
-state and the stored energy, so each term of the cost is charged where a table can hold it:
+A solver has one table of values V at the start of a slot, and one of values W after the decision. Both are
+indexed by the stored energy and by the source's state, which is a queue's length or an age. Each term of the cost is
+charged where a table can hold it:
 
-    the state (a queue or an age)   in V; it may be any function of the state
-    losses and outages              in W, as their expectation
-    the energy drawn                as the price of what is stored, in V, less the price of what is kept, in W
-    the bits delivered              in W, for endless data, whose axis records what the slot has sent
-    a transmission                  when the decision is made
+- The state's own cost is in V. It may be any function of the state.
+- The expected costs of lost data, and of slots in which the sensor has no energy, are in W.
+- The energy drawn is what was stored less what is kept. So V is charged the price of all that is stored, and W is
+  refunded the price of what is kept.
+- The reward for the bits delivered is in W, and needs endless data. Such a node starts each slot at the top of the
+  queue's axis, so its place on that axis after the decision tells how many bits it sent.
+- The price of a transmission is charged when the decision is made.
 
 Stored policies and exported headers rely on this, since they choose the action that leads to the least W.
 A cost that cannot be split in this way is refused.
@@ -31,7 +34,7 @@ _GRADIENT_STEP = 1 / 16  # The gradient of the state's cost is measured over thi
 
 
 class Costs:
-    """The cost of a slot, term by term. Get one from `costs_of`, which checks that the terms add up to the cost."""
+    """The cost of a slot, term by term. Get one from `costs_of`, which checks the objective's terms."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -49,7 +52,7 @@ class Costs:
         return self.of(queue=states) + self._constant
 
     def of_waiting(self, state: float, slots: float) -> float:
-        """Return what it costs to have one unit more than `state` for so many slots."""
+        """Return what it costs to have one unit more than `state`, which is positive, for this many slots."""
         higher = state * (1 + _GRADIENT_STEP)
         gradient = (self.of_states(higher) - self.of_states(state)) / (higher - state)
         return float(gradient * slots)
@@ -84,7 +87,7 @@ def costs_of(model: Model) -> Costs:
         raise UnsuitedError(
             "objective.kind: the solver needs a cost that is linear in the bits sent and in the bits lost"
         )
-    is_endless = objective_of(model).waiting(model, 0.0) == math.inf
+    is_endless = objective_of(model).waiting(model, 0.0) == math.inf  # Even an empty queue has data to send.
     if costs.of(sent=1.0) and not is_endless:
         raise UnsuitedError("objective.kind: the solver covers a reward for the bits sent only if the data is endless")
     return costs

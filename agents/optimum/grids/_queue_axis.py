@@ -18,7 +18,7 @@ from ...policies import UnsuitedError
 from ._axes import ROUNDING, SAME_POINT, stretched, with_points_at
 from ._costs import costs_of
 
-NEAR_EDGE = 3e-4
+NEAR_EDGE = 3e-4  # At most this share of the mean queue may come from the top third of an axis.
 
 _ATTEMPTS = 5
 _FAR_TOO_LOW = 0.02  # With this share near the edge, doubling the top is not enough.

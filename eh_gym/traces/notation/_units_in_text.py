@@ -16,12 +16,13 @@ _WORD_GAP = r"[\s_,:/]+"
 _SENSOR_TAG = re.compile(r"(?i)(?<=\S) ?\((?=[^()]*(?:S/N|\bserial|\bLBL|#\d))[^()]*\)$")
 # A power of ten that scales the unit, as in "x10", "0.1 W" or "tenths".
 _MULTIPLIER = re.compile(r"(?i)[x×*]\s*10|10\s*\^|(?<![\w.])0\.0*1\b|1/10|tenths")
-# The end of a text after which a unit is not the column's own.
+# If the text before a unit ends in one of these ways, the unit is not that of the column's readings.
 _BEFORE_A_FALSE_UNIT = re.compile(
     r"(?i)[(\[][^)\]]*$"  # an open bracket, as before the kW of "(kWh/kW)"
     r"|\s\d[\d.,]*\s*$"  # a number, as in the rating "panel 5 W"
     r"|(?<![a-z])(?:[kmu]?(?:wh?|j|mol)|[kmu])\s*$"  # another unit or a prefix, as in "k W"
 )
+# A number and then a unit. The lookahead keeps the exponent of "1e5" from being taken for a unit.
 _QUANTITY = re.compile(r"(?P<number>[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s*(?![eE][-+]?\d)(?P<unit>[^\W\d_].{0,20})")
 
 
@@ -39,7 +40,7 @@ def split_unit(name: str) -> tuple[str, Unit | None]:
             continue
         if end == len(name) and _BEFORE_A_FALSE_UNIT.search(rest):
             continue
-        try:
+        try:  # In a name that is all capitals, MW may be milliwatts or megawatts.
             unit = parse_harvest_unit(candidate, trust_case=not name.isupper())
         except InputError:  # The name has a unit here, but an ambiguous one.
             break
@@ -52,7 +53,7 @@ def _may_mean_something_else(candidate: str, rest: str, name: str) -> bool:
     """Whether a piece of a name need not be its unit, though it may be spelled as one. `rest` is the other pieces."""
     is_final_letter = len(candidate) == 1 and name.endswith(candidate) and rest != ""
     if is_final_letter and not re.search(r"power|energy|harvest|^[pe]$", rest, re.IGNORECASE):
-        return True  # The column "roof_W" faces west.
+        return True  # The column "roof_W" faces west, whereas "power_W" and "P_W" are in watts.
     if candidate.strip().lower() in ("b", "ws", "cal"):
         return True  # These may be a label, a wind speed and a calibration.
     if candidate.strip() in ("nw", "NW", "Nw", "pw"):

@@ -1,4 +1,7 @@
-"""Signs that a column tells the time but was not understood. The messages name the options that would describe it."""
+"""Signs that a column tells the time but was not understood. The messages name the options that would describe it.
+
+Throughout, `taken` holds the columns that already have a role, such as the readings.
+"""
 
 import re
 
@@ -21,7 +24,8 @@ _LIKE_A_STAMP = re.compile(r"\d:\d\d|\d[-/.]\d+[-/.]\d")
 def check_table_without_stamps(layout: Layout, taken: set[int], options: Options, notes: list[str]) -> None:
     """Refuse a table in which no clock was found, unless the user gave its step.
 
-    If a column of text that is not `taken` seems to hold stamps, the error or else a note asks for their format.
+    If a column of text that is not `taken` seems to hold stamps, the error asks for their format. If the user gave the
+    step, there is no error, and a note asks instead.
     """
     suspects = [column for column in _suspected_time_columns(layout, taken) if layout.kind(column) is Kind.TEXT]
     if suspects and not options.ignores_stamps:

@@ -72,7 +72,7 @@ def test_figures(cli):
         (["train", "--resume", "run", "--seed", 1], "fixes"),
         (["benchmark", "--policy", "pathwse"], "Did you mean 'pathwise'"),
         (["benchmark", "--policy", "to(eps=1)"], "epsilon"),
-        (["benchmark", "--set", "sac.tau=0.1"], "no learner"),
+        (["benchmark", "--set", "sac.tau=0.1"], "does not apply to any learner"),
         (["evaluate", "--with", "node.batery=3"], "Did you mean 'battery'"),
         (["solve", "--with", "node.battery"], "KEY=VALUE"),
         (["train", "--with", "data.mean=0.3", "--load", 0.4], "given twice"),
