@@ -1,5 +1,8 @@
 """Gymnasium environments for energy-harvesting sensor nodes. Importing this registers their ids.
 
+The model is that of Sharma, Mukherji, Joseph and Gupta, "Optimal Energy Management Policies for Energy Harvesting
+Sensor Nodes". The source calls it *the paper*, and cites its equations by number.
+
 Each part imports only from those that are listed after it:
 
     envs        the environments

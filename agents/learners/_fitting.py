@@ -108,7 +108,7 @@ class _Training:
         policy = self._learner.policy()
         curve = self._history.curve
         if curve and curve[-1].steps == self._learner.steps:
-            curve.pop()  # A user's function may return another policy than the one that it reported last.
+            curve.pop()  # A user's own learner may end with another policy than the one that it reported last.
         self._add_point(policy)
         return policy
 

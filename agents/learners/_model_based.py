@@ -5,9 +5,9 @@ fitted distributions as the true ones, and solves the Bellman equation of the av
 
     mean cost + V(state) = min over the energy T of  E[ cost of the slot + V(next state) ].
 
-The optimum's own solver does that if the fitted harvest is independent from slot to slot, or is a Markov chain whose
-state the node sees. Any other harvest is fitted by `_weather_chain`, and solved by backward induction. That is also the
-fallback where the solver refuses the fitted node.
+Policy iteration does that, as for the optimum, if the fitted harvest is independent from slot to slot, or is a Markov
+chain whose state the node sees. Any other harvest is fitted by `_weather_chain`, and solved by backward induction. That
+is also the fallback where policy iteration refuses the fitted node.
 
 In a network, a node of each group keeps its log alone, and the result is the index policy of the fitted nodes.
 
@@ -82,7 +82,7 @@ class ModelBasedLearner(Learner):
     def _with_independent_draws(self, scenario: Scenario, log: Log) -> Scenario:
         """Return the scenario with the fitted channel, and with independent data, harvest and sensing as in the log."""
         model = scenario.model
-        if model.quantised:  # Pooling would turn whole amounts into fractions, so every value is kept.
+        if model.quantised:  # Averaging nearby values would turn whole amounts into fractions, so all are kept.
             most_atoms = most_sensing_atoms = log.harvested.size
         else:
             most_atoms = _ATOMS
@@ -92,7 +92,7 @@ class ModelBasedLearner(Learner):
             "harvest": estimates.as_table(estimates.atoms(log.harvested, most_atoms)),
             "sensing": estimates.as_table(estimates.sensing_atoms(log.sensing, log.stored, most_sensing_atoms)),
             "channel": estimates.channel(log, model, np.random.default_rng(self._spread_seed())),
-            "split": {},
+            "split": {},  # The fitted node has no trace to split into training and test periods.
             "observe": {},
         }
         if scenario.data:

@@ -32,8 +32,8 @@ from ._settings import Pathwise
 # its inputs are the queue, the stored energy and the energy spent.
 _QUEUE = 0
 _STORED = 1
-_COST = 2
-_SPENT = 2
+_COST = 2  # This is the third output,
+_SPENT = 2  # and this is the third input.
 
 _STATE_FEATURES = 2  # The scaled observation begins with the queue and the stored energy.
 _FADE = 0.05  # Beyond a limit, the gradient falls by a factor of e over this distance of the scaled action.
@@ -43,7 +43,7 @@ class Paths(NamedTuple):
     """A stretch of every path. Each array has an entry for each slot of each path, ordered by slot and then by path."""
 
     observations: Observations  # They are scaled.
-    state: State  # This is the state before the slot, except that `error` is the slot's own.
+    state: State  # This is the state before the slot, but `error` says whether this slot's transmission failed.
     record: Record
 
 

@@ -5,9 +5,10 @@ by least squares from the observation, with separate weights in each phase. The 
 a few *bins*, and the chain's state is the phase and the bin. The log gives the chance of each move between bins, the
 harvest that comes with that move, and each phase's data and sensing energy.
 
-The log is sorted into bins twice. The chain's own bins use what is known in hindsight, because a chain of noisy bins
-would forget a dull spell in every slot, and so underrate it. The node has to act on the bins of what it really
-observes. For each of those, the *beliefs* give the chance that the chain is in each of its own bins.
+The log is sorted into bins twice. The chain's own bins use what is known in hindsight, because noisy bins jump about
+from slot to slot, which would make a dull spell look shorter than it is. The node has to act on the bins of what it
+really observes, which `Situations` describes. For each of those, the *beliefs* give the chance that the chain is in
+each of its own bins.
 
 Unless a docstring says otherwise, arrays have a row for each slot and a column for each node, as in the log.
 """
@@ -40,7 +41,9 @@ def fit_chain(log: Log, model: Model, bins: int) -> Chain:
     """Return the chain with so many bins of the outlook that describes the log."""
     day = _outlook_slots(model)
     if len(log.harvested) < 2 * day:
-        raise InputError(f"steps: each of n_envs should log at least two days, which are {2 * day:,.0f} slots")
+        raise InputError(
+            f"steps: each of the n_envs simulated nodes should log at least two days, which are {2 * day:,.0f} slots"
+        )
 
     # These two need the whole log, so the warm-up is cut off afterwards.
     warmup = _warmup_slots(log, model)

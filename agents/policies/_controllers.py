@@ -2,9 +2,11 @@
 
 Each spends at most the energy that empties the queue at the observed gain. In the equations, q is the queue, E the
 stored energy, B the battery's size, h the gain, Y the harvest, g the rate and T the energy to transmit with. E[...] is
-a mean. The *typical* energy and age are those of `Model.units`.
+a mean. The *budget* is the mean energy that a slot can spend. The *typical* energy and age are orders of magnitude
+that the scenario works out for itself, in `Model.units`. Under the age objective, the queue's column holds the age.
 
-While a rule is tuned, each of its constants is an array, with an entry for each row of the observations.
+A rule may ask for a negative energy, which counts as 0. While a rule is tuned, each of its constants is an array, with
+an entry for each row of the observations.
 """
 
 from typing import Any, NamedTuple
@@ -135,7 +137,8 @@ class Burst(Policy):
         """Look up T at the nearest of `_gains` that is not above the gain, or else at the lowest."""
         model = self.scenario.model
         below = np.maximum(self._gains.searchsorted(gain * LEEWAY) - 1, 0)
-        if model.tabled and not model.has_levels:  # Reach exactly the same point of the rate's table at this gain.
+        if model.tabled and not model.has_levels:
+            # The best T reaches a point of the rate's table. It is rescaled to reach that point at the true gain too.
             return np.asarray(self._received[below] / np.maximum(gain, self._gains[0]))
         return np.asarray(self._received[below] / self._gains[below])
 
@@ -185,8 +188,8 @@ class Lyapunov(Policy):
     The price is `penalty + weight × (1 − E / B)`: the penalty on energy, plus the drift of the battery's
     deficit. Its unit is the price at which a queue of one slot's data would spend the mean budget.
 
-    A long queue would outbid any price and drain the battery, which is Greedy and unstable. So q is capped
-    where it would spend the mean budget from a battery that is `floor` full.
+    A long queue would outbid any price and drain the battery, as the unstable Greedy policy does. So q is
+    capped where it would spend the mean budget from a battery that is `floor` full.
     """
 
     _SUPPORT = Support.refusing("lyapunov", NEEDS_A_QUEUE)

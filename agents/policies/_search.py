@@ -1,4 +1,4 @@
-"""The minimum in eq. 10: the best energy to spend in one state, given the value of what follows.
+"""The minimum in the Bellman equation (eq. 10): the best energy in one state, given the value of what follows.
 
 The solver calls this for every point of its grid, and a `TabulatedPolicy` calls it in every slot. With a queue q and
 a stored energy E, the value of transmitting with the energy T is
@@ -36,7 +36,8 @@ from eh_gym.physics import (
 SCAN = 8
 # Each step of a golden-section search shrinks the bracket by this factor.
 GOLDEN = (math.sqrt(5) - 1) / 2
-# A hidden channel has a threshold for each pair of a gain and a step. Up to this many are tried one by one.
+# With a hidden channel, each step of a staircase rate is reached by another energy at each gain. Up to this many such
+# thresholds are tried one by one.
 FEW_THRESHOLDS = 600
 
 
@@ -116,14 +117,15 @@ def best_spending(node: Physics, at: Decision, unit: float, narrowings: int, may
     """Return the transmit energy that minimises Q, and that minimum.
 
     `unit` is a typical energy, which sets the spacing of the scan. `narrowings` is the number of steps of a
-    golden-section search. With `may_waste`, the node may spend more than it takes to empty the queue.
+    golden-section search. With `may_waste`, the node may spend more than it takes to empty the queue. That can pay if
+    losing data is cheap, because a sensor with no energy lets no data in.
     """
     if node.has_levels:
         return _best_level(node, at, may_waste)
     if may_waste:
         most = max(min(at.energy - node.circuit_energy, node.peak_energy), 0.0)
     else:
-        most = useful_energy(node, at.queue, at.energy, at.gains[0])
+        most = useful_energy(node, at.queue, at.energy, at.gains[0])  # A hidden channel's gain is ignored.
     too_many_thresholds = node.hidden and len(at.gains) * threshold_count(node) > FEW_THRESHOLDS
     if has_thresholds(node) and not node.quantised and not too_many_thresholds:
         return _best_threshold(node, at, most)

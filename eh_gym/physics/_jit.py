@@ -28,7 +28,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Division by zero gives infinity, as in NumPy, and Numba's memory management is turned off. Both keep loops vectorised.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 
-# For each function that compiled code may call, this has the source that runs in its place.
+# For each function that compiled code may call, this has the function that runs in its place. The interpreter
+# of a node's first steps reads it, so that it runs just what Numba would compile.
 COMPILED_FORMS: dict[Callable[..., Any], Callable[..., Any]] = {}
 
 
@@ -42,8 +43,8 @@ def jitable(function: F) -> F:
 def with_compiled_form(function: F, form: Callable[..., Any], specialise: Callable[..., Any] | None = None) -> F:
     """Make compiled code run `form` wherever it calls `function`. Python still runs `function` itself.
 
-    `specialise` gets the Numba types of a call's arguments, and returns a function that does for those types what
-    `form` does.
+    If `specialise` is given, Numba compiles what it returns instead of `form`. It gets the Numba types of a call's
+    arguments, so it can return a shorter function that gives the same results for those types.
     """
 
     def choose(*types: Any, **keywords: Any) -> Any:
@@ -108,7 +109,10 @@ def _tolerate_failures(store: Any) -> None:
 
 
 def without_type_checks(function: F, *examples: Any) -> F:
-    """Return a compiled function for arguments of just the types of `examples`. This saves a microsecond a call."""
+    """Return a compiled function for arguments of just the types of `examples`. This saves a microsecond a call.
+
+    Nothing checks the types of later arguments, so the caller must make sure of them.
+    """
     if not hasattr(function, "compile"):  # NUMBA_DISABLE_JIT is set.
         return function
     types = tuple(numba.typeof(example) for example in examples)

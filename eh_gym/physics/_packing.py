@@ -3,9 +3,9 @@
 A `Packing` writes the constants into an array with a row for each field, and a column for each group of nodes. It reads
 a column back as a named tuple, so that compiled code can still write `node.battery`.
 
-There are two layouts. A *basic* node, whose constants beyond the paper's all have their defaults, has only the paper's
-rows, in two dimensions. Any other node has every row, and a third dimension for the fields that are lists. Numba
-compiles a function once for each number of dimensions, and drops the branches that a basic node cannot take.
+There are two layouts. A *basic* node uses nothing beyond the model of the paper. Its array has only the rows of
+`BasicPhysics`, in two dimensions. Any other node has every row, and a third dimension for the fields that are lists.
+Numba compiles a function once for each number of dimensions, and drops the branches that a basic node cannot take.
 """
 
 import zlib
@@ -92,6 +92,7 @@ class Packing:
         return with_compiled_form(read, read, specialise)
 
     def _is_basic(self, node: Any) -> bool:
+        # The lists need no check, because a flag such as `has_levels` is set whenever one of them is in use.
         further_fields = self._all_fields[len(self._basic_fields) :]
         return all(getattr(node, field.name) == field.default for field in further_fields if not _is_list(field))
 

@@ -30,7 +30,7 @@ def threshold_bits(node: Physics, index: int) -> float:
     """Return one of the amounts of bits that it makes sense to aim at, for a node that has thresholds."""
     if message_size(node) > 0.0:
         return message_size(node)
-    return float(node.table_bits[index + 1])
+    return float(node.table_bits[index + 1])  # The table's first point is (0, 0).
 
 
 @jitable

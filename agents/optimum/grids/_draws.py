@@ -7,6 +7,9 @@ whether the slot was sensed. So for a table V of values by queue and energy, the
     A V Bᵀ + V Cᵀ
 
 where A moves the queue, B moves the energy in a sensed slot, and C moves it in an outage, in which no data arrives.
+Adding the mean cost of the draws gives W, the table of values after the decision.
+
+A distribution is given by its *atoms*: a row of values, above a row of their probabilities.
 """
 
 from typing import NamedTuple
@@ -27,7 +30,7 @@ class Arrivals(NamedTuple):
     matrix: Array  # This is A.
     overflow_costs: Array  # By row, this is the mean cost of what passes the buffer or the top in a sensed slot.
     outage_cost: float  # This includes the data that is lost in an outage.
-    sending_costs: Array  # By row, this is the cost of the bits that were delivered to get there.
+    sending_costs: Array  # With endless data, a row stands for the bits that were sent, and this is their cost.
 
     @classmethod
     def of(cls, model: Model, queues: Array, data: Array, beyond: float) -> "Arrivals":
@@ -64,11 +67,12 @@ class Draws(NamedTuple):
 
         if objective_of(model).takes_data:
             arrival_chances = 1 - outage_chances
-        else:  # An outage has no data to hold back, so the state moves as it does in a sensed slot.
+        else:  # The source takes no sensed data, so an outage moves its state as any other slot does.
             arrival_chances = np.ones(len(kept))
             sensed += outage
             outage[:] = 0
 
+        # V was charged the price of all the stored energy, so the price of what was kept is refunded here.
         costs = np.outer(arrivals.overflow_costs, arrival_chances)
         costs += arrivals.outage_cost * outage_chances - costs_of(model).of(drawn=kept)
         costs += arrivals.sending_costs[:, None]

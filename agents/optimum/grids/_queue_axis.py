@@ -2,8 +2,9 @@
 
 A queue has no upper limit, but a grid has a top. An axis will do if the node that is solved on it keeps away from the
 top: under `NEAR_EDGE` of its mean queue may come from the top third. The search starts from a heavy-traffic estimate,
-and raises the top or adds cells until that holds. Its other constants were found by trial, and decide only how soon
-an axis is found or the node is refused.
+and raises the top or adds cells until that holds. An axis is spaced about evenly up to its *knee*, and geometrically
+above it. The search's other constants were found by trial, and decide only how soon an axis is found or the node is
+refused.
 """
 
 from collections.abc import Callable
@@ -31,16 +32,16 @@ _MOST_CELLS = 96
 _FIRST_TOP = 25  # The first top is this many typical queues,
 _FIRST_TOP_AGE = 12  # or this many typical ages.
 _HOPELESS_TOP = 4000  # A node whose first top holds more slots of data than this is refused at once.
-_MOST_UNSTEADINESS = 0.1  # The battery smooths all but about this much of the service's squared variation.
+_MOST_UNSTEADINESS = 0.1  # The service's variance over its squared mean is capped at this, as the battery smooths it.
 
 _EVEN_LOADS = 4  # The first knee is at this many slots of data, or at a typical queue if that is less.
-_LOWEST_KNEE = 100  # The top is at most this many times the knee,
+_MOST_TOP_OVER_KNEE = 100  # The top is at most this many times the knee,
 _EVEN_KNEE = 6  # and this many times on an axis that is nearly even.
 _CROWDED = 20  # If the load is over this many times the slack, a finite buffer is often nearly full.
 
-# These are values of `_tail_power`.
+# These are values of `_tail_power`. The lower it is, the heavier is the false tail that a grid gives the queue.
 _THIN_TAIL = 4  # Below this, more even cells help more than a higher top.
-_FUTILE_TAIL = 3  # If even the best axis is below this, several times `NEAR_EDGE` stays near its edge.
+_FUTILE_TAIL = 3  # If even the largest and most even axis is below this, no second attempt is made.
 _HOPELESS_TAIL = 2  # Below this, a higher top does not help at all.
 
 _MOST_GRAINS = 128  # Up to a top of this many grains, every multiple of the grain has a point.
@@ -165,7 +166,7 @@ def _axis_of_size(model: Model, slack: float, grain: float, size: _Size) -> Queu
     if top == model.data_buffer and slack < model.load / _CROWDED:
         knee = top
     else:
-        knee = min(max(size.knee, top / _LOWEST_KNEE), top)
+        knee = min(max(size.knee, top / _MOST_TOP_OVER_KNEE), top)
     beyond = costs_of(model).of_waiting(top, slots=top / slack)  # One more bit stays until the queue has drained.
     return shaped_for_data(model, QueueAxis(top, knee, size.cells, beyond, grain=grain))
 

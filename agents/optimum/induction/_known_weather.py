@@ -1,12 +1,13 @@
 """The known-weather bound: the optimum of a node that knows every slot of its traces, but not its other random draws.
 
-No real node knows more, so none has a lower cost. The optimum is found by backward induction, round and round the
-test period, in one of two ways:
+No real node knows more, so none has a lower cost. The optimum is found by backward induction, which repeats the
+test period until the values converge. The grids depend on how the value varies with the stored energy:
 
-- If the value is smooth, it is interpolated on three moving grids, each twice as fine as the last, and on a fourth if
-  those leave an error above 0.3%. The costs are extrapolated, and the error is taken off.
-- With levels, steps, the age, a circuit or random sensing, the value jumps or bends sharply in many places.
-  `_stepped_bound` then takes over, or gives a second estimate.
+- If it is smooth, it is interpolated on three grids from `_moving_grid.py`, each twice as fine as the last, and on a
+  fourth if those leave an error above 0.3%. The costs are extrapolated, and the estimated error is taken off.
+- It jumps if only a few energies are worth spending, as with power levels, a staircase rate or status updates. It bends
+  sharply if the radio has a circuit cost, or if sensing takes a random energy. Interpolation may then overstate the
+  cost, so `_stepped_bound.py` takes over, or gives a second estimate.
 """
 
 from dataclasses import replace
@@ -41,11 +42,12 @@ KNOWN_WEATHER = Support(
 _MOST_SLOTS = 100_000
 _GOOD_ERROR = 3e-3  # A relative error below this needs no finer grid.
 
-# These are ratios by which the error may fall from one grid to the next.
-_FASTEST = 1 / 4
-_REGULAR = 1 / 3
-_SLOWEST = 2 / 3
-_DOUBTED = 1 / 32  # The error is at least this share of the change between the two coarser grids.
+# These are ratios of one grid's error to that of the grid before it.
+_FASTEST = 1 / 4  # The error is never taken to fall faster than this, which is the square of the spacing,
+_SLOWEST = 2 / 3  # nor slower than this.
+_REGULAR = 1 / 3  # If it is seen to fall at least this fast, the extrapolation is trusted more.
+
+_LEAST_ERROR_SHARE = 1 / 32  # The error is at least this share of the change between the two coarser grids.
 
 
 class TraceBound(NamedTuple):
@@ -68,20 +70,22 @@ def _extrapolated(costs: list[float], jumps: bool, further_error: float) -> Extr
 
     is_regular = 0 <= seen_ratio <= _REGULAR and not jumps
     error = abs(remaining_fall) / 2 if is_regular else max(abs(remaining_fall), abs(later_fall))
-    error = max(error, _DOUBTED * abs(earlier_fall))
+    error = max(error, _LEAST_ERROR_SHARE * abs(earlier_fall))
     return Extrapolated(third - remaining_fall, error + (SETTLED + further_error) * abs(third))
 
 
-def _stepped_bound(model: Model) -> TraceBound:
+def _bound_by_rounding(model: Model) -> TraceBound:
     costs = stepped_costs(model)
     least, unsettled = costs[-1]
-    if len(costs) == 1:  # Everything was rounded in the node's favour, so this is a bound as it stands.
+    # There is one cost if everything could be rounded in the node's favour, and that is a bound as it stands.
+    # Otherwise there are three, from ever finer grids.
+    if len(costs) == 1:
         return TraceBound(least, SETTLED * float(max(abs(least), model.units.cost)), unsettled)
     estimate = _extrapolated([cost.least for cost in costs], jumps=True, further_error=_GOOD_ERROR)
     return TraceBound(estimate.lower_limit, estimate.error, unsettled)
 
 
-def _smooth_bound(model: Model) -> TraceBound:
+def _bound_by_interpolation(model: Model) -> TraceBound:
     grids = MovingGrids(model)
     most_cells = grids.most_cells()
     jumps = model.jumps or has_packets(model)
@@ -103,17 +107,20 @@ def _check_length(model: Model) -> None:
 
 
 def known_weather_bound(model: Model) -> TraceBound:
+    """Return the bound, by the safest method that the node allows and that can be afforded."""
     _check_length(model)
     if is_stepped(model):
-        return _stepped_bound(model)
+        return _bound_by_rounding(model)
 
+    # The value has no jumps, but it may have corners. Solving the node with many power levels guards against those.
+    # Where that cannot be done, the next best is to round the energy, and the last resort is to drop the circuit cost.
     second_estimate = cost_with_fine_levels(model)
     if second_estimate is None and has_sharp_corners(model):
         if can_round_finely(model):
-            return _stepped_bound(model)
+            return _bound_by_rounding(model)
         model = replace(model, circuit_energy=0.0)  # This can only lower the cost, and leaves a smoother value.
 
-    bound = _smooth_bound(model)
+    bound = _bound_by_interpolation(model)
     if second_estimate is not None and second_estimate < bound.lower_limit:
         return TraceBound(second_estimate, bound.error + (bound.lower_limit - second_estimate), bound.unsettled)
     return bound

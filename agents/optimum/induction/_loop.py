@@ -3,7 +3,10 @@
 Starting from values of 0, each step turns the values V at the start of one slot into those of the slot before:
 
     W = the expectation of V over the slot's random draws, plus their costs
-    V = the holding cost, plus eq. 10's minimum of W
+    V = the holding cost, plus the least W that any energy leads to (eq. 10)
+
+The holding cost is the part of a slot's cost that depends only on the state at its start. A *phase* is a run of slots
+whose random draws have the same distributions.
 
 One *pass* goes once round the cycle. Whatever the values are, the least that a pass adds to any of them is a lower
 bound on the long-run cost of a pass, and the most is an upper bound. So the passes go on until they add nearly the
@@ -88,8 +91,8 @@ class TraceCost(NamedTuple):
 
 
 def cost_on_trace(model: Model, backup: Backup) -> TraceCost:
-    """Go round and round the test period, as a score does, until the cost has settled or the passes run out."""
-    slots = len(backup.phases)
+    """Repeat the test period until the cost has settled or the passes run out. Scoring a policy repeats it too."""
+    slots = len(backup.phases)  # On a trace, each slot is a phase of its own.
     schedule = Schedule(
         most_slots=max(_MOST_PASSES * slots, ENOUGH_SLOTS),
         check_every=max(_FEWEST_SLOTS_BETWEEN_CHECKS, slots // _MOST_CHECKS_A_PASS),

@@ -1,4 +1,7 @@
-"""Eq. 10's minimum on a whole grid at once, for backward induction, which needs it thousands of times.
+"""The minimum in the Bellman equation (eq. 10) on a whole grid at once. Backward induction needs it thousands of times.
+
+At each point, that is the least of W(the queue that is left, the energy that is kept) over the energies to spend.
+W is the table of values after the decision.
 
 Each energy on a *menu* is tried at every point. That shifts whole rows of the table, which is several times quicker
 than a search at each point. A finer grid gets a longer menu, so refining removes the menu's error with the grid's.
@@ -33,7 +36,8 @@ from ...policies import GOLDEN, Decision, locate, value_after
 from ..grids import ChannelStates, costs_of
 
 _LEAST_SPENT = 0.02  # The ladder ends at this share of a typical transmission's energy.
-_MOST_LISTED = 64  # A longer list of energies is thinned out, unless it holds levels or the corners at one gain.
+# A longer list of energies is thinned out, unless it holds the radio's levels, or just one for each corner of the rate.
+_MOST_LISTED = 64
 
 # `Menus.work` counts in tries of one energy at one gain.
 _WORK_OF_LIMITS = 20  # The exact limits take as long as this many more energies,
@@ -41,12 +45,12 @@ _WORK_OF_PAYING = 2  # and paying for an energy as long as this many more gains.
 
 
 class _Scratch(NamedTuple):
-    """Working space for compiled code, which cannot allocate any."""
+    """Working space for compiled code, which runs with Numba's memory management turned off."""
 
     cells: NDArray[np.int64]  # By stored energy, this is the cell in which the kept energy lies,
     parts: Array  # and this is how far through that cell.
     paid: Array  # This is W after paying for the transmission, by the queue that is left and the stored energy.
-    mean: Array  # This adds up the value over a hidden channel's gains. It is 0 between two energies of the menu.
+    mean: Array  # This adds up the value over a hidden channel's gains. It is reset after each energy is tried.
 
 
 @jitable
@@ -115,7 +119,10 @@ def _try_menu(
     constants: Array, values: Array, queues: Array, energies: Array, gains: Array, chances: Array,
     menu: Array, fee: float, scratch: _Scratch, least: Array,
 ) -> None:  # fmt: skip
-    """Lower `least` to the value of each energy on the menu. It has a table for each seen state of `gains`."""
+    """Lower `least` to the value of each energy on the menu.
+
+    `least` has a table for each of `gains`, or only one if the channel is hidden.
+    """
     node = physics_at(constants, 0)
     for spent in menu:
         first = _pay(values, energies, spent + node.circuit_energy, scratch)
@@ -133,7 +140,10 @@ def _try_limits(
     constants: Array, values: Array, queues: Array, energies: Array, gains: Array, chances: Array,
     reserve: float, least: Array,
 ) -> None:  # fmt: skip
-    """Also try what empties the queue, or else all that is above the reserve. No menu has those exactly."""
+    """Also try what empties the queue, or else all that is above `reserve`. No menu has those energies exactly.
+
+    `reserve` is the energy that the node needs in order to keep sensing until the harvest returns.
+    """
     node = physics_at(constants, 0)
     for k in range(len(least)):
         possible_gains = gains if node.hidden else gains[k : k + 1]
@@ -172,7 +182,8 @@ class Menus:
         self._channel = channel
         self._fee = costs_of(model).of_a_transmission
 
-        # A gain needs a group of its own if it has its own table of W, or its own corners.
+        # A gain needs a group of its own if it has its own table of W, as on a Markov channel. It also does if the
+        # rate has corners, since the energy that reaches one depends on the gain.
         if not model.hidden and (len(channel.mixing) > 1 or corners(model).size):
             self._groups = [_group_of(model, channel.gains, slice(k, k + 1)) for k in range(len(channel.gains))]
         else:
@@ -183,7 +194,7 @@ class Menus:
         self._ladder = np.empty(0)
         if self._has_ladder:
             self._spacing = math.log(model.max_spend / (_LEAST_SPENT * model.units.energy)) / rungs
-            self._ladder = model.max_spend * np.exp(-self._spacing * np.arange(-1, rungs))
+            self._ladder = model.max_spend * np.exp(-self._spacing * np.arange(-1, rungs))  # A shift needs one spare.
 
     def _menu(self, group: _Group, phase: int) -> Array:
         """The ladder shifts from phase to phase, so that what it misses by averages out, even on a steady node."""
@@ -210,7 +221,11 @@ class Menus:
         )
 
     def minimise(self, after: Array, queues: Array, energies: Array, phase: int, reserve: float) -> Array:
-        """Return eq. 10's minimum by the channel's seen state, from the tables W of its remembered states."""
+        """Return a table of minima for each gain, or a single table if the channel is hidden.
+
+        `after` holds W. It has a table for each gain of a Markov channel that the node sees, and otherwise only one.
+        `phase` is the index of the slot's phase in the cycle.
+        """
         constants = self._model.constants
         chances = self._channel.chances_within_a_state
         table_shape = after.shape[1:]

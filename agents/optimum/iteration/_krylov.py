@@ -1,8 +1,13 @@
 """Solving a policy's equations, (I − αP) w + w₀ = c, on a fine grid without ever forming their matrix.
 
+P is the policy's transition matrix, α is the discount, and c holds the costs. The unknown w holds the values relative
+to each other, and its first entry w₀ gives the average cost. `decision` is the part of P that the policy chooses: it
+leads from each state at the start of a slot to the points after the decision.
+
 BiCGSTAB alone is quickest for a node that mixes fast. A slow node has a few smooth modes that hold it back. Those are
 solved exactly on a coarse grid, which serves as the preconditioner. If BiCGSTAB still fails, GCROT takes over.
-Each stops when the norm of the residual is below a tolerance times that of the costs.
+Each stops when the norm of the residual is below a tolerance times that of the costs, or sooner if the caller asks only
+for a rough solution.
 """
 
 from typing import NamedTuple

@@ -102,7 +102,8 @@ def _clock_by_position(layout: Layout, columns: list[int], date_order: str | Non
     least_first_number = min(numbers_in(layout.cells(columns[0])), default=0)
     text_columns: tuple[int, ...] = ()
     date_parts: list[Part] = []
-    if stamp_content(layout, columns[0]) == "date" or least_first_number > _LAST_YEAR:  # It is the whole date.
+    if stamp_content(layout, columns[0]) == "date" or least_first_number > _LAST_YEAR:
+        # The first column is the whole date, as in 2021-03-14 or 20210314.
         text_columns = (columns[0],)
         columns = columns[1:]
     elif date_order:
