@@ -4,7 +4,7 @@ A continuous gain is cut into cells, and each cell is replaced by its mean. Each
 
 A *seen state* is what the node knows of the gain when it decides: the gain itself, or nothing if the channel is
 hidden. A *remembered state* is what it knows of the next gain afterwards: the last gain of a Markov channel, and
-otherwise nothing. Values before a decision go by the seen state, and values after it by the remembered state.
+otherwise nothing. Values before a decision are indexed by the seen state, and values after it by the remembered state.
 """
 
 from dataclasses import dataclass

@@ -89,7 +89,7 @@ def improve(
 ) -> None:  # fmt: skip
     """Find eq. 10's minimum at each point, against the values W. `spending` changes only where that saves something.
 
-    `values` goes by the channel's remembered state, and the two outputs by its seen state.
+    `values` is indexed by the channel's remembered state, and the two outputs by its seen state.
     """
     node = physics_at(constants, 0)
     for state in range(len(beliefs)):
@@ -133,8 +133,8 @@ def outcomes(
 ) -> None:  # fmt: skip
     """Find the four points around where each decision leads, and their shares.
 
-    The outputs go by state, queue, energy, case and neighbour. The cases are the gains that the node cannot tell apart,
-    and then a failed transmission, if there can be one.
+    The outputs are indexed by state, queue, energy, case and neighbour. The cases are the gains that the node cannot
+    tell apart, and then a failed transmission, if there can be one.
     """
     node = physics_at(constants, 0)
     cases = points.shape[3]

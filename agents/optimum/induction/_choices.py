@@ -37,7 +37,7 @@ class Choices(NamedTuple):
     widths_drawn: Array  # By choice, this is the energy drawn, in widths of an interval.
     costs: Array
     first_outcomes: Indices  # By choice, this is where its outcomes start. A last entry gives the end.
-    bits: Array  # This and the next go by outcome.
+    bits: Array  # This and the next are indexed by outcome.
     chances: Array
 
     @classmethod

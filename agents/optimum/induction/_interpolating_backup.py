@@ -1,7 +1,7 @@
 """One slot of backward induction, in the form that interpolates between the points of a grid.
 
-Its equations are those of `grids/_grid.py`, with no discount. Its values go by the harvest's state, the channel's
-remembered state, the queue and the energy.
+Its equations are those of `grids/_grid.py`, with no discount. Its values are indexed by the harvest's state, the
+channel's remembered state, the queue and the energy.
 """
 
 from collections.abc import Callable

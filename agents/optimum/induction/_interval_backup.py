@@ -147,7 +147,7 @@ def _ranges_of_continuous_sensing(model: Model, atoms: Array) -> list[_SensingRa
 
 
 class IntervalBackup:
-    """A `Backup` over a trace. Its values go by the channel's remembered state, the queue and the energy's interval."""
+    """A `Backup` over a trace. Its values are indexed by the channel's remembered state, queue and energy interval."""
 
     def __init__(self, model: Model, axes: IntervalAxes, width: float) -> None:
         self.phases = phases_of_trace(model, harvest_atoms=1, sensing_atoms=_SENSING_ATOMS)

@@ -78,7 +78,7 @@ class _CoarseSolver:
     def _coarse_product(self, tables: SparseMatrix, left: Array, energy_matrix: Array) -> Array:
         """Return `left` V Eᵀ for each table V, where E is `energy_matrix` carried to the coarse energies.
 
-        Each row of `tables` holds one hat's tables. The result goes by hat, table, coarse queue and coarse energy.
+        Each row of `tables` holds one hat's tables. The result's axes are hat, table, coarse queue and coarse energy.
         """
         count = len(self._grid.channel.mixing)
         rows = len(self._grid.queues)
