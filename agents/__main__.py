@@ -1,3 +1,5 @@
+"""`python -m eh_agents` runs the `eh-gym` command."""
+
 from .cli import main
 
 if __name__ == "__main__":

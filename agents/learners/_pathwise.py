@@ -79,7 +79,9 @@ class PathwiseLearner(Learner):
         """Run the current policy for one more stretch of every path."""
         policy = self.policy()
         simulator = self._simulator
-        observations, states, records = [], [], []
+        observations = []
+        states = []
+        records = []
         for _ in range(self.settings.n_steps):
             observations.append(self._observations)
             state = simulator.batch.state.copy()

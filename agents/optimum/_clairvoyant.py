@@ -111,7 +111,9 @@ class _Program:
 
     def _rate_constraints(self, gains: Array) -> list[Any]:
         """What is sent is at most g of what is received, or at most the least concave function above a table."""
-        model, plan, bits = self._model, self._plan, self._bits
+        model = self._model
+        plan = self._plan
+        bits = self._bits
         multiply = self._cvxpy.multiply
         least_gain = _LEAST_GAIN * model.mean_gain if model.channel.continuous else 0.0
         gains = np.where(gains > 0, gains.clip(min=least_gain), 0) * self._joules

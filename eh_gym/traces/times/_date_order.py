@@ -31,7 +31,8 @@ def days_from_texts(
 
     order_of: dict[_Days, str] = {}  # for each valid result, the first order that gives it
     latest_failure = 0
-    for order in [given_order] if given_order else DATE_ORDERS:
+    orders_to_try = [given_order] if given_order else DATE_ORDERS
+    for order in orders_to_try:
         days = _parse_until_invalid(texts, order)
         if len(days) == len(texts):
             order_of.setdefault(days, order)
