@@ -126,7 +126,10 @@ _AGENTS = (
             Feature.NO_ARRIVALS | Feature.NODES | Feature.TABLED_RATE | _PROCESSES,
             {
                 Feature.NETWORKS: "access is all or nothing, so there is no gradient for pathwise to follow; use ppo",
-                _JUMPS: "it makes the cost jump, so there is no gradient for pathwise to follow; use ppo or dqn",
+                _JUMPS: (
+                    "with this setting the cost jumps as the transmit energy grows, so there is no gradient for "
+                    "pathwise to follow; use ppo or dqn"
+                ),
             },
         ),
         learner="_pathwise:PathwiseLearner",

@@ -30,8 +30,8 @@ class Objective(Source):
     def cost(node: Physics, queue: float, sent: float, lost: float) -> float:
         """Return the cost of a slot that ends in the state `queue`, and that delivered `sent` bits and lost `lost`.
 
-        It must be a sum with one term for each argument. Use only arithmetic and NumPy's element-wise functions, so
-        that it also works on arrays.
+        The solver needs it to be any function of `queue`, plus multiples of `sent` and of `lost`. Use only arithmetic
+        and NumPy's element-wise functions, and no `if`, so that it also works on arrays.
         """
 
     @staticmethod

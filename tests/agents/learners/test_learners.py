@@ -38,7 +38,7 @@ def test_each_learner_learns(agent, steps):
     assert result["after"].mean_queue < 0.8 * (result["before"].mean_queue or np.inf)
 
 
-@pytest.mark.parametrize("agent", [name for name in AGENTS if name not in ("pathwise", "model-based", "dqn")])
+@pytest.mark.parametrize("agent", ["ppo", "sac", "td3", "ppo-stock"])
 def test_the_saved_arrays_act_as_sb3_does(agent):
     learner = learner_for(agent, "Solar")
     width, space = learner._sb3_model.observation_space.shape[0], learner._sb3_model.action_space
