@@ -17,11 +17,10 @@ def test_an_edit_to_another_file_leaves_no_compiled_code_stale(python, tmp_path)
     own = {"env": os.environ | {"PYTHONPATH": str(tmp_path)}}
     before, rows = python("-c", code, **own), Path("eh_gym/simulator/_rows.py")
     assert list(Path("eh_gym").rglob("*.nbi"))
-    rows.write_text(
-        rows.read_text()
-        .replace("    cost: Array\n", "")
-        .replace("    outage: Array\n", "    outage: Array\n    cost: Array\n")
-    )
+    # Swap two rows of the record. Stale code would go on writing each of them in the other's place.
+    in_order = "    cost: Array\n    arrived: Array\n"
+    assert in_order in rows.read_text()
+    rows.write_text(rows.read_text().replace(in_order, "    arrived: Array\n    cost: Array\n"))
     assert python("-c", code, **own) == before
 
 
