@@ -1,7 +1,8 @@
 """Policies and rough costs that need no error estimate: for a learner's fitted model, and for pricing access.
 
-A quantised node is solved exactly, on a grid of its whole numbers. Any other is solved on interpolating grids, or by
-backward induction over a day. A network is planned as lone nodes that pay a price to transmit; see `_pricing.py`.
+A node whose amounts are all whole numbers is solved exactly, on a grid of those. Any other is solved on interpolating
+grids, or by backward induction over a day. A network is planned as lone nodes that pay a price to transmit, as
+`_pricing.py` describes.
 """
 
 from collections.abc import Callable, Sequence
