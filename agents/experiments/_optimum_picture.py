@@ -19,8 +19,9 @@ _BASELINES = ("greedy", "to", "affine", "burst", "threshold")
 def draw_optimum(scenario: Scenario, optimal: Policy, paths: list[Path]) -> None:
     """Draw what each policy spends and the queue that it leads to, and save the picture under each of the paths."""
     policies: dict[str, Predictor] = {OPTIMAL: optimal}
+    suited = default_baselines(scenario)
     for name in _BASELINES:
-        if name in default_baselines(scenario):
+        if name in suited:
             policies[name] = make_policy(name, scenario)
 
     simulator = _PROTOCOL.simulator(scenario, len(policies))

@@ -1,5 +1,6 @@
 """What a node's action consists of. The spaces, the simulator, policies and exports all follow `actions_of`."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,6 +49,7 @@ class Actions(NamedTuple):
         return np.array([(0.0, min(column.high, FLOAT32_MAX)) for column in self.columns], np.float32)
 
 
+@lru_cache(maxsize=8)  # A network's policies ask for this in every slot.
 def actions_of(model: Model) -> Actions:
     """Describe the action of one of the model's nodes."""
     energy = ActionColumn("energy", "an energy", model.max_spend)
