@@ -129,7 +129,7 @@ def _as_text(readings: "Trace") -> str:
 
     lines = [f"{name:<9} {value}" for name, value in facts.items()]
     lines += [f"- {note}" for note in readings.notes]
-    return "\n".join(lines).replace("²", "2")  # Units are printed as `--unit` takes them. Only pictures have the ².
+    return "\n".join(lines).replace("²", "2")  # This prints W/m2, as a user would type it after `--unit`.
 
 
 def _mean_rate(readings: "Trace") -> float:

@@ -142,7 +142,8 @@ def tables_of(solved: Solved, form: Form | None = None) -> Tables:
         form = _form_for(grid.model)
     rows = len(grid.queues)
     if grid.is_cut_short:
-        # The grid ends below the longest possible queue. Its top rows would exploit that end, so they are dropped.
+        # The grid ends below the longest possible queue. Near that end the solved policy relies on a queue that cannot
+        # grow, which is not true of the real node, so the top rows are dropped.
         rows = max(int((grid.queues <= grid.queues[-1] * TRUSTED).sum()), 2)
     situations, harvest_states = seen_harvest_states(grid.model)
     by_harvest_state = _entries(solved, form).reshape(grid.harvest_states, -1, *grid.holding.shape)

@@ -194,7 +194,8 @@ class Menus:
         self._ladder = np.empty(0)
         if self._has_ladder:
             self._spacing = math.log(model.max_spend / (_LEAST_SPENT * model.units.energy)) / rungs
-            self._ladder = model.max_spend * np.exp(-self._spacing * np.arange(-1, rungs))  # A shift needs one spare.
+            # The ladder starts one rung above the most that a slot can spend, because `_menu` shifts it downwards.
+            self._ladder = model.max_spend * np.exp(-self._spacing * np.arange(-1, rungs))
 
     def _menu(self, group: _Group, phase: int) -> Array:
         """The ladder shifts from phase to phase, so that what it misses by averages out, even on a steady node."""
