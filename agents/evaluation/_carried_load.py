@@ -9,7 +9,7 @@ from eh_gym.physics import Array, objective_of
 from eh_gym.scenarios import ScenarioLike, as_scenario
 from eh_gym.simulator import Observations
 
-from ..policies import UnsuitedError
+from ..policies import QUEUE_COLUMN, UnsuitedError
 from ..rollouts import Estimate, PolicyBatch, Protocol, add_up, mean_of
 from ._make_policy import make_policy
 
@@ -39,7 +39,7 @@ def carried_load(scenario: ScenarioLike, policy: Any, *, seed: int = 0, slots: i
 
     def refill_and_act(observations: Observations) -> Array:
         queues[:] = full_queue
-        observations[:, 0] = full_queue  # The queue is an observation's first column.
+        observations[:, QUEUE_COLUMN] = full_queue
         return batch.act(observations)
 
     means = add_up(simulator, model, refill_and_act, protocol.warmup, protocol.slots)

@@ -17,7 +17,7 @@ from eh_gym import Scenario
 from eh_gym.errors import MissingExtraError
 from eh_gym.scenarios import with_same_costs
 
-from ..optimum import Solution, clairvoyant_estimate, lower_limit, solve
+from ..optimum import Solution, clairvoyant_estimate, lower_limit, lowered_bound, solve
 from ..policies import Policy, UnsuitedError
 from ..rollouts import Protocol, Score, format_cost, mean_of, quantity_of, sign_of
 
@@ -117,17 +117,12 @@ def _mean_power_bound(scenario: Scenario) -> Reference:
     """Return the bound of the same node with an unlimited battery."""
     unlimited = with_same_costs(scenario, {"node.battery": None})
     solution = solve(unlimited)
-    return _lowered_bound(solution.method, lower_limit(solution, unlimited), solution.cost_error)
+    return _from_solution(lowered_bound(solution.method, lower_limit(solution, unlimited), solution.cost_error))
 
 
 def _clairvoyant_bound(scenario: Scenario, protocol: Protocol) -> Reference:
     estimate = clairvoyant_estimate(scenario, protocol)
-    return _lowered_bound("clairvoyant", estimate.low, estimate.mean - estimate.low)
-
-
-def _lowered_bound(method: str, limit: float, error: float) -> Reference:
-    """Return a bound whose cost has already had its error taken off, with a note that says so."""
-    return Reference("bound", f"{method}, less its error", limit, error)
+    return _from_solution(lowered_bound("clairvoyant", estimate.low, estimate.mean - estimate.low))
 
 
 def checked_against(optimum: Reference, simulated: Score) -> Reference:

@@ -4,7 +4,6 @@
 policy, and each includes the other templates whose names begin as its own does.
 """
 
-import math
 import re
 from collections.abc import Callable
 from functools import partial
@@ -16,10 +15,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eh_gym import InputError, Model
-from eh_gym.physics import LEEWAY, message_size, waiting
+from eh_gym.physics import LEEWAY, message_size
 from eh_gym.simulator import LARGEST_LOG, LEAST_RATIO, Column, FeatureKind, columns_of
 
-from ..policies import FEW_THRESHOLDS, GOLDEN, NARROWINGS, SCAN, NetworkPolicy, TabulatedPolicy
+from ..policies import FEW_THRESHOLDS, GOLDEN, NARROWINGS, SCAN, NetworkPolicy, TabulatedPolicy, has_endless_data
 
 Exportable = NetworkPolicy | TabulatedPolicy
 
@@ -68,7 +67,7 @@ def _shared_variables(policy: Exportable, columns: list[Column]) -> dict[str, An
         "node": model,
         "columns": columns,
         "parameters": ", ".join(parameters),
-        "endless_data": waiting(model, 0.0) == math.inf,
+        "endless_data": has_endless_data(model),
         "update_size": message_size(model),
         "leeway": LEEWAY,
     }

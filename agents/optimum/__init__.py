@@ -23,11 +23,11 @@ from ._clairvoyant import clairvoyant_bound, clairvoyant_estimate
 from ._exact_means import ExactMeans, exact_means
 from ._planning import Planner, plan
 from ._pricing import lone_node
-from ._solution import Solution, lower_limit
+from ._solution import Solution, lower_limit, lowered_bound
 from ._solve import index_policy, optimal_policy, solve
 from .grids import Chain, Move, Phase
 
 __all__ = [
     "Chain", "ExactMeans", "Move", "Phase", "Planner", "Solution", "clairvoyant_bound", "clairvoyant_estimate",
-    "exact_means", "index_policy", "lone_node", "lower_limit", "optimal_policy", "plan", "solve",
+    "exact_means", "index_policy", "lone_node", "lower_limit", "lowered_bound", "optimal_policy", "plan", "solve",
 ]  # fmt: skip

@@ -52,6 +52,7 @@ from ._base import (
     Predictor,
     UnsuitedError,
     check_node_actions,
+    has_endless_data,
     inherits_predict,
     node_actions,
 )
@@ -108,6 +109,7 @@ __all__ = [
     "fails_to_sample",
     "features_of",
     "generators_restored",
+    "has_endless_data",
     "import_object",
     "inherits_predict",
     "joined",

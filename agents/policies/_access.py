@@ -4,15 +4,13 @@ With n nodes to a channel, a node's turn comes every n slots on average. All thr
 between two turns, as `_OneTurn` works out. They differ in how they decide whose turn it is.
 """
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from eh_gym import Model, Scenario
 from eh_gym.physics import LEEWAY, Array, message_size, objective_of
-from eh_gym.simulator import ENERGY, rows_by_group
+from eh_gym.simulator import ENERGY, check_whole_networks
 
 from ._base import GAIN_COLUMN, QUEUE_COLUMN, Policy, UnsuitedError
 from ._groups import for_each_group
@@ -148,7 +146,7 @@ class TimeDivision(Policy):
 
     def energy_and_state(self, observations: Array, state: Any, episode_start: Any) -> tuple[Array, Any]:
         model = self.scenario.model
-        node_numbers = _node_numbers(model.nodes, len(observations))
+        check_whole_networks(model.nodes, len(observations))
         if episode_start is not None and np.all(episode_start):
             slot = 0
         elif state is None:
@@ -157,14 +155,6 @@ class TimeDivision(Policy):
             slot = state
         self._slot = slot + 1
 
-        place_in_line = (node_numbers - slot * model.channels) % model.nodes
+        place_in_line = (np.arange(len(observations)) - slot * model.channels) % model.nodes
         wanted = self._asking.energy(observations).reshape(len(observations), -1)[:, ENERGY]
         return np.where(place_in_line < model.channels, wanted, 0.0), slot + 1
-
-
-@lru_cache(maxsize=8)
-def _node_numbers(nodes: int, row_count: int) -> NDArray[np.int64]:
-    """Return the number of each row's node within its network. This is cached, since every slot needs it."""
-    one_group_of_all_nodes = [(nodes, None)]
-    (rows,) = rows_by_group(one_group_of_all_nodes, row_count)  # This refuses rows that are not whole networks.
-    return rows % nodes

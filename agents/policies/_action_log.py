@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from eh_gym import Model
 from eh_gym.physics import Array
-from eh_gym.simulator import ENERGY
+from eh_gym.simulator import DEFAULT_ACTIONS, ENERGY
 
 from ._actors import Actor, is_stochastic
 from ._adapters import actor_of
@@ -27,7 +27,6 @@ from ._base import STORED_COLUMN, PolicyWarning
 from ._scaled_policy import ScaledPolicy
 
 _MOST_ROWS = 256  # At most this many rows of a batch are kept.
-_DEFAULT_CHOICES = 16  # A discrete id has this many actions by default.
 _TINY = 0.1  # If the harvest and all actions are smaller than this, the actions are on the node's own scale.
 _CLEARLY_NEGATIVE = -0.01  # An action below this is not an energy of 0 with a small error.
 
@@ -166,7 +165,7 @@ def _are_unlike_energies(actions: NDArray[Any], stored: Array, model: Model) -> 
     if not _has_integer_type(actions) or values[-1] == 1:
         return False
 
-    fit_the_default_id = bool(values[-1] < _DEFAULT_CHOICES)
+    fit_the_default_id = bool(values[-1] < DEFAULT_ACTIONS)
     if energy_comes_whole:
         are_not_just_on_and_off = len(values) > 2
         are_mostly_impossible = float(np.mean(actions > model.max_spend)) > 0.5

@@ -19,15 +19,16 @@ What an agent sees and does:
 """
 
 from ._action import BID, ENERGY, Actions, actions_of, as_actions
-from ._discrete import Bins, Choices
+from ._discrete import DEFAULT_ACTIONS, Bins, Choices
 from ._observation import FLOAT32_MAX, LARGEST_LOG, LEAST_RATIO, Column, FeatureKind, Observations, bounds, columns_of
 from ._rows import INFO_KEYS, Record, State, info_of, record_at, state_at
-from ._scaling import Scales, Scaling, rows_by_group
+from ._scaling import Scales, Scaling, check_whole_networks, rows_by_group
 from ._simulator import Indices, Simulator
 from ._streams import Purpose
 
 __all__ = [
-    "BID", "ENERGY", "FLOAT32_MAX", "INFO_KEYS", "LARGEST_LOG", "LEAST_RATIO", "Actions", "Bins", "Choices", "Column",
-    "FeatureKind", "Indices", "Observations", "Purpose", "Record", "Scales", "Scaling", "Simulator", "State",
-    "actions_of", "as_actions", "bounds", "columns_of", "info_of", "record_at", "rows_by_group", "state_at",
+    "BID", "DEFAULT_ACTIONS", "ENERGY", "FLOAT32_MAX", "INFO_KEYS", "LARGEST_LOG", "LEAST_RATIO", "Actions", "Bins",
+    "Choices", "Column", "FeatureKind", "Indices", "Observations", "Purpose", "Record", "Scales", "Scaling",
+    "Simulator", "State", "actions_of", "as_actions", "bounds", "check_whole_networks", "columns_of", "info_of",
+    "record_at", "rows_by_group", "state_at",
 ]  # fmt: skip

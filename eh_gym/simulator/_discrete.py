@@ -14,7 +14,7 @@ from ._action import actions_of
 from ._observation import LEAST_RATIO, Column, FeatureKind, Observations, columns_of
 from ._scaling import Scaling
 
-_DEFAULT_ACTIONS = 16
+DEFAULT_ACTIONS = 16  # A discrete id has this many actions unless the user asks for another number.
 _MOST_ACTIONS = 4096
 _MOST_BINS = 10_000
 _MOST_STATES = 10**9
@@ -48,7 +48,7 @@ class Choices:
         if self.physical:
             self.values = _level_choices(model.levels, _number_of_level_choices(model, actions))
         else:
-            count = _DEFAULT_ACTIONS if actions is None else _whole_number("actions", actions, 2, _MOST_ACTIONS)
+            count = DEFAULT_ACTIONS if actions is None else _whole_number("actions", actions, 2, _MOST_ACTIONS)
             self.values = np.linspace(-1, 1, count)
         self._by_entry = _choices_by_entry(model, self.values) if self.physical and model.groups else None
         self._scaling = Scaling(model, self.physical)

@@ -129,11 +129,16 @@ class Scaling:
         return out
 
 
+def check_whole_networks(nodes: int, rows: int) -> None:
+    """Raise `InputError` unless there is a row for each node of some whole networks."""
+    if rows % nodes:
+        raise InputError(f"observation should have a row for each of the network's {nodes} nodes, in their order")
+
+
 def rows_by_group(groups: Sequence[tuple[int, object]], rows: int) -> list[NDArray[np.int64]]:
     """Return the numbers of each group's rows, in an array that has a row for each node of some whole networks."""
     sizes = [size for size, _ in groups]
     nodes = sum(sizes)
-    if rows % nodes:
-        raise InputError(f"observation should have a row for each of the network's {nodes} nodes, in their order")
+    check_whole_networks(nodes, rows)
     by_network = np.arange(rows).reshape(-1, nodes)
     return [part.ravel() for part in np.split(by_network, np.cumsum(sizes)[:-1], axis=1)]

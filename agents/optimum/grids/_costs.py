@@ -16,7 +16,6 @@ Stored policies and exported headers rely on this, since they choose the action 
 A cost that cannot be split in this way is refused.
 """
 
-import math
 from functools import lru_cache
 
 import numpy as np
@@ -25,7 +24,7 @@ from numpy.typing import ArrayLike
 from eh_gym import Model
 from eh_gym.physics import Array, objective_of, slot_cost
 
-from ...policies import UnsuitedError
+from ...policies import UnsuitedError, has_endless_data
 
 _TEST_BITS = np.append(0.0, np.geomspace(1e-3, 1e6, 10))  # The form of the cost is tested at these amounts of data,
 _TEST_STATES = np.array([0.0, 0.3, 1.0, 4.0, 20.0])  # and at these multiples of the typical state.
@@ -87,7 +86,6 @@ def costs_of(model: Model) -> Costs:
         raise UnsuitedError(
             "objective.kind: the solver needs a cost that is linear in the bits sent and in the bits lost"
         )
-    is_endless = objective_of(model).waiting(model, 0.0) == math.inf  # Even an empty queue has data to send.
-    if costs.of(sent=1.0) and not is_endless:
+    if costs.of(sent=1.0) and not has_endless_data(model):
         raise UnsuitedError("objective.kind: the solver covers a reward for the bits sent only if the data is endless")
     return costs

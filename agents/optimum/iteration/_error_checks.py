@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from eh_gym import Scenario
-from eh_gym.physics import Array, objective_of, waiting
+from eh_gym.physics import Array, objective_of
 
-from ...policies import Policy, UnsuitedError
+from ...policies import Policy, UnsuitedError, has_endless_data
 from ...rollouts import Protocol, score_policies
 from ..grids import ChannelStates, Extrapolated, Grid, richardson
 from ._policy_iteration import AVERAGE, Solved
@@ -23,7 +23,7 @@ def check_no_waste_pays(solved: Solved) -> None:
     The search for an action leaves out energy that sends nothing more, unless it tries every level.
     """
     model = solved.grid.model
-    all_energy_sends_more = waiting(model, 0.0) == np.inf and not model.tabled
+    all_energy_sends_more = has_endless_data(model) and not model.tabled
     if not model.mean_sensing or model.has_levels or all_energy_sends_more:
         return
     values = solved.relative.reshape(solved.grid.value_shape)
