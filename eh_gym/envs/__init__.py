@@ -3,6 +3,7 @@
 The environments:
     _ids              the registered ids, and `parallel_env`
     _single           one node, or the hub of one network
+    _seeded           the same, with random numbers that its maker chooses
     _vector           a batch of those
     _parallel         a network in PettingZoo's form, in which each node is an agent
 
@@ -18,6 +19,7 @@ What the single and the vector environment share:
 
 from ._ids import parallel_env as parallel_env
 from ._ids import register_ids as register_ids
+from ._seeded import SeededEnv as SeededEnv
 from ._single import SensorNodeEnv
 from ._vector import SensorNodeVectorEnv
 

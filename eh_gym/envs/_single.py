@@ -53,14 +53,15 @@ class SensorNodeEnv(NodeEnv, gym.Env[Observations, Any]):
 
     ## Start and end
     The queue and the battery start empty, unless `reset(options={"queue": ..., "energy": ...})` says otherwise. A trace
-    starts at a random slot. The task never terminates, but registered ids truncate it after 1,000 slots.
+    starts at a random slot, or at its first if `period` is `"all"`. After its last slot it begins again. The task never
+    terminates, but registered ids truncate it after 1,000 slots, unless `max_episode_steps` says otherwise.
 
     ## Arguments
     - `scenario`: a name, a TOML file, a dict or a `Scenario`.
     - `scaled`: whether to scale the action, the observation and the reward for learners.
     - `discrete`: whether the scaled action is a choice from a list.
     - `actions`, `bins`: if `discrete`, the number of choices, and the number of bins for each observed column.
-    - `period`: `"train"` or `"test"`, the part of a trace to use.
+    - `period`: `"train"` or `"test"`, the part of a trace to use, or `"all"` for the whole trace in its real order.
     - `randomize`: ranges to redraw parameters from at each reset, as in `{"data.mean": (0.4, 0.6)}`.
     - `render_mode`: `"rgb_array"` or `"ansi"`.
     - `reset_info`: whether `reset` gives the same keys of `info` as `step`, with zeros for their values.

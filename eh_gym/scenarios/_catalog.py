@@ -79,6 +79,18 @@ def _solar_task(*, panel_area: float) -> _Tables:
 
 _SOLAR_TASKS = {"Solar": _solar_task(panel_area=2e-4), "SolarNorth": _solar_task(panel_area=7e-4)}
 
+# This node takes a reading every ten minutes. An uplink carries one reading for 0.04 J, or up to four for 0.06 J.
+_LORA_TASKS = {
+    "LoRa": {
+        "data": {"distribution": "constant", "mean": 1},
+        "harvest": {"unit": "J/m2", "step": _HOUR, "panel_area": 2e-5, "panel_efficiency": 0.1},
+        "sensing": {"distribution": "constant", "mean": 0.03},
+        "radio": {"levels": (0.04, 0.06)},
+        "rate": {"function": "table", "points": ((0.04, 1), (0.06, 4)), "steps": True},
+        "node": {"slot_seconds": 600, "battery": 9.4, "data_buffer": 50, "efficiency": 0.8, "leakage": 0.0005},
+    },
+}
+
 # In the weather tasks, the node observes something of its harvest.
 _RECENT_HARVEST = {"harvest": True, "harvest_average": 24}
 _WEATHER_TASKS = {
@@ -102,6 +114,7 @@ _SUNLIGHT_FILES = {
     "Solar": "greensboro.txt",
     "Weather": "greensboro.txt",
     "Forecast": "greensboro.txt",
+    "LoRa": "greensboro.txt",
     "SolarNorth": "sand_point.txt",
     "WeatherNorth": "sand_point.txt",
 }
@@ -138,7 +151,7 @@ _NETWORK_TASKS = {
     },
 }
 
-TASKS = _PAPER_TASKS | _SOLAR_TASKS | _OTHER_NODE_TASKS | _WEATHER_TASKS | _NETWORK_TASKS
+TASKS = _PAPER_TASKS | _SOLAR_TASKS | _OTHER_NODE_TASKS | _WEATHER_TASKS | _NETWORK_TASKS | _LORA_TASKS
 NAMED = TASKS | _FIGURES
 
 # `eh-gym list` shows these beside the names.
@@ -161,6 +174,7 @@ SUMMARIES = {
     "Cell": "four of Fading's nodes, which bid for one channel",
     "CellLarge": "32 of them, and 8 channels",
     "Aloha": "16 nodes with sparse packets, which collide on one channel",
+    "LoRa": "an outdoor LoRa node, whose uplinks carry one reading or four",
 } | {name: f"the paper's Fig. {name.removeprefix('fig')}" for name in _FIGURES}
 
 

@@ -5,6 +5,8 @@ once, while the table is validated. The table then keeps only the result: amount
 their start. So a saved scenario needs no file, and loading it again reads nothing.
 """
 
+import dataclasses
+import datetime
 import warnings
 from functools import cached_property
 from pathlib import Path
@@ -91,6 +93,17 @@ def _number_as_text(value: Any) -> Any:
     return str(value) if type(value) is int else value
 
 
+def _date_as_text(value: Any) -> str | None:
+    """Return a date, or its text, as in "2023-03-01". A scenario is stored as JSON, which has no dates."""
+    if value is None:
+        return None
+    try:
+        return datetime.datetime.fromisoformat(str(value)).date().isoformat()
+    except ValueError:
+        raise ValueError(f"should be a date such as 2023-03-01, not {value!r}") from None
+
+
+_Date = Annotated[str | None, PlainValidator(_date_as_text)]
 _NameOrNumber = Annotated[str | None, BeforeValidator(_number_as_text)]  # This picks a file's column or sheet.
 
 
@@ -104,6 +117,8 @@ class Replay:
     unit: str | None = None  # Without a unit, each value is the amount of one step, in the scenario's own unit.
     step: Positive | None = None  # These are the seconds between values. Without a step, each value is one slot.
     start: Annotated[Amount, Field(lt=DAY)] = _Unset()  # The trace begins at this second of the day.
+    # The trace begins on this date. It only names the months of a life, so it makes no scenario unequal to another.
+    start_date: _Date = dataclasses.field(default=None, compare=False)
     panel_area: Positive | None = None  # This is in m².
     panel_efficiency: Share | None = None
     mean: Positive | None = None  # The trace is rescaled so that a slot of the training period has this mean.
@@ -187,9 +202,17 @@ class Replay:
             "unit": None if is_in_own_unit else trace.amount_unit,
             "step": trace.interval_s,
             "start": self.start if self._has_start else trace.start_s,
+            "start_date": self.start_date or self._date_of(trace),
         }
         for name, value in keys.items():
             object.__setattr__(self, name, value)
+
+    def _date_of(self, trace: "Trace") -> str | None:
+        """Return the trace's date. If `start` has moved its clock across a midnight, the date moves with it."""
+        if trace.start_date is None:
+            return None
+        days = round((trace.start_s - self.start) / DAY) if self._has_start else 0
+        return _date_as_text(trace.start_date + datetime.timedelta(days=days))
 
     def _check_amounts(self) -> None:
         """Check the values, and check that there is a panel if they are sunlight, and only then."""

@@ -118,6 +118,30 @@ class Timeline:
         """The number of slots in the test period."""
         return len(self.periods["test"].time_of_day)
 
+    @property
+    def slots(self) -> int:
+        """The number of slots in the whole trace."""
+        return len(self.held_out)
+
+    def whole(self) -> Period:
+        """Return the slots of both periods, in their real order."""
+        train = self.periods["train"]
+        test = self.periods["test"]
+
+        def interleaved(in_training: Array, in_test: Array) -> Array:
+            values = np.empty(self.slots)
+            values[~self.held_out] = in_training
+            values[self.held_out] = in_test
+            return values
+
+        amounts = {name: interleaved(train.amounts[name], test.amounts[name]) for name in self.traces}
+        return Period(interleaved(train.time_of_day, test.time_of_day), amounts)
+
+    def shares_a_recording_with(self, other: "Timeline") -> bool:
+        """Whether some process replays the same recording in both, although it may be rescaled or cut short."""
+        names = self.traces.keys() & other.traces.keys()
+        return any(_reading_ratio(self.traces[name], other.traces[name]) is not None for name in names)
+
     def amounts(self, name: str, period: str) -> Array | None:
         """Return what a process brings in each slot of a period, or None if it is not a trace."""
         if name not in self.factors:

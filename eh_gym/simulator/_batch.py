@@ -27,6 +27,7 @@ class Batch(NamedTuple):
     columns: Array  # This describes the observation's columns.
     scales: Array  # These are the packed `Scales`. The array is empty if the simulator works in physical units.
     copies: int
+    from_first_slot: bool = False  # A reset goes to the first slot of the traces, and not to a random one.
 
 
 @jitable

@@ -52,6 +52,8 @@ def reset(batch: Batch, which: NDArray[np.int64], out: Observations) -> None:
             group += 1
         node = physics_at(batch.constants, group)
         state.position[i] = int(uniform(batch.counters[EPISODE], i) * batch.traces.shape[1])
+        if batch.from_first_slot:
+            state.position[i] = 0
         if node.networked:
             first_of_network = i - i % node.nodes
             state.position[i] = state.position[first_of_network]  # A network's nodes are under the same weather.

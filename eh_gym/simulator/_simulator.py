@@ -21,11 +21,11 @@ from ._own_step import OwnStep
 from ._rows import Record, State
 from ._sampling import pack
 from ._scaling import Scaling
-from ._streams import PROCESSES, STREAMS, Counters, Purpose, counters_for, fill_uniform, seeds_of_nodes
+from ._streams import HARVEST, PROCESSES, STREAMS, Counters, Purpose, counters_for, fill_uniform, seeds_of_nodes
 
 Indices = NDArray[np.int64]
 
-_PERIODS = ("train", "test")
+_PERIODS = ("train", "test", "all")
 
 
 def _stacked(arrays: Sequence[Array]) -> Array:
@@ -58,7 +58,7 @@ def _traces(model: Model, period: str) -> Array:
         raise InputError(unknown("period", period, _PERIODS))
     if model.timeline is None:
         return np.zeros((len(PROCESSES), 1))
-    times_of_day, amounts = model.timeline.periods[period]
+    times_of_day, amounts = model.timeline.whole() if period == "all" else model.timeline.periods[period]
     rows = [amounts.get(name, np.zeros_like(times_of_day)) for name in ("data", "harvest", "sensing")]
     return np.array([*rows, times_of_day])
 
@@ -105,6 +105,7 @@ class Simulator:
             columns=scaling.packed_columns,
             scales=scaling.packed_scales if scaled else np.empty((0, 1)),
             copies=1 if model.networked else copies,  # Copies of a network each draw their equal numbers themselves.
+            from_first_slot=period == "all",
         )
         if len(self._group_sizes) > 1:
             self._split(count)
@@ -172,6 +173,10 @@ class Simulator:
         self.batch.laws[groups, :, :law_length] = laws
         if self._own_step:
             self._own_step.vary(part, parts, model)
+
+    def scale_harvest_trace(self, factor: float) -> None:
+        """Multiply the harvest of every slot of the trace. A harvest that is not a trace is left as it is."""
+        self.batch.traces[HARVEST] *= factor
 
     def uniforms(self, i: int, count: int) -> Array:
         """Return uniform random numbers for the parameters of system i. None of its processes is affected."""

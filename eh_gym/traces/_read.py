@@ -148,7 +148,7 @@ def _read_source(source: Source, notes: list[str]) -> Trace:
     may_be_running_total = not unit.is_rate and unit.counting is None and source.format in (LOGGER, MIDC)
     if may_be_running_total:
         check_not_running_total(grid, source.name, unit, notes)
-    origin = Origin(format=source.format.name, column=source.name, rows=len(rows.readings), start_s=start)
+    origin = Origin(source.format.name, source.name, rows=len(rows.readings), start_s=start, first_day=grid.first_day)
     return build_trace(grid, unit, origin, notes, hold=source.options.hold)
 
 

@@ -4,6 +4,7 @@
 fills the gaps.
 """
 
+import datetime
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -42,6 +43,8 @@ class Trace:
         column: the column read.
         unit: the unit of its readings.
         notes: each repair and assumption, as a sentence.
+        start_date: the date on which the first interval begins, or None if the stamps have no dates. A typical year,
+            whose months come from different years, is put into 2001, or into 2000 if it has a 29 February.
     """
 
     amounts: Floats = field(repr=False)
@@ -56,6 +59,7 @@ class Trace:
     column: str
     unit: str
     notes: tuple[str, ...]
+    start_date: datetime.date | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -70,7 +74,17 @@ class Origin:
     format: str
     column: str
     rows: int
-    start_s: float
+    start_s: float  # This is counted from the start of `first_day`, so it may be negative or more than a day.
+    first_day: int | None = None  # This is counted from the start of 1970.
+
+    @property
+    def start_date(self) -> datetime.date | None:
+        if self.first_day is None:
+            return None
+        try:
+            return datetime.date(1970, 1, 1) + datetime.timedelta(days=self.first_day + self.start_s // DAY)
+        except OverflowError:  # A clock that counts from some other start can give a year that no calendar has.
+            return None
 
 
 def build_trace(grid: Grid, unit: Unit, origin: Origin, notes: list[str], *, hold: bool = False) -> Trace:
@@ -121,6 +135,7 @@ def build_trace(grid: Grid, unit: Unit, origin: Origin, notes: list[str], *, hol
         column=origin.column,
         unit=unit.name,
         notes=tuple(notes),
+        start_date=origin.start_date,
     )
 
 

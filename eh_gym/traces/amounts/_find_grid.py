@@ -57,8 +57,13 @@ def find_grid(stamps: Stamps, readings: Floats, options: Options, notes: list[st
         readings = readings[::-1]
     rows = _TimedRows(steady_seconds(stamps, notes), stamps.line_numbers, readings)
     last_stamp = stamps.seconds[np.argmax(rows.seconds)]  # as the file spells it, before any change is undone
-    rows = _sort_by_time(rows, has_dates=stamps.kind != "elapsed", notes=notes)
+    has_dates = stamps.kind != "elapsed"
+    rows = _sort_by_time(rows, has_dates, notes)
+    grid = _grid_of_sorted_rows(rows, last_stamp, options, notes)
+    return replace(grid, first_day=int(rows.seconds[0] // DAY)) if has_dates else grid
 
+
+def _grid_of_sorted_rows(rows: _TimedRows, last_stamp: float, options: Options, notes: list[str]) -> Grid:
     given_step = options.step
     if options.hold and given_step:
         return _pooled_grid(rows, given_step, notes)

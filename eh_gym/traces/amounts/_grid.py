@@ -22,6 +22,7 @@ class Grid:
         last_second: the second of the day of the last stamp.
         pooled_times: each row's time, in steps since the first interval's start. None unless the rows are pooled.
         merged_step: a longer step that the user asked for, into which the intervals are merged at the end.
+        first_day: the day on which `first_second` falls, counted from the start of 1970, or None without dates.
     """
 
     readings: Floats
@@ -32,6 +33,7 @@ class Grid:
     last_second: float = 0.0
     pooled_times: Floats | None = None
     merged_step: float | None = None
+    first_day: int | None = None
 
     @property
     def is_pooled(self) -> bool:

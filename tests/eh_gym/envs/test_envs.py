@@ -38,7 +38,7 @@ def same(first, second):
 
 
 def test_the_ids():
-    assert len(IDS) == 3 * (6 + 2 + 3 + 4 + 3 + 1)
+    assert len(IDS) == 3 * (6 + 2 + 3 + 4 + 3 + 1 + 1)
 
 
 @every_id
