@@ -17,6 +17,7 @@ import pytest
 
 import eh_gym
 from eh_agents.cli import main
+from eh_agents.evaluation import _best_rule
 from eh_agents.experiments import Run
 from eh_agents.experiments.jobs import _runner
 from eh_agents.learners import find_agent
@@ -41,6 +42,13 @@ def _own_cache(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def _own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _no_tuning_after_training(request, monkeypatch):
+    """Tuning every rule would add many seconds to each training run, so only the tests that are marked for it do."""
+    if not request.node.get_closest_marker("tunes_rules"):
+        monkeypatch.setattr(_best_rule, "tuned_baselines", lambda scenario: [])
 
 
 @pytest.fixture

@@ -114,6 +114,7 @@ def evaluate(
             f"policies: none of our rules suits this class's actions, so give a policy. {reason}".strip()
         )
     protocol.warn_of_cost(scenario)
+    protocol.warn_of_missed_weather(scenario)
 
     with progress_bar(BLOCKS, progress) as bar, worker_factory() as new_worker:
         bar.describe("preparing policies")

@@ -15,7 +15,7 @@ from eh_gym import Scenario
 from eh_gym.physics import Array
 
 from ..policies import Policy, Rule
-from ..rollouts import Protocol, roll
+from ..rollouts import Protocol, tuning_costs
 
 _ROUNDS = 6
 _CANDIDATES = 32  # Each round tries this many,
@@ -68,6 +68,4 @@ def _mean_costs(rule: Rule, scenario: Scenario, protocol: Protocol, names: Seque
     nodes_per_candidate = protocol.replications * scenario.model.nodes
     constants = candidates.repeat(nodes_per_candidate, axis=0).T
     policy = rule.build(scenario, **dict(zip(names, constants, strict=True)))
-    simulator = protocol.tuning_simulator(scenario, copies=len(candidates))
-    (means,) = roll(simulator, scenario.model, {"being tuned": policy}, protocol.warmup, protocol.slots)
-    return np.asarray(means.overall.cost.reshape(len(candidates), -1).mean(axis=1))
+    return tuning_costs(scenario, protocol, {"being tuned": policy}, len(candidates), rule.harvest_shares)

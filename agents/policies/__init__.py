@@ -9,6 +9,7 @@ Rules:
     _paper            the paper's policies
     _paper_support    the scenarios that each of those accepts
     _controllers      other rules for a single node
+    _batch            the rule that waits for a batch
     _access           rules for nodes that share channels
     _registry         the rules' names, and the ranges in which they are tuned
 
@@ -63,10 +64,10 @@ from ._groups import ByGroup, joined
 from ._lookahead import Lookahead, Places, narrowed
 from ._own_tables import OwnTablePolicy, OwnTables
 from ._perceptron import NetworkPolicy, Weights, last_layer
-from ._registry import RULES, Ranges, Rule, default_baselines
+from ._registry import RULES, Ranges, Rule, default_baselines, tuned_baselines
 from ._scaled_policy import ScaledPolicy, parts_of, scaled_if_trained_so
 from ._search import FEW_THRESHOLDS, GOLDEN, SCAN, Decision, best_spending, locate, value_after
-from ._situations import Situations
+from ._situations import Situations, phases_of_day
 from ._support import Feature, Support, features_of
 from ._tabulated import NARROWINGS, Form, Tables, TabulatedPolicy
 
@@ -127,10 +128,12 @@ __all__ = [
     "narrowed",
     "node_actions",
     "parts_of",
+    "phases_of_day",
     "ready_to_run",
     "require_access",
     "scaled_if_trained_so",
     "seed_global_generators",
+    "tuned_baselines",
     "value_after",
     "without_training_state",
 ]  # fmt: skip

@@ -37,7 +37,7 @@ def _emptying_energy(model: Model, observations: Array) -> Array:
     return model.emptying_energy(observations[:, QUEUE_COLUMN], observations[:, GAIN_COLUMN])
 
 
-def _full_battery(scenario: Scenario) -> float:
+def full_battery(scenario: Scenario) -> float:
     """Return the stored energy at which a rule takes the battery to be full."""
     if scenario.node.battery:
         return scenario.node.battery
@@ -112,7 +112,7 @@ class Burst(Policy):
         self.threshold = threshold
         self.fill = fill
         self.urgency = urgency
-        self._battery = _full_battery(scenario)
+        self._battery = full_battery(scenario)
 
         # For each of `_gains`, `_received` is that gain times the most efficient T.
         self._gains = model.mean_gain * _BURST_GAINS
@@ -166,7 +166,7 @@ class AgeThreshold(Policy):
         self.age = age
         self.cost_power = cost_power
         self.battery_power = battery_power
-        self._battery = _full_battery(scenario)
+        self._battery = full_battery(scenario)
 
     def energy(self, observations: Array) -> Array:
         model = self.scenario.model
@@ -203,7 +203,7 @@ class Lyapunov(Policy):
         self.penalty = penalty
         self.floor = floor
         self._longest_queue = scenario.model.load * (penalty + weight * (1 - floor))
-        self._battery = _full_battery(scenario)
+        self._battery = full_battery(scenario)
         self._price_unit = _price_unit(scenario.model)
 
     def energy(self, observations: Array) -> Array:

@@ -9,11 +9,16 @@ from . import _access as access
 from . import _controllers as controllers
 from . import _paper_support as checked
 from ._base import Policy, UnsuitedError, has_endless_data
+from ._batch import Batch, efficient_batch, largest_batch
 from ._groups import for_each_group
 from ._paper import energy_per_bit
 
 # This maps a constant's name to its least and its greatest value. Both are above 0, since tuning works on their logs.
 Ranges = Mapping[str, tuple[float, float]]
+
+# A batching rule is cheapest when it only just survives the dullest spell on which it was tuned, so it is tuned on much
+# weaker harvests too. docs/policies.md says how these shares were chosen.
+_DOWN_TO_HALF = (1.0, 0.8, 0.64, 0.5)
 
 
 class Rule(NamedTuple):
@@ -23,6 +28,7 @@ class Rule(NamedTuple):
     summary: str
     search: Callable[[Model], Ranges] | None = None  # A tuned rule has this, which gives its constants' ranges.
     sees_all_nodes: bool = False  # Unless this is set, each group of a network gets a policy of its own.
+    harvest_shares: tuple[float, ...] = (1.0,)  # On a trace, tuning averages the costs at these shares of the harvest.
 
     def build(self, scenario: Scenario, **constants: Any) -> Policy:
         """Return the policy for all of the scenario's nodes, with these constants and without tuning."""
@@ -50,6 +56,11 @@ def _affine_ranges(model: Model) -> Ranges:
 
 def _burst_ranges(model: Model) -> Ranges:
     return {"threshold": (0.02, 5.0), "fill": (0.02, 3.0), "urgency": (0.01, 5.0)}
+
+
+def _batch_ranges(model: Model) -> Ranges:
+    thresholds = (min(0.2 * efficient_batch(model), model.units.queue), largest_batch(model))
+    return {"threshold": thresholds, "reserve": (1e-3, 0.9), "surplus": (0.2, 1.0)}
 
 
 def _threshold_ranges(model: Model) -> Ranges:
@@ -84,6 +95,7 @@ RULES = {
     "kansal": Rule(controllers.Kansal, "Kansal's energy-neutral controller"),
     "affine": Rule(controllers.ClippedAffine, "a clipped affine rule of the battery and the gain"),
     "burst": Rule(controllers.Burst, "bursts at the most efficient power, for a circuit cost"),
+    "batch": Rule(Batch, "wait until a transmission can carry a whole batch"),
     "threshold": Rule(controllers.AgeThreshold, "an update once the age reaches a threshold"),
     "tdma": Rule(access.TimeDivision, "a network's nodes take turns", sees_all_nodes=True),
     "max-weight": Rule(access.MaxWeight, "priority access: bid the queue times the bits"),
@@ -94,6 +106,7 @@ RULES = {
     "kansal-tuned": Rule(controllers.Kansal, "kansal with searched constants", _kansal_ranges),
     "affine-tuned": Rule(controllers.ClippedAffine, "affine with searched constants", _affine_ranges),
     "burst-tuned": Rule(controllers.Burst, "burst with searched constants", _burst_ranges),
+    "batch-tuned": Rule(Batch, "batch with searched constants", _batch_ranges, harvest_shares=_DOWN_TO_HALF),
     "threshold-tuned": Rule(controllers.AgeThreshold, "threshold with searched constants", _threshold_ranges),
     "tdma-tuned": Rule(access.TimeDivision, "tdma with searched constants", _turn_ranges, sees_all_nodes=True),
     "max-weight-tuned": Rule(access.MaxWeight, "max-weight with searched constants", _turn_ranges),
@@ -119,7 +132,18 @@ def default_baselines(scenario: Scenario) -> list[str]:
         names += ["fixed-fraction", "affine"]
         if not model.tabled:  # No energy empties the queue, so these two rules spend everything, as Greedy does.
             names = [name for name in names if name not in ("unbuffered", "greedy-csi")]
+    if model.steps:
+        names.append("batch")
     names += ["burst", "threshold"]
+    return [name for name in names if _suits(name, scenario)]
+
+
+def tuned_baselines(scenario: Scenario) -> list[str]:
+    """Return the names of the tuned rules that suit the scenario. In a network, they are those that share access."""
+    if scenario.network:
+        names = [f"{name}-tuned" for name in default_baselines(scenario)]
+    else:
+        names = [name for name, rule in RULES.items() if rule.search]
     return [name for name in names if _suits(name, scenario)]
 
 

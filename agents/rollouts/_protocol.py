@@ -46,6 +46,9 @@ _WARMUP_FILLS = 7
 
 _MANY_DAYS = 30  # In a run of this many days, a part of a day makes no difference.
 
+# If the replications add up to this many passes over the test period, 95% of its slots are measured at least once.
+_ENOUGH_PASSES = 3
+
 _SLOW_SLOTS = 500_000  # The user is warned before more slots than this are run one after another.
 _SECONDS_PER_SLOT = 4e-5  # This is roughly what one slot of a whole batch of replications takes.
 
@@ -109,9 +112,7 @@ class Protocol:
         """
         count = copies * self.replications
         simulator = Simulator(scenario.model, count, period="test", copies=copies if shared else 1)
-        first_seed = int(np.random.SeedSequence(self.seed).generate_state(1, np.uint64)[0])
-        seeds = list(range(first_seed, first_seed + self.replications))
-        simulator.seed(seeds * copies, purpose=Purpose.EVALUATION)
+        simulator.seed(evaluation_seeds(self.seed, self.replications) * copies, purpose=Purpose.EVALUATION)
         return simulator
 
     def tuning_simulator(self, scenario: Scenario, copies: int = 1) -> Simulator:
@@ -120,6 +121,19 @@ class Protocol:
         seeds = list(range(self.seed, self.seed + self.replications))
         simulator.seed(seeds * copies, purpose=Purpose.TUNING)
         return simulator
+
+    def warn_of_missed_weather(self, scenario: Scenario) -> None:
+        """Warn if a score's replications, which start at random places, are likely to miss parts of the test period."""
+        timeline = scenario.model.timeline
+        if not timeline or self.slots >= timeline.test_slots:
+            return
+        if self.replications * self.slots < _ENOUGH_PASSES * timeline.test_slots:
+            warnings.warn(
+                f"{self.replications} replications of {self.slots:,} slots may miss the hardest spells of the test "
+                f"period of {scenario.name}. The scores may then be too good, and their intervals too narrow. To cover "
+                f"the whole period, use --slots {timeline.test_slots}",
+                stacklevel=1,
+            )
 
     def warn_of_cost(self, scenario: Scenario, task: str = "each score", rollouts: int = 1) -> None:
         """Warn if the measured slots miss part of a trace's day, or if its short slots make `task` slow.
@@ -141,6 +155,12 @@ class Protocol:
                 f"{self.slots / day:.3g} measured. Longer slots are quicker",
                 stacklevel=1,
             )
+
+
+def evaluation_seeds(seed: int, count: int) -> list[int]:
+    """Return the simulator's seeds for the first `count` replications of the evaluation that has this seed."""
+    first_seed = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
+    return list(range(first_seed, first_seed + count))
 
 
 def whole_number(name: str, value: object, least: int) -> int:
@@ -225,8 +245,7 @@ def _cycle(scenario: Scenario) -> float:
     day = scenario.model.slots_per_day
     if not (timeline and day):
         return 0
-    trace_slots = len(timeline.held_out)
-    return timeline.test_slots if trace_slots < day - 1 else day
+    return timeline.test_slots if timeline.slots < day - 1 else day
 
 
 def _in_whole_cycles(scenario: Scenario, slots: int) -> int:

@@ -3,10 +3,11 @@
 Its memory does not grow with the length of the run, so every score uses it. The measured slots are cut into `BLOCKS`
 consecutive blocks, and the mean queue of each block is kept too, so that a trend can be seen.
 
-`add_up` is the loop, and `roll` runs it for named policies side by side.
+`sums_by_block` is the loop. `add_up` runs it after a warm-up, and `roll` does that for named policies side by side.
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,8 @@ class Tallies(NamedTuple):
     battery_empty: Array  # 1 if nothing was stored after sending
     blocked: Array  # 1 if the node was outbid or collided
     charged: Array  # the rise in the stored energy
+    arrived: Array  # the bits that were offered, whether or not they were lost
+    stored: Array  # the energy at the end of the slot
 
 
 tallies_at = row_reader(Tallies)
@@ -120,32 +123,53 @@ def add_up(
     if histograms is not None:
         histograms.end_warmup()
 
-    batch = simulator.batch
-    mean_harvest = model.mean_harvest
-    knows_the_need = not has_own_act(model)
-    before = np.array([simulator.state.energy, simulator.state.gain])
-    sums = np.zeros((BLOCKS, len(Tallies._fields), simulator.size))
     block_lengths = np.diff(np.arange(BLOCKS + 1) * slots // BLOCKS)
-    for block_sums, length in zip(sums, block_lengths, strict=True):
-        for _ in range(length):
-            observations = simulator.step(act(observations))
-            _add_slot(
-                batch.constants,
-                batch.starts,
-                mean_harvest,
-                knows_the_need,
-                batch.state,
-                simulator.record,
-                before,
-                block_sums,
-            )
-            if histograms is not None:
-                histograms.add_measured_slot()
-        tick()
-
+    sums = sums_by_block(simulator, model, act, observations, block_lengths, histograms, tick)
     overall = Tallies._make(sums.sum(axis=0) / slots)
     queue_sums = Tallies._make(sums.swapaxes(0, 1)).queue
     return Means(overall, queue_sums / block_lengths[:, None])
+
+
+def sums_by_block(
+    simulator: Simulator,
+    model: Model,
+    act: Callable[[Observations], ArrayLike],
+    observations: Observations,
+    block_lengths: Indices,
+    histograms: Histograms | None = None,
+    tick: Callable[[], None] = lambda: None,
+) -> Array:
+    """Run a simulator on from its latest `observations`, and return the sums by block, field of `Tallies` and node."""
+    add_slot = slot_adder(simulator, model)
+    sums = np.zeros((len(block_lengths), len(Tallies._fields), simulator.size))
+    for block_sums, length in zip(sums, block_lengths, strict=True):
+        for _ in range(length):
+            observations = simulator.step(act(observations))
+            add_slot(block_sums)
+            if histograms is not None:
+                histograms.add_measured_slot()
+        tick()
+    return sums
+
+
+def slot_adder(simulator: Simulator, model: Model) -> Callable[[Array], None]:
+    """Return a function that adds the slot that has just ended to an array with a row for each field of `Tallies`.
+
+    It follows the simulator from its present state, so it must be called after every step.
+    """
+    batch = simulator.batch
+    knows_the_need = not has_own_act(model)
+    before = np.array([simulator.state.energy, simulator.state.gain])
+    return partial(
+        _add_slot,
+        batch.constants,
+        batch.starts,
+        model.mean_harvest,
+        knows_the_need,
+        batch.state,
+        simulator.record,
+        before,
+    )
 
 
 @compiled
@@ -180,6 +204,8 @@ def _add_slot(
         (slot.lost, total.lost),
         (slot.outage, total.outage),
         (state.blocked, total.blocked),
+        (slot.arrived, total.arrived),
+        (state.energy, total.stored),
     ):
         for i in range(count):
             totals[i] += amounts[i]

@@ -74,9 +74,10 @@ def test_a_cheap_start_gets_no_warning():
         _reference.warn_if_beaten(optimum, score, scenario, replace(protocol, slots=5000, warmup=2000))
 
 
-def test_runs_that_miss_the_dark_part_of_a_trace_get_no_warning():
+def test_runs_that_miss_the_dark_part_of_a_trace_are_not_said_to_beat_the_bound():
     """The test period ends with 400 dark slots, which two runs of 500 slots are likely to miss."""
     scenario = UPDATES | {"harvest": {"values": ([1] * 11_600 + [0] * 400) * 4}}
-    with warnings.catch_warnings(action="error"):
+    with pytest.warns(UserWarning, match="may miss the hardest spells") as caught:
         result = evaluate(scenario, "greedy-csi", replications=2, slots=500, warmup=500)
+    assert len(caught) == 1
     assert result.results[0].mean_cost == 1 < result.optimum.cost

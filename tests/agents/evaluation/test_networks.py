@@ -7,6 +7,7 @@ import pytest
 
 from eh_agents import SB3VecEnv, ScaledPolicy, UnsuitedError, benchmark, evaluate, make_policy, simulate, solve
 from eh_agents.learners import History, find_agent, fit
+from eh_agents.learners._ppo_auction import AuctionEnvs, payments
 from eh_gym import InputError, load_scenario
 
 SHORT = {"replications": 16, "slots": 3000}
@@ -182,3 +183,33 @@ def test_ppo_beats_the_rule(task, rule):
 def test_every_agent_gives_one_perceptron_for_all_nodes(agent, task):
     policy = learned(task, agent, steps=12_000)
     assert len(policy.layers[0][0]) == (5 if task == "Cell" else 6)
+
+
+def test_winners_pay_the_price_of_the_highest_losing_bid():
+    """The last node of the first network bids the most, but does not want to send. Nobody is outbid in the second."""
+    bids = np.array([[0.5, 0.2, 0.0, -0.3, 0.9], [0.5, 0.2, 0.0, -0.3, 0.9]])
+    won = np.array([[1, 1, 0, 0, 0], [1, 0, 0, 0, 0]], dtype=bool)
+    outbid = np.array([[0, 0, 1, 1, 0], [0, 0, 0, 0, 0]], dtype=bool)
+    price = 0.02 * (np.exp(6) - 1)
+    assert payments(bids, won, outbid) == pytest.approx(np.array([[price, price, 0, 0, 0], [0, 0, 0, 0, 0]]))
+
+
+def test_the_auction_charges_the_winner_also_in_an_episodes_last_slot():
+    keywords = {"num_envs": 1, "per_node": True, "scenario": "Cell", "max_episode_steps": 40}
+    envs = AuctionEnvs("eh_gym/SensorNodeScaled-v0", group_size=1, **keywords)
+    envs.seed(0)
+    envs.reset()
+    actions = np.array([[-0.5, bid] for bid in (0.0, 0.5, -0.5, -0.8)], dtype=np.float32)
+    for _ in range(40):
+        envs.step_async(actions)
+        step = SB3VecEnv.step_wait(envs)
+    _, rewards, dones, _ = step
+    assert dones.all()
+    assert rewards - envs._training_rewards(step) == pytest.approx([0, 0.02 * (np.exp(6) - 1), 0, 0], rel=1e-5)
+
+
+@pytest.mark.slow
+def test_ppo_comes_close_to_the_index_policy_in_a_large_cell():
+    policies = {"ppo": learned("CellLarge", "ppo", steps=2_000_000), "index": "index"}
+    scores = evaluate("CellLarge", policies, slots=8000, optimum=False)
+    assert scores["ppo"].mean_cost < 1.05 * scores["index"].mean_cost

@@ -42,6 +42,17 @@ SHORT = {"replications": 32, "slots": 8000, "optimum": False}
         ("affine(fraction=0.1, offset=1, depth=0.5)", "Throughput", [1, 7, 2], 0.7 + 1 - 0.25),
         ("burst", "Radio", [3, 7, 1], 1),
         ("burst(threshold=2)", "Radio", [3, 7, 1], 0),
+        ("batch", "LoRa", [3, 9, 1, 0], 0),
+        ("batch", "LoRa", [4, 9, 1, 0], 0.06),
+        ("batch", "LoRa", [40, 0.05, 1, 0], 0),
+        ("batch(threshold=1)", "LoRa", [1, 9, 1, 0], 0.04),
+        ("batch(threshold=1)", "LoRa", [40, 0.05, 1, 0], 0.04),
+        ("batch(reserve=0.5)", "LoRa", [4, 4.75, 1, 0], 0),
+        ("batch(reserve=0.5)", "LoRa", [4, 4.77, 1, 0], 0.06),
+        ("batch(surplus=0.5)", "LoRa", [1, 4.6, 1, 0], 0),
+        ("batch(surplus=0.5)", "LoRa", [1, 4.8, 1, 0], 0.04),
+        ("batch(threshold=1)", "Radio", [3, 3, 1], 2),
+        ("batch(threshold=1)", "Radio", [3, 3, 0.5], 0),
         ("threshold(age=1)", "Age", [4, 5, 1], math.e - 1),
         ("threshold(age=1)", "Age", [3, 5, 1], 0),
         ("constant(c=0.3)", "Fading", [1, 7, 1], 0.3),
@@ -59,6 +70,33 @@ def test_lyapunov_maximises_its_drift_bound():
     price = 0.55 / 2 * (0.1 + 8 * (1 - 12 / 20))
     best = energies[np.argmax(3 * np.log1p(2.2 * energies) - price * energies)]
     assert make_policy("lyapunov", "Fading").predict([3, 12, 2.2])[0] == pytest.approx(best, abs=1e-3)
+
+
+def test_batches_of_four_readings_keep_a_mean_queue_of_two_and_a_half():
+    """The queue ends the slots at 1, 2, 3 and 4 in turn, and the LoRa node always has the energy for that."""
+    score = evaluate("LoRa", replications=2, slots=13_104, warmup=2016, optimum=False)["batch"]
+    assert (score.mean_cost, score.data_lost) == (2.5, 0)
+
+
+def test_batch_spends_only_what_reaches_a_step_of_the_rate():
+    scenario = load_scenario("LoRa").replace({"radio": {"circuit_energy": 0.01}})
+    observations = [[9, 0.045, 1, 0], [9, 0.065, 1, 0], [9, 5, 1, 0], [9, 5, 0.5, 0]]
+    energies, _ = make_policy("batch(threshold=1)", scenario).predict(observations)
+    assert energies.ravel() == pytest.approx([0, 0.04, 0.06, 0.12])
+
+
+def test_batch_waits_however_much_an_unlimited_battery_holds():
+    scenario = load_scenario("LoRa").replace({"node.battery": None})
+    energies, _ = make_policy("batch", scenario).predict([[3, 1e6, 1, 0], [4, 1e6, 1, 0]])
+    assert energies.ravel() == pytest.approx([0, 0.06])
+
+
+@pytest.mark.slow
+def test_batch_is_tuned_where_nothing_gets_through_at_the_mean_gain():
+    rate = {"function": "table", "points": [[2, 3]], "steps": True}
+    scenario = load_scenario("Fading").replace({"radio.levels": [1], "rate": rate, "data.mean": 0.2})
+    energies, _ = make_policy("batch-tuned", scenario).predict([[5, 20, 1], [5, 20, 2.2]])
+    assert energies.ravel().tolist() == [0, 1]
 
 
 def test_to_budgets_for_sensing_and_charging(full_node):
@@ -99,7 +137,7 @@ def test_tuning_improves_on_the_papers_constants(name):
 def test_baselines_on_a_hidden_channel_ignore_it_or_refuse():
     hidden, refused = load_scenario("Fading").replace({"channel.hidden": True}), set()
     seen = gym.make_vec("eh_gym/SensorNode-v0", 50, scenario=hidden).reset(seed=0, options={"queue": 1, "energy": 9})[0]
-    others = ("burst", "threshold", "tdma", "max-weight", "aloha", "index")
+    others = ("burst", "batch", "threshold", "tdma", "max-weight", "aloha", "index")
     for name in [name for name in POLICIES if "tuned" not in name and name not in others]:
         try:
             assert np.ptp(make_policy(name, hidden).predict(seen)[0]) == 0
@@ -115,6 +153,10 @@ def test_baselines_on_a_hidden_channel_ignore_it_or_refuse():
         ("gredy", "Fading", "Did you mean 'greedy'"),
         ("mwf", "Linear", "rate.function"),
         ("optimal", "fig5", "node.battery"),
+        ("batch", "Fading", "radio.levels"),
+        ("batch", "Age", "objective.kind"),
+        ("batch(reserve=20)", "LoRa", "must be below 1"),
+        ("batch(threshold=5)", "LoRa", "carries at most 4"),
         ("kansal", "fig5", "node.battery"),
         ("to(epsilom=1)", "Fading", "Did you mean 'epsilon'"),
         ("to(epsilon=nan)", "Fading", "epsilon should be finite"),

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eh_agents.evaluation import make_policy
+from eh_agents.evaluation import evaluate, make_policy
 from eh_agents.rollouts import Protocol, bootstrap, interquartile_mean, judge, median, roll
 from eh_agents.rollouts._statistics import ratio_of
 from eh_gym import load_scenario
@@ -41,6 +41,15 @@ def test_a_trace_of_seconds_warms_up_for_as_long_as_its_battery_needs():
     assert protocol.warmup == Protocol.of(load_scenario("Linear")).warmup
     assert Protocol.short(scenario, seed=0, replications=8, slots=2000, warmup=500).length < 4000
     assert 10_000 < Protocol.of(scenario.replace({"node.battery": 10_000}), slots=1000).warmup < 100_000
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_score_that_covers_little_of_the_test_period_says_so():
+    scenario = load_scenario("LoRa")
+    with pytest.warns(UserWarning, match="may miss the hardest spells.*--slots 13104"):
+        evaluate(scenario, "greedy", replications=4, slots=2000, optimum=False)
+    for replications, slots in ((2, 13_104), (32, 2000), (None, None)):
+        Protocol.of(scenario, replications=replications, slots=slots).warn_of_missed_weather(scenario)
 
 
 def test_statistics():

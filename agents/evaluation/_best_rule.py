@@ -1,0 +1,103 @@
+"""Comparing a learner with the best hand-written rule, which shows whether learning was worth the trouble.
+
+A gap to the optimum does not show that. On a trace there is only a bound, which may be far below every policy, and the
+untuned baselines can be so poor that a failed learner still heads the table.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..policies import RULES, tuned_baselines
+from ..rollouts import Estimate, Score, format_cost, format_interval, mean_of, quantity_of, score_policies
+from ._evaluation import Evaluation
+from ._make_policy import make_policy
+from ._progress import progress_bar
+
+
+@dataclass(frozen=True)
+class RuleComparison:
+    """A learner's score beside that of the best rule, on the same random numbers."""
+
+    learner: Score
+    rule: Score  # This is the cheapest of the rules that have a mean cost, whether tuned or not.
+    tuned: tuple[Score, ...]  # These are the scores of all the tuned rules that suit the scenario.
+    quantity: str  # Costs are shown as this, such as "cost" or "throughput".
+
+    @property
+    def excess(self) -> Estimate | None:
+        """The learner's mean cost less the rule's, with a paired interval, or None if the learner has no mean cost."""
+        if not self.learner.stable:
+            return None
+        return mean_of(np.subtract(self.learner.replication_costs, self.rule.replication_costs))
+
+    @property
+    def rule_is_better(self) -> bool:
+        """Whether the learner's queue is unstable, or the whole interval of its excess is above 0."""
+        if self.excess is None:
+            return self.learner.stable is False
+        return self.excess.low > 0
+
+    def in_words(self) -> str:
+        """Return a few sentences that name the best rule, and say which of the two is better."""
+        learner = self.learner.policy
+        rule = self.rule.policy
+        assert self.rule.mean_cost is not None
+        result = format_cost(self.quantity, self.rule.mean_cost, self.rule.cost_ci95)
+        best = f"The best rule is {rule}, whose {self.quantity} is {result}."
+        if self.tuned:
+            tuned_names = ", ".join(score.policy for score in self.tuned)
+            best = f"These tuned rules were scored too: {tuned_names}.\n{best}"
+
+        excess = self.excess
+        if excess is None and self.rule_is_better:
+            return f"{best}\nThat rule is better than {learner}, whose queue is unstable."
+        if excess is None:
+            return f"{best}\nThe run was too short to compare {learner} with it."
+        if self.rule_is_better:
+            margin = format_interval(excess.mean, excess.ci95)
+            return f"{best}\nThat rule is better than {learner}, by {margin}. Use the rule, or train differently."
+        if excess.high < 0:
+            margin = format_interval(-excess.mean, (-excess.high, -excess.low))
+            return f"{best}\n{learner} is better than that rule, by {margin}."
+        return f"{best}\n{learner} and that rule do not differ by more than chance."
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `eh-gym train --json` prints under the key `best_rule`."""
+        excess = self.excess
+        return {
+            "policy": self.rule.policy,
+            "mean_cost": self.rule.mean_cost,
+            "cost_ci95": self.rule.cost_ci95,
+            "is_better": self.rule_is_better,
+            "learner_excess": None if excess is None else excess.mean,
+            "learner_excess_ci95": None if excess is None else excess.ci95,
+            "tuned_results": [score.to_dict() for score in self.tuned],
+        }
+
+
+def compare_with_rules(evaluation: Evaluation, learner: str, progress: bool) -> RuleComparison | None:
+    """Tune every rule that suits the scenario, score it as the evaluation did, and compare `learner` with the best.
+
+    The rules that the evaluation has already scored compete too. Return None if no rule has a mean cost.
+    """
+    scenario = evaluation.scenario
+    names = tuned_baselines(scenario)
+    tuned_scores: dict[str, Score] = {}
+    if names:
+        with progress_bar(len(names) + 1, progress) as bar:
+            policies = {}
+            for name in names:
+                bar.describe(f"tuning {name}")
+                policies[name] = make_policy(name, scenario)
+                bar.advance()
+            bar.describe("scoring the tuned rules")
+            tuned_scores = score_policies(policies, scenario, evaluation.protocol)
+
+    untuned_scores = [score for score in evaluation.results if score.policy in RULES and score.policy != learner]
+    candidates = [score for score in (*untuned_scores, *tuned_scores.values()) if score.stable]
+    if not candidates:
+        return None
+    best = min(candidates, key=lambda score: float(np.mean(score.replication_costs)))
+    return RuleComparison(evaluation[learner], best, tuple(tuned_scores.values()), quantity_of(scenario.model))
