@@ -47,13 +47,17 @@ class Agent:
     def is_users_code(self) -> bool:
         return self.code is not None and library_of(self.code) not in SB3_LIBRARIES
 
-    def settings_for(self, scenario: Scenario, overrides: Mapping[str, Any]) -> Settings:
+    def settings_for(self, scenario: Scenario, overrides: Mapping[str, Any], resuming: bool = False) -> Settings:
         """Return the default settings for the scenario, with the overrides applied and checked.
+
+        With `resuming`, the overrides are a stored run's settings. Defaults that depend on the scenario are then left
+        out, since one that is newer than the run would change how it learns.
 
         Raises `UnsuitedError` if the agent does not support the scenario, and `InputError` for a bad setting.
         """
         self.support.check(scenario)
-        given = {**self.settings.defaults_for(scenario), **self.defaults, **plain_numbers(dict(overrides))}
+        scenario_defaults = {} if resuming else self.settings.defaults_for(scenario)
+        given = {**scenario_defaults, **self.defaults, **plain_numbers(dict(overrides))}
         try:
             json.dumps(given)
         except (TypeError, ValueError) as error:

@@ -16,7 +16,7 @@ from eh_gym import InputError, Scenario
 
 from ..policies import Predictor, ScaledPolicy, generators_restored, without_training_state
 from ._settings import AnyAlgorithm
-from ._signatures import named_parameters
+from ._signatures import default_policy_of, keywords_for_learning
 from ._stable_baselines import DISCRETE_ID, SCALED_ID, StableBaselinesLearner
 from ._torch_to_arrays import as_arrays
 from ._user_errors import users_errors
@@ -46,14 +46,10 @@ class AlgorithmLearner(StableBaselinesLearner):
         return self._make_batch(DISCRETE_ID if self._discrete else SCALED_ID)
 
     def _complete_keywords(self, keywords: dict[str, Any]) -> dict[str, Any]:
-        policy_names = list(self.algorithm.policy_aliases)
-        default_policy = "MlpPolicy" if "MlpPolicy" in policy_names else policy_names[0]
-        return {"policy": default_policy} | keywords
+        return {"policy": default_policy_of(self.algorithm)} | keywords
 
     def _learn_keywords(self) -> dict[str, Any]:
-        if "use_masking" in named_parameters(self._sb3_model.learn):
-            return {"use_masking": False}  # MaskablePPO would ask for action masks, which our environments lack.
-        return {}
+        return keywords_for_learning(self._sb3_model)
 
     def learn(self, between_updates: Callable[[], None], logs: Path | None) -> None:
         with users_errors(self.algorithm.__name__):

@@ -4,9 +4,8 @@ A test holds the values of these functions equal to the simulator's. Every tenso
 covers only what the pathwise learner supports: a lone node with a smooth cost, whose data is queued or never runs out.
 
 Sensing is all or nothing: it is a step function of the stored energy, and has no gradient. So the *sensed share* of a
-slot keeps the step's value, 0 or 1, but takes the gradient of a ramp, which rises with the energy that is stored
-beyond the sensing energy. The next queue and the next energy both follow that share. A little more energy is therefore
-counted as saving one outage, and not every outage of a dark spell.
+slot keeps the step's value, 0 or 1, but takes the gradient of a ramp. The next queue and the next energy both follow
+that share. A little more energy is therefore counted as saving one outage, and not every outage of a dark spell.
 
 Nothing is rounded here, so a quantised node gets the gradients of the same node without quantisation.
 """
@@ -16,10 +15,12 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from eh_gym import Model
 from eh_gym.physics import Array, Physics, objective_of, slot_cost, waiting
 from eh_gym.simulator import Column, Scales
 
-_RAMP_WIDTH = 2.0  # The ramp rises from 0 to 1 over this many sensing energies.
+_NEAR_MISS = 0.25  # A slot nearly has an outage if sensing leaves less than this share of its mean energy.
+_CAUTIOUS_WIDTH = 2.0  # The cautious ramp rises from 0 to 1 over this many sensing energies.
 _ENDLESS_BITS = 1e100  # This finite number stands for data that never runs out.
 _LARGEST_EXPONENT = 300  # Exponents are clipped to this, so that exp does not overflow.
 _ROUNDING = 1e-9  # Bits that exceed the queue by less than this share of it count as just emptying it.
@@ -76,11 +77,11 @@ def useful_energy(node: Physics, queue: Tensor, energy: Tensor, gain: Tensor) ->
     return torch.where(emptying < energy, emptying, energy).clamp(max=node.peak_energy)
 
 
-def transition(node: Physics, queue: Tensor, energy: Tensor, spent: Tensor, draws: SlotDraws) -> Transition:
+def transition(node: Model, queue: Tensor, energy: Tensor, spent: Tensor, draws: SlotDraws) -> Transition:
     """Return what follows from transmitting with the energy `spent`, by eqs. 1 and 2."""
     stored = ((1 - node.leakage) * (energy - spent) + node.efficiency * draws.harvest).clamp(max=node.battery)
     carried = _rate(node, draws.gain, spent)
-    sensed = _sensed_share(stored, draws.sensing)
+    sensed = _sensed_share(node, stored, draws.sensing)
     outage = 1 - sensed
     next_energy = stored - draws.sensing * sensed
 
@@ -96,12 +97,32 @@ def transition(node: Physics, queue: Tensor, energy: Tensor, spent: Tensor, draw
     return Transition(next_queue, next_energy, cost)
 
 
-def _sensed_share(stored: Tensor, sensing: Tensor) -> Tensor:
-    """Return 1 where the sensor can run and 0 where it cannot, with the gradient of the ramp."""
+def _sensed_share(node: Model, stored: Tensor, sensing: Tensor) -> Tensor:
+    """Return 1 where the sensor can run and 0 where it cannot, with the gradient of a ramp."""
     step = (stored >= sensing).to(stored.dtype)
-    ramp = ((stored - sensing) / (_RAMP_WIDTH * sensing).clamp(min=_LEAST_DIVISOR)).clamp(0, 1)
+    if not node.mean_sensing:
+        return step
+    ramp = _cautious_ramp(stored, sensing) if node.slots_per_day else _fluid_ramp(stored, sensing, node.mean_sensing)
     zero_with_ramps_gradient = ramp - ramp.detach()
     return torch.where(sensing > 0, step + zero_with_ramps_gradient, step)
+
+
+def _fluid_ramp(stored: Tensor, sensing: Tensor, mean_sensing: float) -> Tensor:
+    """Return a ramp that rises by 1 for each mean sensing energy that is stored, in an outage or a near miss.
+
+    That is the rate at which energy saves outages in the long run. The ramp also rises where the battery is empty, so a
+    policy that spends everything learns from the outages that follow.
+    """
+    return torch.minimum(stored, sensing + _NEAR_MISS * mean_sensing) / mean_sensing
+
+
+def _cautious_ramp(stored: Tensor, sensing: Tensor) -> Tensor:
+    """Return a ramp that rises with the energy that is stored beyond the sensing energy.
+
+    It charges for coming close to an outage, and so overstates the risk. On a timed trace, that leaves a margin for
+    nights that are worse than those of the training period.
+    """
+    return ((stored - sensing) / (_CAUTIOUS_WIDTH * sensing).clamp(min=_LEAST_DIVISOR)).clamp(0, 1)
 
 
 def _left_after(queue: Tensor, carried: Tensor) -> Tensor:

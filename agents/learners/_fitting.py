@@ -61,7 +61,7 @@ def fit(
     that `measuring` returns. `logs` is the folder for TensorBoard's files, if they are wanted.
     """
     training = _Training(learner, history, between_updates, measuring)
-    with _one_thread():
+    with one_thread():
         try:
             return training.run(logs)
         except NaNActionError as error:
@@ -148,7 +148,7 @@ class _Training:
 
 
 @contextmanager
-def _one_thread() -> Iterator[None]:
+def one_thread() -> Iterator[None]:
     """Limit torch and the numerical libraries to one thread, and turn off torch's checks of distributions' arguments.
 
     Small perceptrons run fastest on one thread, and then give the same digits on any number of cores.

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from eh_gym import Model
 from eh_gym.physics import LEEWAY, Array, message_size
-from eh_gym.simulator import Observations, Simulator, actions_of, columns_of
+from eh_gym.simulator import Observations, Record, Simulator, actions_of, columns_of
 
 from ..policies import GAIN_COLUMN, QUEUE_COLUMN, STORED_COLUMN
 from ..rollouts import record
@@ -54,12 +54,16 @@ def keep_log(model: Model, nodes: int, slots: int, seed: int) -> Log:
         return np.asarray(next(shares_by_slot) * spare)
 
     recording = record(simulator, probe, slots)
+    return log_of(model, recording.observations, recording.records)
+
+
+def log_of(model: Model, observations: Observations, records: Record) -> Log:
+    """Return what nodes could know of a run. `observations` has one row more than `records`, from the run's end."""
     # A mode says nothing of the random processes. Without it, the harvest's columns are the observation's last.
     is_logged = [column.name != "mode" for column in columns_of(model)]
-    observations = recording.observations[..., is_logged].astype(np.float64)
-    before = observations[:-1]
-    after = observations[1:]
-    records = recording.records
+    logged = observations[..., is_logged].astype(np.float64)
+    before = logged[:-1]
+    after = logged[1:]
     transmitted = np.maximum(records.spent - model.circuit_energy, 0)
     return Log(
         observations=before,

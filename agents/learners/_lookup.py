@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 import inspect
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -22,7 +23,7 @@ def find_agent(source: Any, name: str | None = None) -> Agent:
     """
     if isinstance(source, str):
         return _agent_for_text(source, name)
-    if inspect.isclass(source) and _is_sb3_algorithm(source):
+    if inspect.isclass(source) and is_sb3_algorithm(source):
         return _agent_for_algorithm(source, name)
     return _agent_for_function(source, name)
 
@@ -35,7 +36,7 @@ def is_ours_or_sb3s(name: str) -> bool:
     return library in SB3_LIBRARIES and algorithm.isidentifier() and algorithm[0].isupper()
 
 
-def _is_sb3_algorithm(thing: Any) -> bool:
+def is_sb3_algorithm(thing: Any) -> bool:
     return hasattr(thing, "policy_aliases")
 
 
@@ -43,21 +44,25 @@ def _agent_for_text(text: str, name: str | None) -> Agent:
     if text in AGENTS:
         return replace(AGENTS[text], name=name or text)
     if not names_an_object(text):
-        text = _full_name_of_algorithm(text)
+        text = full_name_of_algorithm(text, AGENTS)
     return find_agent(import_object(text), name or text)
 
 
-def _full_name_of_algorithm(short_name: str) -> str:
-    """Return `library:Algorithm` for an algorithm of an installed SB3 library, such as `A2C`."""
+def full_name_of_algorithm(short_name: str, other_names: Iterable[str]) -> str:
+    """Return `library:Algorithm` for an algorithm of an installed SB3 library, such as `A2C`.
+
+    The error for an unknown name also suggests the `other_names`.
+    """
     library_by_algorithm = {}
     for library in SB3_LIBRARIES:
         if importlib.util.find_spec(library) is None:
             continue
         for name, member in vars(importlib.import_module(library)).items():
-            if _is_sb3_algorithm(member):
+            if is_sb3_algorithm(member):
                 library_by_algorithm[name] = library
     if short_name not in library_by_algorithm:
-        raise InputError(f"{unknown('agent', short_name, [*library_by_algorithm, *AGENTS])}; or give module:object")
+        names = [*library_by_algorithm, *other_names]
+        raise InputError(f"{unknown('agent', short_name, names)}; or give module:object")
     return f"{library_by_algorithm[short_name]}:{short_name}"
 
 

@@ -7,7 +7,8 @@ is a function of the weights θ, and `_pathwise_gradient` gives its gradient g. 
     g ← g × min(1, max_grad_norm × typical norm / ‖g‖)
     θ ← θ − learning_rate × (1 − slots so far / steps) × Adam(g)
 
-where the typical norm is a moving average of the norms of earlier clipped gradients.
+where the typical norm is a moving average of the norms of earlier clipped gradients. If the setting `critic_weight` is
+above 0, a critic learns from the same stretch, and helps to estimate the next gradient.
 
 Training stops after the first update that brings the simulated slots to `steps`. There is no test of convergence.
 """
@@ -26,7 +27,8 @@ from eh_gym.simulator import Record, Scaling, Simulator, State
 
 from ..policies import NetworkPolicy
 from ._base import Learner
-from ._pathwise_gradient import Paths, surrogate_loss
+from ._pathwise_critic import Critic
+from ._pathwise_gradient import Paths, gradients_of
 from ._settings import Pathwise
 from ._torch_to_arrays import layers_of
 
@@ -44,6 +46,7 @@ class PathwiseLearner(Learner):
         self._scaling = Scaling(scenario.model)
         self._perceptron = _new_perceptron(self._scaling.width, settings.net_arch)
         self._optimiser = torch.optim.Adam(self._perceptron.parameters(), betas=_ADAM_BETAS)
+        self._critic = Critic(scenario.model, self._scaling.width) if settings.critic_weight else None
         self._simulator = Simulator(scenario.model, settings.n_envs, scaled=True)
         self._simulator.seed(range(first_seed, first_seed + settings.n_envs))
         self._observations = self._simulator.reset()
@@ -54,6 +57,10 @@ class PathwiseLearner(Learner):
     def steps(self) -> int:
         return self._steps
 
+    @property
+    def _share_remaining(self) -> float:
+        return float(1 - self._steps / self.settings.steps)
+
     def policy(self) -> NetworkPolicy:
         return NetworkPolicy(self.scenario, layers_of(self._perceptron), "tanh")
 
@@ -63,8 +70,7 @@ class PathwiseLearner(Learner):
             self._restart_runaway_paths()
             self._compute_gradient(self._simulate())
             self._clip_gradient()
-            share_remaining = 1 - self._steps / self.settings.steps
-            self._optimiser.param_groups[0]["lr"] = self.settings.learning_rate * share_remaining
+            self._optimiser.param_groups[0]["lr"] = self.settings.learning_rate * self._share_remaining
             self._optimiser.step()
             self._steps += self.settings.n_envs * self.settings.n_steps
 
@@ -89,12 +95,25 @@ class PathwiseLearner(Learner):
             state[_ERROR_ROW] = simulator.batch.state[_ERROR_ROW]  # A slot's error is known only after its step.
             states.append(state)
             records.append(simulator.record.copy())
-        return Paths(np.vstack(observations), State._make(np.hstack(states)), Record._make(np.hstack(records)))
+
+        if self._critic:
+            expected = self._critic.estimate(np.vstack([*observations[1:], self._observations]))
+        else:
+            expected = np.zeros((self.settings.n_steps * self.settings.n_envs, 2))
+        all_states = State._make(np.hstack(states))
+        all_records = Record._make(np.hstack(records))
+        return Paths(np.vstack(observations), all_states, all_records, expected)
 
     def _compute_gradient(self, paths: Paths) -> None:
-        """Leave the gradient of the paths' mean cost in the `grad` of the perceptron's parameters."""
+        """Leave the gradient of the paths' mean cost in the `grad` of the perceptron's parameters.
+
+        Any critic also learns from the paths.
+        """
         self._optimiser.zero_grad()
-        surrogate_loss(self._perceptron, paths, self.scenario.model, self._scaling, self.settings).backward()
+        gradients = gradients_of(self._perceptron, paths, self.scenario.model, self._scaling, self.settings)
+        gradients.loss.backward()
+        if self._critic:
+            self._critic.learn(paths.observations, gradients.cost_by_state, self._share_remaining)
 
     def _clip_gradient(self) -> None:
         """Shorten a gradient that is far longer than is typical, and drop one that is not finite.
@@ -120,6 +139,7 @@ class PathwiseLearner(Learner):
             "network": self._perceptron.state_dict(),
             "optimiser": self._optimiser.state_dict(),
             "paths": [torch.from_numpy(array) for array in paths],
+            "critic": self._critic.state() if self._critic else None,
         }
 
     def restore(self, state: dict[str, Any]) -> None:
@@ -127,6 +147,8 @@ class PathwiseLearner(Learner):
         self._typical_norm = state["usual_norm"]
         self._perceptron.load_state_dict(state["network"])
         self._optimiser.load_state_dict(state["optimiser"])
+        if self._critic:
+            self._critic.restore(state["critic"])
         observations, node_states, counters = state["paths"]
         self._observations = observations.numpy()
         self._simulator.restore(node_states.numpy(), counters.numpy().view(np.uint64))

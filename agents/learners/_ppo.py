@@ -23,6 +23,7 @@ from eh_gym import InputError, Scenario
 from eh_gym.simulator import Scaling
 
 from ..policies import NetworkPolicy, Weights
+from ._ppo_auction import AuctionEnvs
 from ._ppo_groups import GroupedEnvs, GroupedEnvsWithSummary, GroupedRolloutBuffer
 from ._settings import PPO as PPOSettings
 from ._settings import nodes_can_collide
@@ -49,13 +50,26 @@ class PPOLearner(StableBaselinesLearner):
     _env: GroupedEnvs
 
     def _make_environment(self) -> GroupedEnvs:
-        return GroupedEnvs(SCALED_ID, group_size=self.settings.group_size, **self._batch_keywords())
+        environments = AuctionEnvs if self.scenario.model.bids else GroupedEnvs
+        return environments(SCALED_ID, group_size=self.settings.group_size, **self._batch_keywords())
+
+    def _batch_keywords(self) -> dict[str, Any]:
+        keywords = super()._batch_keywords()
+        spread = self.settings.harvest_spread
+        if spread:
+            mean = self.scenario.model.mean_harvest
+            keywords["randomize"] = {"harvest.mean": ((1 - spread) * mean, (1 + spread) * mean)}
+        return keywords
 
     def _complete_keywords(self, keywords: dict[str, Any]) -> dict[str, Any]:
         keywords = super()._complete_keywords(keywords)
         keywords["policy_kwargs"]["log_std_init"] = self.settings.log_std_init
         keywords["rollout_buffer_class"] = GroupedRolloutBuffer
-        keywords["rollout_buffer_kwargs"] = {"group_size": self.settings.group_size, "nodes": self.scenario.model.nodes}
+        keywords["rollout_buffer_kwargs"] = {
+            "group_size": self.settings.group_size,
+            "nodes": self.scenario.model.nodes,
+            "as_team": nodes_can_collide(self.scenario.model),
+        }
         return keywords
 
     def policy(self) -> NetworkPolicy:

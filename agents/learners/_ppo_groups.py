@@ -6,8 +6,11 @@ random numbers, and each advantage A is replaced by
     A − (the mean of A over the group, in the same slot).
 
 That removes the shared luck. It does not bias the direction of the gradient, since no environment's action affects
-another's return. Within a network one node's action does affect the others, so a node's A is first replaced by the sum
-over its network. Each node's value, which the critic learns, stays its own.
+another's return.
+
+Within a network, one node's action does affect the others. Where nodes collide, a node's A is therefore first replaced
+by the sum over its network. Each node's value, which the critic learns, stays its own. Under priority access, a node
+pays for its effect on the others instead, as `_ppo_auction` describes.
 
 These groups of environments have nothing to do with the groups of nodes in a scenario's network.
 """
@@ -65,8 +68,14 @@ class GroupedEnvs(SB3VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         self.total_slots += 1
         self._set_episode_length()
-        observations, rewards, dones, infos = super().step_wait()
-        return observations, self._normalise(rewards), dones, infos
+        step = super().step_wait()
+        observations, _, dones, infos = step
+        return observations, self._normalise(self._training_rewards(step)), dones, infos
+
+    def _training_rewards(self, step: VecEnvStepReturn) -> NDArray[np.float32]:
+        """Return the rewards to learn from, before they are centred and scaled. Here they are those of the step."""
+        _, rewards, _, _ = step
+        return rewards
 
     def _set_episode_length(self) -> None:
         """Let an episode last as long as all of training has so far, within the limits."""
@@ -105,20 +114,25 @@ class GroupedEnvsWithSummary(GroupedEnvs):
 
 
 class GroupedRolloutBuffer(RolloutBuffer):
-    """A rollout buffer that sums the advantages over each network, and subtracts the mean of each group."""
+    """A rollout buffer that subtracts the mean of each group from the advantages.
 
-    def __init__(self, *args: Any, group_size: int, nodes: int, **kwargs: Any) -> None:
+    With `as_team`, it first sums them over each network.
+    """
+
+    def __init__(self, *args: Any, group_size: int, nodes: int, as_team: bool, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._group_size = group_size
         self._nodes = nodes
+        self._as_team = as_team
 
     def compute_returns_and_advantage(self, last_values: Any, dones: Any) -> None:
         super().compute_returns_and_advantage(last_values, dones)
         # This view of the advantages has the axes slot, group, network within the group, and node.
         advantages = self.advantages.reshape(self.buffer_size, -1, self._group_size, self._nodes)
-        advantages[:] = np.sum(advantages, axis=3, keepdims=True)
+        if self._as_team:
+            advantages[:] = np.sum(advantages, axis=3, keepdims=True)
         if self._group_size > 1:
             advantages -= np.mean(advantages, axis=2, keepdims=True)
-        if self._nodes > 1:
+        if self._as_team:
             # A node that had nothing to send played no part in its network's advantage.
             self.advantages[~_has_data(self.observations)] = 0

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_serializer, model_validator
 
 from eh_gym import Model, Scenario
-from eh_gym.physics import has_thresholds, threshold_count
+from eh_gym.physics import TRACE, has_thresholds, threshold_count
 from eh_gym.scenarios import Amount, BelowOne, Count, Positive, Share
 
 # These size the stretches of `pathwise`.
@@ -23,6 +23,7 @@ _SHORTEST_LOG = 50  # Each node of `model-based` logs at least this many slots.
 _HOURS_PER_DAY = 24
 
 _MINIBATCHES = 16  # By default, `ppo` cuts each rollout into this many minibatches.
+_DAYS_OF_HORIZON = 7  # With a clock, its discount looks ahead this many days, or this many fillings of the battery.
 
 # These apply to `ppo` where nodes collide.
 _COLLISION_SETTINGS = ("actions", "first_chance")
@@ -39,6 +40,11 @@ def plain_numbers(value: Any) -> Any:
     if type(value) in (list, tuple):
         return type(value)(plain_numbers(item) for item in value)
     return value
+
+
+def has_daily_weather(model: Model) -> bool:
+    """Whether the node's harvest is a trace with a clock, and so may have real nights and dull spells."""
+    return bool(model.slots_per_day) and model.harvest.kind == TRACE
 
 
 def nodes_can_collide(model: Model) -> bool:
@@ -80,12 +86,14 @@ class Pathwise(Settings):
     lookahead: BelowOne = 0.25  # This last share of a stretch only shows what the earlier actions led to.
     gamma: Share = 1.0
     max_grad_norm: Positive = 2.0  # This is a multiple of the mean norm of recent gradients.
+    critic_weight: _ZeroToOne = 0.0  # In each slot, a critic's estimate replaces this share of the path's gradient.
 
     @classmethod
     def defaults_for(cls, scenario: Scenario) -> dict[str, Any]:
-        """Lengthen the stretch where an action has late consequences, and run fewer paths in return.
+        """Allow for actions that have late consequences.
 
-        A stretch must span some nights, or the long backlogs that come of keeping a reserve for sensing.
+        With a clock, a stretch must span some nights, and fewer paths run in return. Without one, a node whose sensing
+        takes energy gets a critic. That looks beyond the end of a stretch, so the stretches can be short and many.
         """
         model = scenario.model
         standard = cls()
@@ -95,7 +103,7 @@ class Pathwise(Settings):
                 paths = standard.n_envs * standard.n_steps // slots
                 return {"n_steps": slots, "n_envs": max(paths, _FEWEST_PATHS)}
         elif model.mean_sensing:
-            return {"n_steps": 4 * standard.n_steps, "n_envs": standard.n_envs // 2}
+            return {"critic_weight": 0.05, "n_steps": 64, "n_envs": 128, "lookahead": 0.0}
         return {}
 
 
@@ -156,6 +164,7 @@ class PPO(StableBaselines):
     gae_lambda: _ZeroToOne = 0.9
     log_std_init: Annotated[float, Field(allow_inf_nan=False)] = -1.5
     group_size: Count = 4  # This many environments share their random numbers.
+    harvest_spread: BelowOne = 0.0  # Each episode's mean harvest is drawn up to this share above or below the real one.
     actions: Count | None = None  # Nodes that collide choose among this many actions, as on the discrete ids.
     first_chance: Annotated[BelowOne, Field(gt=0)] | None = None  # They start out sending with this chance.
 
@@ -180,12 +189,15 @@ class PPO(StableBaselines):
 
         Under a user's own dynamics, the policy starts with more noise and is rewarded for its entropy. The scaled
         actions are not shaped for such a node, and the policy would stop exploring before it had found the good ones.
+        A lone node under daily weather gets the settings of `_defaults_for_days`.
         """
         if scenario.dynamics:
             return {"ent_coef": 0.03, "log_std_init": -0.5}
-        if not scenario.network:
-            return {}
         standard = cls()
+        if not scenario.network:
+            if has_daily_weather(scenario.model):
+                return _defaults_for_days(scenario.model, standard.gamma)
+            return {}
         nodes = scenario.model.nodes
         if nodes_can_collide(scenario.model):
             groups = max(standard.n_envs // nodes, 1)
@@ -198,10 +210,44 @@ class PPO(StableBaselines):
             }
         else:
             groups = max(standard.n_envs // nodes // standard.group_size, 1)
-            defaults = {"n_steps": standard.n_steps}
+            defaults = {"n_steps": standard.n_steps, "log_std_init": -1.0, "ent_coef": _bidding_entropy(scenario.model)}
         networks = groups * standard.group_size
         rollout_steps = defaults["n_steps"] * networks * nodes
         return defaults | {"n_envs": networks, "batch_size": rollout_steps // _MINIBATCHES}
+
+
+def _defaults_for_days(model: Model, highest_gamma: float) -> dict[str, Any]:
+    """Return the settings of PPO for a lone node under daily weather.
+
+    The values of such a node's states differ greatly between summer and winter, and the critic fits them poorly.
+    It sees the risk of an outage, but not the loss that a long queue brings days later, so a policy that trusts it
+    hoards energy. The advantages therefore follow the real rewards to the end of a long rollout. The discount hides the
+    later weeks, whose weather no action can change. More steps make up for the noise of such advantages.
+
+    The training period has only a few dull spells, so the episodes also get weaker and stronger harvests.
+    """
+    assert model.slots_per_day
+    slots_to_fill_battery = model.battery / (model.efficiency * model.mean_harvest)
+    horizon = _DAYS_OF_HORIZON * max(model.slots_per_day, slots_to_fill_battery, _HOURS_PER_DAY)
+    return {
+        "steps": 10_000_000,
+        "gamma": min(1 - 1 / horizon, highest_gamma),
+        "gae_lambda": 1.0,
+        "n_steps": 192,
+        "batch_size": 3072,
+        "ent_coef": 0.003,
+        "harvest_spread": 0.3,
+    }
+
+
+def _bidding_entropy(model: Model) -> float:
+    """Return the weight of the entropy, for nodes that bid.
+
+    A node learns nothing of its energy in a state in which it is always outbid, so its bids must stay varied. The
+    weight falls with the share of the nodes that can send, since otherwise it would outweigh their rare rewards.
+    """
+    share_that_sends = model.channels / model.nodes
+    return min(0.1 * share_that_sends, 0.02)
 
 
 def _first_chance(scenario: Scenario) -> float:

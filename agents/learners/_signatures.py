@@ -31,3 +31,16 @@ def constructor_parameters(algorithm: type) -> dict[str, Parameter]:
         if not takes_any_keyword(base):
             break
     return parameters
+
+
+def default_policy_of(algorithm: Any) -> str:
+    """Return the name of the policy class that an SB3 algorithm is given, unless the user names another."""
+    names: list[str] = list(algorithm.policy_aliases)
+    return "MlpPolicy" if "MlpPolicy" in names else names[0]
+
+
+def keywords_for_learning(sb3_model: Any) -> dict[str, Any]:
+    """Return the keywords that the `learn` method of an SB3 model needs in our environments."""
+    if "use_masking" in named_parameters(sb3_model.learn):
+        return {"use_masking": False}  # MaskablePPO would ask for action masks, which our environments lack.
+    return {}

@@ -54,6 +54,7 @@ class SB3VecEnv(VecEnv):
         self._team_reward = team_reward
         self._nodes = env.scenario.model.nodes if per_node else 1  # SB3 sees this many environments for each of ours.
         self._actions: Any = None
+        self._slot_info: dict[str, Any] = {}  # This is the batch's `info` of the last slot.
         self._returns = np.zeros(num_envs * self._nodes)  # These are the sums of the current episodes' rewards.
         self._slots = 0  # The current episodes have lasted this long.
         self._began = time.time()
@@ -102,6 +103,7 @@ class SB3VecEnv(VecEnv):
         observations, rewards, _, truncated, info = self._env.step(self._actions)
         episodes_ended = "final_obs" in info  # All episodes start together, so all end together.
         slot_info = info.get("final_info", info)
+        self._slot_info = slot_info
         if self._per_node:
             observations = self._as_rows(observations)
             truncated = truncated.repeat(self._nodes)

@@ -21,7 +21,7 @@ from eh_gym import InputError, Model
 from eh_gym.physics import Array
 
 from ..optimum import Chain, Move, Phase
-from ..policies import TIME_COLUMN, Situations
+from ..policies import TIME_COLUMN, Situations, UnsuitedError
 from ._estimates import atoms, data_atoms, sensing_atoms
 from ._logging import Log
 
@@ -133,6 +133,11 @@ def _fit_situations(
     row_phases = situations.phases(rows)
     for phase in range(phase_count):
         in_phase = row_phases == phase
+        if not in_phase.any():
+            raise UnsuitedError(
+                "harvest: model-based plans for every time of day, but the training period leaves some of them out; "
+                "give a trace of at least two days, or use pathwise or ppo"
+            )
         inputs = rows[in_phase, -predictors:]
         targets = coming_harvest.ravel()[in_phase]
         weights = np.linalg.lstsq(inputs - inputs.mean(axis=0), targets, rcond=_RESOLUTION)[0]

@@ -12,11 +12,22 @@ Its uses:
     _stepped_bound          that bound's grids where the value jumps
 """
 
-from ._daily_cycle import solve_daily_cycle, values_over_a_day
+from ._daily_cycle import (
+    QUICK,
+    THOROUGH,
+    Effort,
+    NotConvergedWarning,
+    daily_backup,
+    fixed_queue_axis,
+    solve_daily_cycle,
+    values_over_a_day,
+)
+from ._interpolating_backup import InterpolatingBackup
 from ._known_weather import KNOWN_WEATHER, bound_from_costs, known_weather_bound, rough_known_weather_cost
 from ._loop import ENOUGH_SLOTS, TraceCost, cost_on_trace
 
 __all__ = [
-    "ENOUGH_SLOTS", "KNOWN_WEATHER", "TraceCost", "bound_from_costs", "cost_on_trace", "known_weather_bound",
+    "ENOUGH_SLOTS", "KNOWN_WEATHER", "QUICK", "THOROUGH", "Effort", "InterpolatingBackup", "NotConvergedWarning",
+    "TraceCost", "bound_from_costs", "cost_on_trace", "daily_backup", "fixed_queue_axis", "known_weather_bound",
     "rough_known_weather_cost", "solve_daily_cycle", "values_over_a_day",
 ]  # fmt: skip

@@ -43,6 +43,7 @@ class InterpolatingBackup:
     ) -> None:
         self.phases = phases
         self.queues = queues
+        self.channel = channel
         self.menus = Menus(model, channel, rungs)
         self._model = model
         self._mixing = channel.mixing
@@ -52,30 +53,36 @@ class InterpolatingBackup:
         self._last_arrivals: tuple[Array, Arrivals] | None = None
         self._kept_draws: dict[int, list[Draws]] = {}
 
+    def energies_in(self, phase: int) -> Array:
+        """Return the points of energy in the phase that has this index."""
+        return self._energy_axis_in(phase).points
+
     def _arrivals(self, data: Array) -> Arrivals:
         """Unless the data is a trace, all the slots of a trace share one array of atoms, and so their arrivals."""
         if self._last_arrivals is None or self._last_arrivals[0] is not data:
             self._last_arrivals = data, Arrivals.of(self._model, self.queues, data, self._beyond)
         return self._last_arrivals[1]
 
-    def _draws(self, index: int) -> list[Draws]:
-        """Return the draws of each move of a phase."""
-        if index in self._kept_draws:
-            return self._kept_draws[index]
-        phase = self.phases[index]
+    def _draws_under(self, phase: Phase, index: int) -> list[Draws]:
+        """Return the draws of each move of `phase`, on the grid of the phase that has this index."""
         arrivals = self._arrivals(phase.data)
-        next_energies = self._energy_axis_in((index + 1) % len(self.phases)).points
-        energies = self._energy_axis_in(index).points
-        draws = [
+        next_energies = self.energies_in((index + 1) % len(self.phases))
+        energies = self.energies_in(index)
+        return [
             Draws.of(self._model, arrivals, move.harvest, phase.sensing, energies, next_energies)
             for move in phase.moves
         ]
+
+    def _draws(self, index: int) -> list[Draws]:
+        if index in self._kept_draws:
+            return self._kept_draws[index]
+        draws = self._draws_under(self.phases[index], index)
         if len(self.phases) <= _MOST_KEPT_PHASES:
             self._kept_draws[index] = draws
         return draws
 
     def zeros(self) -> Array:
-        columns = len(self._energy_axis_in(0).points)
+        columns = len(self.energies_in(0))
         return np.zeros((count_harvest_states(self.phases), len(self._mixing), len(self.queues), columns))
 
     def expect(self, values: Array, phase: int) -> Array:
@@ -84,6 +91,11 @@ class InterpolatingBackup:
         for move, draws in zip(self.phases[phase].moves, all_draws, strict=True):
             after[move.source] += move.chance * (draws.costs + draws.expect(values[move.target]))
         return after
+
+    def expect_under(self, values: Array, phase: int, instead: Phase) -> Array:
+        """Do as `expect` does, with other distributions, whose harvest has a single state."""
+        (draws,) = self._draws_under(instead, phase)
+        return np.asarray(draws.costs + draws.expect(values))
 
     def decide(self, after: Array, phase: int) -> Array:
         energies, reserve = self._energy_axis_in(phase)

@@ -14,12 +14,13 @@ The methods that solve it are those of the built-in node. This folder only tabul
     _induction     backward induction, over a trace or a day
 """
 
-from ._induction import own_costs_on_trace, own_tables_from_chain
+from ._backup import OwnBackup
+from ._induction import own_costs_on_trace, own_daily_backup, own_tables_from_chain, own_tables_from_values
 from ._iteration import extrapolated, own_solutions, own_tables
 from ._size import check_limits
 from ._whole_units import whole_units_of
 
 __all__ = [
-    "check_limits", "extrapolated", "own_costs_on_trace", "own_solutions", "own_tables", "own_tables_from_chain",
-    "whole_units_of",
+    "OwnBackup", "check_limits", "extrapolated", "own_costs_on_trace", "own_daily_backup", "own_solutions",
+    "own_tables", "own_tables_from_chain", "own_tables_from_values", "whole_units_of",
 ]  # fmt: skip

@@ -34,7 +34,7 @@ class OwnBackup:
         kept_menus: int,
     ) -> None:
         self.phases = phases
-        self.slot_at = slot_at
+        self._slot_at = slot_at
         self._times = times
         self._first_slot = slot_at(times[0])
         self._model = self._first_slot.model
@@ -48,7 +48,7 @@ class OwnBackup:
         return self._times[phase if method in methods_of(self._model).readers_of_the_time else 0]
 
     def _tabulate_menu(self, time_of_day: float | None) -> tuple[Array, SparseMatrix]:
-        slot = self.slot_at(time_of_day)
+        slot = self._slot_at(time_of_day)
         costs, matrices = zip(*(slot.transitions(actions) for actions in slot.menu()), strict=True)
         return np.array(costs), sparse.vstack(matrices, "csr")
 
@@ -61,13 +61,20 @@ class OwnBackup:
             self._last_arrivals = data, self._first_slot.arrivals(data, beyond=0.0)
         return self._last_arrivals[1]
 
+    def slot_of(self, phase: int) -> OwnSlot:
+        """Return the grid of the phase that has this index."""
+        return self._slot_at(self._times[phase])
+
+    def _draws_under(self, phase: Phase, index: int) -> list[list[Draws]]:
+        """Return the draws of each move of `phase` by mode, at the time of the phase that has this index."""
+        phase = forgiving_rounding(phase)
+        slot = self.slot_of(index)
+        return [slot.draws(self._arrivals(phase.data), move.harvest, phase.sensing) for move in phase.moves]
+
     def _draws(self, index: int) -> list[list[Draws]]:
-        """Return the draws of each move of a phase, by mode."""
         if index in self._kept_draws:
             return self._kept_draws[index]
-        phase = forgiving_rounding(self.phases[index])
-        slot = self.slot_at(self._times[index])
-        draws = [slot.draws(self._arrivals(phase.data), move.harvest, phase.sensing) for move in phase.moves]
+        draws = self._draws_under(self.phases[index], index)
         if len(self.phases) <= _MOST_KEPT_PHASES:
             self._kept_draws[index] = draws
         return draws
@@ -81,6 +88,14 @@ class OwnBackup:
         for move, by_mode in zip(self.phases[phase].moves, self._draws(phase), strict=True):
             for mode, draws in enumerate(by_mode):
                 after[move.source, mode] += move.chance * (draws.costs + draws.expect(values[move.target, mode]))
+        return after
+
+    def expect_under(self, values: Array, phase: int, instead: Phase) -> Array:
+        """Do as `expect` does, with other distributions, whose harvest has a single state."""
+        (by_mode,) = self._draws_under(instead, phase)
+        after = np.empty_like(values)
+        for mode, draws in enumerate(by_mode):
+            after[:, mode] = draws.costs + draws.expect(values[:, mode])
         return after
 
     def decide(self, after: Array, phase: int) -> Array:
@@ -104,7 +119,7 @@ class RoundingBackup(OwnBackup):
 
     def expect(self, values: Array, phase: int) -> Array:
         _, data, sensing, (move,) = forgiving_rounding(self.phases[phase])
-        slot = self.slot_at(self._times[phase])
+        slot = self.slot_of(phase)
         arrivals = self._arrivals(data)
         in_an_outage = _lower_neighbour(values)
         if_sensed = arrivals.matrix @ in_an_outage + arrivals.overflow_costs[:, None]

@@ -16,9 +16,9 @@ from eh_gym.dynamics import methods_of
 from eh_gym.physics import Array
 from eh_gym.scenarios import typical_harvest
 
-from ...policies import OwnTables, UnsuitedError
+from ...policies import OwnTables, Situations, UnsuitedError
 from ..grids import Chain, Phase, phases_of_trace, stretched
-from ..induction import ENOUGH_SLOTS, TraceCost, cost_on_trace, values_over_a_day
+from ..induction import ENOUGH_SLOTS, Effort, TraceCost, cost_on_trace, values_over_a_day
 from ._actions import listed_actions
 from ._axes import Axes, Axis, has_an_age
 from ._backup import OwnBackup, RoundingBackup
@@ -74,21 +74,30 @@ def own_costs_on_trace(model: Model) -> list[TraceCost]:
     return costs
 
 
-def own_tables_from_chain(model: Model, chain: Chain) -> OwnTables:
+def own_tables_from_chain(model: Model, chain: Chain, effort: Effort) -> OwnTables:
     """Return the tables of a node whose harvest is a learner's chain over the phases of a day."""
-    starts = np.cumsum([0] + [phase.slots for phase in chain.phases])
-    times = (starts[:-1] / starts[-1]).tolist() if model.slots_per_day else [None] * len(chain.phases)
-    backup = _backup(model, chain.phases, times, checked_axes(model, _WHOLE_AGES), refinement=1, rounds_up=False)
-    after, _ = values_over_a_day(model, backup)
-    values = chain.by_situation(after)
-    situations_of_a_phase = len(values) // len(times)
+    backup = own_daily_backup(model, chain.phases, effort)
+    after, _ = values_over_a_day(model, backup, effort.most_backups)
+    return own_tables_from_values(backup, chain.by_situation(after), chain.situations)
+
+
+def own_daily_backup(model: Model, phases: list[Phase], effort: Effort) -> OwnBackup:
+    """Return the backup for these phases, which make up a day if the node has a clock."""
+    starts = np.cumsum([0] + [phase.slots for phase in phases])
+    times = (starts[:-1] / starts[-1]).tolist() if model.slots_per_day else [None] * len(phases)
+    return _backup(model, phases, times, checked_axes(model, _WHOLE_AGES), effort.own_refinement, rounds_up=False)
+
+
+def own_tables_from_values(backup: OwnBackup, values: Array, situations: Situations) -> OwnTables:
+    """Return the tables of the policy that is best against `values`, which hold W in each situation."""
+    situations_of_a_phase = len(values) // len(backup.phases)
     best_actions = []
     for situation, tables in enumerate(values):
-        slot = backup.slot_at(times[situation // situations_of_a_phase])
+        slot = backup.slot_of(situation // situations_of_a_phase)
         actions = slot.first_actions()
         slot.improve(tables, actions)
         best_actions.append(actions)
-    return slot.policy_tables(np.array(best_actions), values, chain.situations, len(slot.queues))
+    return slot.policy_tables(np.array(best_actions), values, situations, len(slot.queues))
 
 
 def _backup(model: Model, phases: list[Phase], times: Times, axes: Axes, refinement: int, rounds_up: bool) -> OwnBackup:

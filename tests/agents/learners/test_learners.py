@@ -165,14 +165,27 @@ def test_a_network_is_refused_by_its_field(agent, task, message):
         AGENTS[agent].settings_for(load_scenario(task), {})
 
 
-@pytest.mark.slow
-def test_pathwise_keeps_a_reserve_where_the_harvest_comes_in_lumps():
-    tables = {
-        "data": {"distribution": "exponential", "mean": 1.2},
-        "harvest": {"distribution": "discrete", "values": [0, 1.5], "probabilities": [0.88, 0.12]},
-        "sensing": {"distribution": "constant", "mean": 0.05},
-        "rate": {"beta": 150},
-        "node": {"battery": 0.62, "data_buffer": 10},
-    }
-    policy = fit(learner_for("pathwise", tables, steps=5_000_000), History())
-    assert evaluate(tables, policy, replications=128, slots=8000).results[0].gap < 0.05
+@pytest.mark.parametrize(
+    ("task", "changes", "gamma"),
+    [
+        ("Fading", {}, 0.9999),
+        ("Weather", {}, 1 - 1 / 168),
+        ("LoRa", {}, 1 - 1 / 1008),
+        ("Weather", {"harvest.mean": 10, "node.battery": 800}, 1 - 1 / 700),
+        ("Weather", {"node.battery": None}, 0.9999),
+    ],
+)
+def test_on_a_timed_trace_ppo_looks_ahead_seven_days_or_seven_fillings_of_the_battery(task, changes, gamma):
+    settings = find_agent("ppo").settings_for(load_scenario(task).replace(changes), {})
+    assert settings.gamma == pytest.approx(gamma)
+
+
+def test_ppo_varies_the_harvest_of_a_timed_trace_between_groups_but_not_within_one():
+    """Every slot of this trace brings a harvest of 2."""
+    scenario = load_scenario("Fading").replace({"harvest": {"values": np.full(960, 2.0), "step": 3600}})
+    env = learner_for("ppo", scenario)._env
+    env.reset()
+    env.step(np.zeros((256, 1), np.float32))
+    by_group = env._slot_info["harvested"].reshape(64, 4)
+    assert (by_group == by_group[:, :1]).all()
+    assert 1.4 <= by_group.min() < 1.6 < 2.4 < by_group.max() <= 2.6

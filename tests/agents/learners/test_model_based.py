@@ -148,3 +148,9 @@ def test_refusals():
         learned("Fading", steps=100)
     with pytest.raises(UnsuitedError, match=r"node\.slot_seconds"):
         learned(sunny(**{"node.slot_seconds": 10, "harvest.mean": 1}))
+
+
+def test_a_trace_that_misses_some_times_of_day_is_refused():
+    scenario = load_scenario("Fading").replace({"harvest": {"values": np.ones(15), "step": 3600}})
+    with pytest.raises(UnsuitedError, match="at least two days"):
+        learned(scenario, steps=8000)

@@ -31,7 +31,9 @@ def test_the_adapter_equals_dummy_vec_env(env_id):
         env.seed(7)
         env.set_options([{"queue": 1}, {}, {"energy": 2}])
         actions = np.random.default_rng(0).uniform(0, 1, (10, 3, *(env.action_space.shape or ()))).astype(np.float32)
-        actions = (4 * actions).astype(int) if "Discrete" in env_id else actions
+        if "Discrete" in env_id:
+            choices = 3 if "LoRa" in env_id else 4
+            actions = (choices * actions).astype(int)
         histories.append((env.reset(), *(env.step(action) for action in actions), env.reset()))
         episodes = [info["episode"] for *_, infos in histories[-1][1:-1] for info in infos if "episode" in info]
         assert len(episodes) == 6

@@ -157,15 +157,14 @@ def test_the_clairvoyant_bound_covers_all_the_weather_of_a_long_trace(seed):
     assert np.mean(day) - 0.002 <= -bound.cost < 1.02 * np.mean(day)
 
 
-def test_planning_on_a_chain_says_when_it_does_not_converge(monkeypatch):
+def test_planning_on_a_chain_says_when_it_does_not_converge():
     steady = np.array([[1.0], [1.0]])
     phase = Phase(slots=2, data=steady / 2, sensing=steady * [[0], [1]], moves=[Move(0, 0, 1.0, steady)])
     model = load_scenario("Fading").model
     with warnings.catch_warnings(action="error"):
         _daily_cycle.solve_daily_cycle(model, [phase])
-    monkeypatch.setattr(_daily_cycle, "_MOST_BACKUPS", 8)
     with pytest.warns(UserWarning, match="did not converge in 8 slots"):
-        _daily_cycle.solve_daily_cycle(model, [phase])
+        _daily_cycle.solve_daily_cycle(model, [phase], _daily_cycle.THOROUGH._replace(most_backups=8))
 
 
 @pytest.mark.parametrize("slope", [1, 0.01])
