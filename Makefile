@@ -30,6 +30,7 @@ speed: $(DEV)
 	$(BIN)/python benchmarks/first_steps.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/solver.py
+	$(BIN)/python benchmarks/lives.py
 
 install: $(DEV)
 

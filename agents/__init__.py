@@ -4,6 +4,8 @@ Each folder imports only from those below it:
 
 cli           the `eh-gym` command
 experiments   training runs, benchmarks, sweeps, and their reports
+lives         a node's whole life, with the regret of policies and agents, and sizing its panel
+online        the agents that learn within one life
 evaluation    policies by name, scored beside the optimum or a bound
 learners      the agents that learn a policy
 optimum       the optimal policy, and bounds on its cost
@@ -19,20 +21,22 @@ import typing as _typing
 
 if _typing.TYPE_CHECKING:
     from .evaluation import Evaluation, carried_load, evaluate, evaluate_exactly, make_policy
-    from .experiments import benchmark, figures, report, simulate, sweep, train
+    from .experiments import benchmark, figures, life, report, simulate, sweep, train
     from .learners import SB3VecEnv
+    from .lives import LifeScore, Lives
+    from .online import KnownNode
     from .optimum import Solution, clairvoyant_bound, solve
     from .policies import NetworkPolicy, Policy, ScaledPolicy, UnsuitedError
     from .rollouts import Score
 
 __all__ = [
-    "Evaluation", "NetworkPolicy", "Policy", "SB3VecEnv", "ScaledPolicy", "Score", "Solution", "UnsuitedError",
-    "benchmark", "carried_load", "clairvoyant_bound", "evaluate", "evaluate_exactly", "figures", "make_policy",
-    "report", "simulate", "solve", "sweep", "train",
+    "Evaluation", "KnownNode", "LifeScore", "Lives", "NetworkPolicy", "Policy", "SB3VecEnv", "ScaledPolicy", "Score",
+    "Solution", "UnsuitedError", "benchmark", "carried_load", "clairvoyant_bound", "evaluate", "evaluate_exactly",
+    "figures", "life", "make_policy", "report", "simulate", "solve", "sweep", "train",
 ]  # fmt: skip
 
 # These folders offer the public names. They are searched from the lowest up, so that no more is imported than needed.
-_FOLDERS = ("policies", "rollouts", "optimum", "learners", "evaluation", "experiments")
+_FOLDERS = ("policies", "rollouts", "optimum", "learners", "evaluation", "online", "lives", "experiments")
 
 
 def __getattr__(name: str) -> object:

@@ -6,6 +6,7 @@ Each subcommand is a function. Typer makes its flags from the parameters, and it
     _evaluate_command      `evaluate`
     _solve_command         `solve`
     _simulate_command      `simulate`
+    _life_commands         `life` and `size`
     _experiment_commands   `benchmark`, `sweep`, `figures` and `report`
     _trace_command         `trace`
     _export_command        `export`
@@ -30,6 +31,7 @@ from ._console import Command, print_on_any_code_page, print_warnings_once
 from ._evaluate_command import evaluate
 from ._experiment_commands import benchmark, figures, report, sweep
 from ._export_command import export
+from ._life_commands import life, size
 from ._list_command import list_names
 from ._simulate_command import simulate
 from ._solve_command import solve
@@ -49,7 +51,7 @@ _app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _app.command("list", cls=Command)(list_names)
-for _command in (train, evaluate, solve, simulate, benchmark, sweep, figures, report, trace, export):
+for _command in (train, evaluate, solve, simulate, life, size, benchmark, sweep, figures, report, trace, export):
     _app.command(cls=Command)(_command)
 
 

@@ -12,7 +12,20 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, BadParameter, Exit, Option
 
 from ._option_values import assignments, key_and_values, scenario_from
-from ._options import Json, Overwrite, Replications, ScenarioName, Slots, Steps, Trust, Warmup, With, Workers
+from ._options import (
+    Json,
+    Lives,
+    Overwrite,
+    Replications,
+    ScenarioName,
+    Slots,
+    StartEnergy,
+    Steps,
+    Trust,
+    Warmup,
+    With,
+    Workers,
+)
 from ._output import INTERRUPTED, print_table, reporting
 
 if TYPE_CHECKING:
@@ -105,6 +118,11 @@ def sweep(
     agents: Agents = None,
     changes: With = None,
     plot: Plot = None,
+    life: Annotated[
+        bool, Option("--life", help="Score each point by lives, as `life` does. Agents then learn online.")
+    ] = False,
+    lives: Lives = None,
+    start_energy: StartEnergy = None,
     seeds: Seeds = 3,
     steps: Steps = None,
     settings: Settings = None,
@@ -119,9 +137,8 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Score policies, agents and the optimum at each value of a key, and draw cost and delay against it."""
-    from ..experiments import run_sweep
-    from ..experiments.jobs import Runner, enter
-    from ..rollouts import given_sizes
+    from ..experiments import run_sweep, sweep_sizes
+    from ..experiments.jobs import Runner, enter, enter_for_lives
 
     def experiment() -> "Outcome":
         key, values = key_and_values(vary, "--vary")
@@ -129,9 +146,21 @@ def sweep(
             raise BadParameter(f"{key} is varied, so it cannot also be set", param_hint="--with")
         base = scenario_from(source, changes)
         policies = policy if policy else _default_policies([base], _SIMPLE_POLICIES)
-        entrants = enter(policies, agents, seeds, assignments(settings, "--set", steps=steps), trust)
+        sizes = sweep_sizes(
+            life,
+            replications=replications,
+            slots=slots,
+            warmup=warmup,
+            steps=steps,
+            lives=lives,
+            start_energy=start_energy,
+        )
+        if life:
+            entrants = enter_for_lives(policies, agents, assignments(settings, "--set"), trust)
+        else:
+            entrants = enter(policies, agents, seeds, assignments(settings, "--set", steps=steps), trust)
         runner = Runner(out, workers, scheduler, overwrite, progress=True)
-        return run_sweep(base, key, values, entrants, given_sizes(replications, slots, warmup), runner, plot or ())
+        return run_sweep(base, key, values, entrants, sizes, runner, plot or (), life)
 
     _run_and_print(experiment, out, as_json)
 
@@ -209,6 +238,9 @@ def _print_outcome(outcome: "Outcome", out: Path) -> None:
     if table:
         print(f"{table.title}\n")
         print_table(table.head, table.rows)
+        for further in outcome.further_tables:
+            print(f"\n{further.title}\n")
+            print_table(further.head, further.rows)
         if table.note:
             print(f"\n{table.note}")
         print(f"\nIntervals and pictures are in {out / 'report.html'}")

@@ -11,6 +11,10 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results 
 Replications = Annotated[int | None, Option(help="Independent runs that each score averages.")]
 Slots = Annotated[int | None, Option(help="Slots measured in each replication.")]
 Warmup = Annotated[int | None, Option(help="Slots dropped from the start of each replication.")]
+Lives = Annotated[int | None, Option(help="Independent lives that each score averages. Default: 16.")]
+StartEnergy = Annotated[
+    str | None, Option(metavar="ENERGY", help="The stored energy with which a life starts, or full. Default: 0.")
+]
 Workers = Annotated[int | None, Option(min=1, help="Local processes. Default: one for each core.")]
 Steps = Annotated[int | None, Option(help="Slots to train on. Default: the agent's own.")]
 With = Annotated[

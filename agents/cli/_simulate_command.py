@@ -16,7 +16,7 @@ def simulate(
     out: Annotated[Path, Option(metavar="FILE.csv", help="The file to write.")],
     slots: Annotated[int, Option(help="How many slots.")] = 1000,
     seed: Annotated[int, Option(help="Use the random numbers of an environment that is reset with this.")] = 0,
-    period: Annotated[str, Option(help="train or test: the part of a trace to use.")] = "train",
+    period: Annotated[str, Option(help="The part of a trace to use: train, test, or all in its real order.")] = "train",
     load: Load = None,
     changes: With = None,
     overwrite: Overwrite = False,

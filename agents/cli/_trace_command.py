@@ -104,6 +104,7 @@ def trace(
 def _as_dict(readings: "Trace") -> dict[str, Any]:
     """Return what `--json` prints: the trace's fields, with a count and a mean in place of its amounts."""
     fields = {name: value for name, value in vars(readings).items() if name != "amounts"}
+    fields["start_date"] = readings.start_date.isoformat() if readings.start_date else None
     return fields | {"intervals": len(readings.amounts), "mean_per_s": _mean_rate(readings)}
 
 

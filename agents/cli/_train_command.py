@@ -32,12 +32,15 @@ def train(
     resume: Annotated[Path | None, Option(metavar="RUN", help="Resume this run. --steps sets a new total.")] = None,
     overwrite: Overwrite = False,
     trust: Annotated[bool, Option("--trust", help="Let --resume import the code that the run names.")] = False,
+    compare_rules: Annotated[
+        bool, Option(help="Tune the rules that suit the scenario, and say whether the best of them beats the agent.")
+    ] = True,
     replications: Replications = None,
     slots: Slots = None,
     warmup: Warmup = None,
     as_json: Json = False,
 ) -> None:
-    """Train an agent, and score it beside the paper's policies and the optimum."""
+    """Train an agent, and score it beside the paper's policies, the best tuned rule and the optimum."""
     # These options default to None, so that we can tell whether the user gave them.
     describes_a_run = any(value is not None for value in (source, agent, seed, out, load))
     if resume and (describes_a_run or changes or settings):
@@ -61,17 +64,27 @@ def train(
             run_context = Run.start(scenario, found_agent, seed or 0, given_settings, sizes, out, overwrite)
 
         folder = resume  # A new run has no folder until its context is entered.
+        is_scored = False
         try:
             with run_context as run:
                 folder = run.folder
                 run.learn(tensorboard, progress=True)
                 evaluation = run.score(progress=True)
+                is_scored = True
+                print_evaluation(evaluation)
+                comparison = run.compare(evaluation, progress=True) if compare_rules else None
         except KeyboardInterrupt:
-            if folder:
+            if is_scored:
+                print(f"Stopped comparing with rules. The finished run is saved in {folder}", file=sys.stderr)
+            elif folder:
                 print(f"Stopped. To resume: eh-gym train --resume {shlex.quote(str(folder))}", file=sys.stderr)
             raise Exit(INTERRUPTED) from None
 
         result |= evaluation.to_dict()
         result |= {"agent": run.agent, "seed": run.learner.seed, "out": str(run.folder)}
-        print_evaluation(evaluation)
+        result["best_rule"] = comparison.to_dict() if comparison else None
+        if comparison:
+            print(f"\n{comparison.in_words()}")
+        elif compare_rules:
+            print("\nThere is no rule to compare with, since none both suits this scenario and was found to be stable.")
         print(f"\nTrained for {run.learner.steps:,} steps in {run.history.seconds:.0f} s. Saved in {run.folder}")

@@ -2,11 +2,14 @@
 
 `policy.h.jinja` is the frame of every header. `perceptron.h.jinja` and `table.h.jinja` fill it for the two kinds of
 policy, and each includes the other templates whose names begin as its own does.
+
+`constant_bytes` gives the size of the constant data that a header compiles to.
 """
 
+import math
 import re
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +37,16 @@ _LARGEST_FLOAT = 3e38
 _SMALLEST_FLOAT = 1e-37
 _LARGEST_DOUBLE = 1e300
 
+# The templates declare every array in this way. The groups are the type of its elements and their number.
+_ARRAY = re.compile(r"static const (\w+) \w+\[(\d+)\]")
+_ELEMENT_BYTES = {"float": 4, "double": 8}
+_ALIGNMENT = 32  # A compiler may start each array at a multiple of this many bytes.
+_BYTES_OF_LITERALS = 384  # This allows for the numbers that appear in the code, which a compiler also stores.
+# When GCC unrolls a loop over a table's short array, as it does at -O3, it stores the elements again beside the code,
+# often in pairs. So an array of doubles of up to this length is counted this many times.
+_SHORT_ARRAY = 24
+_COPIES_OF_SHORT_ARRAY = 3
+
 
 def check_c_name(name: str) -> None:
     """Raise `InputError` unless the name can be a C function's. It is the only text of the user's in a header."""
@@ -48,12 +61,23 @@ def model_of(policy: Exportable) -> Model:
 
 def c_header(policy: Exportable, name: str, node_number: int) -> str:
     """Return a header that defines the function `name`, which acts as the policy does on the node of that number."""
-    if isinstance(policy, TabulatedPolicy):
-        text = _render("table.h.jinja", _table_variables(policy))
-    else:
-        text = _render("perceptron.h.jinja", _perceptron_variables(policy, node_number))
+    text = _render(policy, node_number, with_initialisers=True)
     replacements = {"NAME": name, "GUARD": f"{name.upper()}_H"}
     return re.sub("NAME|GUARD", lambda placeholder: replacements[placeholder[0]], text)
+
+
+def constant_bytes(policy: Exportable) -> int:
+    """Return a size that the constant data of the policy's compiled header does not exceed.
+
+    It counts each array with its padding, and adds allowances for the numbers that a compiler stores beside the code.
+    """
+    total = _BYTES_OF_LITERALS
+    for element, count in _ARRAY.findall(_render(policy, node_number=0, with_initialisers=False)):
+        array_bytes = _ELEMENT_BYTES[element] * int(count)
+        if element == "double" and int(count) <= _SHORT_ARRAY:
+            array_bytes *= _COPIES_OF_SHORT_ARRAY
+        total += _ALIGNMENT * math.ceil(array_bytes / _ALIGNMENT)
+    return total
 
 
 def _shared_variables(policy: Exportable, columns: list[Column]) -> dict[str, Any]:
@@ -100,7 +124,16 @@ def _choice_energies(policy: NetworkPolicy, node_number: int) -> list[float]:
     return energies
 
 
-def _render(template: str, variables: dict[str, Any]) -> str:
+def _render(policy: Exportable, node_number: int, with_initialisers: bool) -> str:
+    templates = _templates(with_initialisers)
+    if isinstance(policy, TabulatedPolicy):
+        return templates.get_template("table.h.jinja").render(_table_variables(policy))
+    return templates.get_template("perceptron.h.jinja").render(_perceptron_variables(policy, node_number))
+
+
+@cache
+def _templates(with_initialisers: bool) -> jinja2.Environment:
+    """Return the templates. Without the arrays' initialisers they give no valid C, but are much quicker to fill in."""
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         undefined=jinja2.StrictUndefined,
@@ -110,9 +143,12 @@ def _render(template: str, variables: dict[str, Any]) -> str:
     )
     templates.filters["c_float"] = _c_float
     templates.filters["c_double"] = _c_double
-    templates.filters["c_floats"] = partial(_c_initialiser, literal=_c_float, per_line=6)
-    templates.filters["c_doubles"] = partial(_c_initialiser, literal=_c_double, per_line=4)
-    return templates.get_template(template).render(variables)
+    if with_initialisers:
+        templates.filters["c_floats"] = partial(_c_initialiser, literal=_c_float, per_line=6)
+        templates.filters["c_doubles"] = partial(_c_initialiser, literal=_c_double, per_line=4)
+    else:
+        templates.filters["c_floats"] = templates.filters["c_doubles"] = lambda values: ""
+    return templates
 
 
 def _c_float(value: float) -> str:

@@ -1,14 +1,15 @@
 """Exporting a trained policy, so that it can be used without eh-gym.
 
 An export is two files. The `.npz` file has the policy's arrays and its node's constants. The `.h` file is a C function
-that acts as the policy does, and `_c_header` writes it.
+that acts as the policy does, and `_c_header` writes it. If that is too large for the user's budget, `shrinking` finds a
+smaller policy, and both files hold that one.
 
 Both files repeat how a node's data is sent, and they can do so only for the three built-in sources of data. So an
 objective is exported if it keeps the equations of one of those, whatever its cost is, and otherwise it is refused.
 """
 
 import copy
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +18,12 @@ import numpy as np
 from eh_gym import InputError, Model, Scenario
 from eh_gym.physics import EndlessData, Physics, QueuedData, Source, StatusUpdates, objective_of
 
+from ..evaluation import Evaluation, evaluate
 from ..policies import ByGroup, NetworkPolicy, TabulatedPolicy
+from ..rollouts import given_sizes, whole_number
 from ..storage import load_policy, locked, read_run, refuse_to_replace, staged, write_arrays, write_text
-from ._c_header import Exportable, c_header, check_c_name, model_of
+from ._c_header import Exportable, c_header, check_c_name, constant_bytes, model_of
+from .shrinking import Budget, Trials, best_within
 
 _KNOWN_SOURCES: tuple[type[Source], ...] = (QueuedData, EndlessData, StatusUpdates)
 _NO_OWN_DYNAMICS = (
@@ -30,27 +34,75 @@ _NO_OWN_DYNAMICS = (
 # An export relies on these methods of a source.
 _EQUATIONS = ("waiting", "message_size", "delivered", "left_after", "admit")
 
+# These are the names of the two policies in `Export.evaluation`.
+WRITTEN = "written"
+ORIGINAL = "original"
 
-def export(run: Path, out: Path, name: str, overwrite: bool, node: int | None = None) -> list[Path]:
-    """Write the policy in the folder `run` to `name.npz` and `name.h` in the folder `out`, and return their paths.
 
-    If a network's nodes differ, `node` is the number of the one whose policy is wanted.
+@dataclass(frozen=True)
+class Export:
+    """What an export wrote. `size` is that of the header's constant data, and `original_size` that of the run's policy.
+
+    With a budget, `evaluation` has the scores of the policies `WRITTEN` and `ORIGINAL`.
+    """
+
+    arrays: Path
+    header: Path
+    policy: Exportable
+    size: int
+    original_size: int
+    evaluation: Evaluation | None
+
+    @property
+    def is_shrunk(self) -> bool:
+        return self.size < self.original_size
+
+
+def export(
+    run: Path,
+    out: Path,
+    name: str,
+    overwrite: bool,
+    node: int | None = None,
+    max_bytes: int | None = None,
+    progress: bool = False,
+) -> Export:
+    """Write the policy in the folder `run` to `name.npz` and `name.h` in the folder `out`.
+
+    If a network's nodes differ, `node` is the number of the one whose policy is wanted. If the header's constant data
+    would exceed `max_bytes`, a smaller policy is written in its place.
     """
     check_c_name(name)
+    if max_bytes is not None:
+        whole_number("--max-bytes", max_bytes, least=1)
     info, scenario = read_run(run, refusal=_NO_OWN_DYNAMICS)
     if info.pickled:
         raise InputError(f"{run}: only a policy of plain arrays can be exported, such as an eh_agents.NetworkPolicy")
     source = _known_source(scenario.model)
     node = _checked_node_number(scenario, node)
-    policy = _policy_of_node(load_policy(run), node)
+    group = _group_of(scenario, node)
+    whole_policy = load_policy(run)
+    original = _policy_of_group(whole_policy, group)
 
     arrays_path = out / f"{name}.npz"
     header_path = out / f"{name}.h"
+    refuse_to_replace([arrays_path, header_path], overwrite)  # This spares the user a search that cannot be written.
+
+    policy = original
+    evaluation = None
+    if max_bytes is not None:
+        trials = Trials(whole_policy, group)
+        policy = best_within(Budget(max_bytes, constant_bytes), original, trials, progress)
+        written = whole_policy if policy is original else trials.in_place(policy)
+        policies = {WRITTEN: written, ORIGINAL: whole_policy}
+        sizes = given_sizes(info.protocol.get("replications"), info.protocol.get("slots"), info.protocol.get("warmup"))
+        evaluation = evaluate(scenario, policies, optimum=False, progress=progress, **sizes)
+
     with locked(out), staged(out) as stage:
         refuse_to_replace([arrays_path, header_path], overwrite)
         write_arrays(stage / arrays_path.name, policy.arrays() | _constants(policy, source))
         write_text(stage / header_path.name, c_header(policy, name, node))
-    return [arrays_path, header_path]
+    return Export(arrays_path, header_path, policy, constant_bytes(policy), constant_bytes(original), evaluation)
 
 
 def _known_source(model: Model) -> type[Source]:
@@ -77,16 +129,19 @@ def _checked_node_number(scenario: Scenario, node: int | None) -> int:
     return node
 
 
-def _policy_of_node(policy: Any, node: int) -> Exportable:
-    """Return the policy of one node, whose scenario is that of the node's group of like nodes.
+def _group_of(scenario: Scenario, node: int) -> int:
+    """Return the number of the node's group of like nodes."""
+    sizes = [size for size, _ in scenario.groups]
+    group_of_each_node = np.repeat(np.arange(len(sizes)), sizes)
+    return int(group_of_each_node[node])
+
+
+def _policy_of_group(policy: Any, group: int) -> Exportable:
+    """Return the policy of one group's nodes, whose scenario is the group's.
 
     Each group has its own tables. A perceptron is shared, and keeps the scaling that it was trained with.
     """
-    groups = policy.scenario.groups
-    group_of_each_node = np.repeat(np.arange(len(groups)), [size for size, _ in groups])
-    group = group_of_each_node[node]
-    _, group_scenario = groups[group]
-
+    _, group_scenario = policy.scenario.groups[group]
     own_policy: Any = policy.policies[group] if isinstance(policy, ByGroup) else copy.copy(policy)
     assert isinstance(own_policy, NetworkPolicy | TabulatedPolicy)
     own_policy.scenario = group_scenario

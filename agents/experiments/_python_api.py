@@ -17,8 +17,8 @@ from eh_gym.scenarios import ScenarioLike, as_scenario
 from ..evaluation import labelled
 from ..policies import Policy
 from ..rollouts import given_sizes
-from ._run_and_report import rebuild_report, run_benchmark, run_figures, run_sweep
-from .jobs import Runner, enter
+from ._run_and_report import rebuild_report, run_benchmark, run_figures, run_sweep, sweep_sizes
+from .jobs import Runner, enter, enter_for_lives
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,6 +90,9 @@ def sweep(
     agents: Any = (),
     *,
     plot: str | Sequence[str] = (),
+    life: bool = False,
+    lives: int | None = None,
+    start_energy: float | str | None = None,
     seeds: int = 3,
     steps: int | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -107,6 +110,8 @@ def sweep(
 
     The result has a row for each value and policy, whose `status` marks one that is unstable or failed. Cost and delay
     are drawn in `out`, and so are the columns named in `plot`. The other arguments are those of `benchmark`.
+
+    With `life`, each point is scored by lives. `agents`, `slots`, `lives` and `start_energy` are then those of `life`.
     """
     key, values = _key_and_values(vary)
     policies = labelled(policies or ())
@@ -118,11 +123,16 @@ def sweep(
             stacklevel=2,
         )
     base = as_scenario(scenario)
-    entrants = enter(policies, agents, seeds, _with_steps(settings, steps), trust)
-    sizes = given_sizes(replications, slots, warmup)
+    sizes = sweep_sizes(
+        life, replications=replications, slots=slots, warmup=warmup, steps=steps, lives=lives, start_energy=start_energy
+    )
+    if life:
+        entrants = enter_for_lives(policies, agents, settings or {}, trust)
+    else:
+        entrants = enter(policies, agents, seeds, _with_steps(settings, steps), trust)
     with _given_or_temporary(out) as folder:
         runner = Runner(Path(folder), workers, scheduler, overwrite, progress)
-        return run_sweep(base, key, values, entrants, sizes, runner, _as_list(plot)).frame()
+        return run_sweep(base, key, values, entrants, sizes, runner, _as_list(plot), life).frame()
 
 
 def _key_and_values(vary: Mapping[str, Iterable[Any]]) -> tuple[str, list[Any]]:

@@ -15,12 +15,20 @@ from typing import Any
 from eh_gym import InputError, Scenario
 
 from ..evaluation import OPTIMAL, warn_if_beaten
-from ..rollouts import Protocol
+from ..lives import LifeProtocol, given_life_sizes
+from ..rollouts import Protocol, given_sizes
 from ..storage import locked, refuse_to_replace, staged, to_json
 from .jobs import Entrant, Fold, Job, Result, Runner, Varied, digest_of, jobs_for, stored_results
 from .paper import FIGURES, PROTOCOL, plan_figures, write_figures
 from .plots import value_text
-from .reports import Outcome, check_plotted_columns, write_benchmark, write_sweep
+from .reports import (
+    Outcome,
+    check_plotted_columns,
+    check_plotted_life_columns,
+    write_benchmark,
+    write_life_sweep,
+    write_sweep,
+)
 
 
 def run_benchmark(
@@ -56,6 +64,21 @@ def _scenarios_of(task: Scenario, folds: bool) -> Iterator[tuple[Scenario, Fold 
         yield scenario, Fold(task.name, number, of=timeline.folds, slots=scenario.model.timeline.test_slots)
 
 
+def sweep_sizes(by_lives: bool, **given: Any) -> dict[str, Any]:
+    """Return the sizes that the user gave for a sweep. Raise `InputError` for one that belongs to the other kind."""
+    only_for_lives = ("lives", "start_energy")
+    for name, value in given.items():
+        if value is None or name == "slots":
+            continue
+        if by_lives and name not in only_for_lives:
+            raise InputError(f"{name}: does not apply to lives, which take slots, lives and a start energy")
+        if not by_lives and name in only_for_lives:
+            raise InputError(f"{name.replace('_', ' ')}: applies only to a sweep of lives, so add --life")
+    if by_lives:
+        return given_life_sizes(given["lives"], given["slots"], given["start_energy"])
+    return given_sizes(given["replications"], given["slots"], given["warmup"])
+
+
 def run_sweep(
     base: Scenario,
     key: str,
@@ -64,13 +87,15 @@ def run_sweep(
     sizes: Mapping[str, Any],
     runner: Runner,
     plot: Sequence[str],
+    by_lives: bool = False,
 ) -> Outcome:
     """Score every entrant with the scenario's `key` set to each value. `plot` names further columns to draw.
 
     A value that the scenario cannot take gets jobs that fail, so that the report shows it. If the scenario can take
-    none of the values, nothing is run.
+    none of the values, nothing is run. With `by_lives`, each point is scored by lives, and `sizes` are theirs.
     """
-    check_plotted_columns(plot)
+    _check_plotted(plot, by_lives)
+    protocol_of = LifeProtocol.of if by_lives else Protocol.of
     values_by_text = {value_text(_as_stored(value)): value for value in values}
     if not values_by_text:
         raise InputError(f"{key}: give at least one value")
@@ -81,20 +106,31 @@ def run_sweep(
     for text, value in values_by_text.items():
         try:
             scenario = base.replace({key: value})
+            protocol = protocol_of(scenario, **sizes)
         except InputError as error:
-            scenario = base  # The jobs need some scenario, although they fail before they use it.
+            scenario = base  # The jobs need some scenario and protocol, although they fail before they use them.
+            protocol = protocol_of(base)
             invalid = str(error)
         else:
             valid_scenarios[text] = scenario
             invalid = ""
         varied = Varied(base.name, base_digest, key, _as_stored(value))
-        protocol = Protocol.of(scenario, **sizes)
-        jobs += jobs_for(f"{key}={text}", scenario, entrants, protocol, "sweep", varied, invalid)
+        taking_part = entrants
+        if by_lives and scenario.model.timeline:  # A trace has no optimal policy, and lives have no bound.
+            taking_part = [entrant for entrant in entrants if entrant.name != OPTIMAL] or entrants
+        jobs += jobs_for(f"{key}={text}", scenario, taking_part, protocol, "sweep", varied, invalid)
     if not valid_scenarios:
         raise InputError(jobs[0].invalid)
 
     _warn_if_loss_penalty_varies(key, valid_scenarios)
     return _run_and_report(jobs, runner, plot)
+
+
+def _check_plotted(columns: Sequence[str], by_lives: bool) -> None:
+    if by_lives:
+        check_plotted_life_columns(columns)
+    else:
+        check_plotted_columns(columns)
 
 
 def _as_stored(value: Any) -> Any:
@@ -147,18 +183,18 @@ def _warn_of_beaten_references(jobs: Sequence[Job], results: Sequence[Result]) -
         scenario = job.scenario()
         for result in results:
             if result.score and result.job.task == job.key.task:
-                warn_if_beaten(solved.reference, result.score, scenario, job.key.protocol)
+                warn_if_beaten(solved.reference, result.score, scenario, job.key.long_run)
 
 
 def rebuild_report(folder: Path, plot: Sequence[str]) -> Outcome:
     """Write an experiment's report again from the results that its folder holds, without running any job."""
-    check_plotted_columns(plot)
     if not any((folder / "jobs").glob("*.json")):
         raise InputError(f"{folder} is not the folder of a benchmark or a sweep: it has no jobs")
     with locked(folder):
         results = stored_results(folder)
         if not results:
             raise InputError(f"none of the jobs in {folder} can be read")
+        _check_plotted(plot, results[0].job.is_a_life)
         outdated = [result.job.task for result in results if result.has_outdated_reference]
         if outdated:
             warnings.warn(
@@ -200,6 +236,8 @@ def _write_report(results: Sequence[Result], folder: Path, plot: Sequence[str]) 
     if plot and experiment != "sweep":
         raise InputError(f"plot: applies to a sweep, and {folder} holds none")
     with staged(folder) as stage:
+        if results[0].job.is_a_life:
+            return write_life_sweep(results, stage, plot)
         if experiment == "sweep":
             return write_sweep(results, stage, plot)
         if experiment == "figures":

@@ -1,8 +1,8 @@
 """Training a learner into a run's folder, and scoring the policy that it learns.
 
-A `Run` is opened with `start` or `resume`, and then told to `learn` and to `score`. While it learns, it saves a
-checkpoint every few seconds, and also when it is interrupted, so that it can be resumed. `train` does all of this in
-one call.
+A `Run` is opened with `start` or `resume`, and then told to `learn`, to `score` and to `compare`. While it learns, it
+saves a checkpoint every few seconds, and also when it is interrupted, so that it can be resumed. `train` does all of
+this in one call.
 """
 
 import os
@@ -21,7 +21,16 @@ from eh_gym.errors import require
 from eh_gym.scenarios import ScenarioLike
 
 from .. import storage
-from ..evaluation import LANDMARKS, Evaluation, default_policies, evaluate, make_policy, progress_bar
+from ..evaluation import (
+    LANDMARKS,
+    Evaluation,
+    RuleComparison,
+    compare_with_rules,
+    default_policies,
+    evaluate,
+    make_policy,
+    progress_bar,
+)
 from ..learners import (
     Agent,
     History,
@@ -99,7 +108,7 @@ class Run:
             settings = dict(info.settings)
             if steps is not None:
                 settings["steps"] = steps
-            learner = agent.make(scenario, agent.settings_for(scenario, settings), info.seed)
+            learner = agent.make(scenario, agent.settings_for(scenario, settings, resuming=True), info.seed)
             run = cls(folder, info.agent, learner, {**info.protocol, **protocol})
             Protocol.of(scenario, **run.protocol).warn_of_cost(scenario)
 
@@ -215,11 +224,22 @@ class Run:
         figure = self._draw_curve(evaluation, [name for name in LANDMARKS if name in baselines])
 
         with storage.staged(self.folder) as stage:
-            storage.write_json(stage / RunFile.SCORES, evaluation.to_dict() | {"steps_done": self.learner.steps})
+            storage.write_json(stage / RunFile.SCORES, self._stored_scores(evaluation, None))
             storage.write_csv(stage / RunFile.CURVE, [point._asdict() for point in self.history.curve])
             save(figure, stage / RunFile.PICTURE)
             save(figure, stage / RunFile.PICTURE_PDF)
         return evaluation
+
+    def compare(self, evaluation: Evaluation, progress: bool) -> RuleComparison | None:
+        """Compare the result of `score` with the best rule, if there is one, and add that to the stored scores."""
+        comparison = compare_with_rules(evaluation, self.agent, progress)
+        with storage.staged(self.folder) as stage:
+            storage.write_json(stage / RunFile.SCORES, self._stored_scores(evaluation, comparison))
+        return comparison
+
+    def _stored_scores(self, evaluation: Evaluation, comparison: RuleComparison | None) -> dict[str, Any]:
+        best_rule = comparison.to_dict() if comparison else None
+        return evaluation.to_dict() | {"steps_done": self.learner.steps, "best_rule": best_rule}
 
     def _draw_curve(self, evaluation: Evaluation, baselines: list[str]) -> Figure:
         """Draw the learning curve, with a line for each baseline's cost in the short run that the curve uses."""
@@ -248,6 +268,7 @@ def train(
     slots: int | None = None,
     warmup: int | None = None,
     overwrite: bool | None = None,
+    compare_rules: bool = True,
     **settings: Any,
 ) -> Path:
     """Train and score an agent as `eh-gym train` does, and return its run's folder.
@@ -255,6 +276,7 @@ def train(
     `agent` is a name of ours, an SB3 algorithm's name or class, `"module:object"`, or a function
     `learn(scenario, *, seed, steps, report, **settings)` that returns a policy.
     `replications`, `slots` and `warmup` are those of `evaluate`. With `overwrite`, a run that is in `out` is replaced.
+    With `compare_rules`, the rules that suit the scenario are tuned too, and a warning says if one beats the learner.
     Other keywords, such as `steps`, override the agent's settings. `make_policy` and `evaluate` take the folder.
     """
     protocol = given_sizes(replications, slots, warmup)
@@ -267,5 +289,8 @@ def train(
         overwrite = False
     with Run.start(scenario, agent, seed, settings, protocol, folder, bool(overwrite)) as run:
         run.learn(tensorboard=False, progress=progress)
-        run.score(progress)
+        evaluation = run.score(progress)
+        comparison = run.compare(evaluation, progress) if compare_rules else None
+    if comparison and comparison.rule_is_better:
+        warnings.warn(comparison.in_words(), stacklevel=2)
     return run.folder

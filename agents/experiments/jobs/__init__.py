@@ -12,7 +12,7 @@ it arrives, so an experiment that is interrupted loses only the jobs that were r
     _stored_results   reading and writing results, and deciding whether a stored one is still current
 """
 
-from ._entrants import Entrant, enter
+from ._entrants import Entrant, enter, enter_for_lives
 from ._job import FORMAT_VERSION, Fold, Job, LoadPoint, Result, Varied, digest_of, reused_names
 from ._plan import jobs_for
 from ._runner import Runner
@@ -20,5 +20,5 @@ from ._stored_results import stored_results
 
 __all__ = [
     "FORMAT_VERSION", "Entrant", "Fold", "Job", "LoadPoint", "Result", "Runner", "Varied", "digest_of", "enter",
-    "jobs_for", "reused_names", "stored_results",
+    "enter_for_lives", "jobs_for", "reused_names", "stored_results",
 ]  # fmt: skip

@@ -5,22 +5,25 @@ here, once, before any job runs.
 """
 
 import hashlib
+import json
 import os
 import pickle
 import re
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from eh_gym import InputError, Scenario
 
 from ...evaluation import OPTIMAL, is_named, labelled, load_source, parse_name
-from ...learners import AGENTS, Agent, find_agent, plain_numbers
+from ...learners import AGENTS, Agent, check_settings_apply, find_agent, plain_numbers, settings_of
+from ...lives import split_rows
+from ...online import find_online_agent
 from ...storage import RunFile, pickled
 from ._job import Job, Result
-from ._worker import score_policy, solve_and_score, train_and_score
+from ._worker import live_as_agent, live_as_policy, score_policy, solve_and_score, train_and_score
 
 # cloudpickle writes a random tag of 32 hexadecimal digits for each class. A digest must leave these out.
 _CLASS_TAG = re.compile(rb"\x8c\x20[0-9a-f]{32}")
@@ -68,9 +71,7 @@ def enter(policies: Any, agents: Any, seeds: int, settings: Mapping[str, Any], t
     for name in names:
         if names.count(name) > 1:
             raise InputError(f"two rows would be called {name}; give them different names, as the keys of a dict")
-    for key in settings:
-        if not any(_applies_to(key, name) for name in learners):
-            raise InputError(f"the setting {key} does not apply to any learner of this experiment")
+    check_settings_apply(settings, learners)
 
     entrants = [Entrant(OPTIMAL, solve_and_score)]
     for name, source in fixed_policies.items():
@@ -78,6 +79,38 @@ def enter(policies: Any, agents: Any, seeds: int, settings: Mapping[str, Any], t
     for agent, source in learners.values():
         entrants.append(_learner_entrant(agent, source, plain_numbers({"seeds": seeds, **settings})))
     return entrants
+
+
+def enter_for_lives(policies: Any, agents: Any, settings: Mapping[str, Any], trust: bool) -> list[Entrant]:
+    """Do as `enter` does, for policies and online agents that will be scored by lives."""
+    policy_sources, agent_sources = split_rows(policies, agents)
+    check_settings_apply(settings, agent_sources)
+    if policy_sources.get(OPTIMAL, OPTIMAL) != OPTIMAL or OPTIMAL in agent_sources:
+        raise InputError(f"two rows would be called {OPTIMAL}; give them different names, as the keys of a dict")
+
+    entrants = []
+    for name, source in ({OPTIMAL: OPTIMAL} | policy_sources).items():
+        entrants.append(replace(_policy_entrant(name, source, trust), work=live_as_policy))
+    for name, source in agent_sources.items():
+        entrants.append(_online_entrant(name, source, plain_numbers(settings_of(name, settings))))
+    return entrants
+
+
+def _online_entrant(name: str, source: Any, settings: Mapping[str, Any]) -> Entrant:
+    """Prepare an online agent. It has one job, since each of its lives already has a seed of its own."""
+    agent = find_online_agent(source, name)
+    chosen = agent.checked_settings(settings)
+    try:
+        json.dumps(chosen)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"settings of {name}: they are stored as JSON, so they must be plain data ({error})") from None
+
+    if agent.own_settings is not None:  # It is one of ours.
+        payload = pickle.dumps(source)
+        code = "" if name == source else source
+    else:
+        payload, code = _pickle_and_identity(name, source, agent.algorithm or agent.live)
+    return Entrant(name, live_as_agent, payload, code, agent.is_users_code, overrides=chosen, seeds=(0,))
 
 
 def _find_agents(agents_among_policies: dict[str, Any], agents: Any) -> dict[str, _GivenAgent]:
@@ -89,25 +122,6 @@ def _find_agents(agents_among_policies: dict[str, Any], agents: Any) -> dict[str
         agent = find_agent(source, label if keeps_label else None)
         found[agent.name] = _GivenAgent(agent, source)
     return found
-
-
-def _applies_to(key: str, agent_name: str) -> bool:
-    """Whether a setting's key is for this agent. The agent "module:object" may be named in full, or as "object"."""
-    if "." not in key:
-        return True
-    owner, _, setting = key.rpartition(".")
-    object_name = agent_name.rpartition(":")[2]
-    return bool(setting) and owner in (agent_name, object_name)
-
-
-def _overrides_for(agent_name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the settings for one agent, without its name in their keys. Its own replace those for every agent."""
-    overrides = {key: value for key, value in settings.items() if "." not in key}
-    for key, value in settings.items():
-        if "." in key and _applies_to(key, agent_name):
-            setting = key.rpartition(".")[2]
-            overrides[setting] = value
-    return overrides
 
 
 def _policy_entrant(name: str, source: Any, trust: bool) -> Entrant:
@@ -134,18 +148,16 @@ def _policy_entrant(name: str, source: Any, trust: bool) -> Entrant:
 
 def _learner_entrant(agent: Agent, source: Any, settings: Mapping[str, Any]) -> Entrant:
     """Prepare a learner. `settings` includes "seeds", the number of times that it is trained."""
-    overrides = _overrides_for(agent.name, settings)
+    overrides = settings_of(agent.name, settings)
     seed_count = overrides.pop("seeds")
     if not isinstance(seed_count, int) or seed_count < 1:
         raise InputError(f"{agent.name}.seeds should be a whole number above 0, not {seed_count!r}")
 
-    payload, source_files = _pickle_for_workers(agent.name, agent.code or source)
     if agent.code is None:  # It is one of our agents.
+        payload = pickle.dumps(source)
         code = "" if agent.name == source else source
     else:
-        # A learner is known by the name that it was given as, or else by its pickle, and by its package's version.
-        identity = source.encode() if isinstance(source, str) else _CLASS_TAG.sub(b"", payload)
-        code = _digest(source_files, prefix=identity + _package_version(agent.code).encode())
+        payload, code = _pickle_and_identity(agent.name, source, agent.code)
     return Entrant(
         agent.name,
         train_and_score,
@@ -156,6 +168,16 @@ def _learner_entrant(agent: Agent, source: Any, settings: Mapping[str, Any]) -> 
         overrides=overrides,
         seeds=tuple(range(seed_count)),
     )
+
+
+def _pickle_and_identity(name: str, source: Any, learner: Any) -> tuple[bytes, str]:
+    """Return the pickle of a learner that is not ours, which the user gave as `source`, and its `Entrant.code`.
+
+    A learner is known by the name that it was given as, or else by its pickle, and by its package's version.
+    """
+    payload, source_files = _pickle_for_workers(name, learner)
+    identity = source.encode() if isinstance(source, str) else _CLASS_TAG.sub(b"", payload)
+    return payload, _digest(source_files, prefix=identity + _package_version(learner).encode())
 
 
 def _package_version(learner: Any) -> str:

@@ -19,6 +19,7 @@ from eh_gym.scenarios import as_scenario
 
 from ...evaluation import Reference
 from ...learners import CurvePoint
+from ...lives import LifeProtocol, LifeScore
 from ...rollouts import Protocol, Score
 from ...storage import RunFile, slug, to_json
 from ..plots import SpendingMap
@@ -57,7 +58,7 @@ class JobKey:
     policy: str
     seed: int | None  # Only a learner has a seed.
     scenario: str  # This is the digest of the scenario's tables.
-    protocol: Protocol
+    protocol: Protocol | LifeProtocol
     settings: dict[str, Any]  # These are a learner's settings, or the loads of one of the paper's figures.
     versions: dict[str, str]  # These are the versions of Python and of the main packages.
     code: str = ""  # This is `Entrant.code`, which identifies what the user gave as the policy or learner.
@@ -73,6 +74,17 @@ class JobKey:
         object.__setattr__(self, "settings", json.loads(to_json(self.settings)))
 
     @property
+    def is_a_life(self) -> bool:
+        """Whether the job is scored by lives, and not by its long-run means."""
+        return isinstance(self.protocol, LifeProtocol)
+
+    @property
+    def long_run(self) -> Protocol:
+        """The protocol of a job that is not a life."""
+        assert isinstance(self.protocol, Protocol)
+        return self.protocol
+
+    @property
     def name(self) -> str:
         """The job's name, which is safe to use as a file's name."""
         if self.seed is None:
@@ -80,11 +92,19 @@ class JobKey:
         return slug(f"{self.task}--{self.policy}--{self.seed}")
 
 
-def digest_of(tables: dict[str, Any]) -> str:
+def digest_of(tables: dict[str, Any], with_dates: bool = False) -> str:
     """Return the SHA-256 digest of a scenario's tables, as `Scenario.to_dict` gives them."""
     if SOURCE_KEY in tables:  # It matters what the class of the dynamics is, but not which folder it is in.
         tables = tables | {SOURCE_KEY: tables[SOURCE_KEY]["digest"]}
+    if not with_dates:  # A trace's date changes no long-run score, and earlier releases stored their jobs without it.
+        tables = {name: _without_date(table) for name, table in tables.items()}
     return hashlib.sha256(json.dumps(tables).encode()).hexdigest()
+
+
+def _without_date(table: Any) -> Any:
+    if isinstance(table, dict) and table.get("distribution") == "trace":
+        return {key: value for key, value in table.items() if key != "start_date"}
+    return table
 
 
 @dataclass(frozen=True)
@@ -125,7 +145,8 @@ class Result:
 
     A job that failed has an `error`, and one whose policy does not suit the scenario has the reason in `unsuited`.
     Otherwise a policy's job has a `score`, and a job of the paper's figures has `points`. The solver's job has a
-    `reference`, which is the optimum or a bound, and also a `score` if it found an optimal policy.
+    `reference`, which is the optimum or a bound, and also a `score` if it found an optimal policy. In a sweep
+    of lives, a job has a `life` in place of all those.
     """
 
     job: JobKey
@@ -134,6 +155,7 @@ class Result:
     reference: Reference | None = None
     score: Score | None = None
     points: list[LoadPoint] | None = None
+    life: LifeScore | None = None
 
     # Reports draw these.
     quick_cost: float | None = None  # This is the policy's cost in the short run that learning curves use.
@@ -153,7 +175,7 @@ class Result:
     @property
     def finished(self) -> bool:
         """Whether the job gave numbers. A failure or a refusal may not recur, as when an extra has been installed."""
-        return bool(self.score or self.points or self._has_reference_cost)
+        return bool(self.score or self.points or self.life or self._has_reference_cost)
 
     @property
     def has_outdated_reference(self) -> bool:

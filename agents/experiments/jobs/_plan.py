@@ -6,6 +6,7 @@ from eh_gym import InputError, Scenario
 from eh_gym.dynamics import SOURCE_KEY
 from eh_gym.physics import source_digest
 
+from ...lives import LifeProtocol
 from ...policies import UnsuitedError
 from ...rollouts import Protocol, quantity_of
 from ...storage import pickled, versions
@@ -17,7 +18,7 @@ def jobs_for(
     task: str,
     scenario: Scenario,
     entrants: list[Entrant],
-    protocol: Protocol,
+    protocol: Protocol | LifeProtocol,
     experiment: str,
     varied: Varied | None = None,
     invalid: str = "",
@@ -27,9 +28,11 @@ def jobs_for(
 
     `experiment`, `varied` and `fold` go into the jobs' keys. If `invalid` is given, every job fails with that message.
     """
-    protocol.warn_of_cost(scenario)
+    if isinstance(protocol, Protocol):
+        protocol.warn_of_cost(scenario)
+        protocol.warn_of_missed_weather(scenario)
     tables = scenario.to_dict()
-    scenario_digest = digest_of(tables)
+    scenario_digest = digest_of(tables, with_dates=isinstance(protocol, LifeProtocol))
     package_versions = versions()
     source = source_digest("eh_agents")
 

@@ -102,7 +102,8 @@ def check_same_experiment(folder: Path, key: JobKey) -> None:
 
 def _describe_experiment(key: JobKey) -> str:
     if key.varied:
-        return f"a sweep of {key.varied.key} on {key.varied.scenario}"
+        sweep = f"a sweep of {key.varied.key} on {key.varied.scenario}"
+        return f"{sweep} that is scored by lives" if key.is_a_life else sweep
     if key.experiment == "figures":
         return "the paper's figures"
     return "a benchmark"
@@ -159,10 +160,10 @@ def store_result(job: Job, result: Result, folder: Path, overwrite: bool) -> Non
 
 
 def _has_other_numbers(old: Result | None, new: Result) -> bool:
-    """Whether the old result has a score or points, and the new result does not have the same."""
-    if old is None or (old.score is None and old.points is None):
+    """Whether the old result has a score, points or a life, and the new result does not have the same."""
+    if old is None or (old.score is None and old.points is None and old.life is None):
         return False
-    return (old.score, old.points) != (new.score, new.points)
+    return (old.score, old.points, old.life) != (new.score, new.points, new.life)
 
 
 def _write_run_folder(run_folder: Path, job: Job, result: Result, policy_files: dict[RunFile, bytes]) -> None:

@@ -1,7 +1,7 @@
 """What a worker process does with one job.
 
 `run_job` is the entry point. It calls the job's `work`, which in a benchmark or a sweep is `solve_and_score`,
-`score_policy` or `train_and_score`.
+`score_policy` or `train_and_score`. In a sweep of lives it is `live_as_policy` or `live_as_agent`.
 """
 
 import pickle
@@ -16,6 +16,7 @@ from eh_gym.physics import source_digest
 
 from ...evaluation import checked_against, find_reference, make_policy
 from ...learners import History, find_agent, fit
+from ...lives import LifeProtocol, compare_lives
 from ...policies import PolicyWarning, Predictor, UnsuitedError
 from ...rollouts import quick_cost, score_policies
 from ...storage import policy_files, versions
@@ -73,7 +74,7 @@ def _work_and_collect_warnings(job: Job) -> Result:
 
 def solve_and_score(job: Job, scenario: Scenario) -> Result:
     """Find the scenario's optimum or a bound, and score the optimal policy if there is one."""
-    reference, optimal_policy = find_reference(scenario, job.key.protocol)
+    reference, optimal_policy = find_reference(scenario, job.key.long_run)
     result = _scored(job.key, scenario, optimal_policy) if optimal_policy else Result(job.key)
     if result.score:
         reference = checked_against(reference, result.score)
@@ -104,12 +105,28 @@ def train_and_score(job: Job, scenario: Scenario) -> Result:
     )
 
 
+def live_as_policy(job: Job, scenario: Scenario) -> Result:
+    """Build the job's policy for the scenario, and score its lives."""
+    return _lived(job.key, scenario, policies={job.key.policy: pickle.loads(job.payload)}, agents={})
+
+
+def live_as_agent(job: Job, scenario: Scenario) -> Result:
+    """Score the lives of the job's online agent."""
+    return _lived(job.key, scenario, policies={}, agents={job.key.policy: pickle.loads(job.payload)})
+
+
+def _lived(key: JobKey, scenario: Scenario, policies: dict[str, Any], agents: dict[str, Any]) -> Result:
+    assert isinstance(key.protocol, LifeProtocol)
+    (score,) = compare_lives(scenario, key.protocol, policies, agents, key.settings).results
+    return Result(key, error=score.error) if score.error else Result(key, life=score)
+
+
 def _scored(key: JobKey, scenario: Scenario, policy: Predictor) -> Result:
     """Return a result with the policy's score, and with what reports draw of the policy.
 
     They draw its quick cost as a line beside learning curves, and for a lone node they draw what it spends.
     """
-    (score,) = score_policies({key.policy: policy}, scenario, key.protocol).values()
+    (score,) = score_policies({key.policy: policy}, scenario, key.long_run).values()
     spending = None
     if not scenario.network:
         longest_queue = _MAP_LONGEST_QUEUE * scenario.model.units.queue

@@ -32,7 +32,7 @@ def _sweep_loads(job: Job, scenario: Scenario) -> Result:
     if scenario.node.quantised:
         points = [_exact_point(scenario, job.key.policy, load) for load in loads]
     else:
-        points = _simulated_points(scenario, job.key.policy, loads, job.key.protocol)
+        points = _simulated_points(scenario, job.key.policy, loads, job.key.long_run)
     return Result(job.key, points=points)
 
 

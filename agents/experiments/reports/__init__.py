@@ -11,8 +11,12 @@ A benchmark:
 A sweep:
     _sweep               writing all of its files
     _sweep_points        summarising each policy at each value
+    _life_sweep          the same for a sweep whose points are scored by lives
 
-Both:
+Lives:
+    _lives               the tables and the files of `life` and `size`
+
+All of them:
     _common_files        writing the CSV files, the tables and the page, whose templates are in `templates/`
     _markup              a table of text, and its Markdown and LaTeX
     _experiment_output   what an experiment returns to the command line or to Python
@@ -20,7 +24,13 @@ Both:
 
 from ._benchmark import write_benchmark
 from ._experiment_output import Outcome
+from ._life_sweep import check_plotted_life_columns, write_life_sweep
+from ._lives import LIFE_FILES, SIZING_FILES, lives_table, sizing_table, write_lives, write_sizing
+from ._markup import Table
 from ._sweep import write_sweep
 from ._sweep_points import check_plotted_columns
 
-__all__ = ["Outcome", "check_plotted_columns", "write_benchmark", "write_sweep"]
+__all__ = [
+    "LIFE_FILES", "SIZING_FILES", "Outcome", "Table", "check_plotted_columns", "check_plotted_life_columns",
+    "lives_table", "sizing_table", "write_benchmark", "write_life_sweep", "write_lives", "write_sizing", "write_sweep",
+]  # fmt: skip

@@ -24,6 +24,7 @@ class Outcome(NamedTuple):
     plain: dict[str, Any]  # `--json` prints this.
     rows: list[dict[str, Any]]  # These are the rows of the DataFrame.
     table: Table | None = None  # The command line prints this. The paper's figures have none.
+    further_tables: Sequence[Table] = ()  # It prints these after that one.
 
     @property
     def failures(self) -> list[str]:

@@ -51,7 +51,7 @@ def _complete_sets_of_folds(results: Sequence[Result]) -> list[tuple[str, list[R
         folds = [by_number[number] for number in sorted(by_number)]
         first_fold = folds[0].job.fold
         assert first_fold
-        replication_counts = {result.job.protocol.replications for result in folds}
+        replication_counts = {result.job.long_run.replications for result in folds}
         if len(folds) == first_fold.of and len(replication_counts) == 1:
             complete.append((first_fold.task, folds))
     return complete

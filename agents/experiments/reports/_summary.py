@@ -66,7 +66,7 @@ def _add_task(
     solved = groups[OPTIMAL][0] if OPTIMAL in groups else Result(first_job, unsuited="its job has not been run")
     reference = solved.reference or Reference("none", solved.error or solved.unsuited or "")
     settings = {policy: seeds[0].job.settings for policy, seeds in groups.items() if seeds[0].job.settings}
-    report.tasks.append(TaskRow(task, solved.job.protocol, reference, settings, first_job.quantity))
+    report.tasks.append(TaskRow(task, solved.job.long_run, reference, settings, first_job.quantity))
 
     for policy, seeds in groups.items():
         if policy == OPTIMAL and not (solved.score or solved.error):
@@ -87,7 +87,7 @@ def _add_task(
 
 def _replication_costs(seeds: Sequence[Result]) -> Array:
     """Return the costs, with a row for each seed and a column for each replication."""
-    costs = np.full((len(seeds), seeds[0].job.protocol.replications), np.inf)
+    costs = np.full((len(seeds), seeds[0].job.long_run.replications), np.inf)
     for row, result in enumerate(seeds):
         if result.score and result.score.stable:
             costs[row] = result.score.replication_costs

@@ -5,15 +5,15 @@ The mean cost is always shown, and so is the mean delay where there is one. The 
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
 from ...evaluation import OPTIMAL
-from ...rollouts import format_interval, sign_of
+from ...rollouts import Interval, format_interval, sign_of
 from ...storage import write_json
 from ..jobs import FORMAT_VERSION, Result, Varied, reused_names
 from ..plots import Mark, data_uri, save_for_print, sweep_figure, value_text
@@ -21,7 +21,7 @@ from ._common_files import flat_row, write_curves, write_nodes, write_page, writ
 from ._experiment_output import Outcome
 from ._markup import Table
 from ._summary import run_row
-from ._sweep_points import BOUND, COLUMN_LABELS, Point, Points, points_of
+from ._sweep_points import BOUND, COLUMN_LABELS, Point, Points, in_order_of_values, points_of
 from ._tables import refusal_notes
 
 # These columns have an interval, which is in another field of the point.
@@ -30,45 +30,87 @@ _INTERVAL_FIELDS = {"mean_cost": "cost_ci95", "mean_delay": "delay_ci95", "gap":
 # In a bound's note, details follow a comma or a semicolon, unless that is inside a number such as 1,200.
 _START_OF_DETAILS = re.compile(r"[,;](?!\d)")
 
+_METHOD = (
+    "Brackets and bars are 95% intervals. A learner is trained afresh at each value. Its number is the median over "
+    "seeds, and a seed that is not shown to be stable counts as infinitely bad."
+)
+
+
+class Lines(NamedTuple):
+    """One column of a sweep, which becomes a table and a picture. Each policy has a mark for each value."""
+
+    label: str
+    marks: dict[str, list[Mark]]
+    notes: Sequence[str] = ()
+    subtitle: str = ""  # The picture has this below its title.
+
 
 def write_sweep(results: Sequence[Result], out: Path, plot: Sequence[str] = ()) -> Outcome:
     """Summarise the results, and write every file of the report into `out`. `plot` names further columns to show."""
-    varied = next(result.job.varied for result in results if result.job.varied)
     points = points_of(results)
     rows = [asdict(point) for point in _all_points(points)]
-    runs = _run_rows(results)
+    write_nodes(results, out)
+    write_curves(results, out)
+
+    columns = ["mean_cost"]
+    if any(row["mean_delay"] for row in rows):
+        columns.append("mean_delay")
+    all_lines = {column: _lines(points, column, common_quantity(results)) for column in [*columns, *plot]}
+    return write_sweep_files(results, out, rows, _run_rows(results), all_lines, _METHOD)
+
+
+def common_quantity(results: Sequence[Result]) -> str:
+    """Return what the cost is called. The varied key may change that, as a price does, and then it is just "cost"."""
+    quantities = {result.job.quantity for result in results}
+    return quantities.pop() if len(quantities) == 1 else "cost"
+
+
+def write_sweep_files(
+    results: Sequence[Result],
+    out: Path,
+    points: list[dict[str, Any]],
+    runs: list[dict[str, Any]],
+    all_lines: Mapping[str, Lines],
+    method: str,
+) -> Outcome:
+    """Write the rows of the points and of the jobs, and each column's table and picture. The page states `method`."""
+    varied = next(result.job.varied for result in results if result.job.varied)
     plain = {
         "format_version": FORMAT_VERSION,
         "versions": results[0].job.versions,
         "scenario": varied.scenario,
         "key": varied.key,
         "reused": reused_names(results),
-        "points": rows,
+        "points": points,
         "runs": runs,
     }
     write_json(out / "results.json", plain)
-    write_rows(out / "points.csv", rows)
+    write_rows(out / "points.csv", points)
     write_rows(out / "runs.csv", runs)
-    write_nodes(results, out)
-    write_curves(results, out)
 
-    quantities = {result.job.quantity for result in results}
-    # The varied key may change what the cost is called, as a price does. Then the plain cost is shown.
-    quantity = quantities.pop() if len(quantities) == 1 else "cost"
-    columns = ["mean_cost"]
-    if any(row["mean_delay"] for row in rows):
-        columns.append("mean_delay")
-
+    values = list(in_order_of_values(results).values())
     tables = []
     pictures = {}
-    for column in dict.fromkeys([*columns, *plot]):
-        table, figure = _table_and_figure(points, varied, column, quantity)
+    for column, lines in all_lines.items():
+        table, figure = _table_and_figure(varied, values, lines)
         save_for_print(figure, out / column)
         tables.append(table)
         pictures[table.title] = data_uri(figure)
     write_tables(tables, out)
-    write_page("sweep", results, out, tables=tables, pictures=pictures)
-    return Outcome(results, plain, [flat_row(row) for row in rows], tables[0])
+    write_page("sweep", results, out, tables=tables, pictures=pictures, method=method)
+    return Outcome(
+        results, plain, [flat_row(row) for row in points], tables[0], tables[1:] if results[0].job.is_a_life else ()
+    )
+
+
+def _table_and_figure(varied: Varied, values: list[Any], lines: Lines) -> tuple[Table, Figure]:
+    cells = [[value_text(value) for value in values]]
+    for line in lines.marks.values():
+        cells.append([_cell(mark) for mark in line])
+    title = f"{varied.scenario}: {lines.label}"
+    table = Table.from_columns(title, [varied.key, *lines.marks], cells, "\n".join(lines.notes))
+    picture_title = f"{varied.scenario}\n{lines.subtitle}" if lines.subtitle else varied.scenario
+    return table, sweep_figure(picture_title, varied.key, lines.label, values, lines.marks)
 
 
 def _all_points(points: Points) -> list[Point]:
@@ -85,31 +127,21 @@ def _run_rows(results: Sequence[Result]) -> list[dict[str, Any]]:
     return rows
 
 
-def _table_and_figure(points: Points, varied: Varied, column: str, quantity: str) -> tuple[Table, Figure]:
-    """Show one column of the points against the varied key. `quantity` is what the cost is called."""
+def _lines(points: Points, column: str, quantity: str) -> Lines:
+    """Return one column of the points. `quantity` is what the cost is called."""
     sign = sign_of(quantity) if column == "mean_cost" else 1
-    lines = {}
+    marks = {}
     for policy in _shown_policies(points):
-        lines[policy] = [_mark(at_value.get(policy), column, sign) for at_value in points.values()]
+        marks[policy] = [_mark(at_value.get(policy), column, sign) for at_value in points.values()]
 
-    label = COLUMN_LABELS[column]
-    picture_title = varied.scenario
-    notes = []
     if column == "mean_cost":
-        label = f"mean {quantity}"
-        lines |= _bound_lines(points, sign)
         notes = _policy_notes(points) + _bound_notes(points)
-    elif column == "above_bound":
-        notes = _bound_notes(points)
-        if len(_tasks_by_kind_of_bound(points)) > 1:
-            picture_title += "\n(the kind of bound differs between values)"
-
-    values = [next(iter(at_value.values())).value for at_value in points.values()]
-    cells = [[value_text(value) for value in values]]
-    for line in lines.values():
-        cells.append([_cell(mark) for mark in line])
-    table = Table.from_columns(f"{varied.scenario}: {label}", [varied.key, *lines], cells, "\n".join(notes))
-    return table, sweep_figure(picture_title, varied.key, label, values, lines)
+        return Lines(f"mean {quantity}", marks | _bound_lines(points, sign), notes)
+    if column == "above_bound":
+        kinds_differ = len(_tasks_by_kind_of_bound(points)) > 1
+        subtitle = "(the kind of bound differs between values)" if kinds_differ else ""
+        return Lines(COLUMN_LABELS[column], marks, _bound_notes(points), subtitle)
+    return Lines(COLUMN_LABELS[column], marks)
 
 
 def _shown_policies(points: Points) -> list[str]:
@@ -132,6 +164,11 @@ def _mark(point: Point | None, column: str, sign: int) -> Mark:
         return Mark(None, missing=reasons.get(point.status, point.status))
 
     ends = getattr(point, _INTERVAL_FIELDS[column]) if column in _INTERVAL_FIELDS else None
+    return signed_mark(number, ends, sign)
+
+
+def signed_mark(number: float, ends: Interval | None, sign: int) -> Mark:
+    """Return a number with the ends of its interval, multiplied by `sign`."""
     if sign > 0:
         return Mark(number, ends)
     negated = 0.0 - number  # Unlike -number, this never gives a negative zero.

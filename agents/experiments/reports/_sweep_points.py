@@ -90,16 +90,22 @@ def check_plotted_columns(names: Sequence[str]) -> None:
             raise InputError(f"plot: {unknown('column', name, COLUMN_LABELS)}")
 
 
-def points_of(results: Sequence[Result]) -> Points:
-    """Return the sweep's points. Values that are numbers come first, in rising order, and the others as given."""
+def in_order_of_values(results: Sequence[Result]) -> dict[str, Any]:
+    """Return the varied key's value by task. Numbers come first, in rising order, and other values as given."""
     values = {result.job.task: result.job.varied.value for result in results if result.job.varied}
 
     def position(task: str) -> float:
         value = values[task]
         return value if isinstance(value, int | float) else math.inf
 
+    return {task: values[task] for task in sorted(values, key=position)}
+
+
+def points_of(results: Sequence[Result]) -> Points:
+    """Return the sweep's points, in the order of their values."""
+    values = in_order_of_values(results)
     points = {}
-    for task in sorted(values, key=position):
+    for task in values:
         groups = by_policy(results, task)
         solved = groups[OPTIMAL][0] if OPTIMAL in groups else None
         points[task] = {policy: _policy_point(values[task], seeds, solved) for policy, seeds in groups.items()}
@@ -143,7 +149,7 @@ def _policy_point(value: Any, seeds: Sequence[Result], solved: Result | None) ->
         point.gap_ci95 = scores[0].gap_ci95
     elif point.stable:
         optimal = solved.score if solved else None
-        _set_bootstrap_intervals(point, scores, optimal, seeds[0].job.protocol.replications)
+        _set_bootstrap_intervals(point, scores, optimal, seeds[0].job.long_run.replications)
     return point
 
 

@@ -95,6 +95,7 @@ def test_a_damaged_table_is_refused(run):
         eh_agents.make_policy(run, "sleep_and_wake.toml")
 
 
+@pytest.mark.slow
 def test_a_sweep_over_an_attribute_never_mixes_two_versions_of_the_class(examples, cli, in_this_process):
     command = ("sweep", "sleep_and_wake.toml", "--vary", "dynamics.wake_energy=1,2", "--out", "out", *FLAGS)
     first, second = (point["mean_cost"] for point in cli(*command, "--json")["points"])
@@ -107,6 +108,7 @@ def test_a_sweep_over_an_attribute_never_mixes_two_versions_of_the_class(example
 
 
 @pytest.mark.parametrize("name", ["sleep_and_wake", "harvest_or_send"])
+@pytest.mark.slow
 def test_solve_draws_the_policy(name, examples, cli):
     assert cli("solve", f"{name}.toml", "--out", "policy.png", "--json")["picture"] == "policy.png"
     assert Path("policy.png").stat().st_size > 10_000

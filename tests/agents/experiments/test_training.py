@@ -57,9 +57,9 @@ def test_every_tasks_policy_gives_the_same_actions_in_a_new_process(python, star
     expected = []
     for task in TASKS:
         run = started(task, "sac", task, buffer_size=64)
-        seen = gym.make(f"eh_gym/{task}-v0").reset(
-            seed=0, options={"queue": 1 if task == "Throughput" else 300, "energy": 9}
-        )[0]
+        env = gym.make(f"eh_gym/{task}-v0")
+        longest_queue = float(env.observation_space.high[0])
+        seen = env.reset(seed=0, options={"queue": min(300, longest_queue), "energy": 9})[0]
         expected.append([task, seen.tolist(), run.learner.policy().predict(seen)[0].sum().item()])
     code = f"""from eh_agents import make_policy, train
 for task, seen, _ in {expected}:
@@ -117,8 +117,10 @@ def test_resuming_restores_the_learner(agent, started):
     assert resumed.learner.policy().predict(seen) != run.learner.policy().predict(seen)
 
 
-def test_a_resumed_pathwise_run_equals_an_undisturbed_one(started):
-    calm, stopped = (started("Fading", "pathwise", name, steps=60_000) for name in "ab")
+@pytest.mark.parametrize("changes", [{}, {"sensing": {"distribution": "constant", "mean": 0.1}}])
+def test_a_resumed_pathwise_run_equals_an_undisturbed_one(started, changes):
+    scenario = load_scenario("Fading").replace(changes)
+    calm, stopped = (started(scenario, "pathwise", name, steps=60_000) for name in "ab")
 
     def stop_midway():
         if stopped.learner.steps > 20_000:
@@ -128,10 +130,27 @@ def test_a_resumed_pathwise_run_equals_an_undisturbed_one(started):
     with pytest.raises(KeyboardInterrupt):
         stopped.learner.learn(stop_midway, None)
     with pytest.warns(UserWarning, match="stopped while training"):
-        make_policy("b", "Fading")
+        make_policy("b", scenario)
     for run in (calm, resumed_from("b")):
         run.learn(tensorboard=False, progress=False)
-    np.testing.assert_equal(*(make_policy(name, "Fading").layers for name in "ab"))
+    np.testing.assert_equal(*(make_policy(name, scenario).layers for name in "ab"))
+
+
+@pytest.mark.parametrize(
+    ("agent", "changes", "setting"),
+    [
+        ("pathwise", {"sensing": {"distribution": "constant", "mean": 0.1}}, "critic_weight"),
+        ("ppo", {"harvest": {"values": [0, 2] * 480, "step": 3600}}, "harvest_spread"),
+    ],
+)
+def test_a_run_that_is_older_than_a_setting_resumes_without_it(started, agent, changes, setting):
+    scenario = load_scenario("Fading").replace(changes)
+    assert getattr(find_agent(agent).settings_for(scenario, {}), setting) > 0
+    started(scenario, agent, "run", n_envs=4, n_steps=768, **{setting: 0})
+    stored = json.loads(Path("run/run.json").read_text())
+    del stored["settings"][setting]
+    Path("run/run.json").write_text(json.dumps(stored))
+    assert getattr(resumed_from("run").learner.settings, setting) == 0
 
 
 class Trap:

@@ -1,0 +1,158 @@
+"""The pictures of lives: the regret against time, the battery and the losses through the year, and the least panels."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter, StrMethodFormatter
+
+from eh_gym.physics import Array
+
+from ...lives import Lives, Sizing
+from ...rollouts import quantity_of, sign_of
+from ._style import COLOURS, as_plain_text, styles
+
+_MARKERS_ON_A_LINE = 8
+_WIDE_RANGE = 20  # If one line ends this many times as high as another, the axis is logarithmic above the lower one.
+_LINEAR_DECADES = 2  # The linear part of such an axis is as tall as this many of its decades.
+_FEWEST_MONTHS = 3  # A shorter life has days along its axis, and not the names of months.
+_MOST_MONTH_TICKS = 13
+
+SQUARE_CENTIMETRES = 1e4  # A square metre has this many.
+
+
+def regret_figure(lives: Lives) -> Figure:
+    """Draw each row's cumulative regret with its 95% band. Where there is no optimum, draw its cumulative cost."""
+    quantity = quantity_of(lives.scenario.model)
+    figure = Figure(figsize=(7.6, 4.0), layout="constrained")
+    axes = figure.subplots()
+    times = _times(lives, lives.calendar.edges)
+    line_styles = _line_styles(lives)
+
+    final_heights = []
+    least_mean = 0.0
+    for name, curves in lives.curves.items():
+        if curves.regret is not None and curves.regret_band is not None:
+            means, band = curves.regret, curves.regret_band
+        else:
+            means, band = sign_of(quantity) * curves.total_cost, sign_of(quantity) * curves.total_cost_band
+        style = line_styles[name]
+        axes.plot(times, np.append(0.0, means), label=as_plain_text(name), **style)
+        axes.fill_between(times, *np.pad(band, ((0, 0), (1, 0))), color=style["color"], alpha=0.2, linewidth=0)
+        least_mean = min(least_mean, float(means.min()))
+        final_heights.append(abs(float(means[-1])))
+
+    lowest = min((height for height in final_heights if height > 0), default=math.inf)
+    label = "cumulative regret" if lives.optimum else f"cumulative {quantity}"
+    if max(final_heights) > _WIDE_RANGE * lowest:
+        linear_top = 10.0 ** math.ceil(math.log10(lowest))
+        label += f"\n(linear up to {linear_top:,.10g}, then logarithmic)"
+        _set_partly_linear_axis(axes, linear_top, least_mean)
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    axes.set_ylabel(label)
+    _set_time_axis(axes, lives)
+    _finish(figure, lives, with_bands=True)
+    return figure
+
+
+def _set_partly_linear_axis(axes: Axes, linear_top: float, least_mean: float) -> None:
+    axes.set_yscale("symlog", linthresh=linear_top, linscale=_LINEAR_DECADES)
+    low, high = axes.get_ylim()
+    low = max(low, 2 * least_mean - linear_top / 4)  # A wide band that reaches below 0 would fill half of the picture.
+    axes.set_ylim(low, high)
+    decades = linear_top * 10.0 ** np.arange(math.ceil(math.log10(max(high, -low) / linear_top)) + 1)
+    ticks = [*-decades, 0.0, linear_top / 2, *decades]
+    axes.set_yticks([tick for tick in ticks if low <= tick <= high])
+
+
+def year_figure(lives: Lives) -> Figure:
+    """Draw the stored energy through a timed trace, and below it the share of data lost, if the objective has data."""
+    has_data = any(score.loss_share is not None for score in lives.results)
+    figure = Figure(figsize=(7.6, 5.4 if has_data else 3.4), layout="constrained")
+    panels = figure.subplots(2 if has_data else 1, sharex=True, squeeze=False)[:, 0]
+    edges = _times(lives, lives.calendar.edges)
+    middles = (edges[:-1] + edges[1:]) / 2
+
+    for name, style in _line_styles(lives).items():
+        curves = lives.curves[name]
+        style = style | {"linewidth": 0.9}
+        panels[0].plot(middles, curves.stored, label=as_plain_text(name), **style)
+        if has_data:
+            panels[1].plot(middles, curves.loss_share, **style)
+
+    in_joules = getattr(lives.scenario.harvest, "unit", None) is not None
+    panels[0].set(ylabel="mean stored energy, J" if in_joules else "mean stored energy", ylim=(0, None))
+    if has_data:
+        highest_share = max(np.nanmax(curves.loss_share, initial=0.0) for curves in lives.curves.values())
+        top = 1.05 * highest_share if highest_share > 0 else 0.01
+        panels[1].set(ylabel="share of data lost", ylim=(-0.02 * top, top))
+        panels[1].yaxis.set_major_formatter(PercentFormatter(xmax=1))
+    _set_time_axis(panels[-1], lives)
+    _finish(figure, lives, with_bands=False)
+    return figure
+
+
+def _line_styles(lives: Lives) -> dict[str, dict[str, Any]]:
+    """Return each row's colour and marker. Only a few points of a line are marked."""
+    spacing = max(len(lives.calendar.edges) // _MARKERS_ON_A_LINE, 1)
+    marked = slice(spacing // 2, None, spacing)
+    return {name: style | {"markevery": marked, "linewidth": 1.3} for name, style in styles(lives.curves).items()}
+
+
+def _times(lives: Lives, slots: Any) -> Array:
+    """Return these numbers of slots as days if the scenario has a clock, and otherwise as they are."""
+    return np.asarray(np.divide(slots, lives.scenario.model.slots_per_day or 1))
+
+
+def _set_time_axis(axes: Axes, lives: Lives) -> None:
+    months = lives.calendar.months
+    axes.set_xlim(0, float(_times(lives, lives.protocol.slots)))
+    if _FEWEST_MONTHS <= len(months) <= _MOST_MONTH_TICKS:
+        starts = _times(lives, [month.first_slot for month in months])
+        axes.set_xticks(starts, [month.name[:3] for month in months], ha="left")
+        axes.set_xlabel("month")
+    else:
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+        axes.set_xlabel("days since the node was switched on" if months else "slots since the node was switched on")
+
+
+def _finish(figure: Figure, lives: Lives, with_bands: bool) -> None:
+    count = lives.protocol.lives
+    title = f"{lives.scenario.name}: one life" if count == 1 else f"{lives.scenario.name}: the mean of {count} lives"
+    if with_bands and count > 1:
+        title += ", with 95% bands"
+    figure.suptitle(as_plain_text(title), size=11, wrap=True)
+    for panel in figure.axes:
+        panel.grid(alpha=0.25)
+    figure.legend(loc="outside right center", frameon=False)
+
+
+def sizing_figure(sizing: Sizing) -> Figure:
+    """Draw the least panel against the battery. A battery for which no panel is enough is marked at the top."""
+    figure = Figure(figsize=(6.4, 4.0), layout="constrained")
+    axes = figure.subplots()
+    batteries = np.array([size.battery for size in sizing.results])
+    areas = np.array([size.panel_area for size in sizing.results], dtype=np.float64) * SQUARE_CENTIMETRES
+    axes.plot(batteries, areas, color=COLOURS[0], marker="o", label="the least panel that is enough")
+
+    hopeless = batteries[np.isnan(areas)]
+    if hopeless.size:
+        near_the_top = np.full(hopeless.size, 0.95)
+        style: dict[str, Any] = {"color": COLOURS[1], "marker": "x", "linestyle": "none"}
+        axes.plot(hopeless, near_the_top, transform=axes.get_xaxis_transform(), label="no panel is enough", **style)
+        axes.legend(loc="lower right", frameon=False)
+
+    axes.set_xscale("log")
+    axes.set_xticks(batteries, [f"{battery:g}" for battery in batteries])
+    axes.minorticks_off()
+    axes.set_xlim(batteries.min() / 1.3, batteries.max() * 1.3)
+    axes.set_ylim(0, 1.2 * np.nanmax(areas, initial=0.0) or 1.0)
+    if hopeless.size == batteries.size:
+        axes.set_yticks([])
+    axes.set(xlabel="battery, J", ylabel="least panel, cm²")
+    axes.grid(alpha=0.25)
+    title = f"{sizing.scenario.name}: losing at most {100 * sizing.max_loss:g}% under {sizing.policy}"
+    figure.suptitle(as_plain_text(title), size=11, wrap=True)
+    return figure
