@@ -14,7 +14,7 @@ Everything on this page keeps working in later releases. It is made from the doc
 A scenario may be given as a name, a file, a dict or a `Scenario` wherever one is taken."""
 
 # These members serve the package itself. Leaving them off the page keeps them out of its promise.
-INTERNAL = {"best_gain", "jumps", "members", "mean_load", "node_spaces"}
+INTERNAL = {"best_gain", "jumps", "members", "mean_load", "node_spaces", "calendar", "curves"}
 
 
 def call(name: str, function: Any) -> str:
@@ -52,11 +52,8 @@ def entry(name: str, thing: Any) -> Iterator[str]:
         yield call(name, thing)
     yield text(thing)
     if is_record and name != "Model":  # its docstring lists what may be relied on
-        yield (
-            "Fields: "
-            + ", ".join(f"`{field.name}`" for field in dataclasses.fields(thing) if field.name[0] != "_")
-            + "."
-        )
+        names = [field.name for field in dataclasses.fields(thing)]
+        yield "Fields: " + ", ".join(f"`{name}`" for name in names if name[0] != "_" and name not in INTERNAL) + "."
     if inspect.isclass(thing):
         yield "\n".join(members(thing))
 

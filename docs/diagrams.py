@@ -11,6 +11,8 @@ BLUE, GREEN, ORANGE = "#DCEAF6", "#DDF1E7", "#FBE6D4"
 AGENTS = {
     "cli": "the eh-gym command",
     "experiments": "train, benchmark, sweep, figures, export; jobs, reports, plots",
+    "lives": "a node's whole life, its regret, and sizing its panel",
+    "online": "agents that learn within one life",
     "evaluation": "policies by name, tuning, scores beside the optimum",
     "learners": "ours, any SB3 algorithm, or a user's function",
     "optimum": "solvers and bounds",
@@ -45,8 +47,8 @@ def arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float]) -> N
 
 
 def layers() -> Figure:
-    figure, axes = canvas(7.6, 5.65)
-    y = 5.65
+    figure, axes = canvas(7.6, 6.33)
+    y = 6.33
     for title, folders, colour in (("agents/, installed as eh_agents", AGENTS, BLUE), ("eh_gym/", WORLD, GREEN)):
         y -= 0.38
         axes.text(0.6, y + 0.08, title, weight="bold")
@@ -55,8 +57,8 @@ def layers() -> Figure:
             box(axes, 0.6, y, 6.85, 0.29, colour)
             axes.text(0.72, y + 0.14, f"{name}/", family="monospace", va="center")
             axes.text(2.0, y + 0.14, job, va="center")
-    arrow(axes, (0.42, 5.2), (0.42, y))
-    axes.text(0.22, 2.7, "imports go down only", rotation=90, ha="center", va="center")
+    arrow(axes, (0.42, 5.88), (0.42, y))
+    axes.text(0.22, 3.0, "imports go down only", rotation=90, ha="center", va="center")
     return figure
 
 

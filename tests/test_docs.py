@@ -20,7 +20,7 @@ EXAMPLES = {
 }
 
 
-TRAINING = ("pipelines", "nodes", "networks", "experiments")
+TRAINING = ("pipelines", "nodes", "networks", "experiments", "lives", "dynamics")
 
 
 @pytest.mark.parametrize(
@@ -53,6 +53,19 @@ def test_your_own_node(docs, cli, weather):
     learned, *_ = cli(*train, "--steps", 20_000, "--replications", 8, "--slots", 1008, "--json")["results"]
     assert learned["mean_cost"] == pytest.approx(100, rel=0.02)  # in this sun, nothing need wait
     assert cli(*evaluate, "--json")["results"][0] == learned
+
+
+@pytest.mark.slow
+def test_the_guide_to_sizing(docs, cli, weather):
+    Path("node.toml").write_text(docs("sizing.md", "toml")[0], encoding="utf-8")
+    trace, life, size, sweep = (line.split()[2:] for line in "".join(docs("sizing.md", "console")).splitlines())
+    assert cli(*trace, "--json")["total_wh"] == weather.sum()
+    greedy, batch = cli(*life, "--json")["results"]
+    assert batch["loss_share"] <= greedy["loss_share"]
+    sizes = cli(*size, "--json")["results"]
+    assert sizes[0]["panel_area"] is None
+    losses = [point["loss_share"] for point in cli(*sweep, "--json")["points"]]
+    assert losses == sorted(losses, reverse=True)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

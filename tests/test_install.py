@@ -48,7 +48,7 @@ def install(target, where):
 
 
 def works(where):
-    assert len(run(where / "bin/python", "-c", EVERY_ID).split()) == 57
+    assert len(run(where / "bin/python", "-c", EVERY_ID).split()) == 60
     short = ["--replications", 8, "--slots", 3000]
     trained = json.loads(run(where / "bin/eh-gym", "train", "Linear", "--steps", 20_000, "--json", *short))
     assert trained["results"][1]["gap"] == pytest.approx(0, abs=1e-4)  # Greedy
