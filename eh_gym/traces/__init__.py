@@ -17,6 +17,7 @@ _source       deciding which columns to read, and in what unit
 _rows         reading the stamps and readings of those columns
 _pvlib        the same for a weather service's file, with pvlib
 _trace        `Trace`, and building one from the rows
+_sunlight     warnings about irradiance that does not look like daylight
 _from_values  `trace_from_values`, which needs only the last stage
 
 All of them use:

@@ -10,20 +10,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..errors import InputError
+from ._sunlight import warn_of_dim_light, warn_of_sun_at_night
 from .amounts import Grid, clip_negative, drop_impossible, fill_gaps, hold_rows, meter_gains, pool_rows, resample
-from .common import DAY, HOUR, Floats, Remark, count, option
+from .common import DAY, HOUR, Floats, Remark, count
 from .notation import Unit
 
 ARRAY_FORMAT = "array"  # the `format` of a trace that comes from `trace_from_values`
 
 _MAX_TOTAL = 1e300  # Sums of the amounts must not overflow.
-_DIMMEST_DAY = 5.0  # In W/m2. No day outdoors peaks below this.
-_BRIGHTEST_LAMPS = 50.0  # In W/m2. A brighter peak is unlikely to come from lamps.
-# It is night from the first of these hours to the second.
-_DUSK = 20
-_DAWN = 4
-_MAX_NIGHT_SHARE = 0.1  # If more of the sunlight falls at night, the clock is suspect.
-_LONGEST_STEP_TO_TELL_NIGHT = 3 * HOUR  # Longer intervals mix day and night.
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,9 +107,9 @@ def build_trace(grid: Grid, unit: Unit, origin: Origin, notes: list[str], *, hol
         amounts, note = fill_gaps(amounts, step)
         notes.append(note)
     if unit.amount_unit == "J/m2":
-        _warn_of_dim_light(amounts, step, notes)
+        warn_of_dim_light(amounts, step, notes)
         if not is_array:
-            _warn_of_sun_at_night(amounts, step, origin.start_s, notes)
+            warn_of_sun_at_night(amounts, step, origin.start_s, notes)
 
     if grid.merged_step:
         amounts = resample(amounts, step, grid.merged_step)
@@ -173,25 +167,3 @@ def _cut_missing_ends(readings: Floats, grid: Grid, origin: Origin, notes: list[
     rows_cut = int(np.sum((grid.intervals < start) | (grid.intervals >= stop)))
     origin = replace(origin, rows=origin.rows - rows_cut, start_s=origin.start_s + start * grid.step)
     return readings[start:stop], origin
-
-
-def _warn_of_dim_light(amounts: Floats, step: float, notes: list[str]) -> None:
-    """Warn if a day or more of irradiance has no peak of daylight, as when kW/m2 is read as W/m2."""
-    if len(amounts) * step >= DAY and amounts.max() < _DIMMEST_DAY * step:
-        notes.append(f"The peak is only {amounts.max() / step:.3g} W/m2. If outdoors, check {option('unit')}.")
-
-
-def _warn_of_sun_at_night(amounts: Floats, step: float, start_s: float, notes: list[str]) -> None:
-    """Warn if much of the sunlight falls at night, which means that the times of day are not local ones."""
-    can_tell_night = step <= _LONGEST_STEP_TO_TELL_NIGHT and len(amounts) * step >= DAY / 2
-    if not can_tell_night or amounts.max() < _BRIGHTEST_LAMPS * step:
-        return
-    middles = start_s + (np.arange(len(amounts)) + 0.5) * step
-    hours = middles % DAY / HOUR
-    night_share = amounts[(hours >= _DUSK) | (hours < _DAWN)].sum() / amounts.sum()
-    if night_share > _MAX_NIGHT_SHARE:
-        notes.append(
-            f"{night_share:.0%} of the sunlight falls at night, between {_DUSK}:00 and {_DAWN:02}:00. Check how the "
-            "time was read. If the clock is not local, as with UTC, set a scenario's `start` to the local second of "
-            "the day at which the trace begins."
-        )
