@@ -36,3 +36,36 @@ def warn_of_sun_at_night(amounts: Floats, step: float, start_s: float, notes: li
             "time was read. If the clock is not local, as with UTC, set a scenario's `start` to the local second of "
             "the day at which the trace begins."
         )
+
+
+def warn_of_dark_days(amounts: Floats, step: float, notes: list[str]) -> None:
+    """Warn of whole days with no light at all between days with daylight, which are probably gaps written as zeros.
+
+    Such days would decide the size of a panel or a battery. A polar night is not warned of, since the days beside it
+    are dim. Missing intervals are NaN in `amounts`, and have a note of their own.
+    """
+    if step > _LONGEST_STEP_TO_TELL_NIGHT:
+        return
+    intervals_in_a_day = round(DAY / step)
+    is_dark = np.concatenate([[False], amounts == 0, [False]])
+    spells = np.flatnonzero(np.diff(is_dark)).reshape(-1, 2)  # Each row has a dark spell's start and stop.
+    long_spells = spells[spells[:, 1] - spells[:, 0] >= intervals_in_a_day]
+
+    is_daylight = amounts >= _BRIGHTEST_LAMPS * step
+    suspects = []
+    for start, stop in long_spells.tolist():
+        day_before = is_daylight[max(start - intervals_in_a_day, 0) : start]
+        day_after = is_daylight[stop : stop + intervals_in_a_day]
+        if day_before.any() and day_after.any():
+            suspects.append((start, stop))
+    if not suspects:
+        return
+
+    start, stop = max(suspects, key=lambda spell: spell[1] - spell[0])
+    note = (
+        f"The irradiance is exactly 0 for {(stop - start) * step / HOUR:,.0f} hours between two sunlit days, starting "
+        f"{start * step / DAY:,.1f} days into the trace."
+    )
+    if len(suspects) > 1:
+        note += f" That is the longest of {len(suspects):,} such spells."
+    notes.append(f"{note} The zeros are kept. If they were not measured, blank them, so that they are filled in.")

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..errors import InputError
-from ._sunlight import warn_of_dim_light, warn_of_sun_at_night
+from ._sunlight import warn_of_dark_days, warn_of_dim_light, warn_of_sun_at_night
 from .amounts import Grid, clip_negative, drop_impossible, fill_gaps, hold_rows, meter_gains, pool_rows, resample
 from .common import DAY, HOUR, Floats, Remark, count
 from .notation import Unit
@@ -103,6 +103,8 @@ def build_trace(grid: Grid, unit: Unit, origin: Origin, notes: list[str], *, hol
         measured_total = float(np.nansum(amounts))
     if not measured_total < _MAX_TOTAL:
         raise InputError(f"{origin.column!r} holds numbers too large to be readings in {unit.name}")
+    if unit.amount_unit == "J/m2" and not is_array:
+        warn_of_dark_days(amounts, step, notes)
     if is_missing.any():
         amounts, note = fill_gaps(amounts, step)
         notes.append(note)

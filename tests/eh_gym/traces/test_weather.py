@@ -242,3 +242,30 @@ def test_the_typical_year_that_pvlib_ships() -> None:
 def test_a_file_that_ends_with_28_february(read: Read, write: Writer, year: int) -> None:
     times = hours(datetime(year, 2, 26), 3)
     assert_sun(read(write(times)), times, PVLIB[write])
+
+
+def sunlit_days(peaks):
+    """Return the lines of a logger's file, whose days have light from 07:00 to 18:00. A peak of None is a blank day."""
+    lines = ["time,GHI (W/m2)"]
+    for number, time in enumerate(hours(datetime(2023, 5, 1), len(peaks))):
+        peak = peaks[number // 24]
+        lines.append(f"{time},{'' if peak is None else peak * max(0, 6 - abs(time.hour - 12)) / 6}")
+    return lines
+
+
+def test_dark_days_between_sunlit_ones_are_noted_and_kept(read):
+    trace = read(sunlit_days([600, 0, 600, 0, 0, 600]))
+    (warning,) = trace.warnings
+    assert "0 for 61 hours" in warning  # That is from 18:00 on the third day to 07:00 on the sixth.
+    assert "starting 2.8 days into" in warning
+    assert "longest of 2 such spells" in warning
+    assert trace.amounts.sum() == 3 * 6 * 600 * 3600
+
+
+@pytest.mark.parametrize(
+    "peaks",
+    [[600, 6, 600], [600, 30, 0, 0, 30, 600], [600, None, 600], [0, 600, 600, 0]],
+    ids=["a dull day", "a polar night", "a gap", "dark ends"],
+)
+def test_other_darkness_is_not_taken_for_an_unmeasured_day(read, peaks):
+    assert not any("exactly 0" in note for note in read(sunlit_days(peaks)).notes)
