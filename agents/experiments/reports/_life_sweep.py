@@ -1,6 +1,7 @@
 """Writing the files of a sweep whose points are scored by lives. Each point is one job's `LifeScore`."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,11 @@ from eh_gym.errors import unknown
 
 from ...evaluation import OPTIMAL
 from ...lives import LifeScore
-from ...rollouts import sign_of
+from ...rollouts import Interval, format_interval, format_percent, sign_of
 from ..jobs import Result
 from ..plots import Mark
 from ._experiment_output import Outcome
-from ._lives import score_row
+from ._lives import format_share, score_row
 from ._sweep import Lines, common_quantity, signed_mark, write_sweep_files
 from ._sweep_points import in_order_of_values
 from ._tables import refusal_notes
@@ -29,6 +30,14 @@ _COLUMNS = {
     "outage": ("share of slots that cannot sense", None),
 }
 _SHOWN_UNLESS_ZERO = ("regret", "loss_share", "worst_month_loss_share")
+
+# The tables write these columns as percentages, as `eh-gym life` does.
+_FORMATS: dict[str, Callable[[float, Interval | None], str]] = {
+    "gap": format_percent,
+    "loss_share": format_share,
+    "worst_month_loss_share": format_share,
+    "outage": format_share,
+}
 
 _METHOD = (
     "Each number is a mean over lives, which start when the node is switched on and have no warm-up. Brackets and "
@@ -62,7 +71,7 @@ def write_life_sweep(results: Sequence[Result], out: Path, plot: Sequence[str] =
         if column == "mean_cost":
             all_lines[column] = Lines(f"mean {quantity}", marks, _notes(ordered))
         else:
-            all_lines[column] = Lines(label, marks)
+            all_lines[column] = Lines(label, marks, format_number=_FORMATS.get(column, format_interval))
 
     runs = [{"task": result.job.task, "policy": result.job.policy, "status": result.status} for result in results]
     return write_sweep_files(results, out, points, runs, all_lines, _METHOD)
@@ -86,7 +95,10 @@ def _mark(result: Result | None, column: str, sign: int) -> Mark:
     if number is None:
         return Mark(None)
     _, interval_field = _COLUMNS[column]
-    return signed_mark(number, getattr(result.life, interval_field) if interval_field else None, sign)
+    ends = getattr(result.life, interval_field) if interval_field else None
+    if ends and math.isclose(*ends):  # The number was the same in every life.
+        ends = None
+    return signed_mark(number, ends, sign)
 
 
 def _notes(results: Sequence[Result]) -> list[str]:

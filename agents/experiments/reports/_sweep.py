@@ -5,7 +5,7 @@ The mean cost is always shown, and so is the mean delay where there is one. The 
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -43,6 +43,7 @@ class Lines(NamedTuple):
     marks: dict[str, list[Mark]]
     notes: Sequence[str] = ()
     subtitle: str = ""  # The picture has this below its title.
+    format_number: Callable[[float, Interval | None], str] = format_interval  # The table writes its cells with this.
 
 
 def write_sweep(results: Sequence[Result], out: Path, plot: Sequence[str] = ()) -> Outcome:
@@ -106,7 +107,7 @@ def write_sweep_files(
 def _table_and_figure(varied: Varied, values: list[Any], lines: Lines) -> tuple[Table, Figure]:
     cells = [[value_text(value) for value in values]]
     for line in lines.marks.values():
-        cells.append([_cell(mark) for mark in line])
+        cells.append([_cell(mark, lines) for mark in line])
     title = f"{varied.scenario}: {lines.label}"
     table = Table.from_columns(title, [varied.key, *lines.marks], cells, "\n".join(lines.notes))
     picture_title = f"{varied.scenario}\n{lines.subtitle}" if lines.subtitle else varied.scenario
@@ -175,8 +176,8 @@ def signed_mark(number: float, ends: Interval | None, sign: int) -> Mark:
     return Mark(negated, (-ends[1], -ends[0]) if ends else None)
 
 
-def _cell(mark: Mark) -> str:
-    return mark.missing if mark.value is None else format_interval(mark.value, mark.ends)
+def _cell(mark: Mark, lines: Lines) -> str:
+    return mark.missing if mark.value is None else lines.format_number(mark.value, mark.ends)
 
 
 def _policy_notes(points: Points) -> list[str]:

@@ -215,3 +215,12 @@ def test_a_sweep_of_lives_has_the_numbers_of_single_lives(cli, in_this_process):
     assert "scored by lives" in cli("sweep", "Fading", "--vary", "node.battery=5", "--out", "out", fails=True)
     assert "warmup: does not apply" in cli(*command, "--warmup", 5, fails=True)
     assert "add --life" in cli("sweep", "Fading", "--vary", "node.battery=5", "--lives", 2, fails=True)
+
+
+def test_a_sweep_of_lives_prints_percentages_and_no_empty_intervals(cli, in_this_process):
+    """The node has no energy to sense with in its first night, and nothing in it is random."""
+    sizes = ("--policy", "batch", "--slots", 144, "--lives", 2)
+    (alone,) = cli("life", "LoRa", *sizes, "--json")["results"]
+    printed = cli("sweep", "LoRa", "--life", "--vary", "node.battery=9.4", *sizes, "--out", "out")
+    assert f"{100 * alone['loss_share']:.3g}%" in printed
+    assert "[" not in printed
