@@ -8,6 +8,7 @@ import calendar
 import datetime
 import itertools
 import math
+import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -69,11 +70,27 @@ def _first_slot_of_day(model: Model, day: int) -> int:
     return max(math.ceil((day * _DAY - start) / timeline.slot_seconds - _ROUNDING), 0)
 
 
+def _start_date(model: Model) -> datetime.date | None:
+    """Return the date on which the life begins. The seasons are those of the harvest, so its date comes first."""
+    assert model.timeline
+    dates = {name: trace.start_date for name, trace in model.timeline.traces.items() if trace.start_date}
+    if not dates:
+        return None
+    leading = "harvest" if "harvest" in dates else next(iter(dates))
+    if len(set(dates.values())) > 1:
+        starts = ", ".join(f"{name} on {date}" for name, date in dates.items())
+        warnings.warn(
+            f"The traces begin on different dates: {starts}. They are played side by side from their first slots, and "
+            f"the months are those of {leading}. If that is meant, give them the same start_date.",
+            stacklevel=1,
+        )
+    return datetime.date.fromisoformat(dates[leading])
+
+
 def _months(model: Model, slots: int) -> tuple[Month, ...]:
     """Return the months of a life. A piece of less than a day at either end counts with the month beside it."""
-    assert model.timeline and model.slots_per_day
-    dates = [trace.start_date for trace in model.timeline.traces.values() if trace.start_date]
-    start_date = datetime.date.fromisoformat(dates[0]) if dates else None
+    assert model.slots_per_day
+    start_date = _start_date(model)
 
     by_first_slot: dict[int, tuple[int, int]] = {}
     for first_day, year, month in _month_starts(start_date):

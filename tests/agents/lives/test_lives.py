@@ -105,6 +105,16 @@ def test_the_months_of_several_years_are_kept_apart():
     assert months[:2] == (("December 2023", 0), ("January 2024", 1))
 
 
+def test_the_months_are_those_of_the_harvest():
+    harvests = np.ones(100)
+    harvests[31:38] = 0
+    data = {"values": [1.0] * 100, "step": 86400, "start_date": "2021-06-01"}
+    node = daily(harvests, start_date="2023-01-01").replace({"data": data})
+    with pytest.warns(UserWarning, match="different dates: data on 2021-06-01, harvest on 2023-01-01"):
+        (score,) = life(node, silence, lives=1).results
+    assert (score.worst_month, score.worst_month_loss_share) == ("February", pytest.approx(7 / 28))
+
+
 def test_a_few_hours_at_either_end_are_not_a_month():
     harvest = {"values": [1.0] * (24 * 31 + 4), "step": 3600, "start": 22 * 3600, "start_date": "2022-12-31"}
     model = load_scenario("Fading").replace({"harvest": harvest}).model
