@@ -6,6 +6,7 @@ _agents             the table of our agents, and finding the agent that a user n
 _known_node         what an agent is told of its node
 _settings           the settings of our agents
 _experience         the loop in which our agents act and learn, and their memory
+_probing            exploring a hidden channel
 _model_based        fitting the node again as the log grows, and planning for it
 _post_decision      one table of values, which every slot updates
 _stable_baselines   any algorithm of Stable-Baselines3

@@ -1,7 +1,7 @@
 """What our online agents share: the loop in which they act and learn, and their memory of it.
 
 An agent follows one policy at a time, and now and then makes a new one from all that it has seen. Before it has seen
-enough for a first one, it follows `_opening_action`.
+enough for a first one, it follows `_opening_action`. On some hidden channels, `_probing` now and then overrules both.
 """
 
 import math
@@ -18,6 +18,7 @@ from eh_gym.simulator import INFO_KEYS, Observations, Record
 from ..learners import Log, log_of
 from ..policies import GAIN_COLUMN, QUEUE_COLUMN, STORED_COLUMN, Policy
 from ._known_node import KnownNode
+from ._probing import Prober, needs_probes
 
 MakeEnv = Callable[..., gym.Env[Any, Any]]
 
@@ -93,8 +94,14 @@ def act_and_learn(make_env: MakeEnv, node: KnownNode, seed: int, method: Method)
     observation, _ = env.reset()
     experience = Experience(node, observation)
     policy: Policy | None = None
+    prober = Prober(node, seed) if needs_probes(node) else None
+    last_harvest = 0.0
     while True:
-        if policy is None:
+        probe = prober.action(observation, last_harvest) if prober else None
+        action: Any
+        if probe is not None:
+            action = probe
+        elif policy is None:
             action = _opening_action(env, node, observation)
         else:
             action = policy.energy(observation[None].astype(np.float64))
@@ -103,6 +110,7 @@ def act_and_learn(make_env: MakeEnv, node: KnownNode, seed: int, method: Method)
         observation, _, _, truncated, info = env.step(action)
         if truncated:
             return
+        last_harvest = info["harvested"]
         experience.add(info, observation)
         if experience.slots >= method.due:
             policy = method.learn(experience) or policy

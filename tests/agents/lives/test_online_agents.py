@@ -269,3 +269,16 @@ def test_only_model_based_follows_a_harvest_with_a_memory():
     lives = life("Cloudy", agents=list(ONLINE_AGENTS), slots=3000, lives=2)
     assert lives["model-based"].gap < 0.25
     assert lives["model-based"].regret < lives["post-decision"].regret
+
+
+@pytest.mark.parametrize("name", ["post-decision", pytest.param("model-based", marks=SLOW)])
+def test_an_agent_finds_out_that_more_energy_gets_through_a_hidden_channel(name):
+    """One slot's harvest delivers an update only at the high gain, for a mean age of 10. Four always do, for 2.5."""
+    node = {
+        "objective": {"kind": "age"},
+        "harvest": {"distribution": "constant", "mean": 1},
+        "channel": {"gains": [0.5, 6], "probabilities": [0.9, 0.1], "hidden": True},
+        "node": {"battery": 10},
+    }
+    (score,) = life(node, agents=name, slots=1500, lives=2).results
+    assert max(score.life_costs) < 5
