@@ -17,12 +17,23 @@ from ._best_rule import RuleComparison, compare_with_rules
 from ._carried_load import carried_load
 from ._evaluation import Evaluation, default_policies, evaluate, labelled
 from ._exact import evaluate_exactly
-from ._make_policy import INDEX, LANDMARKS, OPTIMAL, POLICIES, is_named, load_source, make_policy, parse_name
+from ._make_policy import (
+    INDEX,
+    LANDMARKS,
+    OPTIMAL,
+    POLICIES,
+    is_named,
+    load_source,
+    make_policy,
+    make_policy_for_a_life,
+    parse_name,
+)
 from ._progress import progress_bar
 from ._reference import Reference, checked_against, find_reference, warn_if_beaten
 
 __all__ = [
     "INDEX", "LANDMARKS", "OPTIMAL", "POLICIES", "Evaluation", "Reference", "RuleComparison", "carried_load",
     "checked_against", "compare_with_rules", "default_policies", "evaluate", "evaluate_exactly", "find_reference",
-    "is_named", "labelled", "load_source", "make_policy", "parse_name", "progress_bar", "warn_if_beaten",
+    "is_named", "labelled", "load_source", "make_policy", "make_policy_for_a_life", "parse_name", "progress_bar",
+    "warn_if_beaten",
 ]  # fmt: skip

@@ -58,6 +58,15 @@ def make_policy(
     return as_predictor(source, scenario, deterministic)
 
 
+def make_policy_for_a_life(source: Any, scenario: Scenario, trust: bool) -> Predictor:
+    """Do as `make_policy` does, but accept a policy that was trained on the scenario's test period."""
+    if isinstance(source, str) and is_named(source):
+        return _make_named(source, scenario)
+    if isinstance(source, str | os.PathLike):
+        source = load_source(source, trust, named=scenario)
+    return as_predictor(source, scenario, for_a_life=True)
+
+
 def is_named(source: str) -> bool:
     """Whether the text is a name in `POLICIES`, with or without constants in brackets."""
     return source.partition("(")[0] in POLICIES

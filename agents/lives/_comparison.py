@@ -17,7 +17,16 @@ from eh_gym import InputError, Scenario
 from eh_gym.errors import unknown
 from eh_gym.physics import Array
 
-from ..evaluation import OPTIMAL, POLICIES, default_policies, is_named, labelled, make_policy, parse_name, progress_bar
+from ..evaluation import (
+    OPTIMAL,
+    POLICIES,
+    default_policies,
+    is_named,
+    labelled,
+    make_policy_for_a_life,
+    parse_name,
+    progress_bar,
+)
 from ..learners import check_settings_apply, settings_of
 from ..online import ONLINE_AGENTS, OnlineAgent, find_online_agent
 from ..policies import (
@@ -190,7 +199,7 @@ class _Rows:
         made = {}
         for label, source in sources.items():
             try:
-                made[label] = make_policy(source, self._scenario, trust=trust)
+                made[label] = make_policy_for_a_life(source, self._scenario, trust)
             except UnsuitedError as error:
                 self.refused[label] = str(error)
         return made

@@ -15,7 +15,7 @@ from typing import Any
 from eh_gym import InputError, Scenario
 from eh_gym.physics import objective_of
 
-from ..evaluation import make_policy, progress_bar
+from ..evaluation import make_policy_for_a_life, progress_bar
 from ..online import ONLINE_AGENTS
 from ..policies import UnsuitedError
 from ..rollouts import Interval
@@ -96,7 +96,7 @@ def find_sizes(
         raise InputError("node.battery: sizing needs a finite battery; set one, or give some with --battery")
     smallest = by_battery[min(by_battery)]
     protocol = LifeProtocol.of(smallest, **sizes)
-    note = note_on_fitting(policy, make_policy(policy, smallest, trust=trust), smallest)
+    note = note_on_fitting(policy, make_policy_for_a_life(policy, smallest, trust), smallest)
 
     results = []
     with progress_bar(len(by_battery), progress) as bar:
@@ -153,7 +153,7 @@ class _Trials:
         if area not in self.scores:
             self._announce(f"a battery of {self.node.model.battery:g} J with a panel of {area:.3g} m²")
             sized = self.node.replace({"harvest.panel_area": area})
-            policy = make_policy(self._policy, sized, trust=self._trust)
+            policy = make_policy_for_a_life(self._policy, sized, self._trust)
             sums = lives_of_policy(self._policy, policy, sized, self.protocol, self._calendar)
             self.scores[area] = score_of(self._policy, "", sums, None, sized.model, self._calendar)
         return self.scores[area].loss_share or 0.0

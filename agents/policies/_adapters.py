@@ -101,11 +101,13 @@ def ready_to_run(policy: Predictor, seed: int = 0) -> Predictor:
     return _with_actor(policy, actor)
 
 
-def as_predictor(source: Any, scenario: Scenario, deterministic: bool | None = None) -> Predictor:
+def as_predictor(
+    source: Any, scenario: Scenario, deterministic: bool | None = None, *, for_a_life: bool = False
+) -> Predictor:
     """Return a policy for the scenario's physical observations, or raise `InputError` if `source` does not suit it.
 
     `source` has `predict`, or is a function from observations to energies, or makes one of those from `scenario`.
-    `deterministic` is as in `Actor`.
+    `deterministic` is as in `Actor`. A life has no test period, so `for_a_life` accepts a policy from any fold.
     """
     policy = _built(source, scenario)
     if isinstance(policy, Actor):  # It was made for some scenario before, so its model is checked against this one.
@@ -114,6 +116,8 @@ def as_predictor(source: Any, scenario: Scenario, deterministic: bool | None = N
         policy = policy.model
     if isinstance(policy, Policy):
         _check_transfer(policy.scenario, scenario)
+        if not for_a_life:
+            _check_test_period_is_unseen(policy.scenario, scenario)
     policy = as_trained(policy, scenario, scaled=False)
 
     if deterministic is None and takes_sb3s_arguments(policy):
@@ -130,7 +134,7 @@ def as_predictor(source: Any, scenario: Scenario, deterministic: bool | None = N
 
 
 def _check_transfer(made_for: Scenario, scored_on: Scenario) -> None:
-    """Raise `UnsuitedError` unless a policy that was made for one scenario can be scored fairly on the other."""
+    """Raise `UnsuitedError` unless a policy that was made for one scenario can act in the other."""
     if _access(made_for) != _access(scored_on):
         raise UnsuitedError(
             f"network.access: the policy is for {_access(made_for)}, but {scored_on.name} has {_access(scored_on)}"
@@ -144,6 +148,9 @@ def _check_transfer(made_for: Scenario, scored_on: Scenario) -> None:
     shown = _column_names(scored_on)
     if expected != shown:
         raise UnsuitedError(f"the policy observes {expected}, as on {made_for.name}, but {scored_on.name} has {shown}")
+
+
+def _check_test_period_is_unseen(made_for: Scenario, scored_on: Scenario) -> None:
     trained = made_for.model.timeline
     scored = scored_on.model.timeline
     if trained and scored and trained.trains_on_test_of(scored):

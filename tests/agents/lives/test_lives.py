@@ -162,6 +162,8 @@ def test_a_row_says_if_its_policy_has_seen_part_of_the_trace():
     notes = [score.note for score in life("Solar", policies, slots=48, lives=2).results]
     assert ["trained" in note for note in notes] == [False, True, True]
     assert life("SolarNorth", "run", slots=48, lives=2)["run"].note == ""
+    another_fold = load_scenario("Solar").replace({"split.fold": 2})
+    assert life(another_fold, "run", slots=48, lives=2)["run"] == life("Solar", "run", slots=48, lives=2)["run"]
 
 
 @pytest.mark.slow
