@@ -63,11 +63,7 @@ def life(
         scored = run_lives(scenario, protocol, policy, agents, overrides, out, overwrite, trust, workers, progress=True)
         result |= scored.to_dict()
         _print(title_of(scenario), lives_table(scored), out)
-
-    for failure in scored.failures:
-        print(f"error: {failure}", file=sys.stderr)
-    if scored.failures:
-        raise Exit(1)
+    _exit_if_any(scored.failures)
 
 
 def size(
@@ -99,6 +95,15 @@ def size(
         sizing = run_sizing(scenario, policy, max_loss, batteries, sizes, out, overwrite, trust)
         result |= sizing.to_dict()
         _print(scenario.name, sizing_table(sizing), out)
+    _exit_if_any(sizing.failures)
+
+
+def _exit_if_any(failures: list[str]) -> None:
+    """Report the rows that failed, after the others have been printed and saved."""
+    for failure in failures:
+        print(f"error: {failure}", file=sys.stderr)
+    if failures:
+        raise Exit(1)
 
 
 def _print(scenario_title: str, table: "Table", out: Path | None) -> None:

@@ -3,12 +3,13 @@
 The policy is made anew for each panel, since a rule's constants may follow the mean harvest. So a larger panel can lose
 more than a smaller one. The search therefore starts from a panel that is too small, and doubles it until one is enough.
 It then halves the last step, on a logarithmic scale, until the area is known to 0.1%. Every panel that is tried meets
-the same random numbers.
+the same random numbers. The search can miss a dip between two of its panels, so it says when it sees the loss rise.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
+from itertools import combinations
 from numbers import Real
 from typing import Any
 
@@ -29,7 +30,12 @@ FORMAT_VERSION = 1  # This is the version of `Sizing.to_dict`.
 
 _PRECISION = 1e-3  # The search ends when the panel that is enough is at most this share larger than one that is not.
 _MOST_FILLS = 100  # The largest panel that is tried fills the battery this many times over in a mean slot.
-_MOST_HALVINGS = 20  # If the first panel is already enough, it is halved at most this many times.
+_SHRINKING = 32  # If the first panel is already enough, it is divided by this,
+_MOST_SHRINKINGS = 8  # at most this many times.
+
+# The loss counts as rising if a panel that is at least this many times larger loses at least this many times more.
+_CLEARLY_LARGER = 1.1
+_CLEARLY_MORE = 1.01
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,7 @@ class Size:
 
     If no panel is enough, `panel_area` is None, the losses are the least that any panel gave, and `note` says so.
     If even the smallest panel that was tried is enough, `is_upper_limit` is set.
+    If the policy failed with this battery, `error` says why, and there is no panel and no loss.
     """
 
     battery: float
@@ -49,6 +56,7 @@ class Size:
     note: str = ""
     is_upper_limit: bool = False
     start_energy: float = 0.0
+    error: str | None = None
 
 
 @dataclass(frozen=True)
@@ -61,6 +69,11 @@ class Sizing:
     protocol: LifeProtocol  # This is that of the smallest battery. The others may start with more energy.
     results: tuple[Size, ...]
     note: str
+
+    @property
+    def failures(self) -> list[str]:
+        """A message for each battery with which the policy failed."""
+        return [size.error for size in self.results if size.error]
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `eh-gym size --json` prints."""
@@ -90,10 +103,10 @@ def find_sizes(
     `sizes` holds keywords of `LifeProtocol.of`.
     """
     _check_can_size(scenario, policy, max_loss)
-    nodes = [scenario.replace({"node.battery": battery}) for battery in batteries] or [scenario]
+    nodes = [_with_battery(scenario, battery) for battery in batteries] or [scenario]
     by_battery = {node.model.battery: node for node in nodes}
     if math.inf in by_battery:
-        raise InputError("node.battery: sizing needs a finite battery; set one, or give some with --battery")
+        raise InputError("node.battery: sizing needs a finite battery; give one or more, as in --battery 5,20")
     smallest = by_battery[min(by_battery)]
     protocol = LifeProtocol.of(smallest, **sizes)
     note = note_on_fitting(policy, make_policy_for_a_life(policy, smallest, trust), smallest)
@@ -102,9 +115,23 @@ def find_sizes(
     with progress_bar(len(by_battery), progress) as bar:
         for _, node in sorted(by_battery.items()):
             trials = _Trials(node, policy, trust, LifeProtocol.of(node, **sizes), bar.describe)
-            results.append(_least_panel(trials, max_loss))
+            try:
+                results.append(_least_panel(trials, max_loss))
+            except InputError as error:
+                results.append(trials.failure(str(error)))
             bar.advance()
-    return Sizing(scenario, policy, max_loss, protocol, tuple(results), note)
+
+    sizing = Sizing(scenario, policy, max_loss, protocol, tuple(results), note)
+    if len(sizing.failures) == len(results):
+        raise InputError(sizing.failures[0])
+    return sizing
+
+
+def _with_battery(scenario: Scenario, battery: Any) -> Scenario:
+    try:
+        return scenario.replace({"node.battery": battery})
+    except InputError as error:
+        raise InputError(f"with a battery of {battery}: {error}") from None
 
 
 def _check_can_size(scenario: Scenario, policy: str, max_loss: float) -> None:
@@ -151,12 +178,32 @@ class _Trials:
 
     def loss_at(self, area: float) -> float:
         if area not in self.scores:
-            self._announce(f"a battery of {self.node.model.battery:g} J with a panel of {area:.3g} m²")
-            sized = self.node.replace({"harvest.panel_area": area})
-            policy = make_policy_for_a_life(self._policy, sized, self._trust)
-            sums = lives_of_policy(self._policy, policy, sized, self.protocol, self._calendar)
-            self.scores[area] = score_of(self._policy, "", sums, None, sized.model, self._calendar)
+            trial = f"a battery of {self.node.model.battery:g} J and a panel of {area:.3g} m²"
+            self._announce(trial)
+            try:
+                self.scores[area] = self._score(area)
+            except InputError as error:
+                raise InputError(f"with {trial}: {error}") from error
         return self.scores[area].loss_share or 0.0
+
+    def _score(self, area: float) -> LifeScore:
+        sized = self.node.replace({"harvest.panel_area": area})
+        policy = make_policy_for_a_life(self._policy, sized, self._trust)
+        sums = lives_of_policy(self._policy, policy, sized, self.protocol, self._calendar)
+        return score_of(self._policy, "", sums, None, sized.model, self._calendar)
+
+    def note_on_rising_loss(self) -> str:
+        """Return a few sentences if one of the panels lost clearly more than a smaller one."""
+        for smaller, larger in combinations(sorted(self.scores), 2):
+            if larger >= _CLEARLY_LARGER * smaller and self.loss_at(larger) > _CLEARLY_MORE * self.loss_at(smaller):
+                return (
+                    f"This policy loses more with {larger:.3g} m² than with {smaller:.3g} m², so the search may have "
+                    "missed a smaller panel that is enough. Compare panels with: eh-gym sweep --life"
+                )
+        return ""
+
+    def failure(self, error: str) -> Size:
+        return Size(self.node.model.battery, None, None, None, None, None, error=error)
 
     def size_at(self, area: float) -> Size:
         """Return the result for a panel that has been tried."""
@@ -187,10 +234,10 @@ def _least_panel(trials: _Trials, max_loss: float) -> Size:
 
     too_small = first
     while trials.loss_at(too_small) <= max_loss:
-        if too_small <= first / 2**_MOST_HALVINGS:
+        if too_small <= first / _SHRINKING**_MOST_SHRINKINGS:
             note = "Even the smallest panel that was tried is enough, so this life may need none."
             return replace(trials.size_at(too_small), note=note, is_upper_limit=True)
-        too_small /= 2
+        too_small /= _SHRINKING
 
     while trials.loss_at(2 * too_small) > max_loss:
         too_small *= 2
@@ -209,4 +256,4 @@ def _least_panel(trials: _Trials, max_loss: float) -> Size:
             enough = middle
         else:
             too_small = middle
-    return trials.size_at(enough)
+    return replace(trials.size_at(enough), note=trials.note_on_rising_loss())

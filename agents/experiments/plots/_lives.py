@@ -21,6 +21,7 @@ _FEWEST_MONTHS = 3  # A shorter life has days along its axis, and not the names 
 _MOST_MONTH_TICKS = 13
 
 SQUARE_CENTIMETRES = 1e4  # A square metre has this many.
+_MOST_LABELS = 14  # About this many labels fit side by side along the axis of the batteries.
 
 
 def regret_figure(lives: Lives) -> Figure:
@@ -133,26 +134,44 @@ def sizing_figure(sizing: Sizing) -> Figure:
     """Draw the least panel against the battery. A battery for which no panel is enough is marked at the top."""
     figure = Figure(figsize=(6.4, 4.0), layout="constrained")
     axes = figure.subplots()
-    batteries = np.array([size.battery for size in sizing.results])
-    areas = np.array([size.panel_area for size in sizing.results], dtype=np.float64) * SQUARE_CENTIMETRES
-    axes.plot(batteries, areas, color=COLOURS[0], marker="o", label="the least panel that is enough")
+    sizes = [size for size in sizing.results if not size.error]
+    batteries = np.array([size.battery for size in sizes])
+    areas = np.array([size.panel_area for size in sizes], dtype=np.float64) * SQUARE_CENTIMETRES
+    is_upper_limit = np.array([size.is_upper_limit for size in sizes])
+    least_areas = np.where(is_upper_limit, np.nan, areas)
+    axes.plot(batteries, least_areas, color=COLOURS[0], marker="o", label="the least panel")
+    if is_upper_limit.any():
+        limits = (batteries[is_upper_limit], areas[is_upper_limit])
+        axes.plot(*limits, "v", color=COLOURS[2], clip_on=False, label="any panel is enough")
 
     hopeless = batteries[np.isnan(areas)]
     if hopeless.size:
         near_the_top = np.full(hopeless.size, 0.95)
         style: dict[str, Any] = {"color": COLOURS[1], "marker": "x", "linestyle": "none"}
         axes.plot(hopeless, near_the_top, transform=axes.get_xaxis_transform(), label="no panel is enough", **style)
-        axes.legend(loc="lower right", frameon=False)
+    if len(axes.lines) > 1:
+        figure.legend(loc="outside lower center", ncols=3, frameon=False)
 
     axes.set_xscale("log")
-    axes.set_xticks(batteries, [f"{battery:g}" for battery in batteries])
+    labelled = _far_enough_apart(batteries.tolist())
+    axes.set_xticks(labelled, [f"{battery:g}" for battery in labelled])
     axes.minorticks_off()
     axes.set_xlim(batteries.min() / 1.3, batteries.max() * 1.3)
-    axes.set_ylim(0, 1.2 * np.nanmax(areas, initial=0.0) or 1.0)
-    if hopeless.size == batteries.size:
+    axes.set_ylim(0, 1.2 * np.nanmax(least_areas, initial=0.0) or 1.0)
+    if np.isnan(least_areas).all():
         axes.set_yticks([])
     axes.set(xlabel="battery, J", ylabel="least panel, cm²")
     axes.grid(alpha=0.25)
     title = f"{sizing.scenario.name}: losing at most {100 * sizing.max_loss:g}% under {sizing.policy}"
     figure.suptitle(as_plain_text(title), size=11, wrap=True)
     return figure
+
+
+def _far_enough_apart(values: list[float]) -> list[float]:
+    """Return those of the rising values whose labels have room on a logarithmic axis that spans them all."""
+    least_ratio = (values[-1] / values[0]) ** (1 / _MOST_LABELS)
+    kept = values[:1]
+    for value in values[1:]:
+        if value >= least_ratio * kept[-1]:
+            kept.append(value)
+    return kept

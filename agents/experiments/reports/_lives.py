@@ -58,7 +58,8 @@ def lives_table(lives: Lives) -> Table:
     rows += [[name, "n/a", *blanks] for name in lives.refused]
 
     protocol = lives.protocol
-    title = f"{protocol.lives} {'life' if protocol.lives == 1 else 'lives'} of {protocol.slots:,} slots"
+    title = f"{protocol.lives} {'life' if protocol.lives == 1 else 'lives'}"
+    title += f" of {protocol.slots:,} {'slot' if protocol.slots == 1 else 'slots'}"
     title += f", from a stored energy of {protocol.start_energy:g}" if protocol.start_energy else ", from empty"
     return Table(title, ["policy", *columns], rows, "\n".join(_notes(lives, quantity)))
 
@@ -132,7 +133,7 @@ def sizing_table(sizing: Sizing) -> Table:
 def _size_cells(size: Size) -> list[str]:
     battery = f"{size.battery:g}"
     if size.panel_area is None:
-        return [battery, "none is enough", "", "", ""]
+        return [battery, "failed" if size.error else "none is enough", "", "", ""]
     at_most = "at most " if size.is_upper_limit else ""
     return [
         battery,

@@ -27,6 +27,7 @@ def _files():
         "import numpy as np\n"
         "def silent(seen): return 0 * seen[:, 0]\n"
         "def four(seen): return np.where(seen[:, 0] >= 4, 0.06, 0.0)\n"
+        "def fails_when_rich(seen): return np.where(seen[:, 1] > 20, np.nan, 0.0)\n"
     )
 
 
@@ -51,6 +52,37 @@ def test_each_battery_can_start_full(cli):
     assert (half["start_energy"], whole["start_energy"], whole["is_upper_limit"]) == (48, 100, True)
 
 
+def test_a_huge_battery_that_starts_empty_needs_the_same_panel(cli):
+    command = ("size", "node.json", "--policy", "rules:silent", "--max-loss", 0, "--battery", "1e9", "--lives", 1)
+    (size,) = cli(*command, "--json")["results"]
+    assert 1 <= size["panel_area"] / (2 / 36_000) <= 1.001
+    assert (size["is_upper_limit"], size["note"]) == (False, "")
+
+
+def test_a_policy_that_fails_with_one_battery_keeps_the_others(cli):
+    command = ("size", "node.json", "--policy", "rules:fails_when_rich", "--max-loss", 0, "--lives", 1)
+    error = cli(*command, "--battery", "20,200", "--start-energy", "full", "--out", "out", fails=True)
+    assert "with a battery of 200 J and a panel of" in error
+    kept, failed = json.loads(Path("out/results.json").read_text())["results"]
+    assert (kept["loss_share"], kept["error"]) == (0, None)
+    assert (failed["panel_area"], failed["loss_share"]) == (None, None)
+    assert failed["error"] in error
+
+
+def test_a_loss_that_rises_with_the_panel_is_noted(cli):
+    """With a mean harvest between 0.6 and 3, this policy spends all that it has, and leaves nothing for the night."""
+    Path("wasteful.py").write_text(
+        "def rule(scenario):\n"
+        "    share = 1.0 if 0.6 < scenario.model.mean_harvest < 3 else 0.0\n"
+        "    return lambda seen: share * seen[:, 1]\n"
+    )
+    short_days = ([100] * 6 + [0] * 18) * 4
+    Path("node.json").write_text(json.dumps(NODE | {"harvest": NODE["harvest"] | {"values": short_days}}))
+    command = ("size", "node.json", "--policy", "wasteful:rule", "--max-loss", 0, "--lives", 1, "--json")
+    (size,) = cli(*command)["results"]
+    assert "may have missed a smaller panel" in size["note"]
+
+
 @pytest.mark.slow
 def test_the_lora_nodes_least_panels(cli):
     sizing = cli("size", "LoRa", "--policy", "rules:four", "--max-loss", 0.01, "--battery", "4,9.4,60", "--json")
@@ -64,6 +96,7 @@ def test_the_lora_nodes_least_panels(cli):
         (["Fading", "--max-loss", 0.01], "has no panel"),
         (["node.json", "--max-loss", 1], "such as 0.01 for 1%"),
         (["node.json", "--max-loss", 0.01, "--battery", "big"], "node.battery"),
+        (["node.json", "--max-loss", 0.01, "--battery", "20,0.1"], "with a battery of 0.1: sensing.mean"),
         (["node.json", "--max-loss", 0.01, "--battery", "none"], "needs a finite battery"),
         (["node.json", "--max-loss", 0.01, "--with", "harvest.mean=2"], "takes the place of the panel"),
         (["node.json", "--max-loss", 0.01, "--with", "sensing=none"], "no data is ever lost"),
