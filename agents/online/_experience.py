@@ -1,7 +1,7 @@
 """What our online agents share: the loop in which they act and learn, and their memory of it.
 
 An agent follows one policy at a time, and now and then makes a new one from all that it has seen. Before it has seen
-enough for a first one, it follows `_opening_action`. On some hidden channels, `_probing` now and then overrules both.
+enough for a first one, it follows `_opening_action`. On a hidden channel, `_probing` now and then overrules both.
 """
 
 import math
@@ -18,7 +18,7 @@ from eh_gym.simulator import INFO_KEYS, Observations, Record
 from ..learners import Log, log_of
 from ..policies import GAIN_COLUMN, QUEUE_COLUMN, STORED_COLUMN, Policy
 from ._known_node import KnownNode
-from ._probing import Prober, needs_probes
+from ._probing import Prober
 
 MakeEnv = Callable[..., gym.Env[Any, Any]]
 
@@ -94,7 +94,7 @@ def act_and_learn(make_env: MakeEnv, node: KnownNode, seed: int, method: Method)
     observation, _ = env.reset()
     experience = Experience(node, observation)
     policy: Policy | None = None
-    prober = Prober(node, seed) if needs_probes(node) else None
+    prober = Prober(node, seed) if node.hidden else None
     last_harvest = 0.0
     while True:
         probe = prober.action(observation, last_harvest) if prober else None

@@ -1,8 +1,9 @@
-"""Exploring a hidden channel on which a transmission either gets through or does not.
+"""Exploring a hidden channel, of which a node learns only by transmitting.
 
-Such a transmission shows only whether the gain was high enough for the energy that it used. An agent that trusted a few
-lucky slots could therefore use too little energy for ever, and never find out. So our agents now and then make a
-*probe*: they draw a gain around the mean, stay silent until they can afford a transmission at that gain, and make it.
+An agent that trusted its first few slots could keep a wrong belief for ever. If energy has a price, a few bad slots can
+make it fall silent. If a transmission either gets through or does not, a few good slots can make it use too little
+energy. So our agents now and then make a *probe*: they draw a gain around the mean, stay silent until they can afford
+to send what is waiting at that gain, and do so. Where any energy gets some bits through, a probe can be small.
 
 After the n-th probe, the agent follows its policy for n times as long as that probe took. So the time that is spent on
 probes grows only as the square root of the life.
@@ -18,11 +19,6 @@ from ._known_node import KnownNode
 
 _LOG_GAIN_SPREAD = 0.7  # This is the standard deviation of the log of the gains that are drawn.
 _PATIENCE = 3  # Since energy may leak away, a probe waits only until this many times its energy has been harvested.
-
-
-def needs_probes(node: KnownNode) -> bool:
-    """Whether the node learns its channel only from which transmissions get through."""
-    return bool(node.hidden and has_thresholds(node._physics))
 
 
 class Prober:
@@ -48,8 +44,8 @@ class Prober:
 
         node = self._node
         wanted = node.emptying_energy(observation[QUEUE_COLUMN], self._gain_factor * observation[GAIN_COLUMN])
-        energy = min(float(wanted), node.max_spend)
-        if energy == 0:  # Nothing is waiting to be sent.
+        energy = min(float(wanted), self._largest_probe(last_harvest))
+        if energy == 0:  # Nothing is waiting to be sent, or nothing was harvested.
             return None
 
         self._slots_taken += 1
@@ -62,3 +58,12 @@ class Prober:
         self._slots_until_next = self._probes_made * self._slots_taken
         self._prepare_next()
         return np.array([energy])
+
+    def _largest_probe(self, last_harvest: float) -> float:
+        """Return the most energy that a probe may use. A small probe is one slot's harvest, or the lowest level."""
+        node = self._node
+        if has_thresholds(node._physics):
+            return node.max_spend
+        if node.has_levels:
+            return float(node.levels[node.levels > 0].min())
+        return min(last_harvest, node.max_spend)

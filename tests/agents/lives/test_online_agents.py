@@ -282,3 +282,11 @@ def test_an_agent_finds_out_that_more_energy_gets_through_a_hidden_channel(name)
     }
     (score,) = life(node, agents=name, slots=1500, lives=2).results
     assert max(score.life_costs) < 5
+
+
+@SLOW
+def test_an_agent_does_not_fall_silent_on_a_hidden_channel():
+    """At this price, sending pays only a little. An agent that gave up after a bad start would earn nothing."""
+    node = load_scenario("Throughput").replace({"objective.energy_price": 0.7, "channel.hidden": True})
+    lives = life(node, agents="post-decision", slots=3000, lives=8, seed=7)
+    assert max(lives["post-decision"].life_costs) < lives.optimum.mean_cost / 4
