@@ -15,7 +15,7 @@ _progress       progress bars
 
 from ._best_rule import RuleComparison, compare_with_rules
 from ._carried_load import carried_load
-from ._evaluation import Evaluation, default_policies, evaluate, labelled
+from ._evaluation import Evaluation, default_policies, evaluate, labelled, score_named
 from ._exact import evaluate_exactly
 from ._make_policy import (
     INDEX,
@@ -35,5 +35,5 @@ __all__ = [
     "INDEX", "LANDMARKS", "OPTIMAL", "POLICIES", "Evaluation", "Reference", "RuleComparison", "carried_load",
     "checked_against", "compare_with_rules", "default_policies", "evaluate", "evaluate_exactly", "find_reference",
     "is_named", "labelled", "load_source", "make_policy", "make_policy_for_a_life", "parse_name", "progress_bar",
-    "warn_if_beaten",
+    "score_named", "warn_if_beaten",
 ]  # fmt: skip

@@ -10,7 +10,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -33,6 +33,8 @@ _SLOTS_WORTH_A_PROCESS = 30_000
 # The optimal policy runs under this name if the user did not ask for its score, and it is needed only for the gaps.
 _UNLISTED_OPTIMUM = "found by the solver"
 
+AnyScore = TypeVar("AnyScore")
+
 
 @dataclass(frozen=True)
 class Evaluation:
@@ -48,12 +50,7 @@ class Evaluation:
     refused: Mapping[str, str] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Score:
-        for score in self.results:
-            if score.policy == name:
-                return score
-        if name in self.refused:
-            raise KeyError(self.refused[name])
-        raise KeyError(unknown("policy", name, [score.policy for score in self.results]))
+        return score_named(name, {score.policy: score for score in self.results}, self.refused)
 
     def difference(self, first: str, second: str) -> Estimate | None:
         """Return the first's mean cost minus the second's, with a paired interval, or None unless both are stable."""
@@ -162,6 +159,13 @@ def default_policies(scenario: Scenario) -> list[str]:
     except UnsuitedError:
         return default_baselines(scenario)
     return [*default_baselines(scenario), best]
+
+
+def score_named(name: str, scores: Mapping[str, AnyScore], refused: Mapping[str, str]) -> AnyScore:
+    """Return the score that has this name. Otherwise raise a `KeyError` with the reason, or with the likely name."""
+    if name in scores:
+        return scores[name]
+    raise KeyError(refused[name] if name in refused else unknown("policy", name, list(scores)))
 
 
 def labelled(policies: Any) -> dict[str, Any]:

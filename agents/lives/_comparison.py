@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from eh_gym import InputError, Scenario
-from eh_gym.errors import unknown
 from eh_gym.physics import Array
 
 from ..evaluation import (
@@ -26,6 +25,7 @@ from ..evaluation import (
     make_policy_for_a_life,
     parse_name,
     progress_bar,
+    score_named,
 )
 from ..learners import check_settings_apply, settings_of
 from ..online import ONLINE_AGENTS, OnlineAgent, find_online_agent
@@ -69,12 +69,7 @@ class Lives:
     curves: Mapping[str, Curves] = field(repr=False, compare=False)  # A row that failed has none.
 
     def __getitem__(self, name: str) -> LifeScore:
-        for score in self.results:
-            if score.policy == name:
-                return score
-        if name in self.refused:
-            raise KeyError(self.refused[name])
-        raise KeyError(unknown("policy", name, [score.policy for score in self.results]))
+        return score_named(name, {score.policy: score for score in self.results}, self.refused)
 
     @property
     def failures(self) -> list[str]:
