@@ -54,7 +54,7 @@ class Curves(NamedTuple):
 
     total_cost: Array  # This is the cost up to the block's end.
     total_cost_band: Array
-    regret: Array | None  # So is this.
+    regret: Array | None  # This is the regret up to the block's end.
     regret_band: Array | None
     stored: Array  # This is the mean energy in the battery during the block.
     loss_share: Array  # This is NaN in a block in which no data was offered.

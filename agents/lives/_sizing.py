@@ -33,9 +33,9 @@ _MOST_FILLS = 100  # The largest panel that is tried fills the battery this many
 _SHRINKING = 32  # If the first panel is already enough, it is divided by this,
 _MOST_SHRINKINGS = 8  # at most this many times.
 
-# The loss counts as rising if a panel that is at least this many times larger loses at least this many times more.
-_CLEARLY_LARGER = 1.1
-_CLEARLY_MORE = 1.01
+# The loss counts as rising with the panel only if both differences are too large to come from a few lost readings.
+_CLEARLY_LARGER = 1.1  # This is the least ratio of the two areas,
+_CLEARLY_MORE = 1.01  # and this is the least ratio of their losses.
 
 
 @dataclass(frozen=True)
