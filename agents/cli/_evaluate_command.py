@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from ._option_values import scenario_from
-from ._options import Json, Load, Replications, Slots, Trust, Warmup, With, Workers
+from ._options import Json, Load, Optimum, Replications, Slots, Trust, Warmup, With, Workers
 from ._output import reporting
 
 
@@ -24,7 +24,7 @@ def evaluate(
     replications: Replications = None,
     slots: Slots = None,
     warmup: Warmup = None,
-    optimum: Annotated[bool, Option(help="Find the optimum or a bound, and give gaps.")] = True,
+    optimum: Optimum = True,
     trust: Trust = False,
     workers: Workers = None,
     as_json: Json = False,

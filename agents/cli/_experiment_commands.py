@@ -15,6 +15,7 @@ from ._option_values import assignments, key_and_values, scenario_from
 from ._options import (
     Json,
     Lives,
+    Optimum,
     Overwrite,
     Replications,
     ScenarioName,
@@ -79,6 +80,7 @@ def benchmark(
     folds: Annotated[
         bool, Option("--folds", help="Hold out each quarter of a trace in turn, training and tuning afresh, and pool.")
     ] = False,
+    optimum: Optimum = True,
     seeds: Seeds = 3,
     steps: Steps = None,
     settings: Settings = None,
@@ -102,7 +104,7 @@ def benchmark(
         scenarios = [scenario_from(name, changes) for name in names]
         for_lone_nodes = _SIMPLE_POLICIES if agents else _BENCHMARK_POLICIES
         policies = policy if policy else _default_policies(scenarios, for_lone_nodes)
-        entrants = enter(policies, agents, seeds, assignments(settings, "--set", steps=steps), trust)
+        entrants = enter(policies, agents, seeds, assignments(settings, "--set", steps=steps), trust, optimum)
         runner = Runner(out, workers, scheduler, overwrite, progress=True)
         return run_benchmark(scenarios, entrants, given_sizes(replications, slots, warmup), runner, folds)
 
@@ -123,6 +125,7 @@ def sweep(
     ] = False,
     lives: Lives = None,
     start_energy: StartEnergy = None,
+    optimum: Optimum = True,
     seeds: Seeds = 3,
     steps: Steps = None,
     settings: Settings = None,
@@ -156,9 +159,9 @@ def sweep(
             start_energy=start_energy,
         )
         if life:
-            entrants = enter_for_lives(policies, agents, assignments(settings, "--set"), trust)
+            entrants = enter_for_lives(policies, agents, assignments(settings, "--set"), trust, optimum)
         else:
-            entrants = enter(policies, agents, seeds, assignments(settings, "--set", steps=steps), trust)
+            entrants = enter(policies, agents, seeds, assignments(settings, "--set", steps=steps), trust, optimum)
         runner = Runner(out, workers, scheduler, overwrite, progress=True)
         return run_sweep(base, key, values, entrants, sizes, runner, plot or (), life)
 

@@ -15,6 +15,7 @@ Lives = Annotated[int | None, Option(help="Independent lives that each score ave
 StartEnergy = Annotated[
     str | None, Option(metavar="ENERGY", help="The stored energy with which a life starts, or full. Default: 0.")
 ]
+Optimum = Annotated[bool, Option(help="Find the optimum or a bound, and give each policy's distance from it.")]
 Workers = Annotated[int | None, Option(min=1, help="Local processes. Default: one for each core.")]
 Steps = Annotated[int | None, Option(help="Slots to train on. Default: the agent's own.")]
 With = Annotated[

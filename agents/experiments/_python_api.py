@@ -49,6 +49,7 @@ def benchmark(
     agents: Any = (),
     *,
     folds: bool = False,
+    optimum: bool = True,
     seeds: int = 3,
     steps: int | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -71,12 +72,12 @@ def benchmark(
     pools them. With `out`, the jobs, tables and pictures are kept in that folder, and repeating the call resumes from
     them. `scheduler` is a Dask cluster's address. A job that fails gives a warning, and does not stop the others.
 
-    `replications`, `slots` and `warmup` are those of `evaluate`. A stored job whose inputs have changed is refused,
-    unless `overwrite` is set. `trust` allows a run whose policy is a pickle, which can run any code.
+    `optimum`, `replications`, `slots` and `warmup` are those of `evaluate`. A stored job whose inputs have changed is
+    refused, unless `overwrite` is set. `trust` allows a run whose policy is a pickle, which can run any code.
     """
     sources = [tasks] if isinstance(tasks, str | os.PathLike | Mapping | Scenario) else tasks
     scenarios = [load_scenario(source) for source in sources]
-    entrants = enter(policies, agents, seeds, _with_steps(settings, steps), trust)
+    entrants = enter(policies, agents, seeds, _with_steps(settings, steps), trust, optimum)
     sizes = given_sizes(replications, slots, warmup)
     with _given_or_temporary(out) as folder:
         runner = Runner(Path(folder), workers, scheduler, overwrite, progress)
@@ -93,6 +94,7 @@ def sweep(
     life: bool = False,
     lives: int | None = None,
     start_energy: float | str | None = None,
+    optimum: bool = True,
     seeds: int = 3,
     steps: int | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -127,9 +129,9 @@ def sweep(
         life, replications=replications, slots=slots, warmup=warmup, steps=steps, lives=lives, start_energy=start_energy
     )
     if life:
-        entrants = enter_for_lives(policies, agents, settings or {}, trust)
+        entrants = enter_for_lives(policies, agents, settings or {}, trust, optimum)
     else:
-        entrants = enter(policies, agents, seeds, _with_steps(settings, steps), trust)
+        entrants = enter(policies, agents, seeds, _with_steps(settings, steps), trust, optimum)
     with _given_or_temporary(out) as folder:
         runner = Runner(Path(folder), workers, scheduler, overwrite, progress)
         return run_sweep(base, key, values, entrants, sizes, runner, _as_list(plot), life).frame()

@@ -52,18 +52,23 @@ class _GivenAgent(NamedTuple):
     source: Any  # This is the name or the object that the user gave.
 
 
-def enter(policies: Any, agents: Any, seeds: int, settings: Mapping[str, Any], trust: bool) -> list[Entrant]:
+def enter(
+    policies: Any, agents: Any, seeds: int, settings: Mapping[str, Any], trust: bool, optimum: bool = True
+) -> list[Entrant]:
     """Return an entrant for the solver, which finds the optimum or a bound, and then one for each policy and agent.
 
     The name of one of our agents may also be given among `policies`. A key of `settings` such as "gamma" is for every
-    agent, and one such as "ppo.gamma" is for that agent alone.
+    agent, and one such as "ppo.gamma" is for that agent alone. Without `optimum`, the solver takes part only if the
+    optimal policy is among `policies`.
     """
     fixed_policies = {}
     agents_among_policies = {}
     for name, source in labelled(policies or ()).items():
         if isinstance(source, str) and source in AGENTS:
             agents_among_policies[name] = source
-        elif (name, source) != (OPTIMAL, OPTIMAL):  # The solver takes part whether or not it is asked for.
+        elif (name, source) == (OPTIMAL, OPTIMAL):
+            optimum = True
+        else:
             fixed_policies[name] = source
     learners = _find_agents(agents_among_policies, agents)
 
@@ -73,7 +78,10 @@ def enter(policies: Any, agents: Any, seeds: int, settings: Mapping[str, Any], t
             raise InputError(f"two rows would be called {name}; give them different names, as the keys of a dict")
     check_settings_apply(settings, learners)
 
-    entrants = [Entrant(OPTIMAL, solve_and_score)]
+    if not (optimum or fixed_policies or learners):
+        raise InputError("policies: there is nothing to score, so give a policy or an agent")
+
+    entrants = [Entrant(OPTIMAL, solve_and_score)] if optimum else []
     for name, source in fixed_policies.items():
         entrants.append(_policy_entrant(name, source, trust))
     for agent, source in learners.values():
@@ -81,8 +89,12 @@ def enter(policies: Any, agents: Any, seeds: int, settings: Mapping[str, Any], t
     return entrants
 
 
-def enter_for_lives(policies: Any, agents: Any, settings: Mapping[str, Any], trust: bool) -> list[Entrant]:
+def enter_for_lives(
+    policies: Any, agents: Any, settings: Mapping[str, Any], trust: bool, optimum: bool = True
+) -> list[Entrant]:
     """Do as `enter` does, for policies and online agents that will be scored by lives."""
+    if not optimum:
+        raise InputError("optimum: cannot be left out of a sweep of lives, because their regret is measured against it")
     policy_sources, agent_sources = split_rows(policies, agents)
     check_settings_apply(settings, agent_sources)
     if policy_sources.get(OPTIMAL, OPTIMAL) != OPTIMAL or OPTIMAL in agent_sources:

@@ -74,7 +74,7 @@ def write_life_sweep(results: Sequence[Result], out: Path, plot: Sequence[str] =
             all_lines[column] = Lines(label, marks, format_number=_FORMATS.get(column, format_interval))
 
     runs = [{"task": result.job.task, "policy": result.job.policy, "status": result.status} for result in results]
-    return write_sweep_files(results, out, points, runs, all_lines, _METHOD)
+    return write_sweep_files(results, out, points, runs, all_lines, columns, _METHOD)
 
 
 def _has_an_optimum(results: Sequence[Result]) -> bool:

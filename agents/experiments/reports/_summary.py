@@ -63,7 +63,7 @@ def _add_task(
 ) -> None:
     """Add all the rows of one task. If the task pools folds, `fold_costs` has each policy's cost in each of them."""
     first_job = next(iter(groups.values()))[0].job
-    solved = groups[OPTIMAL][0] if OPTIMAL in groups else Result(first_job, unsuited="its job has not been run")
+    solved = groups[OPTIMAL][0] if OPTIMAL in groups else Result(first_job, unsuited="the solver was not run")
     reference = solved.reference or Reference("none", solved.error or solved.unsuited or "")
     settings = {policy: seeds[0].job.settings for policy, seeds in groups.items() if seeds[0].job.settings}
     report.tasks.append(TaskRow(task, solved.job.long_run, reference, settings, first_job.quantity))

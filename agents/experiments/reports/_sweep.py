@@ -57,7 +57,8 @@ def write_sweep(results: Sequence[Result], out: Path, plot: Sequence[str] = ()) 
     if any(row["mean_delay"] for row in rows):
         columns.append("mean_delay")
     all_lines = {column: _lines(points, column, common_quantity(results)) for column in [*columns, *plot]}
-    return write_sweep_files(results, out, rows, _run_rows(results), all_lines, _METHOD)
+    printed = ["mean_cost", *plot]
+    return write_sweep_files(results, out, rows, _run_rows(results), all_lines, printed, _METHOD)
 
 
 def common_quantity(results: Sequence[Result]) -> str:
@@ -72,9 +73,13 @@ def write_sweep_files(
     points: list[dict[str, Any]],
     runs: list[dict[str, Any]],
     all_lines: Mapping[str, Lines],
+    printed: Sequence[str],
     method: str,
 ) -> Outcome:
-    """Write the rows of the points and of the jobs, and each column's table and picture. The page states `method`."""
+    """Write the rows of the points and of the jobs, and each column's table and picture.
+
+    The command line prints the tables of the columns in `printed`, and the page states `method`.
+    """
     varied = next(result.job.varied for result in results if result.job.varied)
     plain = {
         "format_version": FORMAT_VERSION,
@@ -90,18 +95,17 @@ def write_sweep_files(
     write_rows(out / "runs.csv", runs)
 
     values = list(in_order_of_values(results).values())
-    tables = []
+    tables = {}
     pictures = {}
     for column, lines in all_lines.items():
         table, figure = _table_and_figure(varied, values, lines)
         save_for_print(figure, out / column)
-        tables.append(table)
+        tables[column] = table
         pictures[table.title] = data_uri(figure)
-    write_tables(tables, out)
-    write_page("sweep", results, out, tables=tables, pictures=pictures, method=method)
-    return Outcome(
-        results, plain, [flat_row(row) for row in points], tables[0], tables[1:] if results[0].job.is_a_life else ()
-    )
+    write_tables(list(tables.values()), out)
+    write_page("sweep", results, out, tables=list(tables.values()), pictures=pictures, method=method)
+    first_table, *further_tables = (tables[column] for column in dict.fromkeys(printed))
+    return Outcome(results, plain, [flat_row(row) for row in points], first_table, further_tables)
 
 
 def _table_and_figure(varied: Varied, values: list[Any], lines: Lines) -> tuple[Table, Figure]:

@@ -32,6 +32,16 @@ def test_each_point_is_what_evaluate_gives_and_bad_ones_are_marked(cli, in_this_
     assert "holds a sweep of data.mean" in cli("benchmark", "--policy=to", "--out=out", fails=True)
 
 
+def test_a_sweep_can_leave_out_the_optimum_and_prints_what_it_plots(cli, in_this_process):
+    sweep = ["sweep", "Linear", "--vary=data.mean=4", "--policy=to", "--no-optimum", "--out=out"]
+    printed = cli(*sweep, "--plot=delay_p95", *SHORT)
+    (point,) = json.loads(Path("out/results.json").read_text())["points"]
+    assert (point["policy"], point["gap"]) == ("to", None)
+    percentile_table = printed[printed.index("95th percentile") :]
+    assert re.search(rf"^4 +{point['delay_p95']:.3f}$", percentile_table, re.MULTILINE)
+    assert "their regret is measured against it" in cli(*sweep, "--life", fails=True)
+
+
 def test_policies_may_come_from_a_generator(in_this_process):
     policies = (name for name in ("greedy", "to"))
     table = eh_agents.sweep("Linear", {"data.mean": [4]}, policies, **SIZES)
