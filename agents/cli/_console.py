@@ -66,5 +66,5 @@ class Command(TyperCommand):
             flag = option.opts[0]
             if option.name not in _MAY_BE_OVERRIDDEN:
                 raise BadParameter(f"takes one value, but is given {count} times", ctx, param_hint=flag)
-            warnings.warn(f"{flag} is given {count} times; the last counts", stacklevel=1)
+            warnings.warn(f"{flag} is given {count} times, so only its last value is used", stacklevel=1)
         return super().parse_args(ctx, args)

@@ -116,7 +116,8 @@ class StableBaselinesLearner(Learner):
         learning_starts = getattr(self._sb3_model, "learning_starts", 0)
         if self.settings.steps <= learning_starts:
             warnings.warn(
-                f"nothing is learned in {self.settings.steps:,} steps, as learning_starts is {learning_starts:,}",
+                f"nothing is learned in {self.settings.steps:,} steps, as learning_starts is {learning_starts:,}. "
+                "Raise steps, or lower learning_starts",
                 stacklevel=1,
             )
         rollout_buffer = getattr(self._sb3_model, "rollout_buffer", None)

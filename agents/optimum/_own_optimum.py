@@ -57,7 +57,8 @@ def find_own_optimum(scenario: Scenario, discount: float | None) -> Solution:
         warnings.warn(
             f"The solver finds {cost.value:.5g} ± {cost.error:.2g} for {scenario.name}, but its policy costs "
             f"{simulated.mean:.5g} in simulation. The error has been widened to cover both. The dynamics may depend on "
-            "exact values that the grid lacks or that sums round, or the node may take very long to settle.",
+            "exact values that the grid lacks or that sums round, or the node may take very long to settle. Report "
+            "the wider error, or choose units in which the amounts are whole numbers.",
             stacklevel=1,
         )
         method += "; its policy's simulated cost disagrees"

@@ -59,7 +59,7 @@ def solve(scenario: ScenarioLike, *, discount: float | None = None, cache: bool 
     if error > LARGEST_ERROR and not solution.bound:
         warnings.warn(
             f"The optimum of {scenario.name} is known only to within {error:.1%}, which is more than the solver's "
-            f"target of {LARGEST_ERROR:.0%}. Gaps may be too small by as much.",
+            f"target of {LARGEST_ERROR:.0%}. Gaps may be too small by as much, so report this error beside them.",
             stacklevel=1,
         )
     return solution

@@ -145,14 +145,18 @@ class Protocol:
             return
         if self.slots < _cycle(scenario) - 1:
             hours = 24 * self.slots / day
-            warnings.warn(f"slots: {self.slots:,} are only {hours:.2g} hours of {scenario.name}", stacklevel=1)
+            warnings.warn(
+                f"slots: {self.slots:,} are only {hours:.2g} hours of {scenario.name}, so each replication misses part "
+                f"of the day. Use at least --slots {math.ceil(_cycle(scenario))}",
+                stacklevel=1,
+            )
         total = rollouts * self.length
         if total > _SLOW_SLOTS:
             seconds = total * _SECONDS_PER_SLOT
             warnings.warn(
                 f"{scenario.name} has {day:,.0f} slots a day, so {task} takes about {seconds:.0f} s: "
                 f"{rollouts} × {self.length:,} slots, for {self.warmup / day:.3g} days of warm-up and "
-                f"{self.slots / day:.3g} measured. Longer slots are quicker",
+                f"{self.slots / day:.3g} measured. To make it quicker, describe the node with longer slots",
                 stacklevel=1,
             )
 

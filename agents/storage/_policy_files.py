@@ -38,7 +38,11 @@ def policy_files(policy: Predictor, scenario: Scenario) -> dict[RunFile, bytes]:
     try:
         return {RunFile.PICKLE: pickled(policy, scenario).content}
     except Exception as error:
-        warnings.warn(f"the policy is scored but not stored, since it cannot be pickled: {error}", stacklevel=1)
+        warnings.warn(
+            f"the policy is scored but not stored, since it cannot be pickled: {error}. To store it, return a policy "
+            "that holds no open file, lock or environment",
+            stacklevel=1,
+        )
         return {}
 
 
@@ -49,7 +53,11 @@ def load_policy(folder: Path, trust: bool = False, named: Scenario | None = None
     """
     info, scenario = read_run(folder, trust, named)
     if not info.finished:
-        warnings.warn(f"{folder} was stopped while training; this is its last checkpoint's policy", stacklevel=1)
+        warnings.warn(
+            f"{folder} was stopped while training, so this is its last checkpoint's policy. To finish it, run "
+            "eh-gym train --resume with that folder",
+            stacklevel=1,
+        )
     if info.pickled:
         return _load_pickle(folder / RunFile.PICKLE, trust)
     return _load_arrays(folder / RunFile.POLICY, scenario)

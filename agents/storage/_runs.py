@@ -128,7 +128,7 @@ def read_run(
     if scenario.dynamics and recorded_digests[0] != scenario.dynamics.digest():
         warnings.warn(
             f"the source of {scenario.dynamics.origin.name} has changed since {folder} was trained, or Python's "
-            "version has. The run's stored scores belong to the earlier class",
+            "version has. The run's stored scores belong to the earlier class, so score or train it again",
             ChangedClassWarning,
             stacklevel=1,
         )

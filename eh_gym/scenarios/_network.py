@@ -115,7 +115,11 @@ class Network:
                 continue
             if len(missed) == len(self.groups):
                 raise InputError(f"{path}: every one of network.groups sets its own, so this would change no node")
-            warnings.warn(f"{path} does not reach network.groups.{missed[0]}, which sets its own", stacklevel=1)
+            warnings.warn(
+                f"{path} does not reach network.groups.{missed[0]}, which sets its own. To change that group too, "
+                "edit its value in the scenario",
+                stacklevel=1,
+            )
 
 
 def _sets_key(group: Group, path: str) -> bool:

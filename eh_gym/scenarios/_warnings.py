@@ -67,7 +67,8 @@ def _overload(model: Model, is_group: bool) -> str | None:
         message += ", since sensing takes all of the harvest"
     if model.timeline:
         message += ", in the training period"
-    return message
+    consequence = "Data will be lost" if model.lossy else "The queue will grow without limit"
+    return f"{message}. {consequence} unless you lower the load or raise the harvest"
 
 
 def _free_outages(model: Model) -> str | None:

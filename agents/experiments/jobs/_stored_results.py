@@ -11,6 +11,7 @@ import json
 import shutil
 import warnings
 from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 
 from eh_gym import InputError
@@ -59,7 +60,8 @@ def stored_results(folder: Path) -> list[Result]:
     if left_out:
         warnings.warn(
             "These jobs are left out, because they are damaged or were run differently from the latest jobs: "
-            + ", ".join(left_out),
+            + ", ".join(left_out)
+            + ". To include them, repeat their command with the latest settings and --overwrite.",
             stacklevel=1,
         )
     return kept
@@ -122,7 +124,8 @@ def reusable_result(job: Job, folder: Path, overwrite: bool) -> Result | None:
     changed = [name for name, wanted in vars(job.key).items() if getattr(result.job, name) != wanted]
     changed_by_user = [name for name in changed if name not in _SOFTWARE_FIELDS]
     if changed_by_user and not overwrite:
-        difference = f"was run with different {' and '.join(changed_by_user)}"
+        differences = [_difference(name, result.job, job.key) for name in changed_by_user]
+        difference = f"was run with different {' and '.join(differences)}"
         if "dynamics" in changed:
             difference = "was run with other dynamics: the source of the class has changed, or Python's version has"
         raise InputError(
@@ -138,6 +141,19 @@ def reusable_result(job: Job, folder: Path, overwrite: bool) -> Result | None:
         if overwrite or not is_learner:
             return None
     return result
+
+
+def _difference(name: str, stored: JobKey, wanted: JobKey) -> str:
+    """Name a field in which two keys differ. For the protocol and the settings, also say which values changed."""
+    if name not in ("protocol", "settings"):
+        return name
+    before = asdict(stored)[name]
+    now = asdict(wanted)[name]
+    changes = []
+    for key in before | now:
+        if before.get(key) != now.get(key):
+            changes.append(f"{key} was {before.get(key)} and is now {now.get(key)}")
+    return f"{name} ({'; '.join(changes)})"
 
 
 def store_result(job: Job, result: Result, folder: Path, overwrite: bool) -> None:

@@ -115,7 +115,7 @@ def values_over_a_day(model: Model, backup: Backup, most_backups: int) -> tuple[
         warnings.warn(
             f"Backward induction on the fitted harvest did not converge in {schedule.most_slots:,} slots, so the "
             "policy looks only that far ahead. This happens when the battery or the queue takes longer than that to "
-            "drain.",
+            "drain. The policy's score is still right, so compare it with that of a tuned rule.",
             NotConvergedWarning,
             stacklevel=1,
         )
