@@ -13,15 +13,18 @@ Each subcommand is a function. Typer makes its flags from the parameters, and it
 
 What they share:
     _options               the declarations of common options
+    _examples              the examples in each command's help
     _option_values         reading `KEY=VALUE`, and applying it to a scenario
     _output                the `--json` mode, and plain tables
-    _score_tables          the tables of scores that `evaluate` and `train` print
+    _ranking               the short table that `evaluate` and `train` print
+    _score_tables          the full tables that they print with `--details`
     _console               the terminal's encoding, warnings, and flags that are given twice
 """
 
+import inspect
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import metadata
 from typing import Annotated
 
@@ -29,6 +32,7 @@ import typer
 
 from ._console import Command, print_on_any_code_page, print_warnings_once
 from ._evaluate_command import evaluate
+from ._examples import examples_text
 from ._experiment_commands import benchmark, figures, report, sweep
 from ._export_command import export
 from ._life_commands import life, size
@@ -44,15 +48,24 @@ _BAD_INPUT = 2  # This is the exit status after an error that the user can put r
 
 _app = typer.Typer(
     help="Train, score and solve energy-harvesting sensor nodes.",
+    epilog="Run `eh-gym COMMAND --help` for a command's options and an example.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_app.command("list", cls=Command)(list_names)
+
+
+def _add_command(name: str, function: Callable[..., None]) -> None:
+    """Add a subcommand. Its summary is the docstring's first paragraph, which Typer would otherwise cut short."""
+    summary, _, _ = (inspect.getdoc(function) or "").partition("\n\n")
+    _app.command(name, cls=Command, short_help=summary, epilog=examples_text(name))(function)
+
+
+_add_command("list", list_names)
 for _command in (train, evaluate, solve, simulate, life, size, benchmark, sweep, figures, report, trace, export):
-    _app.command(cls=Command)(_command)
+    _add_command(_command.__name__, _command)
 
 
 def _print_version(asked: bool) -> None:

@@ -1,12 +1,13 @@
 """`eh-gym evaluate`: score policies, or score a stored run again, and print the tables."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from ._option_values import scenario_from
-from ._options import Json, Load, Optimum, Replications, Slots, Trust, Warmup, With, Workers
+from ._options import Details, Json, Load, Optimum, Replications, Slots, Trust, Warmup, With, Workers
 from ._output import reporting
 
 
@@ -27,16 +28,22 @@ def evaluate(
     optimum: Optimum = True,
     trust: Trust = False,
     workers: Workers = None,
+    details: Details = False,
     as_json: Json = False,
 ) -> None:
-    """Score policies on the same random numbers. The default is the paper's policies."""
+    """Score policies on the same random numbers, beside the optimum or a bound.
+
+    Without --policy, it scores the paper's policies. If no optimal policy is known, it then tunes and scores our other
+    rules too, which takes about half a minute more.
+    """
     from eh_gym.scenarios import NAMED
 
-    from ..evaluation import default_policies, evaluate
+    from ..evaluation import default_policies, evaluate, score_tuned_rules
     from ..policies import default_baselines
     from ..rollouts import given_sizes
     from ..storage import read_run
-    from ._score_tables import print_evaluation
+    from ._ranking import print_ranking
+    from ._score_tables import print_details
 
     with reporting(as_json) as result:
         sizes = given_sizes(replications, slots, warmup)
@@ -51,6 +58,7 @@ def evaluate(
         else:
             scenario = scenario_from(source, changes, load)
 
+        asked_for = [*policies, *(policy or ())]
         if policy:
             names = policy
         elif optimum:
@@ -62,5 +70,14 @@ def evaluate(
         evaluation = evaluate(
             scenario, policies, seed=seed or 0, optimum=optimum, progress=True, trust=trust, workers=workers, **sizes
         )
+        # Without an optimal policy, the tuned rules are the best evidence of what a policy can reach.
+        wants_tuned_rules = optimum and not policy and evaluation.optimum.kind != "optimum"
+        tuned = score_tuned_rules(evaluation, progress=True) if wants_tuned_rules else ()
         result |= evaluation.to_dict()
-        print_evaluation(evaluation)
+        result["tuned_results"] = [score.to_dict() for score in tuned]
+
+        printed = replace(evaluation, results=(*evaluation.results, *tuned))
+        if details:
+            print_details(printed)
+        else:
+            print_ranking(printed, asked_for)

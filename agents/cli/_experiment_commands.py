@@ -42,6 +42,7 @@ _BENCHMARK_POLICIES = ["greedy", "to", "mto-tuned", "lyapunov-tuned", "pathwise"
 _SIMPLE_POLICIES = ["greedy", "to"]
 
 _POLICY_HELP = "A policy, an agent of ours, a run's folder or module:object. Repeat for more. Default: "
+_ON_A_TRACE = "A trace also gets every tuned rule that suits it."
 
 # Only this file's commands have these options.
 Agents = Annotated[
@@ -73,7 +74,8 @@ def benchmark(
         Option(help=f"A name or a TOML file. Repeat for more. Default: {', '.join(_DEFAULT_TASKS)}."),
     ] = None,
     policy: Annotated[
-        list[str] | None, Option(help=f"{_POLICY_HELP}{', '.join(_BENCHMARK_POLICIES)}; with --agent, the first two.")
+        list[str] | None,
+        Option(help=f"{_POLICY_HELP}{', '.join(_BENCHMARK_POLICIES)}; with --agent, the first two. {_ON_A_TRACE}"),
     ] = None,
     agents: Agents = None,
     changes: With = None,
@@ -94,7 +96,7 @@ def benchmark(
     warmup: Warmup = None,
     as_json: Json = False,
 ) -> None:
-    """Run tasks × policies × seeds, and write tables and a report."""
+    """Score policies and agents on several tasks and seeds, and write tables, pictures and a report."""
     from ..experiments import run_benchmark
     from ..experiments.jobs import Runner, enter
     from ..rollouts import given_sizes
@@ -103,7 +105,7 @@ def benchmark(
         names = dict.fromkeys(task or _DEFAULT_TASKS)  # This drops repeats, and keeps the order.
         scenarios = [scenario_from(name, changes) for name in names]
         for_lone_nodes = _SIMPLE_POLICIES if agents else _BENCHMARK_POLICIES
-        policies = policy if policy else _default_policies(scenarios, for_lone_nodes)
+        policies = policy if policy else _default_policies(scenarios, for_lone_nodes) + _rules_for_traces(scenarios)
         entrants = enter(policies, agents, seeds, assignments(settings, "--set", steps=steps), trust, optimum)
         runner = Runner(out, workers, scheduler, overwrite, progress=True)
         return run_benchmark(scenarios, entrants, given_sizes(replications, slots, warmup), runner, folds)
@@ -179,7 +181,7 @@ def figures(
     warmup: Warmup = None,
     as_json: Json = False,
 ) -> None:
-    """Regenerate the paper's Figs. 2 to 10, as PNG, PDF and CSV."""
+    """Compute the paper's figures 2 to 10 again, and write them as PNG, PDF and CSV."""
     from ..experiments import run_figures
     from ..experiments.jobs import Runner
     from ..rollouts import given_sizes
@@ -216,6 +218,13 @@ def _default_policies(scenarios: "Sequence[Scenario]", for_lone_nodes: Sequence[
         else:
             names += for_lone_nodes
     return list(dict.fromkeys(names))
+
+
+def _rules_for_traces(scenarios: "Sequence[Scenario]") -> list[str]:
+    """Return the tuned rules that suit the traces. The paper's rules ignore the night, so they are too easy to beat."""
+    from ..policies import tuned_baselines
+
+    return [name for scenario in scenarios if scenario.model.timeline for name in tuned_baselines(scenario)]
 
 
 def _run_and_print(experiment: Callable[[], "Outcome"], out: Path, as_json: bool) -> None:

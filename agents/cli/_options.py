@@ -7,6 +7,9 @@ from typer import Argument, Option
 ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A name from `eh-gym list`, or a TOML file.")]
 Load = Annotated[float | None, Option(help="Replace the mean data rate, E[X].")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object; all else goes to standard error.")]
+Details = Annotated[
+    bool, Option("--details", help="Print every policy, with delays, losses, percentiles and paired differences.")
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in --out.")]
 Replications = Annotated[int | None, Option(help="Independent runs that each score averages.")]
 Slots = Annotated[int | None, Option(help="Slots measured in each replication.")]

@@ -1,6 +1,7 @@
 """What the output of all commands shares: the `--json` mode, plain tables, and a scenario's title."""
 
 import sys
+import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ if TYPE_CHECKING:
     from eh_gym import Scenario
 
 INTERRUPTED = 130  # This is the exit status that shells give a command that was stopped with Ctrl-C.
+_LINE_WIDTH = 100
 
 
 @contextmanager
@@ -35,6 +37,12 @@ def print_table(head: Sequence[str], rows: Sequence[Sequence[str]], left_columns
         for index, (cell, width) in enumerate(zip(row, widths, strict=True)):
             cells.append(cell.ljust(width) if index < left_columns else cell.rjust(width))
         print("  ".join(cells).rstrip())
+
+
+def print_paragraph(text: str) -> None:
+    """Print text in lines that fit a small screen. Names, flags and paths are never broken."""
+    for line in text.splitlines():
+        print(textwrap.fill(line, _LINE_WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False))
 
 
 def title_of(scenario: "Scenario") -> str:

@@ -1,11 +1,11 @@
-"""Printing an `Evaluation`, as `eh-gym evaluate` and `eh-gym train` do.
+"""Printing all of an `Evaluation`, as `eh-gym evaluate` and `eh-gym train` do with `--details`.
 
 It prints the scores, the notes that explain them, the percentiles, each node's cost in a network, and each policy's
 paired difference from the first. A row is a dict from a column's title to its text. A column that is empty in every row
 is left out.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from eh_gym import Model
 from eh_gym.physics import objective_of
@@ -16,6 +16,7 @@ from ..rollouts import (
     STATE_FIELDS,
     NodeScore,
     Score,
+    format_constants,
     format_cost,
     format_interval,
     format_percent,
@@ -30,9 +31,9 @@ _MOST_NODES = 32  # At most this many of a network's nodes get a row.
 _WASTE_DECIMALS = 6  # The wasted share of the harvest is rounded to this many decimals, to hide rounding errors.
 
 
-def print_evaluation(evaluation: Evaluation) -> None:
+def print_details(evaluation: Evaluation) -> None:
     model = evaluation.scenario.model
-    _print_heading(evaluation)
+    print(f"{heading_of(evaluation)}\n")
     _print_scores(evaluation)
     _print_notes(evaluation)
     print()
@@ -48,12 +49,12 @@ def _print_rows(rows: Sequence[Row]) -> None:
     print_table(head, [[row.get(title, "") for title in head] for row in rows])
 
 
-def _print_heading(evaluation: Evaluation) -> None:
+def heading_of(evaluation: Evaluation) -> str:
     protocol = evaluation.protocol
     period = " of the test period" if evaluation.scenario.model.timeline else ""
-    print(
+    return (
         f"{title_of(evaluation.scenario)}: {protocol.replications} replications of {protocol.slots:,} "
-        f"slots{period}, after {protocol.warmup:,} of warm-up\n"
+        f"slots{period}, after {protocol.warmup:,} of warm-up"
     )
 
 
@@ -75,7 +76,7 @@ def _objective_cells(score: Score, model: Model) -> Row:
     """
     objective = objective_of(model)
     quantity = quantity_of(model)
-    why_missing = "too short to tell" if score.growth is None else f"unstable, {score.growth:+.3g} a slot"
+    why_missing = why_no_cost(score)
     cost = None if score.mean_cost is None else format_cost(quantity, score.mean_cost, score.cost_ci95)
 
     if objective.state_name not in STATE_FIELDS:
@@ -85,9 +86,27 @@ def _objective_cells(score: Score, model: Model) -> Row:
     mean = getattr(score, fields.mean)
     state = why_missing if mean is None else format_interval(mean, getattr(score, fields.ci95))
     cells = {f"mean {objective.state_name}": state}
-    if objective.is_reward or not objective.is_linear or has_prices(model) or _can_lose_data(model):
+    if not _cost_is_the_state(model):
         cells[quantity] = "" if cost is None else cost
     return cells
+
+
+def why_no_cost(score: Score) -> str:
+    return "too short to tell" if score.growth is None else f"unstable, {score.growth:+.3g} a slot"
+
+
+def cost_title(model: Model) -> str:
+    """Return the plainest name for the mean cost, which is often just the mean queue."""
+    name = objective_of(model).state_name if _cost_is_the_state(model) else quantity_of(model)
+    return f"mean {name}"
+
+
+def _cost_is_the_state(model: Model) -> bool:
+    """Whether the cost of a slot is the queue or the age, and nothing else."""
+    objective = objective_of(model)
+    if objective.state_name not in STATE_FIELDS or objective.is_reward or not objective.is_linear:
+        return False
+    return not (has_prices(model) or _can_lose_data(model))
 
 
 def _other_cells(score: Score, model: Model) -> Row:
@@ -132,12 +151,20 @@ def _print_notes(evaluation: Evaluation) -> None:
         print("An outage is a slot in which the sensor has no energy to run. It is not the link's.")
 
     print(evaluation.optimum.in_words(quantity_of(scenario.model)))
-    for name, reason in evaluation.refused.items():
-        print(f"{name}: {reason}")
-    for score in evaluation.results:
+    for note in notes_on_policies(evaluation.results, evaluation.refused):
+        print(note)
+
+
+def notes_on_policies(scores: Sequence[Score], refused: Mapping[str, str]) -> list[str]:
+    """Return why policies were refused, what their scores must be read with, and the constants that tuning found."""
+    notes = [f"{name}: {reason}" for name, reason in refused.items()]
+    for score in scores:
         if score.note:
             advice = "; raise --slots" if score.stable is None else ""
-            print(f"{score.policy}: {score.note}{advice}")
+            notes.append(f"{score.policy}: {score.note}{advice}")
+        if score.constants:
+            notes.append(f"{score.policy} uses {format_constants(score.constants)}.")
+    return notes
 
 
 def _percentile_row(score: Score) -> Row:

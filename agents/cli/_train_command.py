@@ -2,14 +2,18 @@
 
 import shlex
 import sys
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, BadParameter, Exit, Option
 
 from ._option_values import assignments, scenario_from
-from ._options import Json, Load, Overwrite, Replications, Slots, Steps, Warmup, With
-from ._output import INTERRUPTED, reporting
+from ._options import Details, Json, Load, Overwrite, Replications, Slots, Steps, Warmup, With
+from ._output import INTERRUPTED, print_paragraph, reporting
+
+if TYPE_CHECKING:
+    from ..evaluation import Evaluation, RuleComparison
 
 
 def train(
@@ -38,6 +42,7 @@ def train(
     replications: Replications = None,
     slots: Slots = None,
     warmup: Warmup = None,
+    details: Details = False,
     as_json: Json = False,
 ) -> None:
     """Train an agent, and score it beside the paper's policies, the best tuned rule and the optimum."""
@@ -49,7 +54,6 @@ def train(
     from ..experiments import Run, require_tensorboard
     from ..learners import find_agent
     from ..rollouts import given_sizes
-    from ._score_tables import print_evaluation
 
     with reporting(as_json) as result:
         sizes = given_sizes(replications, slots, warmup)
@@ -64,17 +68,16 @@ def train(
             run_context = Run.start(scenario, found_agent, seed or 0, given_settings, sizes, out, overwrite)
 
         folder = resume  # A new run has no folder until its context is entered.
-        is_scored = False
+        evaluation = None
         try:
             with run_context as run:
                 folder = run.folder
                 run.learn(tensorboard, progress=True)
                 evaluation = run.score(progress=True)
-                is_scored = True
-                print_evaluation(evaluation)
                 comparison = run.compare(evaluation, progress=True) if compare_rules else None
         except KeyboardInterrupt:
-            if is_scored:
+            if evaluation:
+                _print_scores(evaluation, run.agent, None, details)
                 print(f"Stopped comparing with rules. The finished run is saved in {folder}", file=sys.stderr)
             elif folder:
                 print(f"Stopped. To resume: eh-gym train --resume {shlex.quote(str(folder))}", file=sys.stderr)
@@ -83,8 +86,25 @@ def train(
         result |= evaluation.to_dict()
         result |= {"agent": run.agent, "seed": run.learner.seed, "out": str(run.folder)}
         result["best_rule"] = comparison.to_dict() if comparison else None
+        _print_scores(evaluation, run.agent, comparison, details)
         if comparison:
-            print(f"\n{comparison.in_words()}")
+            print()
+            print_paragraph(comparison.in_words())
         elif compare_rules:
             print("\nThere is no rule to compare with, since none both suits this scenario and was found to be stable.")
-        print(f"\nTrained for {run.learner.steps:,} steps in {run.history.seconds:.0f} s. Saved in {run.folder}")
+        print(f"Trained for {run.learner.steps:,} steps in {run.history.seconds:.0f} s. Saved in {run.folder}")
+
+
+def _print_scores(evaluation: "Evaluation", agent: str, comparison: "RuleComparison | None", details: bool) -> None:
+    """Print the agent beside the optimum, the best-known rules and the best rule, or with `details` beside them all."""
+    from ..evaluation import LANDMARKS
+    from ._ranking import print_ranking
+    from ._score_tables import print_details
+
+    scores = (*evaluation.results, *comparison.tuned) if comparison else evaluation.results
+    if details:
+        print_details(replace(evaluation, results=scores))
+        return
+    always_shown = [agent, comparison.rule.policy] if comparison else [agent]
+    shown = tuple(score for score in scores if score.policy in (*always_shown, *LANDMARKS))
+    print_ranking(replace(evaluation, results=shown), always_shown)

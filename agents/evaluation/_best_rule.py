@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..policies import RULES, tuned_baselines
-from ..rollouts import Estimate, Score, format_cost, format_interval, mean_of, quantity_of, score_policies
+from ..rollouts import Estimate, Score, format_cost, format_interval, mean_of, quantity_of, score_policies, with_gap
 from ._evaluation import Evaluation
-from ._make_policy import make_policy
+from ._make_policy import OPTIMAL, make_policy
 from ._progress import progress_bar
 
 
@@ -46,9 +46,6 @@ class RuleComparison:
         assert self.rule.mean_cost is not None
         result = format_cost(self.quantity, self.rule.mean_cost, self.rule.cost_ci95)
         best = f"The best rule is {rule}, whose {self.quantity} is {result}."
-        if self.tuned:
-            tuned_names = ", ".join(score.policy for score in self.tuned)
-            best = f"These tuned rules were scored too: {tuned_names}.\n{best}"
 
         excess = self.excess
         if excess is None and self.rule_is_better:
@@ -77,27 +74,34 @@ class RuleComparison:
         }
 
 
-def compare_with_rules(evaluation: Evaluation, learner: str, progress: bool) -> RuleComparison | None:
-    """Tune every rule that suits the scenario, score it as the evaluation did, and compare `learner` with the best.
-
-    The rules that the evaluation has already scored compete too. Return None if no rule has a mean cost.
-    """
+def score_tuned_rules(evaluation: Evaluation, progress: bool) -> tuple[Score, ...]:
+    """Tune every rule that suits the evaluation's scenario, and score it on the same random numbers."""
     scenario = evaluation.scenario
     names = tuned_baselines(scenario)
-    tuned_scores: dict[str, Score] = {}
-    if names:
-        with progress_bar(len(names) + 1, progress) as bar:
-            policies = {}
-            for name in names:
-                bar.describe(f"tuning {name}")
-                policies[name] = make_policy(name, scenario)
-                bar.advance()
-            bar.describe("scoring the tuned rules")
-            tuned_scores = score_policies(policies, scenario, evaluation.protocol)
+    if not names:
+        return ()
 
+    policies = {}
+    with progress_bar(len(names) + 1, progress) as bar:
+        for done, name in enumerate(names):
+            bar.update(done, f"tuning {name}")
+            policies[name] = make_policy(name, scenario)
+        bar.update(len(names), "scoring the tuned rules")
+        scores = score_policies(policies, scenario, evaluation.protocol)
+
+    optimal = next((score for score in evaluation.results if score.policy == OPTIMAL), None)
+    return tuple(with_gap(score, optimal, evaluation.optimum.bound) for score in scores.values())
+
+
+def compare_with_rules(evaluation: Evaluation, learner: str, progress: bool) -> RuleComparison | None:
+    """Compare `learner` with the best of the tuned rules and of the rules that the evaluation has already scored.
+
+    Return None if no rule has a mean cost.
+    """
+    tuned_scores = score_tuned_rules(evaluation, progress)
     untuned_scores = [score for score in evaluation.results if score.policy in RULES and score.policy != learner]
-    candidates = [score for score in (*untuned_scores, *tuned_scores.values()) if score.stable]
+    candidates = [score for score in (*untuned_scores, *tuned_scores) if score.stable]
     if not candidates:
         return None
     best = min(candidates, key=lambda score: float(np.mean(score.replication_costs)))
-    return RuleComparison(evaluation[learner], best, tuple(tuned_scores.values()), quantity_of(scenario.model))
+    return RuleComparison(evaluation[learner], best, tuned_scores, quantity_of(evaluation.scenario.model))

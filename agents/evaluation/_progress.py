@@ -30,11 +30,18 @@ class Bar:
         self._progress.advance(self._task_id, amount)
         self._print_line_if_due()
 
+    def update(self, done: int, text: str) -> None:
+        """Set the steps that are done together with a text about them, so that the two never disagree."""
+        self._progress.update(self._task_id, completed=done, description=text)
+        self._print_line_if_due()
+
     def _print_line_if_due(self) -> None:
-        if self._prints_lines and time.monotonic() - self._last_line_time > _SECONDS_BETWEEN_LINES:
+        (task,) = self._progress.tasks
+        is_due = time.monotonic() - self._last_line_time > _SECONDS_BETWEEN_LINES
+        if self._prints_lines and task.description and is_due:
             self._last_line_time = time.monotonic()
-            (task,) = self._progress.tasks
-            print(f"{task.percentage:3.0f}% {task.description}", file=sys.stderr, flush=True)
+            percent = math.floor(task.percentage)  # Rounding would show 100% before the end.
+            print(f"{percent:3d}% {task.description}", file=sys.stderr, flush=True)
 
 
 @contextmanager

@@ -56,7 +56,7 @@ def tuned(rule: Rule, scenario: Scenario) -> Policy:
         best = elite[0]
         spread = elite.std(axis=0) + _LEAST_SPREAD * (high - low)
         candidates = random.normal(elite.mean(axis=0), spread, candidates.shape).clip(low, high)
-    return rule.build(scenario, **dict(zip(names, np.exp(best).tolist(), strict=True)))
+    return rule.build_tuned(scenario, dict(zip(names, np.exp(best).tolist(), strict=True)))
 
 
 def _mean_costs(rule: Rule, scenario: Scenario, protocol: Protocol, names: Sequence[str], candidates: Array) -> Array:

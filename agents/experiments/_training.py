@@ -117,7 +117,7 @@ class Run:
             elif info.finished:
                 raise InputError(f"{info.agent} keeps no checkpoint, and this run has finished; train a new one")
             else:
-                warnings.warn(f"{info.agent} keeps no checkpoint, so it starts again", stacklevel=1)
+                warnings.warn(f"{info.agent} keeps no checkpoint, so it starts again from its first step", stacklevel=1)
 
             # The last update may have passed the planned steps. Asking for the planned number is still allowed.
             if steps is not None and steps < min(learner.steps, info.settings.get("steps", steps)):
@@ -178,7 +178,6 @@ class Run:
     @contextmanager
     def _showing_progress(self, progress: bool, log_folder: Path | None) -> Iterator[Callable[[], None]]:
         """Yield a function that brings the progress bar up to date, and TensorBoard's log if it has a folder."""
-        steps_shown = 0
         points_logged = len(self.history.curve)
         with ExitStack() as stack:
             bar = stack.enter_context(progress_bar(self.learner.settings.steps, progress))
@@ -187,11 +186,9 @@ class Run:
                 writer = stack.enter_context(require_tensorboard().SummaryWriter(str(log_folder)))
 
             def show_progress() -> None:
-                nonlocal steps_shown, points_logged
+                nonlocal points_logged
                 curve = self.history.curve
-                bar.advance(self.learner.steps - steps_shown)
-                bar.describe(f"training {self.agent}, cost {curve[-1].cost:.4g}")
-                steps_shown = self.learner.steps
+                bar.update(self.learner.steps, f"training {self.agent}, cost {curve[-1].cost:.4g}")
                 if writer:
                     for point in curve[points_logged:]:
                         writer.add_scalar("curve/cost", point.cost, point.steps)

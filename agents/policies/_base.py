@@ -43,6 +43,8 @@ class Policy(ABC):  # noqa: B024
     A policy that remembers writes `energy_and_state` instead.
     """
 
+    _tuned_constants: dict[str, float] | None = None
+
     def __init__(self, scenario: ScenarioLike) -> None:
         subclass = type(self)
         if subclass.energy is Policy.energy and subclass.energy_and_state is Policy.energy_and_state:

@@ -8,7 +8,7 @@ from eh_gym import Model, Scenario
 from . import _access as access
 from . import _controllers as controllers
 from . import _paper_support as checked
-from ._base import Policy, UnsuitedError, has_endless_data
+from ._base import Policy, Predictor, UnsuitedError, has_endless_data
 from ._batch import Batch, efficient_batch, largest_batch
 from ._groups import for_each_group
 from ._paper import energy_per_bit
@@ -35,6 +35,19 @@ class Rule(NamedTuple):
         if self.sees_all_nodes:
             return self.make(scenario, **constants)
         return for_each_group(self.make, scenario, **constants)
+
+    def build_tuned(self, scenario: Scenario, constants: Mapping[str, float]) -> Policy:
+        """Do as `build` does with the constants that tuning found, and keep them for the policy's score to show."""
+        policy = self.build(scenario, **constants)
+        policy._tuned_constants = dict(constants)
+        return policy
+
+
+def tuned_constants(policy: Predictor) -> dict[str, float] | None:
+    """Return the constants that tuning found for the policy, or None if it is not a tuned rule."""
+    if isinstance(policy, Policy) and policy._tuned_constants:
+        return dict(policy._tuned_constants)
+    return None
 
 
 def _mto_and_mwf_ranges(model: Model) -> Ranges:

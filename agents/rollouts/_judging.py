@@ -15,7 +15,7 @@ from eh_gym import Model, Scenario
 from eh_gym.physics import objective_of
 from eh_gym.scenarios import typical_harvest
 
-from ..policies import Predictor
+from ..policies import Predictor, tuned_constants
 from ._protocol import Protocol
 from ._scores import STATE_FIELDS, NodeScore, Score
 from ._stability import JAMMED, VERDICT_CONFIDENCE, Verdict, growth_of, jams, late_growth, too_short, verdict_of
@@ -38,7 +38,7 @@ def score_policies(
             score = judge(name, means, scenario, protocol)
             if score.stable and jams(name, policy, scenario, protocol):
                 score = judge(name, means, scenario, protocol, jammed=True)
-            scores[name] = score
+            scores[name] = dataclasses.replace(score, constants=tuned_constants(policy))
     return scores
 
 

@@ -5,7 +5,7 @@ Our code always works with costs, where less is better. Readers are shown a *qua
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from eh_gym import Model
 from eh_gym.physics import OBJECTIVES, objective_of
@@ -69,6 +69,11 @@ def format_percent(mean: float, ends: Sequence[float] | None = None) -> str:
         spec = ".2f"
     percent_ends = [100 * end for end in ends] if ends else None
     return _number(100 * mean, spec) + "%" + _in_brackets(percent_ends, spec)
+
+
+def format_constants(constants: Mapping[str, float]) -> str:
+    """Write a rule's constants in the form that its name takes in brackets: "weight=8.123, floor=0.3"."""
+    return ", ".join(f"{name}={value:.{_DIGITS}g}" for name, value in constants.items())
 
 
 def _in_brackets(ends: Sequence[float] | None, spec: str) -> str:

@@ -38,6 +38,7 @@ class Score:
     `battery_empty` is the share of slots that end their sending with nothing stored. `delay_p95` and `delay_p99`
     are percentiles of the slots that a bit waits, first in, first out. `gap` is the cost's excess over the optimum's,
     as a share of that. Where there is a bound and no optimum, `above_bound` stands in place of `gap`.
+    `constants` holds the constants that a tuned rule found, and is None for any other policy.
 
     A network's results are means over its nodes. `nodes` has each node's own, `worst_node` is the number of the
     costliest, and `blocked` is the share of slots in which a node was outbid or collided.
@@ -78,6 +79,7 @@ class Score:
     # These two have an entry for each replication, for paired comparisons.
     replication_costs: tuple[float, ...] = field(default=(), repr=False)
     replication_delays: tuple[float, ...] = field(default=(), repr=False)
+    constants: dict[str, float] | None = field(default=None, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         plain = {key: value for key, value in vars(self).items() if not key.startswith("replication_")}

@@ -45,13 +45,12 @@ class Runner:
         waiting = [job for job in jobs if job.key.name not in results]
 
         with progress_bar(len(jobs), self.progress) as bar:
-            bar.advance(len(results))
-            bar.describe(f"{len(waiting)} jobs to run, {len(results)} reused")
+            bar.update(len(results), f"{len(waiting)} jobs to run, {len(results)} reused")
             for job, result in self._run_on_workers(waiting):
                 store_result(job, result, self.out, self.overwrite)
                 results[job.key.name] = result
-                bar.advance()
-                bar.describe(f"{len(results)} of {len(jobs)} jobs done, the last {job.key.policy} on {job.key.task}")
+                done = len(results)
+                bar.update(done, f"{done} of {len(jobs)} jobs done, the last {job.key.policy} on {job.key.task}")
 
         for result in results.values():
             for message in result.warnings or ():

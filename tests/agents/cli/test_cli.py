@@ -1,13 +1,16 @@
 import csv
 import io
 import json
+import shlex
 import sys
 from pathlib import Path
 
 import pytest
+import typer
 
 from eh_agents import UnsuitedError, solve
-from eh_agents.cli import main
+from eh_agents.cli import _app, main
+from eh_agents.cli._examples import EXAMPLES
 from eh_agents.optimum.grids import Grid
 from eh_gym import load_scenario
 
@@ -22,6 +25,16 @@ def test_list(cli):
 def test_help_loads_nothing_heavy(python):
     code = "import atexit, sys, eh_agents.cli; atexit.register(lambda: print(*sys.modules)); eh_agents.cli.main(['-h'])"
     assert not {"numpy", "numba", "torch", "gymnasium"} & set(python("-c", code).split())
+
+
+def test_help_has_each_whole_summary_and_examples_that_parse(cli):
+    overview = " ".join(cli("--help").split())
+    for name, command in typer.main.get_command(_app).commands.items():
+        summary = " ".join(command.help.partition("\n\n")[0].split())
+        assert summary.replace("-", "") in overview.replace("- ", "").replace("-", "")
+        for example in EXAMPLES[name]:
+            assert f"\n    {example}\n" in cli(name, "--help")
+            command.make_context(name, shlex.split(example)[2:])
 
 
 def test_evaluate(cli):
