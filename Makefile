@@ -4,7 +4,7 @@ BIN = .venv/bin
 CORE = .venv/.core
 DEV = .venv/.dev
 
-.PHONY: run test test-slow lint format speed install
+.PHONY: run test test-slow lint format docs speed leaderboard tables install
 
 run: $(CORE)
 	$(BIN)/python train.py $(ARGS)
@@ -25,6 +25,17 @@ lint: $(DEV)
 format: $(DEV)
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+
+# The page of commands runs `eh-gym --help`, so that must be on the path.
+docs: $(DEV)
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/sphinx-build --fresh-env --fail-on-warning --quiet docs build/docs
+	@echo "The manual is in build/docs/index.html"
+
+leaderboard: $(CORE)
+	$(BIN)/python -m benchmarks.leaderboard.run $(ARGS)
+
+tables: $(CORE)
+	$(BIN)/python -m benchmarks.leaderboard.write
 
 speed: $(DEV)
 	$(BIN)/python benchmarks/first_steps.py

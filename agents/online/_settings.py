@@ -1,4 +1,4 @@
-"""The settings of our online agents. docs/lives.md says how their defaults were chosen."""
+"""The settings of our online agents. docs/methods/learners.md says how their defaults were chosen."""
 
 from typing import Annotated
 

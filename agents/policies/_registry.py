@@ -17,7 +17,7 @@ from ._paper import energy_per_bit
 Ranges = Mapping[str, tuple[float, float]]
 
 # A batching rule is cheapest when it only just survives the dullest spell on which it was tuned, so it is tuned on much
-# weaker harvests too. docs/policies.md says how these shares were chosen.
+# weaker harvests too. docs/methods/rules.md says how these shares were chosen.
 _DOWN_TO_HALF = (1.0, 0.8, 0.64, 0.5)
 
 

@@ -16,7 +16,8 @@ from ..policies import Predictor
 from ._protocol import Protocol
 from ._totals import roll
 
-_CAUTIOUS_SHARES = (1.0, 0.8)  # By default, there are runs with these shares of the harvest. docs/policies.md says why.
+# By default, there are runs with these shares of the harvest. docs/methods/rules.md says why.
+_CAUTIOUS_SHARES = (1.0, 0.8)
 
 
 def tuning_costs(

@@ -63,7 +63,7 @@ _PAPER_TASKS = {
 
 
 def _solar_task(*, panel_area: float) -> _Tables:
-    """Return a small solar node, in joules, kilobits and slots of an hour. docs/scenarios.md gives the reasoning.
+    """Return a small solar node, in joules, kilobits and slots of an hour. docs/reference/tasks.md explains it.
 
     The harvest has no values yet. `tables_of` reads them when the task is first used.
     """

@@ -3,7 +3,7 @@
 Lost data never waits. If losing it were cheap, the best way to keep the queue short would be to leave the sensor no
 energy, or to let the buffer overflow. A waiting bit costs 1 in each slot, so the penalty is a number of slots. Losing a
 bit saves at most the slots until the queue would have emptied, so the default penalty is well above that number. It is
-the largest of four estimates, which docs/scenarios.md also states.
+the largest of four estimates, which docs/methods/model.md also states.
 """
 
 import math

@@ -137,7 +137,7 @@ def test_an_export_is_made_again_and_its_arrays_act_as_the_run(release, stored, 
     old = stored(f"{release}/export") / "eh_policy.npz"
     new = cli("export", stored(f"{release}/trace-run"), "--json")["arrays"]
     example = {}
-    exec(next(block for block in docs("pipelines.md") if "def energy_from" in block), example)
+    exec(next(block for block in docs("guides/export.md") if "def energy_from" in block), example)
     observations = np.random.default_rng(0).uniform([0, 0, 1, 0], [9, 50, 1, 1], (20, 4))
     with np.load(old) as then, np.load(new) as now:
         np.testing.assert_equal({key: now[key] for key in then}, dict(then))

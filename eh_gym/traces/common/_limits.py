@@ -1,6 +1,6 @@
 """The largest inputs that are read. A larger one is refused, before it can exhaust memory or time.
 
-docs/trace-files.md states these limits to users.
+docs/reference/trace-files.md states these limits to users.
 """
 
 MAX_BYTES = 10**9  # in a file, as it is stored

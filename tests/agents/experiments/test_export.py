@@ -117,7 +117,7 @@ def test_the_header_and_the_arrays_act_as_the_policy(agent, name, changes, cli, 
 
     if network.scaled and scenario.model.constants.ndim == 2:  # the paper's node
         example = {}
-        exec(next(block for block in docs("pipelines.md") if "def energy_from" in block), example)
+        exec(next(block for block in docs("guides/export.md") if "def energy_from" in block), example)
         with np.load("run/node.npz") as arrays:
             assert [example["energy_from"](arrays, *row) for row in seen.tolist()] == pytest.approx(
                 spent, rel=2e-4, abs=1e-5

@@ -1,4 +1,4 @@
-"""An independent solver, written from the equations in docs/environment.md and docs/nodes.md.
+"""An independent solver, written from the equations in docs/methods/model.md.
 
 It imports nothing of eh-gym and uses no grid. It lists every state that a node can reach from empty, and then runs
 backward induction until one more slot adds the same cost as the slot before. That cost is the optimum.

@@ -1,4 +1,4 @@
-"""The order of a slot under a user's own dynamics. Expected values are worked out by hand from docs/dynamics.md."""
+"""The order of a slot under a user's own dynamics. Expected values follow from docs/guides/own-model.md."""
 
 import gymnasium as gym
 import numpy as np
