@@ -9,9 +9,6 @@ from docutils import nodes
 from latex2mathml.converter import convert
 from sphinx.application import Sphinx
 
-# These members serve the package itself. Leaving them out of the manual keeps them out of the API's promise.
-_INTERNAL = ("best_gain", "jumps", "members", "mean_load", "node_spaces", "calendar", "curves")
-
 project = "eh-gym"
 author = "The eh-gym contributors"
 release = metadata.version("eh-gym")
@@ -34,9 +31,14 @@ autodoc_default_options = {
     "members": True,
     # A class shows the members that it inherits, except for those of these classes.
     "inherited-members": "object, BaseException, tuple, Env, VectorEnv, VecEnv, EzPickle",
-    "exclude-members": ", ".join(_INTERNAL),
 }
 
+# These members of classes serve the package itself. Leaving them out of the manual keeps them out of the API's promise.
+_INTERNAL = (
+    "best_gain", "capacity", "constants", "from_arrays", "groups", "jumps", "mean_load", "members", "node_spaces",
+    "units",
+)  # fmt: skip
+_INTERNAL_FIELDS = ("calendar", "curves")
 _CLASSES_THAT_USERS_BUILD = ("eh_gym.Outcome",)  # Users only receive the other dataclasses.
 _HEADING = re.compile(r"^#+ (.*)")
 
@@ -48,10 +50,14 @@ def _adapt_docstring(app: Sphinx, what: str, name: str, thing: Any, options: Any
 
     text = "\n".join(_HEADING.sub(r"\n.. rubric:: \1\n", line) for line in lines)
     if what == "class" and dataclasses.is_dataclass(thing) and name != "eh_gym.Model":
-        names = [field.name for field in dataclasses.fields(thing)]
-        shown = [f"`{name}`" for name in names if not name.startswith("_") and name not in _INTERNAL]
+        fields = [field.name for field in dataclasses.fields(thing)]
+        shown = [f"`{field}`" for field in fields if not field.startswith("_") and field not in _INTERNAL_FIELDS]
         text += f"\n\nIts fields are {', '.join(shown)}.\n"
     lines[:] = text.split("\n")
+
+
+def _skip_internal(app: Sphinx, what: str, name: str, *_: Any) -> bool | None:
+    return True if what == "class" and name in _INTERNAL else None
 
 
 def _hide_constructor(app: Sphinx, what: str, name: str, thing: Any, *_: Any) -> tuple[str, None] | None:
@@ -66,12 +72,14 @@ def _write_inline_math(writer: Any, node: nodes.math) -> None:
 
 
 def _write_displayed_math(writer: Any, node: nodes.math_block) -> None:
-    writer.body.append(convert(node.astext(), display="block"))
+    formula = convert(node.astext(), display="block")
+    writer.body.append(f'<div style="padding: 0.6em 0">{formula}</div>')
     raise nodes.SkipNode
 
 
 def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-docstring", _adapt_docstring)
+    app.connect("autodoc-skip-member", _skip_internal)
     app.connect("autodoc-process-signature", _hide_constructor)
     # Browsers draw MathML themselves, whereas Sphinx's default would fetch MathJax whenever a page is read.
     app.add_html_math_renderer("mathml", (_write_inline_math, None), (_write_displayed_math, None))

@@ -101,7 +101,7 @@ class Model(Physics):
 
     @property
     def budget(self) -> float:
-        """The mean energy that is left for transmitting in a slot: efficiency × E[Y] − E[Z], and at least 0."""
+        """The mean energy that is left for transmitting in a slot. It is efficiency × E[Y] − E[Z], and at least 0."""
         return max(self.efficiency * self.harvest.mean - self.sensing.mean, 0.0)
 
     @property
