@@ -15,6 +15,8 @@ from ._evaluation import Evaluation
 from ._make_policy import OPTIMAL, make_policy
 from ._progress import progress_bar
 
+_WORTH_ADVICE = 0.01  # The user is advised to act only if the learner costs this share more than the best rule.
+
 
 @dataclass(frozen=True)
 class RuleComparison:
@@ -54,7 +56,10 @@ class RuleComparison:
             return f"{best}\nThe run was too short to compare {learner} with it."
         if self.rule_is_better:
             margin = format_interval(excess.mean, excess.ci95)
-            return f"{best}\nThat rule is better than {learner}, by {margin}. Use the rule, or train differently."
+            verdict = f"{best}\nThat rule is better than {learner}, by {margin}."
+            if excess.mean > _WORTH_ADVICE * abs(self.rule.mean_cost):
+                verdict += "\nUse the rule, or train for longer or with another agent."
+            return verdict
         if excess.high < 0:
             margin = format_interval(-excess.mean, (-excess.high, -excess.low))
             return f"{best}\n{learner} is better than that rule, by {margin}."
