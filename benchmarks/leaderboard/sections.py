@@ -9,9 +9,10 @@ WEATHER_TASKS = ["Weather", "WeatherNorth"]
 UNTUNED_PPO = "stable_baselines3:PPO"
 
 _PAPER_RULES = ["unbuffered", "greedy", "to", "mto", "wf", "mwf", "fixed-fraction"]
-_TUNED_RULES = ["lyapunov-tuned", "mto-tuned", "mwf-tuned", "affine-tuned"]
+_TUNED_RULES = ["lyapunov-tuned", "mto-tuned", "mwf-tuned", "affine-tuned", "kansal-tuned"]
 _RULES_FOR_OTHER_NODES = ["greedy-csi", "affine", "burst", "threshold", "burst-tuned", "threshold-tuned"]
-_WEATHER_RULES = ["greedy", "to", "kansal", "kansal-tuned", "lyapunov-tuned"]
+_WEATHER_RULES = ["greedy", "to", "kansal", *_TUNED_RULES]
+_LORA_RULES = ["greedy", "batch", "batch-tuned", "lyapunov-tuned", "mto-tuned", "affine-tuned", "kansal-tuned"]
 _MAIN_AGENTS = ["model-based", "pathwise", "ppo"]
 _ONLINE_AGENTS = ["model-based", "post-decision", "PPO"]
 
@@ -46,9 +47,7 @@ SECTIONS = {
     "greensboro": _benchmark(["Solar", "Weather", "Forecast"], _WEATHER_RULES, _MAIN_AGENTS, 3),
     "sand-point": _benchmark(["SolarNorth", "WeatherNorth"], _WEATHER_RULES, _MAIN_AGENTS, 3),
     "folds": _benchmark(WEATHER_TASKS, _WEATHER_RULES, _MAIN_AGENTS, 1, "--folds"),
-    "lora": _benchmark(
-        ["LoRa"], ["greedy", "batch", "batch-tuned", "lyapunov-tuned", "kansal-tuned"], ["model-based"], 5
-    ),
+    "lora": _benchmark(["LoRa"], _LORA_RULES, ["model-based"], 5),
     "lora-folds": _benchmark(["LoRa"], ["batch", "batch-tuned"], ["model-based"], 1, "--folds"),
     "cells": _benchmark(
         ["Cell", "CellLarge"],
