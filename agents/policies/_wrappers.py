@@ -14,7 +14,9 @@ from ._actors import is_sb3_algorithm
 from ._base import PolicyWarning, UnsuitedError
 
 # Each message about a wrapper ends with this advice.
-APPLY_WRAPPERS_YOURSELF = "Otherwise apply your wrappers in a function, as examples/scripts/wrapped_model.py shows"
+APPLY_WRAPPERS_YOURSELF = (
+    "Otherwise give a function that applies your wrappers, as examples/scripts/wrapped_model.py shows"
+)
 
 # These classes pass on the observations and the actions of the environment inside them, or are that environment.
 _HARMLESS = {
