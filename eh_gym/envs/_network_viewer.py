@@ -12,7 +12,7 @@ import numpy as np
 from ..physics import Array, objective_of
 from ..scenarios import Scenario
 from ..simulator import Indices, Record, State
-from ._viewer import HEADROOM, axis_top, check_mode, pixels_of
+from ._viewer import AXIS_LABELS, HEADROOM, axis_top, check_mode, pixels_of
 
 _SHOWN_SLOTS = 60
 
@@ -81,7 +81,7 @@ class NetworkViewer:
         from matplotlib.patches import Patch
 
         figure = Figure(figsize=(8, 4.4), dpi=80)
-        margins = {"left": 0.08, "right": 0.97, "top": 0.9, "bottom": 0.13, "wspace": 0.15}
+        margins = {"left": 0.08, "right": 0.97, "top": 0.9, "bottom": 0.16, "wspace": 0.2}
         event_axis, state_axis, battery_axis = figure.subplots(
             1, 3, sharey=True, width_ratios=(5, 1, 1), gridspec_kw=margins
         )
@@ -89,8 +89,8 @@ class NetworkViewer:
         _draw_bars(state_axis, self._state_label, self._queues[env], self._least_state_top)
         _draw_bars(battery_axis, "battery", self._energies[env], self._least_battery_top)
         legend = [
-            Patch(color=_COLOURS[_SENT], label="sent"),
-            Patch(color=_COLOURS[_BLOCKED], label=self._blocked_label),
+            Patch(color=_COLOURS[_SENT], label="Sent"),
+            Patch(color=_COLOURS[_BLOCKED], label=self._blocked_label.capitalize()),
         ]
         figure.legend(handles=legend, loc="upper right", ncols=2, frameon=False)
         return pixels_of(FigureCanvasAgg(figure))
@@ -111,7 +111,7 @@ class NetworkViewer:
             vmax=_BLOCKED,
             extent=(now - _SHOWN_SLOTS, now, len(events) - 0.5, -0.5),
         )
-        axis.set(xlabel="slot", ylabel="node")
+        axis.set(xlabel="Time (slots)", ylabel="Node")
         axis.set_title(self._name, loc="left", parse_math=False)
         axis.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
@@ -120,4 +120,5 @@ def _draw_bars(axis: Any, label: str, values: Array, least_top: float) -> None:
     """Draw a horizontal bar for each node's value."""
     edges = np.arange(len(values) + 1) - 0.5
     axis.stairs(values, edges, orientation="horizontal", fill=True, color="#777777")
-    axis.set(xlabel=label, xlim=(0, axis_top(least_top, values.max())))
+    axis.set_xlabel(AXIS_LABELS[label], size=9)
+    axis.set_xlim(0, axis_top(least_top, values.max()))

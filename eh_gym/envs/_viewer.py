@@ -21,6 +21,15 @@ HEADROOM = 4  # An axis starts at this many times the typical value of what it s
 
 _STATE, _BATTERY, _CHANNEL, _SPENT = range(4)  # These are the positions of the panels, from the top.
 _COLOURS = ("#D55E00", "#009E73", "#0072B2", "#CC79A7")  # Each panel has one of these.
+# Text uses the panels' short names, and pictures use these labels.
+AXIS_LABELS = {
+    "queue": "Queue length\n(data units)",
+    "age": "Age\n(slots)",
+    "sent": "Data sent\n(data units)",
+    "battery": "Stored energy\n(energy units)",
+    "channel": "Channel gain\n(power ratio)",
+    "spent": "Energy spent\n(energy units)",
+}
 _PICTURE_SLOTS = 100  # A picture shows this many slots.
 _TEXT_SLOTS = 60  # A line of text shows this many slots.
 _BARS = " ▁▂▃▄▅▆▇█"
@@ -132,13 +141,14 @@ class Viewer:
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=(6, 5), dpi=80)
-        axes = figure.subplots(len(self._labels), sharex=True, gridspec_kw={"left": 0.14, "right": 0.96, "top": 0.93})
+        margins = {"left": 0.17, "right": 0.96, "top": 0.93, "hspace": 0.25}
+        axes = figure.subplots(len(self._labels), sharex=True, gridspec_kw=margins)
         axes[0].set_title(self._name, parse_math=False)
-        axes[-1].set_xlabel("slot")
+        axes[-1].set_xlabel("Time (slots)")
         curves = []
         for axis, label, colour in zip(axes, self._labels, _COLOURS, strict=True):
-            axis.set_ylabel(label)
-            axis.yaxis.set_label_coords(-0.11, 0.5)
+            axis.set_ylabel(AXIS_LABELS[label], size=9)
+            axis.yaxis.set_label_coords(-0.12, 0.5)
             curves.append(axis.stairs([0], [0, 1], fill=True, color=colour))
         return FigureCanvasAgg(figure), curves
 

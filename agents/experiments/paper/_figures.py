@@ -13,22 +13,13 @@ from eh_gym.scenarios import as_scenario
 
 from ...storage import write_csv, write_json
 from ..jobs import LoadPoint, Result, reused_names
-from ..plots import COLOURS, log_axis, save_for_print
+from ..plots import GREY, Style, log_axis, new_figure, save_for_print, styles
 from ..reports import Outcome
 from ._catalog import FIGURES
 
 FORMAT_VERSION = 1  # This is the version of `figures.json`.
 
-# Each policy has a label, a colour and a marker.
-_STYLES = {
-    "unbuffered": ("Unbuffered", COLOURS[4], "v"),
-    "greedy": ("Greedy", COLOURS[1], "s"),
-    "to": ("TO", COLOURS[0], "o"),
-    "mto": ("MTO", COLOURS[5], "^"),
-    "wf": ("WF", COLOURS[2], "D"),
-    "mwf": ("MWF", COLOURS[3], "P"),
-    "optimal": ("Optimal", "black", "x"),
-}
+_CLOSE_LIMITS = 1.05  # No label fits between two limits whose ratio is less than this.
 
 
 def write_figures(results: Sequence[Result], out: Path) -> Outcome:
@@ -61,44 +52,37 @@ def _warn_if_empty(name: str, points: Sequence[LoadPoint]) -> None:
 
 
 def _draw_figure(name: str, points: Sequence[LoadPoint], limits: dict[str, float]) -> Figure:
-    figure = Figure(figsize=(5.2, 3.9), layout="constrained")
+    figure = new_figure(5.2, 3.9)
     axes = figure.subplots()
-    for policy in dict.fromkeys(point.policy for point in points):
-        _draw_policy(axes, policy, [point for point in points if point.policy == policy])
+    for policy, style in styles(point.policy for point in points).items():
+        _draw_policy(axes, style, [point for point in points if point.policy == policy])
     _draw_limits(axes, limits)
-    axes.set(xlabel="Load $E[X]$", ylabel="Mean queue $E[q]$", xlim=(0, 1.06 * max(limits.values())))
+    axes.set(xlabel="Load $E[X]$ (bits per slot)", ylabel="Mean queue length $E[q]$ (bits)")
+    axes.set(xlim=(0, 1.06 * max(limits.values())))
     axes.set_title(f"Fig. {name.removeprefix('fig')}. {FIGURES[name].title}", size=10)
     log_axis(axes)
     axes.legend(loc="upper left", fontsize=8.5, framealpha=1, edgecolor="none")
     return figure
 
 
-def _draw_policy(axes: Axes, policy: str, points: Sequence[LoadPoint]) -> None:
+def _draw_policy(axes: Axes, style: Style, points: Sequence[LoadPoint]) -> None:
     """Draw one policy's line. A point that is not stable has None, which NumPy reads as NaN, so the line breaks."""
     queues = np.array([point.mean_queue for point in points], dtype=float)
     lows = np.array([point.low for point in points], dtype=float)
     highs = np.array([point.high for point in points], dtype=float)
-    label, colour, marker = _STYLES[policy]
-    axes.errorbar(
-        [point.load for point in points],
-        queues,
-        yerr=[queues - lows, highs - queues],
-        label=label,
-        color=colour,
-        marker=marker,
-        markersize=4,
-        markerfacecolor="none",
-        linewidth=1.1,
-        capsize=1.5,
-    )
+    loads = [point.load for point in points]
+    axes.plot(loads, queues, label=style.label, **style.line(linewidth=1.1))
+    errors = [queues - lows, highs - queues]
+    axes.errorbar(loads, queues, yerr=errors, fmt="none", color=style.colour, linewidth=1, capsize=1.5)
 
 
 def _draw_limits(axes: Axes, limits: dict[str, float]) -> None:
     """Draw a labelled vertical line at each limit."""
     for label, load in limits.items():
-        axes.axvline(load, color="#666666", linestyle=":", linewidth=1)
-        # The lowest of several limits may be close to the next one, so its label goes on its left.
-        on_left = len(limits) > 1 and load == min(limits.values())
+        axes.axvline(load, color=GREY, linestyle=":", linewidth=1)
+        # The lowest of several limits may be so close to the next one that its label has to go on its left.
+        has_close_neighbour = any(load < other < _CLOSE_LIMITS * load for other in limits.values())
+        on_left = has_close_neighbour and load == min(limits.values())
         axes.annotate(
             f"${label} = {load:.2f}$",
             (load, 0.02),

@@ -75,6 +75,21 @@ def shown_modes(scenario: Scenario) -> tuple[range, str]:
     return range(_MOST_MODES), f"{scenario.name}, in the first {_MOST_MODES} of its {count} modes"
 
 
+def held_conditions(model: Model) -> list[str]:
+    """Return a phrase for each kind of further column of the observation, which `spending_of` holds fixed."""
+    conditions = []
+    if model.slots_per_day:
+        conditions.append("at noon")
+    if "harvest_state" in model.harvest_columns:
+        state = next(column.unit for column in columns_of(model) if column.name == "harvest_state")
+        conditions.append(f"in the harvest's state {round(state)}")
+    if set(model.harvest_columns) - {"harvest_state"}:
+        conditions.append("with the observed harvest at its mean")
+    if modes_of(model) > 1:
+        conditions.append("in mode 0")
+    return conditions
+
+
 def spending_of(
     model: Model, policy: Predictor, queue: ArrayLike, energy: ArrayLike, gain: ArrayLike, mode: int = 0
 ) -> Array:
@@ -87,6 +102,8 @@ def spending_of(
     for column in columns_of(model)[len(variables) :]:
         if column.name == "mode":
             variables.append(mode)
+        elif column.name == "harvest_state":
+            variables.append(round(column.unit))
         else:
             variables.append(_NOON if column.form == FeatureKind.PHASE else column.unit)
     exact = np.column_stack(np.broadcast_arrays(*variables)).astype(np.float64)

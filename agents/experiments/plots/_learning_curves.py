@@ -5,21 +5,25 @@ line. Where the quantity is a reward, such as throughput, minus the cost is draw
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, Locator, LogLocator, MaxNLocator, NullFormatter
 
 from eh_gym.physics import Array
 
 from ...learners import CurvePoint
 from ...rollouts import sign_of
-from ._style import as_plain_text, log_axis, styles
+from ._labels import Units, axis_label
+from ._layout import add_legend, add_title, new_figure, wrapped
+from ._policy_styles import Style, styles
+from ._style import log_axis
 
 _HEADROOM = 30  # Early costs are shown up to this multiple of the best cost. An untrained policy's may be far higher.
-_BASELINE_DASHES = {"optimal": "-", "to": ":"}  # The other baselines are dashed.
+_MARKER_SPACING = 0.12  # A learner's markers are at least this share of the panel's diagonal apart.
+_BASELINE_MARKERS = 4  # A baseline has this many markers.
 
 
 class _MergedCurve(NamedTuple):
@@ -44,7 +48,7 @@ def curve_figure(
 
     A baseline's label is its name, which may be followed by a space and a remark.
     """
-    figure = Figure(figsize=(8.6, 3.6), layout="constrained")
+    figure = new_figure(7.2, 3.8)
     by_steps, by_seconds = figure.subplots(1, 2, sharey=True)
     style = styles([*curves, *map(_baseline_name, baselines)])
     sign = sign_of(quantity)
@@ -52,28 +56,29 @@ def curve_figure(
     heights = {label: sign * cost for label, cost in baselines.items()}
 
     for name, seeds in curves.items():
-        label = f"{name}, {len(seeds)} seeds" if len(seeds) > 1 else name
+        label = f"{style[name].label}, {len(seeds)} seeds" if len(seeds) > 1 else style[name].label
         curve = merged[name].trained
         _draw_learner(by_steps, curve.steps, curve, label, style[name])
         _draw_learner(by_seconds, curve.seconds, curve, label, style[name])
     for panel in (by_steps, by_seconds):
-        for label, height in heights.items():
-            colour = style[_baseline_name(label)]["color"]
-            dashes = _BASELINE_DASHES.get(label, "--")
-            panel.axhline(height, color=colour, linestyle=dashes, linewidth=1, label=as_plain_text(label))
         _log_x_axis(panel)
+        for order, (label, height) in enumerate(heights.items()):
+            name = _baseline_name(label)
+            remark = label.removeprefix(name)
+            _draw_baseline(panel, height, style[name].label + remark, style[name], (order + 0.5) / len(heights))
 
-    by_steps.set(xlabel="training steps", ylabel=f"mean {quantity} in a short run")
+    by_steps.set_xlabel("Training steps (slots)")
+    by_steps.set_ylabel(axis_label(f"mean {quantity}", Units()) + ",\nmeasured in a short run")
     by_steps.xaxis.set_major_formatter(EngFormatter(sep=""))
-    by_seconds.set(xlabel="training seconds, one core")
+    by_seconds.set(xlabel="Training time on one core (s)")
     by_seconds.xaxis.set_major_formatter("{x:g}")
     if sign > 0:
         _focus_on_final_costs(by_steps, list(merged.values()), list(heights.values()))
 
     if any(len(seeds) > 1 for seeds in curves.values()):
         title += ": the median and the range over seeds"
-    figure.suptitle(as_plain_text(title), size=11)
-    figure.legend(*by_steps.get_legend_handles_labels(), loc="outside right center", frameon=False)
+    add_legend(figure)
+    add_title(figure, title)
     return figure
 
 
@@ -99,24 +104,33 @@ def _merge_seeds(seeds: Sequence[Sequence[CurvePoint]], sign: int) -> _MergedCur
     )
 
 
-def _draw_learner(panel: Axes, x: Array, curve: _MergedCurve, label: str, style: dict[str, Any]) -> None:
-    small_markers: dict[str, Any] = style | {"markersize": 3}
-    panel.plot(x, curve.median, linewidth=1.5, label=as_plain_text(label), **small_markers)
-    panel.fill_between(x, curve.lowest, curve.highest, color=style["color"], alpha=0.2, linewidth=0)
+def _draw_learner(panel: Axes, x: Array, curve: _MergedCurve, label: str, style: Style) -> None:
+    spacing = _MARKER_SPACING if len(x) > 2 else 1  # Matplotlib cannot space markers along a single point.
+    panel.plot(x, curve.median, label=wrapped(label), **style.line(linewidth=1.5, markevery=spacing))
+    panel.fill_between(x, curve.lowest, curve.highest, color=style.colour, alpha=0.2, linewidth=0)
+
+
+def _draw_baseline(panel: Axes, height: float, label: str, style: Style, offset: float) -> None:
+    """Draw a level line. Its markers are shifted by the share `offset` of their spacing, to avoid those of others."""
+    marked = (np.arange(_BASELINE_MARKERS) + offset) / _BASELINE_MARKERS
+    line = panel.axhline(height, label=wrapped(label), **style.line(linewidth=1, markevery=slice(1, -1)))
+    line.set_data([0, *marked, 1], [height] * (_BASELINE_MARKERS + 2))
 
 
 def _log_x_axis(panel: Axes) -> None:
     """Make the x axis logarithmic. The wider its range, the fewer ticks each decade has."""
     panel.set_xscale("log")
     low, high = panel.get_xlim()
-    ticks: tuple[int, ...]
-    if high < 20 * low:
-        ticks = (1, 2, 5)
+    ticks: Locator
+    if high < 3 * low:
+        ticks = MaxNLocator(nbins=4, steps=[1, 2, 5, 10])
+    elif high < 20 * low:
+        ticks = LogLocator(subs=(1, 2, 5))
     elif high < 200 * low:
-        ticks = (1, 3)
+        ticks = LogLocator(subs=(1, 3))
     else:
-        ticks = (1,)
-    panel.xaxis.set(major_locator=LogLocator(subs=ticks), minor_formatter=NullFormatter())
+        ticks = LogLocator(numticks=6)
+    panel.xaxis.set(major_locator=ticks, minor_formatter=NullFormatter())
     panel.grid(alpha=0.25)
 
 

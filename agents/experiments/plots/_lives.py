@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter, StrMethodFormatter
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from eh_gym.physics import Array
 
 from ...lives import Lives, Sizing
 from ...rollouts import quantity_of, sign_of
-from ._style import COLOURS, as_plain_text, styles
+from ._labels import Units, axis_label
+from ._layout import add_legend, add_title, far_enough_apart, new_figure, wrapped
+from ._palette import GREY
+from ._policy_styles import styles
 
 _MARKERS_ON_A_LINE = 8
 _WIDE_RANGE = 20  # If one line ends this many times as high as another, the axis is logarithmic above the lower one.
@@ -21,13 +24,13 @@ _FEWEST_MONTHS = 3  # A shorter life has days along its axis, and not the names 
 _MOST_MONTH_TICKS = 13
 
 SQUARE_CENTIMETRES = 1e4  # A square metre has this many.
-_MOST_LABELS = 14  # About this many labels fit side by side along the axis of the batteries.
+_MOST_LABELS = 12  # About this many labels fit side by side along the axis of the batteries.
 
 
 def regret_figure(lives: Lives) -> Figure:
     """Draw each row's cumulative regret with its 95% band. Where there is no optimum, draw its cumulative cost."""
     quantity = quantity_of(lives.scenario.model)
-    figure = Figure(figsize=(7.6, 4.0), layout="constrained")
+    figure = new_figure(6.4, 4.0)
     axes = figure.subplots()
     times = _times(lives, lives.calendar.edges)
     line_styles = _line_styles(lives)
@@ -40,16 +43,19 @@ def regret_figure(lives: Lives) -> Figure:
         else:
             means, band = sign_of(quantity) * curves.total_cost, sign_of(quantity) * curves.total_cost_band
         style = line_styles[name]
-        axes.plot(times, np.append(0.0, means), label=as_plain_text(name), **style)
+        axes.plot(times, np.append(0.0, means), **style)
         axes.fill_between(times, *np.pad(band, ((0, 0), (1, 0))), color=style["color"], alpha=0.2, linewidth=0)
         least_mean = min(least_mean, float(means.min()))
         final_heights.append(abs(float(means[-1])))
 
     lowest = min((height for height in final_heights if height > 0), default=math.inf)
-    label = "cumulative regret" if lives.optimum else f"cumulative {quantity}"
+    if lives.optimum:
+        label = "Cumulative regret (cost units)"
+    else:
+        label = axis_label(f"cumulative {quantity}", Units.of(lives.scenario))
     if max(final_heights) > _WIDE_RANGE * lowest:
         linear_top = 10.0 ** math.ceil(math.log10(lowest))
-        label += f"\n(linear up to {linear_top:,.10g}, then logarithmic)"
+        label += f",\nlinear up to {linear_top:,.10g} and logarithmic beyond"
         _set_partly_linear_axis(axes, linear_top, least_mean)
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     axes.set_ylabel(label)
@@ -71,7 +77,7 @@ def _set_partly_linear_axis(axes: Axes, linear_top: float, least_mean: float) ->
 def year_figure(lives: Lives) -> Figure:
     """Draw the stored energy through a timed trace, and below it the share of data lost, if the objective has data."""
     has_data = any(score.loss_share is not None for score in lives.results)
-    figure = Figure(figsize=(7.6, 5.4 if has_data else 3.4), layout="constrained")
+    figure = new_figure(6.8, 5.6 if has_data else 3.4)
     panels = figure.subplots(2 if has_data else 1, sharex=True, squeeze=False)[:, 0]
     edges = _times(lives, lives.calendar.edges)
     middles = (edges[:-1] + edges[1:]) / 2
@@ -79,27 +85,30 @@ def year_figure(lives: Lives) -> Figure:
     for name, style in _line_styles(lives).items():
         curves = lives.curves[name]
         style = style | {"linewidth": 0.9}
-        panels[0].plot(middles, curves.stored, label=as_plain_text(name), **style)
+        panels[0].plot(middles, curves.stored, **style)
         if has_data:
-            panels[1].plot(middles, curves.loss_share, **style)
+            panels[1].plot(middles, 100 * curves.loss_share, **style)
 
-    in_joules = getattr(lives.scenario.harvest, "unit", None) is not None
-    panels[0].set(ylabel="mean stored energy, J" if in_joules else "mean stored energy", ylim=(0, None))
+    units = Units.of(lives.scenario)
+    panels[0].set(ylabel=axis_label("stored energy", units), ylim=(0, None))
     if has_data:
         highest_share = max(np.nanmax(curves.loss_share, initial=0.0) for curves in lives.curves.values())
-        top = 1.05 * highest_share if highest_share > 0 else 0.01
-        panels[1].set(ylabel="share of data lost", ylim=(-0.02 * top, top))
-        panels[1].yaxis.set_major_formatter(PercentFormatter(xmax=1))
+        top = 1.05 * 100 * highest_share if highest_share > 0 else 1.0
+        panels[1].set(ylabel=axis_label("loss_share", units), ylim=(-0.02 * top, top))
+    figure.align_ylabels()
     _set_time_axis(panels[-1], lives)
     _finish(figure, lives, with_bands=False)
     return figure
 
 
 def _line_styles(lives: Lives) -> dict[str, dict[str, Any]]:
-    """Return each row's colour and marker. Only a few points of a line are marked."""
+    """Return the keywords of each row's line. Only a few points are marked, and they differ from line to line."""
     spacing = max(len(lives.calendar.edges) // _MARKERS_ON_A_LINE, 1)
-    marked = slice(spacing // 2, None, spacing)
-    return {name: style | {"markevery": marked, "linewidth": 1.3} for name, style in styles(lives.curves).items()}
+    keywords = {}
+    for order, (name, style) in enumerate(styles(lives.curves).items()):
+        first_marked = spacing * (order + 1) // (len(lives.curves) + 1)
+        keywords[name] = style.line(label=wrapped(style.label), markevery=slice(first_marked, None, spacing))
+    return keywords
 
 
 def _times(lives: Lives, slots: Any) -> Array:
@@ -113,10 +122,12 @@ def _set_time_axis(axes: Axes, lives: Lives) -> None:
     if _FEWEST_MONTHS <= len(months) <= _MOST_MONTH_TICKS:
         starts = _times(lives, [month.first_slot for month in months])
         axes.set_xticks(starts, [month.name[:3] for month in months], ha="left")
-        axes.set_xlabel("month")
+        axes.set_xlabel("Month")
     else:
+        axes.xaxis.set_major_locator(MaxNLocator(nbins=5, steps=[1, 2, 2.5, 5, 10]))
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
-        axes.set_xlabel("days since the node was switched on" if months else "slots since the node was switched on")
+        unit = "days" if lives.scenario.model.slots_per_day else "slots"
+        axes.set_xlabel(f"Time since the node was switched on ({unit})")
 
 
 def _finish(figure: Figure, lives: Lives, with_bands: bool) -> None:
@@ -124,54 +135,44 @@ def _finish(figure: Figure, lives: Lives, with_bands: bool) -> None:
     title = f"{lives.scenario.name}: one life" if count == 1 else f"{lives.scenario.name}: the mean of {count} lives"
     if with_bands and count > 1:
         title += ", with 95% bands"
-    figure.suptitle(as_plain_text(title), size=11, wrap=True)
     for panel in figure.axes:
         panel.grid(alpha=0.25)
-    figure.legend(loc="outside right center", frameon=False)
+    add_legend(figure)
+    add_title(figure, title)
 
 
 def sizing_figure(sizing: Sizing) -> Figure:
     """Draw the least panel against the battery. A battery for which no panel is enough is marked at the top."""
-    figure = Figure(figsize=(6.4, 4.0), layout="constrained")
+    style = styles([sizing.policy])[sizing.policy]
+    figure = new_figure(6.4, 4.0)
     axes = figure.subplots()
     sizes = [size for size in sizing.results if not size.error]
     batteries = np.array([size.battery for size in sizes])
     areas = np.array([size.panel_area for size in sizes], dtype=np.float64) * SQUARE_CENTIMETRES
     is_upper_limit = np.array([size.is_upper_limit for size in sizes])
     least_areas = np.where(is_upper_limit, np.nan, areas)
-    axes.plot(batteries, least_areas, color=COLOURS[0], marker="o", label="the least panel")
+    axes.plot(batteries, least_areas, label="Least panel", **style.line())
     if is_upper_limit.any():
         limits = (batteries[is_upper_limit], areas[is_upper_limit])
-        axes.plot(*limits, "v", color=COLOURS[2], clip_on=False, label="any panel is enough")
+        axes.plot(*limits, "v", color=GREY, clip_on=False, label="Any panel is enough")
 
     hopeless = batteries[np.isnan(areas)]
     if hopeless.size:
         near_the_top = np.full(hopeless.size, 0.95)
-        style: dict[str, Any] = {"color": COLOURS[1], "marker": "x", "linestyle": "none"}
-        axes.plot(hopeless, near_the_top, transform=axes.get_xaxis_transform(), label="no panel is enough", **style)
+        y_as_share = axes.get_xaxis_transform()  # With this, y is a share of the panel's height.
+        axes.plot(hopeless, near_the_top, "X", color=GREY, transform=y_as_share, label="No panel is enough")
     if len(axes.lines) > 1:
         figure.legend(loc="outside lower center", ncols=3, frameon=False)
 
     axes.set_xscale("log")
-    labelled = _far_enough_apart(batteries.tolist())
+    labelled = far_enough_apart(batteries.tolist(), _MOST_LABELS)
     axes.set_xticks(labelled, [f"{battery:g}" for battery in labelled])
     axes.minorticks_off()
     axes.set_xlim(batteries.min() / 1.3, batteries.max() * 1.3)
     axes.set_ylim(0, 1.2 * np.nanmax(least_areas, initial=0.0) or 1.0)
     if np.isnan(least_areas).all():
         axes.set_yticks([])
-    axes.set(xlabel="battery, J", ylabel="least panel, cm²")
+    axes.set(xlabel="Battery capacity (J)", ylabel="Least panel area (cm²)")
     axes.grid(alpha=0.25)
-    title = f"{sizing.scenario.name}: losing at most {100 * sizing.max_loss:g}% under {sizing.policy}"
-    figure.suptitle(as_plain_text(title), size=11, wrap=True)
+    add_title(figure, f"{sizing.scenario.name}: losing at most {100 * sizing.max_loss:g}% under {style.label}")
     return figure
-
-
-def _far_enough_apart(values: list[float]) -> list[float]:
-    """Return those of the rising values whose labels have room on a logarithmic axis that spans them all."""
-    least_ratio = (values[-1] / values[0]) ** (1 / _MOST_LABELS)
-    kept = values[:1]
-    for value in values[1:]:
-        if value >= least_ratio * kept[-1]:
-            kept.append(value)
-    return kept

@@ -19,7 +19,9 @@ from eh_gym.simulator import actions_of
 from ...policies import Predictor
 from ...rollouts import Distribution
 from ._asking import energy_values, gain_values, queue_values, shown_modes, spending_of
-from ._style import COLOURS, as_plain_text
+from ._labels import Units, axis_label
+from ._layout import add_legend, add_title, new_figure, wrapped
+from ._palette import COLOURS
 
 _POINTS = 121
 _MOST_PANELS_A_SIDE = 4
@@ -41,7 +43,7 @@ def named_actions_figure(scenario: Scenario, policy: Predictor, queues: Distribu
 
     modes, figure_title = shown_modes(scenario)
     colours = _colours(len(actions_of(model).names))
-    figure = Figure(figsize=(2.5 * len(panel_gains) + 2.6, 2.5 * len(modes) + 0.8), layout="constrained")
+    figure = new_figure(2.3 * len(panel_gains) + 1, 2.3 * len(modes) + 1)
     panels = figure.subplots(len(modes), len(panel_gains), squeeze=False, sharex=True, sharey=True)
     taken: set[int] = set()
     for mode, row in enumerate(panels):
@@ -50,17 +52,20 @@ def named_actions_figure(scenario: Scenario, policy: Predictor, queues: Distribu
             actions = spending_of(model, policy, queue, energy_grid.ravel(), shown_gain, mode)
             taken.update(actions.astype(int).tolist())
             _draw_map(panel, energies, heights, actions.reshape(energy_grid.shape), colours)
-            title = [f"gain {gain:.3g}"] if len(panel_gains) > 1 else []
+            title = [f"channel gain {gain:.3g}"] if len(panel_gains) > 1 else []
             if len(modes) > 1:
                 title.append(f"mode {mode}")
-            panel.set_title(", ".join(title), size=9.5)
-            panel.set(xlabel="stored energy", ylabel=state_name or "gain")
-            panel.label_outer()
+            panel.set_title(", ".join(title).capitalize(), size=9.5)
+
+    units = Units.of(scenario)
+    for panel in figure.axes:
+        panel.set(xlabel=axis_label("stored energy", units), ylabel=axis_label(state_name or "gain", units))
+        panel.label_outer()
 
     names = actions_of(model).names
-    legend = [Patch(color=colours[action], label=as_plain_text(names[action])) for action in sorted(taken)]
-    figure.legend(handles=legend, loc="outside right center", frameon=False, title="optimal action")
-    figure.suptitle(as_plain_text(figure_title), size=11)
+    legend = [Patch(color=colours[action], label=wrapped(names[action])) for action in sorted(taken)]
+    add_legend(figure, legend, title="Optimal action")
+    add_title(figure, figure_title)
     return figure
 
 
@@ -72,10 +77,10 @@ def _gains_of_panels(model: Model) -> Array:
 
 
 def _colours(count: int) -> list[str]:
-    """Return a colour for each action. Where the palette is too short, they run along a colour map."""
+    """Return a colour for each action. Where the palette is too short, they run from dark to light."""
     if count <= len(COLOURS) + 1:
         return [_FIRST_ACTION, *COLOURS][:count]
-    shades = matplotlib.colormaps["turbo"](np.linspace(0.05, 0.95, count - 1))
+    shades = matplotlib.colormaps["viridis"](np.linspace(0, 1, count - 1))
     return [_FIRST_ACTION, *(matplotlib.colors.to_hex(shade) for shade in shades)]
 
 

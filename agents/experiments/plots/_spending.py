@@ -21,8 +21,11 @@ from eh_gym.simulator import actions_of
 
 from ...policies import Predictor
 from ...rollouts import Distribution
-from ._asking import energy_values, gain_values, middling_gain, modes_of, queue_values, shown_modes, spending_of
-from ._style import as_plain_text, log_axis, styles
+from ._asking import energy_values, gain_values, held_conditions, middling_gain, queue_values, shown_modes, spending_of
+from ._labels import Units, axis_label
+from ._layout import add_legend, add_title, new_figure, wrapped
+from ._policy_styles import styles
+from ._style import log_axis
 
 # The pictures call two of the variables this. The objective names the third.
 _ENERGY = "stored energy"
@@ -32,6 +35,8 @@ _ENERGY_SPENT = "energy spent"
 _OPTIMUM_POINTS = 201  # A cut in the optimum's picture has at most this many points.
 _FEW_POINTS = 12  # A line with no more points than this has a marker on each.
 _MARKER_SPACING = 0.15  # On a longer line, markers are this share of the panel's diagonal apart.
+_ACTION_NAME_WIDTH = 14  # An action's name is wrapped at this many characters.
+_TAIL_MARKERS = 10  # A tail has this many markers, at even distances along the x axis.
 _RAREST = 1e-3  # The tail of the queue's distribution is drawn down to this probability.
 
 
@@ -39,7 +44,7 @@ _RAREST = 1e-3  # The tail of the queue's distribution is drawn down to this pro
 class SpendingMap:
     """What a policy spends on a grid of queues and stored energies at one gain, and at one state for several gains.
 
-    The fields' names are keys of stored results. Those from the first release lack the last five.
+    The fields' names are keys of stored results. Those from earlier releases lack some that have defaults.
     """
 
     queues: list[float]
@@ -51,6 +56,8 @@ class SpendingMap:
     by_gain: list[float] = field(default_factory=list)  # This is spent at each gain, in the grid's `_held_cell`.
     label: str = _ENERGY_SPENT  # This says what `spent` holds.
     names: list[str] = field(default_factory=list)  # If the actions have names, `spent` holds indices into these.
+    conditions: list[str] = field(default_factory=list)  # These phrases, such as "at noon", say what else is held.
+    units: Units = field(default_factory=Units)
 
     @classmethod
     def of(cls, scenario: Scenario, policy: Predictor, longest_queue: float, gain: float, points: int) -> "SpendingMap":
@@ -72,8 +79,10 @@ class SpendingMap:
             first=_queue_name(model),
             gains=gains.tolist(),
             by_gain=by_gain.tolist(),
-            label=_label(model) + (" in mode 0" if modes_of(model) > 1 else ""),
+            label=_label(model),
             names=list(actions_of(model).names),
+            conditions=held_conditions(model),
+            units=Units.of(scenario),
         )
 
 
@@ -97,15 +106,14 @@ def spending_figure(title: str, maps: Mapping[str, SpendingMap]) -> Figure:
             return [at_energy[column] for at_energy in spending.spent]
         return spending.spent[row]
 
-    figure = Figure(figsize=(3.1 * len(varying) + 2, 3.4), layout="constrained")
-    panels = figure.subplots(1, len(varying), squeeze=False).flat
-    for panel, variable in zip(panels, varying, strict=True):
+    figure = _figure_with_panels(len(varying))
+    for panel, variable in zip(figure.axes, varying, strict=True):
         lines = {name: cut(spending, variable) for name, spending in maps.items()}
-        _draw_cut(panel, variable, values[variable], lines, held, grid.label)
+        _draw_cut(panel, variable, values[variable], lines, held, grid.label, grid.units)
         if grid.names:
-            panel.set_yticks(range(len(grid.names)), [as_plain_text(name) for name in grid.names])
+            panel.set_yticks(range(len(grid.names)), [wrapped(name, _ACTION_NAME_WIDTH) for name in grid.names])
             panel.set_ylim(-0.3, len(grid.names) - 0.7)
-    _add_title_and_legend(figure, title)
+    _add_title_and_legend(figure, title, grid.conditions)
     return figure
 
 
@@ -129,6 +137,7 @@ def optimum_figure(scenario: Scenario, policies: Mapping[str, Predictor], queues
     held_in_titles = {variable: held[variable] for variable in varying}
 
     modes, title = shown_modes(scenario)
+    units = Units.of(scenario)
     has_tails = objective_of(model).state_name is not None
     figure = _figure_with_panels(len(varying) + 1 if has_tails else len(varying))
     for panel, variable in zip(figure.axes, varying, strict=False):
@@ -140,11 +149,14 @@ def optimum_figure(scenario: Scenario, policies: Mapping[str, Predictor], queues
         for mode in modes[1:]:
             in_mode = spending_of(model, first_policy, state[queue_name], state[_ENERGY], state[_GAIN], mode)
             lines[f"{first_name}, mode {mode}"] = in_mode
-        _draw_cut(panel, variable, values[variable], lines, held_in_titles, _label(model))
+        _draw_cut(panel, variable, values[variable], lines, held_in_titles, _label(model), units)
     if has_tails:
         rare_queue = first_distribution.percentile(100 * (1 - _RAREST)) or long_queue
-        _draw_tails(figure.axes[-1], queues, queue_name, longest=3 * rare_queue)
-    _add_title_and_legend(figure, title)
+        _draw_tails(figure.axes[-1], queues, queue_name, units, longest=3 * rare_queue)
+    conditions = held_conditions(model)
+    if len(modes) > 1:
+        conditions.append("except where the legend names a mode")
+    _add_title_and_legend(figure, title, conditions)
     return figure
 
 
@@ -172,50 +184,52 @@ def _held_cell(rows: int, columns: int) -> tuple[int, int]:
 def _figure_with_panels(count: int) -> Figure:
     """Return a figure with up to three panels in a row, or with four in a square."""
     if count == 4:
-        figure = Figure(figsize=(8.6, 6), layout="constrained")
+        figure = new_figure(7.4, 6.4)
         figure.subplots(2, 2)
     else:
-        figure = Figure(figsize=(3.1 * count + 1.4, 3.4), layout="constrained")
+        figure = new_figure(3.2 * count + 0.4, 3.6)
         figure.subplots(1, count)
     return figure
 
 
 def _draw_cut(
-    panel: Axes, variable: str, values: ArrayLike, lines: Mapping[str, ArrayLike], held: Mapping[str, float], label: str
+    panel: Axes,
+    variable: str,
+    values: ArrayLike,
+    lines: Mapping[str, ArrayLike],
+    held: Mapping[str, float],
+    label: str,
+    units: Units,
 ) -> None:
     """Draw what each policy spends at the `values` of one variable. The title gives the other variables of `held`."""
     for order, (name, style) in enumerate(styles(lines).items()):
         # Each line's markers start at another place, so that a line that lies under another still shows.
         staggered = (_MARKER_SPACING * order / len(lines), _MARKER_SPACING)
-        panel.plot(
-            values,
-            lines[name],
-            label=as_plain_text(name),
-            markevery=1 if np.size(values) <= _FEW_POINTS else staggered,
-            linewidth=2 if name == "optimal" else 1.2,
-            **style,
-        )
-    panel.set(xlabel=variable, ylabel=label, xlim=(0, None))
+        marked = 1 if np.size(values) <= _FEW_POINTS else staggered
+        width = 2 if name == "optimal" else 1.2
+        panel.plot(values, lines[name], label=wrapped(style.label), **style.line(markevery=marked, linewidth=width))
+    panel.set(xlabel=axis_label(variable, units), ylabel=axis_label(label, units), xlim=(0, None))
     if label.startswith(_ENERGY_SPENT):
         panel.set_ylim(0, None)
     others = [f"{other} {value:.3g}" for other, value in held.items() if other != variable]
     if others:
-        panel.set_title(f"at {', '.join(others)}", size=9.5)
+        panel.set_title(f"At {', '.join(others)}", size=9.5)
     panel.grid(alpha=0.25)
 
 
-def _draw_tails(panel: Axes, queues: Mapping[str, Distribution], queue_name: str, longest: float) -> None:
+def _draw_tails(panel: Axes, queues: Mapping[str, Distribution], queue_name: str, units: Units, longest: float) -> None:
     """Draw, for each policy, the share of slots in which the queue exceeds each value up to `longest`."""
     for name, style in styles(queues).items():
         values, weights = queues[name]
         share_above = 1 - weights.cumsum() / weights.sum()
-        panel.step([0, *values], [1, *share_above], where="post", color=style["color"])
-    panel.set(xlabel=queue_name, ylabel=f"share of slots above this {queue_name}")
+        marked = np.searchsorted(values, np.linspace(0, longest, _TAIL_MARKERS + 1)[1:]).clip(max=len(values) - 1) + 1
+        panel.step([0, *values], [1, *share_above], where="post", **style.line(markevery=marked.tolist()))
+    panel.set(xlabel=axis_label(queue_name, units), ylabel=f"Share of slots above this {queue_name}")
     panel.set(xlim=(0, longest), ylim=(_RAREST, 1.2))
-    panel.set_title("simulated", size=9.5)
+    panel.set_title("In a simulation", size=9.5)
     log_axis(panel)
 
 
-def _add_title_and_legend(figure: Figure, title: str) -> None:
-    figure.suptitle(as_plain_text(title), size=11)
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
+def _add_title_and_legend(figure: Figure, title: str, conditions: list[str]) -> None:
+    add_legend(figure)
+    add_title(figure, ", ".join([title, *conditions]))

@@ -1,11 +1,8 @@
-"""What all pictures share: a colour and a marker for each policy, the logarithmic axis, and saving."""
+"""What all pictures share: escaping a user's text, the logarithmic axis, and saving."""
 
 import base64
 import io
-import itertools
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -16,45 +13,8 @@ from eh_gym import InputError
 
 from ...storage import staged
 
-# This is Okabe and Ito's palette, which colour-blind readers can tell apart, followed by a grey.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
-
-# These lines have the same colour and marker in every picture.
-_FIXED_STYLES = {
-    "greedy": (COLOURS[1], "s"),
-    "to": (COLOURS[0], "o"),
-    "optimal": ("black", "x"),
-    "bound": ("black", "_"),
-}
-# The other policies take these in turn.
-_SPARE_COLOURS = COLOURS[2:]
-_SPARE_MARKERS = "D^vP<>"
-# Where a picture has several kinds of bound, they take these in turn.
-_BOUND_STYLES = (("black", "^"), ("#888888", "v"), ("black", "<"), ("#888888", ">"))
-
 _PICTURE_FORMATS = ("png", "pdf", "svg", "jpg")
 _TRUETYPE_FONTS = 42  # This is their type in a PDF. Publishers refuse Matplotlib's default, which is Type 3.
-
-
-def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Return, for each name of a policy or a bound, the keywords that give its line a colour and a marker."""
-    spare_styles = zip(itertools.cycle(_SPARE_COLOURS), itertools.cycle(_SPARE_MARKERS))
-    bound_styles = itertools.cycle(_BOUND_STYLES)
-    by_name = {}
-    for name in names:
-        if name in _FIXED_STYLES:
-            colour, marker = _FIXED_STYLES[name]
-        elif is_bound(name):
-            colour, marker = next(bound_styles)
-        else:
-            colour, marker = next(spare_styles)
-        by_name[name] = {"color": colour, "marker": marker, "markersize": 4.5, "markerfacecolor": "none"}
-    return by_name
-
-
-def is_bound(name: str) -> bool:
-    """Whether a line is a bound. Where a picture has several kinds, their names are like "bound: known weather"."""
-    return name.partition(": ")[0] == "bound"
 
 
 def as_plain_text(text: str) -> str:

@@ -3,24 +3,29 @@
 A point that has no number, as when the policy is unstable, breaks its line. A strip above the plot says why.
 """
 
-import json
-import textwrap
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from eh_gym.physics import Array
 
-from ._style import as_plain_text, is_bound, log_axis, styles
+from ._labels import Units, axis_label, is_percentage
+from ._layout import add_legend, add_title, far_enough_apart, new_figure, wrapped
+from ._policy_styles import Style, styles
+from ._scenario_keys import key_label, value_label
+from ._style import log_axis
 
 _LOG_RATIO = 8  # An axis is logarithmic if its largest value is at least this multiple of its smallest.
-_MOST_TICKS = 12  # A logarithmic x axis has a tick at each value, unless there are more values than this.
-_LEGEND_WIDTH = 24  # A bound's name is wrapped at this many characters.
-_STRIP_ROW_INCHES = 0.2  # This is the height of each policy's row in the strip.
+_AXIS_CHARACTERS = 48  # About this many characters fit side by side along the x axis.
+_NARROWEST_TICK_LABEL = 9  # If a label would have room for fewer characters than this, all labels are slanted.
+_INCHES_A_CHARACTER = 0.05  # The figure grows by this much for each character of a label beside or below the plot.
+_STRIP_LINE_INCHES = 0.18  # This is the height of each line of text in the strip.
+_PLOT_INCHES = 3.2  # This is the height of the plot below it.
 
 
 class Mark(NamedTuple):
@@ -32,43 +37,34 @@ class Mark(NamedTuple):
 
 
 def sweep_figure(
-    title: str, key: str, label: str, values: Sequence[Any], marks: Mapping[str, Sequence[Mark]]
+    title: str, key: str, column: str, values: Sequence[Any], marks: Mapping[str, Sequence[Mark]], units: Units
 ) -> Figure:
-    """Draw the quantity called `label` against the `values` of `key`. Each line of `marks` has one for each value."""
+    """Draw a column, named as for `axis_label`, against the `values` of `key`. Each line has a mark for each value."""
     number_count = sum(_is_number(value) for value in values)
     all_numbers = number_count == len(values)
     # Unless all the values are numbers, they are evenly spaced.
     positions = np.array(values if all_numbers else range(len(values)), dtype=np.float64)
     style = styles(marks)
 
-    incomplete = {name: line for name, line in marks.items() if any(mark.missing for mark in line)}
-    strip_height = _STRIP_ROW_INCHES * len(incomplete)
-    figure = Figure(figsize=(6.8, 3.9 + strip_height), layout="constrained")
-    if incomplete:
-        strip, axes = figure.subplots(2, sharex=True, height_ratios=[strip_height + 0.05, 3.3])
-        _draw_strip(strip, positions, incomplete, style)
-    else:
-        axes = figure.subplots()
+    missing = _missing_points(positions, marks)
+    figure = new_figure(5.4, _PLOT_INCHES + 0.8)
+    axes = _add_panels(figure, missing, style)
 
+    scale = 100 if is_percentage(column) else 1
     for name, line in marks.items():
-        _draw_line(axes, positions, name, line, style[name], joined=number_count > 1)
-    _set_x_axis(axes, positions, values, all_numbers)
+        _draw_line(axes, positions, line, scale, style[name], joined=number_count > 1)
+    labels = [value_label(key, value) for value in values]
+    if all_numbers:
+        _set_number_axis(axes, positions, labels)
+    else:
+        _set_choice_axis(figure, axes, positions, labels)
     if _spans_wide_range(axes.dataLim.y0, axes.dataLim.y1):
         log_axis(axes)
-    axes.set(xlabel=as_plain_text(key), ylabel=label)
+    axes.set(xlabel=wrapped(key_label(key, units), 60), ylabel=axis_label(column, units))
     axes.grid(alpha=0.25)
-    figure.axes[0].set_title(as_plain_text(title), size=11)
-    figure.legend(loc="outside right center", frameon=False)
+    add_legend(figure)
+    add_title(figure, title)
     return figure
-
-
-def value_text(value: Any) -> str:
-    """Return a value of the varied key as tables, pictures and the names of jobs show it."""
-    if value is None:
-        return "none"
-    if isinstance(value, str):
-        return value
-    return json.dumps(value)
 
 
 def _is_number(value: Any) -> bool:
@@ -79,55 +75,83 @@ def _spans_wide_range(smallest: float, largest: float) -> bool:
     return smallest > 0 and largest >= _LOG_RATIO * smallest
 
 
-def _draw_line(
-    axes: Axes, positions: Array, name: str, line: Sequence[Mark], style: dict[str, Any], joined: bool
-) -> None:
+def _draw_line(axes: Axes, positions: Array, line: Sequence[Mark], scale: float, style: Style, joined: bool) -> None:
     """Draw one policy's or bound's points with their error bars. NumPy reads None as NaN, which breaks the line."""
-    middle = np.array([mark.value for mark in line], dtype=np.float64)
-    low, high = np.array([mark.ends or (np.nan, np.nan) for mark in line], dtype=np.float64).T
+    middle = scale * np.array([mark.value for mark in line], dtype=np.float64)
+    low, high = scale * np.array([mark.ends or (np.nan, np.nan) for mark in line], dtype=np.float64).T
     errors = np.nan_to_num([middle - low, high - middle], nan=0.0, posinf=0.0).clip(min=0)
 
-    if not joined:
-        dashes = "none"
-    elif is_bound(name):
-        dashes = "--"
-    else:
-        dashes = "-"
-    label = textwrap.fill(name, _LEGEND_WIDTH) if is_bound(name) else name
-    axes.errorbar(
-        positions,
-        middle,
-        yerr=errors if errors.any() else None,
-        label=as_plain_text(label),
-        linewidth=1.2,
-        linestyle=dashes,
-        capsize=2,
-        **style,
-    )
+    keywords = style.line() if joined else style.line(linestyle="none")
+    axes.plot(positions, middle, label=wrapped(style.label), **keywords)
+    if errors.any():
+        axes.errorbar(positions, middle, yerr=errors, fmt="none", color=style.colour, linewidth=1, capsize=2)
 
 
-def _draw_strip(
-    strip: Axes, positions: Array, lines: Mapping[str, Sequence[Mark]], style: Mapping[str, dict[str, Any]]
-) -> None:
-    """Give each line a row, and write in it the word that stands for each of its missing numbers."""
-    for row, (name, line) in enumerate(lines.items()):
+def _missing_points(positions: Array, marks: Mapping[str, Sequence[Mark]]) -> dict[tuple[str, str], list[float]]:
+    """Return the positions at which numbers are missing, by the policy and the reason."""
+    missing = defaultdict(list)
+    for name, line in marks.items():
         for position, mark in zip(positions, line, strict=True):
             if mark.missing:
-                strip.text(position, row, mark.missing, color=style[name]["color"], size=7, ha="center", va="center")
-    strip.set(ylim=(len(lines) - 0.4, -0.6), frame_on=False)  # The first row is at the top.
-    strip.set_yticks(range(len(lines)), map(as_plain_text, lines), size=7)
+                missing[name, mark.missing].append(position)
+    return missing
+
+
+def _add_panels(figure: Figure, missing: Mapping[tuple[str, str], list[float]], style: Mapping[str, Style]) -> Axes:
+    """Add the plot and return it. If any numbers are missing, add the strip too, and enlarge the figure for it.
+
+    The strip has a row for each policy and reason, with the policy's marker wherever that reason holds.
+    """
+    if not missing:
+        return figure.add_subplot()
+    labels = [wrapped(f"{style[name].label}: {reason}") for name, reason in missing]
+    line_counts = np.array([label.count("\n") + 1 for label in labels])
+    heights = line_counts.cumsum() - line_counts / 2  # These are the rows' middles, in lines of text from the top.
+    strip_inches = _STRIP_LINE_INCHES * line_counts.sum()
+    longest_line = max(len(line) for label in labels for line in label.split("\n"))
+    figure.set_size_inches(figure.get_size_inches() + np.array([_INCHES_A_CHARACTER * longest_line, strip_inches]))
+
+    strip, _ = figure.subplots(2, sharex=True, height_ratios=[strip_inches, _PLOT_INCHES])
+    for height, ((name, _), positions) in zip(heights, missing.items(), strict=True):
+        strip.plot(positions, [height] * len(positions), **style[name].line(linestyle="none"))
+    strip.set(ylim=(line_counts.sum(), 0), frame_on=False)
+    strip.set_yticks(heights, labels, size=8)
     strip.tick_params(which="both", length=0)
+    strip.grid(axis="y", alpha=0.25)
+    return figure.axes[-1]
 
 
-def _set_x_axis(axes: Axes, positions: Array, values: Sequence[Any], all_numbers: bool) -> None:
-    if not all_numbers:
-        axes.set_xticks(positions, [as_plain_text(value_text(value)) for value in values])
-    elif _spans_wide_range(positions.min(), positions.max()):
+def _set_number_axis(axes: Axes, positions: Array, labels: list[str]) -> None:
+    most_labels = max(_AXIS_CHARACTERS // (max(map(len, labels)) + 1), 1)
+    if _spans_wide_range(positions.min(), positions.max()):
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
-        if len(values) <= _MOST_TICKS:
-            axes.set_xticks(positions, [f"{value:g}" for value in values])
-    # The axis must also cover the values at which no line has a number.
+        label_at = dict(zip(positions.tolist(), labels, strict=True))
+        ticks = far_enough_apart(sorted(label_at), most_labels)
+        axes.set_xticks(ticks, [label_at[tick] for tick in ticks])
+    else:
+        all_whole = not (positions % 1).any()
+        axes.xaxis.set_major_locator(MaxNLocator(min(most_labels, 6), steps=[1, 2, 5, 10], integer=all_whole))
+    _cover(axes, positions)
+
+
+def _set_choice_axis(figure: Figure, axes: Axes, positions: Array, labels: list[str]) -> None:
+    """Label each of the evenly spaced values. Long labels are wrapped, or slanted if they would be too narrow."""
+    room = _AXIS_CHARACTERS // len(labels)
+    longest_word = max(len(word) for label in labels for word in label.split(" "))
+    fits = max(map(len, labels)) <= room
+    if fits or room >= max(longest_word, _NARROWEST_TICK_LABEL):
+        axes.set_xticks(positions, [wrapped(label, max(room, 1)) for label in labels])
+    else:
+        slanted = [wrapped(label) for label in labels]
+        axes.set_xticks(positions, slanted, rotation=45, ha="right", rotation_mode="anchor")
+        longest_line = max(len(line) for label in slanted for line in label.split("\n"))
+        figure.set_figheight(figure.get_figheight() + _INCHES_A_CHARACTER * longest_line)
+    _cover(axes, positions)
+
+
+def _cover(axes: Axes, positions: Array) -> None:
+    """Make the x axis cover all the positions, even those at which no line has a number."""
     axes.update_datalim([(position, 1) for position in positions], updatey=False)
     axes.autoscale_view()
     axes.margins(x=0.07)

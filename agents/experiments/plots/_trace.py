@@ -14,18 +14,19 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from eh_gym.traces import Trace
 
 _DAY = 86400.0  # All times here are in seconds.
-_TIME_UNITS = (("Days", _DAY), ("Hours", 3600.0), ("Minutes", 60.0), ("Seconds", 1.0), ("Milliseconds", 1e-3))
+_TIME_UNITS = (("days", _DAY), ("hours", 3600.0), ("minutes", 60.0), ("s", 1.0), ("ms", 1e-3))
+_RATE_NAMES = {"W/m²": "Irradiance", "W": "Power", "bit/s": "Data rate"}
 _MOST_GROUPS = 4000
 _LONG_TRACE = 31 * _DAY  # In a longer trace, each group is at least a day.
 _LONGEST_TITLE = 64  # A title with more characters is cut short.
 
 
 def trace_figure(trace: Trace, file_name: str, rate_unit: str) -> Figure:
-    """Draw the trace, under a title with the file's name and the column's. `rate_unit` labels the y axis."""
+    """Draw the trace, under a title with the file's name and the column's. The y axis is in `rate_unit`."""
     figure = Figure(figsize=(10, 4), layout="constrained")
     axes = figure.subplots()
     _draw_rates(axes, trace)
-    axes.set_ylabel(rate_unit)
+    axes.set_ylabel(f"{_RATE_NAMES.get(rate_unit, 'Rate')} ({rate_unit})")
     title = ": ".join(name for name in (file_name, trace.column) if _is_drawable(name))
     if len(title) > _LONGEST_TITLE:
         title = title[: _LONGEST_TITLE - len("...")] + "..."
@@ -62,9 +63,9 @@ def _draw_rates(axes: Axes, trace: Trace) -> None:
     if group_size > 1:
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
 
-    label = f"{unit_name} from the start"
+    label = f"Time from the start ({unit_name})"
     if trace.missing:
-        label += f" ({trace.missing:,} missing intervals filled)"
+        label += f", with {trace.missing:,} missing intervals filled"
     axes.set(xlabel=label, xlim=(0, times[-1]), ylim=(0, None))
     axes.spines[["top", "right"]].set_visible(False)
 

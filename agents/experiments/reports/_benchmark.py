@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ...evaluation import LANDMARKS
 from ...storage import slug, write_json
 from ..jobs import Result
-from ..plots import curve_figure, data_uri, save_for_print, spending_figure
+from ..plots import SpendingMap, curve_figure, data_uri, save_for_print, spending_figure
 from ._common_files import flat_row, write_curves, write_nodes, write_page, write_rows, write_tables
 from ._experiment_output import Outcome
 from ._gap_picture import gap_figure
@@ -16,8 +16,10 @@ from ._summary import by_policy, summarise
 from ._tables import all_tables, comparison_table, detail_table, overview_table
 
 _MOST_SPENDING_LINES = 8  # A picture of spending shows at most this many policies.
-_CURVES_CAPTION = "Learning curves, measured on the random numbers for tuning, and on any trace's training period."
-_SPENDING_CAPTION = "What the policies spend, at noon and in typical weather; for a learner, its first seed."
+_CURVES_CAPTION = (
+    "The learning curves are measured in short runs, on the random numbers that are kept for tuning. "
+    "Their values may therefore differ from those in the table."
+)
 
 
 def write_benchmark(results: Sequence[Result], out: Path) -> Outcome:
@@ -56,10 +58,11 @@ def _save_pictures(task: str, results: Sequence[Result], ranking: list[str], out
     """Save a task's pictures, and return them as data URIs by their captions. Legends follow `ranking`."""
     scored = by_policy([result for result in results if result.score], task)
     groups = {policy: scored[policy] for policy in ranking if policy in scored}
+    maps = _spending_maps(groups)
     pictures = {}
     for name, caption, figure in (
         ("curves", _CURVES_CAPTION, _draw_curves(task, groups)),
-        ("spending", _SPENDING_CAPTION, _draw_spending(task, groups)),
+        ("spending", _spending_caption(maps, groups), spending_figure(task, maps) if maps else None),
     ):
         if figure:
             save_for_print(figure, out / f"{name}-{slug(task)}")
@@ -86,8 +89,8 @@ def _draw_curves(task: str, groups: dict[str, list[Result]]) -> Figure | None:
     return curve_figure(task, curves, baseline_costs, quantity)
 
 
-def _draw_spending(task: str, groups: dict[str, list[Result]]) -> Figure | None:
-    """Draw what the policies spend. Return None if none has a map, as in a network.
+def _spending_maps(groups: dict[str, list[Result]]) -> dict[str, SpendingMap]:
+    """Return the maps that the picture of spending shows. A network has none.
 
     The learners and the best-known baselines come first, so they are the last to be left out for lack of room.
     """
@@ -99,5 +102,17 @@ def _draw_spending(task: str, groups: dict[str, list[Result]]) -> Figure | None:
         else:
             others.append(seeds[0])
     shown = (favoured + others)[:_MOST_SPENDING_LINES]
-    maps = {result.job.policy: result.map for result in shown if result.map}
-    return spending_figure(task, maps) if maps else None
+    return {result.job.policy: result.map for result in shown if result.map}
+
+
+def _spending_caption(maps: dict[str, SpendingMap], groups: dict[str, list[Result]]) -> str:
+    """Describe the picture of spending, and mention only the conditions that the task has."""
+    conditions = next((spending.conditions for spending in maps.values()), [])
+    sentences = ["Each panel shows what the policies do as one variable of the state changes."]
+    if conditions:
+        sentences.append(f"They are shown {' and '.join(conditions)}.")
+    if any(len(groups[policy]) > 1 for policy in maps):
+        sentences.append("A learner's line is that of its first seed.")
+    if len(maps) < len(groups):
+        sentences.append(f"There is room for only {len(maps)} of the {len(groups)} policies.")
+    return " ".join(sentences)

@@ -10,13 +10,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from matplotlib.figure import Figure
-
 from ...evaluation import OPTIMAL
 from ...rollouts import Interval, format_interval, sign_of
 from ...storage import write_json
 from ..jobs import FORMAT_VERSION, Result, Varied, reused_names
-from ..plots import Mark, data_uri, save_for_print, sweep_figure, value_text
+from ..plots import Mark, Units, data_uri, save_for_print, sweep_figure, value_text
 from ._common_files import flat_row, write_curves, write_nodes, write_page, write_rows, write_tables
 from ._experiment_output import Outcome
 from ._markup import Table
@@ -29,6 +27,8 @@ _INTERVAL_FIELDS = {"mean_cost": "cost_ci95", "mean_delay": "delay_ci95", "gap":
 
 # In a bound's note, details follow a comma or a semicolon, unless that is inside a number such as 1,200.
 _START_OF_DETAILS = re.compile(r"[,;](?!\d)")
+
+_MOST_POLICY_COLUMNS = 6  # The page has room for this many policies side by side.
 
 _METHOD = (
     "Brackets and bars are 95% intervals. A learner is trained afresh at each value. Its number is the median over "
@@ -95,27 +95,37 @@ def write_sweep_files(
     write_rows(out / "runs.csv", runs)
 
     values = list(in_order_of_values(results).values())
+    units = next((result.map.units for result in results if result.map), Units())
     tables = {}
-    pictures = {}
+    sections = []
     for column, lines in all_lines.items():
-        table, figure = _table_and_figure(varied, values, lines)
+        measured = lines.label if column == "mean_cost" else column  # The cost may be called "mean age" or the like.
+        title = f"{varied.scenario}\n{lines.subtitle}" if lines.subtitle else varied.scenario
+        figure = sweep_figure(title, varied.key, measured, values, lines.marks, units)
         save_for_print(figure, out / column)
-        tables[column] = table
-        pictures[table.title] = data_uri(figure)
+        tables[column] = _table(varied, values, lines)
+        sections.append({"table": _upright(tables[column]), "picture": data_uri(figure)})
     write_tables(list(tables.values()), out)
-    write_page("sweep", results, out, tables=list(tables.values()), pictures=pictures, method=method)
+    write_page("sweep", results, out, sections=sections, method=method)
     first_table, *further_tables = (tables[column] for column in dict.fromkeys(printed))
     return Outcome(results, plain, [flat_row(row) for row in points], first_table, further_tables)
 
 
-def _table_and_figure(varied: Varied, values: list[Any], lines: Lines) -> tuple[Table, Figure]:
+def _table(varied: Varied, values: list[Any], lines: Lines) -> Table:
     cells = [[value_text(value) for value in values]]
     for line in lines.marks.values():
         cells.append([_cell(mark, lines) for mark in line])
     title = f"{varied.scenario}: {lines.label}"
-    table = Table.from_columns(title, [varied.key, *lines.marks], cells, "\n".join(lines.notes))
-    picture_title = f"{varied.scenario}\n{lines.subtitle}" if lines.subtitle else varied.scenario
-    return table, sweep_figure(picture_title, varied.key, lines.label, values, lines.marks)
+    return Table.from_columns(title, [varied.key, *lines.marks], cells, "\n".join(lines.notes))
+
+
+def _upright(table: Table) -> Table:
+    """Return the table as the page shows it. If there are many policies and fewer values, each policy gets a row."""
+    key, *policies = table.head
+    if len(policies) <= max(_MOST_POLICY_COLUMNS, len(table.rows)):
+        return table
+    head = ["policy", *(f"{key} = {row[0]}" for row in table.rows)]
+    return Table.from_columns(table.title, head, [policies, *(row[1:] for row in table.rows)], table.note)
 
 
 def _all_points(points: Points) -> list[Point]:
@@ -144,7 +154,7 @@ def _lines(points: Points, column: str, quantity: str) -> Lines:
         return Lines(f"mean {quantity}", marks | _bound_lines(points, sign), notes)
     if column == "above_bound":
         kinds_differ = len(_tasks_by_kind_of_bound(points)) > 1
-        subtitle = "(the kind of bound differs between values)" if kinds_differ else ""
+        subtitle = "The kind of bound differs between values." if kinds_differ else ""
         return Lines(COLUMN_LABELS[column], marks, _bound_notes(points), subtitle)
     return Lines(COLUMN_LABELS[column], marks)
 
@@ -195,7 +205,7 @@ def _policy_notes(points: Points) -> list[str]:
     for task, point in shown:
         most_seeds = max(other.runs for _, other in shown if other.policy == point.policy)
         if 0 < point.runs < most_seeds and point.status != "failed":
-            notes.append(f"{point.policy} on {task} has only {point.runs} of {most_seeds} seeds")
+            notes.append(f"{point.policy} on {task} has only {point.runs} of {most_seeds} seeds.")
     return notes
 
 
@@ -212,7 +222,9 @@ def _bound_lines(points: Points, sign: int) -> dict[str, list[Mark]]:
 
 def _bound_notes(points: Points) -> list[str]:
     """Say which kind of bound each value has."""
-    notes = [f"{BOUND} on {', '.join(tasks)}: {kind}" for kind, tasks in _tasks_by_kind_of_bound(points).items()]
+    notes = []
+    for kind, tasks in _tasks_by_kind_of_bound(points).items():
+        notes.append(f"The bound on {', '.join(tasks)} is of this kind: {kind}.")
     if len(notes) > 1:
         notes.append("These bounds are of different kinds, so distances from them do not compare between values.")
     return notes

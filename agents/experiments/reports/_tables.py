@@ -79,7 +79,11 @@ def refusal_notes(refusals: Iterable[tuple[str, str, str | None]]) -> list[str]:
     for policy, task, reason in refusals:
         policies[reason].append(policy)
         tasks[reason].append(task)
-    return [f"{_list_once(policies[reason])} on {_list_once(tasks[reason])}: {reason}" for reason in policies]
+    notes = []
+    for reason in policies:
+        cells = f"{_list_once(policies[reason])} on {_list_once(tasks[reason])}"
+        notes.append(f"There is no score for {cells}: {reason}".removesuffix(".") + ".")
+    return notes
 
 
 def _list_once(names: Iterable[str]) -> str:
