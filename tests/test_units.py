@@ -88,7 +88,9 @@ def test_tables_and_pictures(cli):
     rows, maps = [], []
     for each in (scenario, other):
         Path("node.json").write_text(json.dumps(each.to_dict()))
-        table = cli("evaluate", "node.json", "--policy=to", "--no-optimum", "--replications=8", "--slots=3000")
+        table = cli(
+            "evaluate", "node.json", "--policy=to", "--no-optimum", "--details", "--replications=8", "--slots=3000"
+        )
         rows.append([float(word) for word in re.sub(r"\[.*?\]", "", re.search("^to (.*)", table, re.M)[1]).split()])
         drawn = SpendingMap.of(each, make_policy("wf", each), 10 * each.model.load, middling_gain(each.model), 9)
         maps.append(np.array(drawn.spent))

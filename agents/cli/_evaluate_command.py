@@ -81,3 +81,5 @@ def evaluate(
             print_details(printed)
         else:
             print_ranking(printed, asked_for)
+        if not (policy or default_baselines(scenario)):
+            print("None of our rules suits this scenario. To score one of yours, add --policy module:function.")

@@ -4,6 +4,7 @@ Each command wraps its work in a function and hands that to `_run_and_print`, so
 report failed jobs and answer Ctrl-C in the same way.
 """
 
+import re
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -40,6 +41,9 @@ _DEFAULT_TASKS = ["Shannon", "Fading", "FadingBursty"]
 # `eh-gym list` describes each. "to" is the paper's throughput-optimal policy, and "mto" is its modified form.
 _BENCHMARK_POLICIES = ["greedy", "to", "mto-tuned", "lyapunov-tuned", "pathwise"]
 _SIMPLE_POLICIES = ["greedy", "to"]
+
+_RANGE = re.compile(r"[\d.]+(?::[\d.]+){1,2}")  # Other programs would read 1:9:2 as a range.
+_MOST_NAMED_JOBS = 6  # If more jobs than this were reused, only their number is printed.
 
 _POLICY_HELP = "A policy, an agent of ours, a run's folder or module:object. Repeat for more. Default: "
 _ON_A_TRACE = "A trace also gets every tuned rule that suits it."
@@ -116,7 +120,8 @@ def benchmark(
 def sweep(
     source: ScenarioName,
     vary: Annotated[
-        str, Option(metavar="KEY=A,B,C", help="A key of the scenario and its values: node.battery=2,5,10.")
+        str,
+        Option(metavar="KEY=A,B,C", help="A key and its values, such as node.battery=2,5,10. The load is data.mean."),
     ],
     policy: Annotated[list[str] | None, Option(help=f"{_POLICY_HELP}{', '.join(_SIMPLE_POLICIES)}.")] = None,
     agents: Agents = None,
@@ -147,6 +152,8 @@ def sweep(
 
     def experiment() -> "Outcome":
         key, values = key_and_values(vary, "--vary")
+        if len(values) == 1 and _RANGE.fullmatch(str(values[0])):
+            raise BadParameter(f"takes no range, so list the values, as in {key}=1,2,4", param_hint="--vary")
         if key in assignments(changes, "--with"):
             raise BadParameter(f"{key} is varied, so it cannot also be set", param_hint="--with")
         base = scenario_from(source, changes)
@@ -258,5 +265,7 @@ def _print_outcome(outcome: "Outcome", out: Path) -> None:
         print(f"\nIntervals and pictures are in {out / 'report.html'}")
     else:  # Only the paper's figures have no table. Their JSON has the limits of each figure, by the figure's name.
         print(f"Wrote {', '.join(outcome.plain['limits'])} to {out}")
-    if outcome.reused:
+    if len(outcome.reused) > _MOST_NAMED_JOBS:
+        print(f"Reused, not run again: {len(outcome.reused)} jobs")
+    elif outcome.reused:
         print(f"Reused, not run again: {', '.join(outcome.reused)}")

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
+from ._option_values import number_parser
 from ._options import Json, Overwrite
 from ._output import print_table, reporting
 
@@ -19,14 +20,24 @@ def export(
     node: Annotated[int | None, Option(help="Which node's policy, from 0, where a network's nodes differ.")] = None,
     max_bytes: Annotated[
         int | None,
-        Option(help="Shrink the policy if its constant data exceeds this many bytes, and score the result."),
+        Option(
+            metavar="BYTES",
+            parser=number_parser(int, "a whole number of bytes, such as 16000"),
+            help="Shrink the policy if its constant data exceeds this many bytes, and score the result.",
+        ),
     ] = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Write a trained policy as NumPy arrays and as a C header."""
+    from ..evaluation import is_named
     from ..experiments import ORIGINAL, WRITTEN, export
 
+    if is_named(str(run)) and not run.exists():
+        raise BadParameter(
+            "only a trained run can be exported. To write a rule in C, see its formula in the manual's page on rules",
+            param_hint="RUN",
+        )
     with reporting(as_json) as result:
         exported = export(run, out or run, name, overwrite, node, max_bytes, progress=True)
         result |= {"arrays": str(exported.arrays), "header": str(exported.header), "bytes": exported.size}
@@ -59,6 +70,7 @@ def _print_comparison(exported: "Export") -> None:
     evaluation = exported.evaluation
     assert evaluation
     quantity = quantity_of(evaluation.scenario.model)
+    is_lossy = evaluation.scenario.model.lossy
     rows = []
     for name, size in ((WRITTEN, exported.size), (ORIGINAL, exported.original_size)):
         score = evaluation[name]
@@ -66,9 +78,11 @@ def _print_comparison(exported: "Export") -> None:
             cost = format_cost(quantity, score.mean_cost, score.cost_ci95)
         else:
             cost = "too short to tell" if score.stable is None else "unstable"
-        rows.append([name, f"{size:,}", cost])
+        losses = [f"{score.data_lost:.3g}"] if is_lossy else []
+        rows.append([name, f"{size:,}", cost, *losses])
+    loss_titles = ["data lost in a slot"] if is_lossy else []
     print()
-    print_table(["policy", "bytes", f"mean {quantity} [95%]"], rows)
+    print_table(["policy", "bytes", f"mean {quantity} [95%]", *loss_titles], rows)
 
     for score in evaluation.results:
         if score.note:

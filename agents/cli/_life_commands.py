@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
-from ._option_values import assignments, key_and_values, scenario_from
+from ._option_values import assignments, key_and_values, number_parser, scenario_from
 from ._options import Json, Lives, Load, Overwrite, ScenarioName, StartEnergy, Trust, With, Workers
 from ._output import print_table, reporting, title_of
 
@@ -69,7 +69,14 @@ def life(
 def size(
     source: ScenarioName,
     policy: Annotated[str, Option(help=_POLICY_HELP)],
-    max_loss: Annotated[float, Option(metavar="SHARE", help="The share of data that a life may lose, such as 0.01.")],
+    max_loss: Annotated[
+        float,
+        Option(
+            metavar="SHARE",
+            parser=number_parser(float, "a share, such as 0.01 for 1%"),
+            help="The share of data that a life may lose, such as 0.01.",
+        ),
+    ],
     battery: Annotated[
         str | None, Option(metavar="B,B,...", help="The batteries to find a panel for. Default: the scenario's.")
     ] = None,

@@ -1,8 +1,12 @@
-"""Reading the `KEY=VALUE` texts of `--with`, `--set` and `--vary`, and applying them to a scenario."""
+"""Reading the `KEY=VALUE` texts of `--with`, `--set` and `--vary`, and applying them to a scenario.
+
+It also reads the numbers to which users are likely to add a unit.
+"""
 
 import json
 import re
 import tomllib
+from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -55,6 +59,18 @@ def key_and_values(pair: str, flag: str) -> tuple[str, list[Any]]:
     if not key.strip() or not text.strip():
         raise BadParameter(f"should be KEY=VALUE, not {pair!r}", param_hint=flag)
     return key.strip(), [_parse_value(part) for part in _split_at_commas(text) if part]
+
+
+def number_parser(number_type: type[int] | type[float], wanted: str) -> Callable[[str], float]:
+    """Return a function that reads an option's number, and otherwise says that `wanted` is wanted."""
+
+    def parse(text: str) -> float:
+        try:
+            return number_type(text)
+        except ValueError:
+            raise BadParameter(f"should be {wanted}, not {text!r}") from None
+
+    return parse
 
 
 def _split_at_commas(text: str) -> list[str]:

@@ -28,9 +28,12 @@ def print_ranking(evaluation: Evaluation, asked_for: Collection[str]) -> None:
     print()
     direction = "Lower" if sign_of(quantity_of(model)) > 0 else "Higher"
     print(f"{direction} is better. Brackets are 95% intervals. Use --details to see more.")
+    if model.lossy and not model.groups:
+        print(f"The cost includes a penalty of {model.loss_penalty:,.6g} for each unit of data that is lost.")
     print_paragraph(evaluation.optimum.in_words(quantity_of(model)))
     if far_worse:
-        print_paragraph(f"These cost over {_FAR_WORSE} times as much as the best: {', '.join(far_worse)}.")
+        names = ", ".join(map(repr, far_worse))
+        print_paragraph(f"These policies are left out, since they cost over {_FAR_WORSE} times the best: {names}.")
     for note in notes_on_policies(shown, evaluation.refused):
         print_paragraph(note)
 

@@ -64,12 +64,25 @@ def _print_solution(scenario: "Scenario", solution: "Solution", discount: float 
         label = "an upper bound on the"
 
     print(f"{title_of(scenario)}: {solution.method}")
+    _print_own_actions(scenario)
     cost_is_the_mean_queue = solution.mean_queue == solution.cost and not discount and not scenario.model.lossy
     if not cost_is_the_mean_queue:
         name = f"discounted {quantity} from empty" if discount else f"mean {quantity}"
         print(f"{label} {name}: {sign * solution.cost:.8g} ± {solution.cost_error:.2g}")
     if solution.mean_queue is not None:
         print(f"{label} mean queue: {solution.mean_queue:.7g} ± {solution.error:.2g}")
+
+
+def _print_own_actions(scenario: "Scenario") -> None:
+    """Say how a user's own actions were understood. Two numbers make a range, but could be meant as two choices."""
+    from eh_gym.simulator import actions_of
+
+    actions = actions_of(scenario.model)
+    if actions.names:
+        print(f"the actions: {', '.join(actions.names)}")
+    elif not actions.is_energy:
+        (column,) = actions.columns
+        print(f"the actions: any number from {column.low:g} to {column.high:g}")
 
 
 def _default_pictures(scenario: "Scenario") -> list[Path]:

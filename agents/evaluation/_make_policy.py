@@ -101,6 +101,8 @@ def load_source(
     path = Path(text)
     if path.exists() or len(path.parts) > 1:
         return load_policy(path, trust, named)
+    if "," in text:
+        raise InputError(f"unknown policy {text!r}. To score several, repeat --policy, or in Python give a list")
     raise InputError(f"{unknown('policy', text, [*POLICIES, *also])}; or give a run's folder, or module:object")
 
 
@@ -112,7 +114,7 @@ def _make_named(source: str, scenario: Scenario, **constants: float) -> Policy:
             return tuned(rule, scenario)
         return rule.build(scenario, **constants)
     except UnsuitedError as error:
-        raise UnsuitedError(f"the policy {name} does not suit {scenario.name}. {error}") from None
+        raise UnsuitedError(f"the policy {name!r} does not suit {scenario.name}. {error}") from None
 
 
 def _parse_constants(text: str) -> dict[str, float]:

@@ -25,6 +25,8 @@ from .reports import (
     Outcome,
     check_plotted_columns,
     check_plotted_life_columns,
+    columns_plotted_in,
+    life_columns_plotted_in,
     write_benchmark,
     write_life_sweep,
     write_sweep,
@@ -231,15 +233,18 @@ def _order_of_last_report(folder: Path) -> tuple[list[str], list[str]]:
 
 
 def _write_report(results: Sequence[Result], folder: Path, plot: Sequence[str]) -> Outcome:
-    """Write the files that suit the kind of experiment. They replace the folder's files all together, or not at all."""
+    """Write the files that suit the kind of experiment. They replace the folder's files all together, or not at all.
+
+    A sweep's earlier pictures are drawn again, so that none is left to show other results than the rest.
+    """
     experiment = results[0].job.experiment
     if plot and experiment != "sweep":
         raise InputError(f"plot: applies to a sweep, and {folder} holds none")
     with staged(folder) as stage:
         if results[0].job.is_a_life:
-            return write_life_sweep(results, stage, plot)
+            return write_life_sweep(results, stage, [*plot, *life_columns_plotted_in(folder)])
         if experiment == "sweep":
-            return write_sweep(results, stage, plot)
+            return write_sweep(results, stage, [*plot, *columns_plotted_in(folder)])
         if experiment == "figures":
             return write_figures(results, stage)
         return write_benchmark(results, stage)

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eh_gym import load_scenario
+from eh_gym import Model, load_scenario
+from eh_gym.dynamics import States, methods_of
 from eh_gym.physics import Array, objective_of
 from eh_gym.scenarios import ScenarioLike
 from eh_gym.simulator import INFO_KEYS, Observations, Simulator, actions_of, columns_of
@@ -23,8 +24,8 @@ def simulate(
 
     A network has a row for each slot and node. A node starts empty, and meets the random numbers of an environment
     that is reset with `seed`. `gain` is the true gain, even where the policy cannot see it. With a user's own
-    dynamics, a last column has the `action` that the policy asked for.
-    `policy` is anything that `make_policy` takes.
+    dynamics, `action` is what the policy asked for, and `action_taken` is what happened, which differs if that was out
+    of range or could not be afforded. `policy` is anything that `make_policy` takes.
     """
     import pandas as pd
 
@@ -55,11 +56,27 @@ def simulate(
     for key in INFO_KEYS:
         columns[key] = getattr(recording.records, key).ravel()
     if model.dynamics:
-        names = actions_of(model).names
-        columns["action"] = np.array(actions, np.int64 if names else np.float64)
+        number_type = np.int64 if actions_of(model).names else np.float64
+        columns["action"] = np.array(actions, number_type)
+        columns["action_taken"] = _actions_taken(model, columns).astype(number_type)
     rows = pd.DataFrame(columns)
 
     state_name = objective_of(model).state_name
     if state_name is None:
         return rows
     return rows.rename(columns={"queue": state_name})
+
+
+def _actions_taken(model: Model, columns: dict[str, Any]) -> Array:
+    """Work out again which action each slot of a node with its own dynamics really took."""
+    energies = columns["energy"]
+    states = States(
+        energy=energies,
+        mode=columns.get("mode", np.zeros_like(energies)),
+        queue=columns["queue"],
+        gain=columns["gain"],
+        time_of_day=columns.get("time_of_day"),
+    )
+    methods = methods_of(model)
+    _, taken = methods.act_and_replace(states, methods.allowed(energies, columns["action"].astype(np.float64)))
+    return taken

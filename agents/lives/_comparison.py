@@ -212,7 +212,7 @@ class _Rows:
     def find_optimum(self) -> None:
         """Run the optimal policy's lives, or note why there is no such policy."""
         if self._scenario.model.timeline:
-            self._why_no_optimum = "A trace has no distribution under which a policy could be optimal."
+            self._why_no_optimum = "On a trace, the solver can give only a bound."
             return
         try:
             policy = POLICIES[OPTIMAL].build(self._scenario)

@@ -130,7 +130,11 @@ _DEFINITIONS = {
 
 # Rules in several files give this entry of `Support.reasons`.
 NEEDS_A_QUEUE = {Feature.NO_ARRIVALS: "this rule follows a queue of data, and this objective has none"}
-_CHOOSES_AN_ENERGY = {Feature.OWN_ACTIONS: "this rule chooses an energy, and this class has actions of its own"}
+_CHOOSES_AN_ENERGY = {
+    Feature.OWN_ACTIONS: (
+        "this rule chooses an energy, and this class has actions of its own. Use the policy optimal, or one of yours"
+    )
+}
 
 
 def features_of(scenario: Scenario) -> Feature:

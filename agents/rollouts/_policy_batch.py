@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from eh_gym import InputError, Model
 from eh_gym.errors import NaNActionError, with_users_frames
 from eh_gym.physics import Array, compiled, physics_at
-from eh_gym.simulator import Observations, Simulator, actions_of, as_actions
+from eh_gym.simulator import Observations, Simulator, actions_of, as_actions, columns_of
 
 from ..policies import (
     STORED_COLUMN,
@@ -53,6 +53,7 @@ class PolicyBatch:
             self._parts.append(_Part(name, ready_to_run(policy, seed), model, nodes))
         self._needs_clipping = np.array([part.skips_predict for part in self._parts])
 
+        self._column_names = [column.name for column in columns_of(model)]
         self._slot = 0
         self._next_logged_slot = 0
 
@@ -66,7 +67,8 @@ class PolicyBatch:
                 raise InputError(f"the policy {part.name}: {error}") from error
             except Exception as error:
                 failure = f"failed on a batch of shape {doubles[part.nodes].shape} with {with_users_frames(error)}"
-                raise InputError(f"the policy {part.name} {failure}") from error
+                columns = ", ".join(self._column_names)
+                raise InputError(f"the policy {part.name} {failure}\nThe batch's columns are {columns}.") from error
 
         if self._slot == self._next_logged_slot:
             self._next_logged_slot += 1 + int(_LOG_GAP * self._slot)

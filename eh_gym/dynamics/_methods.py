@@ -31,6 +31,7 @@ _ADVICE = {
         "The methods get arrays of many states, so use NumPy's functions in place of those of math, "
         "and look a value up with np.array(values)[index]."
     ),
+    "Outcome.__init__() got an unexpected keyword": f"The fields of an Outcome are {', '.join(FIELDS)}.",
     "read-only": "The state cannot be changed in place. Compute a new array instead.",
 }
 

@@ -26,7 +26,7 @@ _RULES = (
     "sent, added and dropped should be finite numbers that are not negative",
     "spent should be a number, and not NaN or minus infinity",
     "cost should be a finite number. To rule an action out, make it spend np.inf",
-    "mode should be a whole number from 0 to {last_mode}, since modes is {modes}",
+    "mode should be a whole number from 0 to {last_mode}, since modes is {modes}. For more, set modes in the class",
     "added and dropped need a queue, and this objective has none",
 )
 

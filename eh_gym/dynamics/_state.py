@@ -72,6 +72,8 @@ def _why_missing(method: str, name: str) -> str:
             f"{method} cannot read state.{name}, because the solver relies on it not depending on the {name}. "
             "Put that part into the Outcome that act returns"
         )
+    if name == "battery":
+        return "state has no battery. The stored energy is state.energy, and the battery's size is self.model.battery"
     return f"state: {unknown('field', name, _FIELDS_SEEN_BY[method])}"
 
 

@@ -64,7 +64,7 @@ def _free_sending(methods: Methods, states: States) -> list[str]:
         outcome = outcome_at(outcomes, slice(None))
         if ((outcome.chance > 0) & (outcome.spent > 0) & (outcome.sent > 0)).any():
             return [
-                f"The first action of {methods.name} always happens, so it sends even with an empty battery. "
-                "If that is not meant, put an action that sends nothing first"
+                f"The first action of {methods.name} is allowed whatever it spends, so it sends even with an empty "
+                "battery. If that is not meant, put an action that sends nothing first"
             ]
     return []

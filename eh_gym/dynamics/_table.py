@@ -41,6 +41,8 @@ class OwnDynamics:
         if isinstance(named, OwnDynamics):
             return cls(named.cls, checked_attributes(named.cls, given), named.origin)
         found = find_class(named) if isinstance(named, str) else named
+        if isinstance(found, Dynamics):
+            raise InputError(f"class should be {type(found).__name__} itself, without brackets, and not an instance")
         if not (isinstance(found, type) and issubclass(found, Dynamics)):
             raise InputError(f"class should be a subclass of eh_gym.Dynamics, not {found!r:.60}")
         check_names(found)

@@ -3,6 +3,8 @@
 The `amounts` are in J/m2 for each interval of `step` seconds.
 """
 
+import datetime
+
 import numpy as np
 
 from .common import DAY, HOUR, Floats, option
@@ -38,7 +40,9 @@ def warn_of_sun_at_night(amounts: Floats, step: float, start_s: float, notes: li
         )
 
 
-def warn_of_dark_days(amounts: Floats, step: float, notes: list[str]) -> None:
+def warn_of_dark_days(
+    amounts: Floats, step: float, start_s: float, start_date: datetime.date | None, notes: list[str]
+) -> None:
     """Warn of whole days with no light at all between days with daylight, which are probably gaps written as zeros.
 
     Such days would decide the size of a panel or a battery. A polar night is not warned of, since the days beside it
@@ -64,8 +68,15 @@ def warn_of_dark_days(amounts: Floats, step: float, notes: list[str]) -> None:
     start, stop = max(suspects, key=lambda spell: spell[1] - spell[0])
     note = (
         f"The irradiance is exactly 0 for {(stop - start) * step / HOUR:,.0f} hours between two sunlit days, starting "
-        f"{start * step / DAY:,.1f} days into the trace."
+        f"{start * step / DAY:,.1f} days into the trace"
     )
+    if start_date is not None:
+        first_dark_day = start_date + datetime.timedelta(seconds=start_s % DAY + start * step)
+        note += f", on {first_dark_day.day} {first_dark_day:%B}"
+    note += "."
     if len(suspects) > 1:
         note += f" That is the longest of {len(suspects):,} such spells."
-    notes.append(f"{note} The zeros are kept. If they were not measured, blank them, so that they are filled in.")
+    notes.append(
+        f"{note} The zeros are kept, and can decide every score. If they were not measured, blank them in the file, "
+        "so that they are filled in."
+    )

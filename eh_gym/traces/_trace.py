@@ -104,7 +104,7 @@ def build_trace(grid: Grid, unit: Unit, origin: Origin, notes: list[str], *, hol
     if not measured_total < _MAX_TOTAL:
         raise InputError(f"{origin.column!r} holds numbers too large to be readings in {unit.name}")
     if unit.amount_unit == "J/m2" and not is_array:
-        warn_of_dark_days(amounts, step, notes)
+        warn_of_dark_days(amounts, step, origin.start_s, origin.start_date, notes)
     if is_missing.any():
         amounts, note = fill_gaps(amounts, step)
         notes.append(note)

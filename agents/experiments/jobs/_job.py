@@ -22,7 +22,7 @@ from ...learners import CurvePoint
 from ...lives import LifeProtocol, LifeScore
 from ...rollouts import Protocol, Score
 from ...storage import RunFile, slug, to_json
-from ..plots import SpendingMap
+from ..plots import SpendingMap, Units
 
 FORMAT_VERSION = 1  # This is the version of a stored result, and of an experiment's `results.json`.
 SOLVER_VERSION = 2  # Raise this when a correction changes optima or bounds that stored results may hold.
@@ -160,6 +160,7 @@ class Result:
     # Reports draw these.
     quick_cost: float | None = None  # This is the policy's cost in the short run that learning curves use.
     map: SpendingMap | None = None
+    units: Units | None = None
 
     # Only a learner has these.
     curve: list[CurvePoint] | None = None
@@ -168,7 +169,7 @@ class Result:
     told: str | None = None  # This says what the learner was given to learn from.
     files: dict[RunFile, bytes] | None = field(default=None, repr=False)  # The policy is stored apart from the result.
 
-    warnings: list[str] | None = None  # These say that the policy may be scored in another way than it was trained.
+    warnings: list[str] | None = None  # These concern the policy, which may have been trained or scored wrongly.
     solver_version: int | None = None  # The solver's job has this, except in results from version 1 of the solver.
     reused: bool | None = None  # It is true if the result was read from the folder, and the job was not run again.
 

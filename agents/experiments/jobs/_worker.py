@@ -17,10 +17,11 @@ from eh_gym.physics import source_digest
 from ...evaluation import checked_against, find_reference, make_policy
 from ...learners import History, find_agent, fit
 from ...lives import LifeProtocol, compare_lives
+from ...optimum import NotConvergedWarning
 from ...policies import PolicyWarning, Predictor, UnsuitedError
 from ...rollouts import quick_cost, score_policies
 from ...storage import policy_files, versions
-from ..plots import SpendingMap, middling_gain
+from ..plots import SpendingMap, Units, middling_gain
 from ._job import SOLVER_VERSION, Job, JobKey, Result
 
 _MAP_LONGEST_QUEUE = 10  # A spending map reaches this multiple of the typical queue, `model.units.queue`.
@@ -56,20 +57,22 @@ def _check_versions(key: JobKey) -> None:
 
 
 def _work_and_collect_warnings(job: Job) -> Result:
-    """Do the job's work. Warnings about a user's policy go into the result, since a worker's output may go unseen."""
+    """Do the job's work. Warnings about its policy go into the result, since a worker's output may go unseen."""
     collected: list[str] = []
     show_normally = warnings.showwarning
 
     def collect_or_show(message: Warning | str, category: type[Warning], *arguments: Any, **keywords: Any) -> None:
-        if not issubclass(category, PolicyWarning):
+        if not issubclass(category, PolicyWarning | NotConvergedWarning):
             show_normally(message, category, *arguments, **keywords)
         elif str(message) not in collected:
             collected.append(str(message))
 
     with warnings.catch_warnings(action="always", category=PolicyWarning):
         warnings.showwarning = collect_or_show  # `catch_warnings` restores it.
-        result = job.work(job, job.scenario())
-    return replace(result, warnings=collected or None)
+        warnings.simplefilter("always", NotConvergedWarning)
+        scenario = job.scenario()
+        result = job.work(job, scenario)
+    return replace(result, units=Units.of(scenario), warnings=collected or None)
 
 
 def solve_and_score(job: Job, scenario: Scenario) -> Result:

@@ -16,10 +16,12 @@ from eh_gym.physics import Array
 
 from ._labels import Units, axis_label, is_percentage
 from ._layout import add_legend, add_title, far_enough_apart, new_figure, wrapped
+from ._palette import BLACK
 from ._policy_styles import Style, styles
 from ._scenario_keys import key_label, value_label
 from ._style import log_axis
 
+_OPTIMUM_LAYER = 3  # The optimum, which alone is black, is drawn on top, since a good agent's line would hide it.
 _LOG_RATIO = 8  # An axis is logarithmic if its largest value is at least this multiple of its smallest.
 _AXIS_CHARACTERS = 48  # About this many characters fit side by side along the x axis.
 _NARROWEST_TICK_LABEL = 9  # If a label would have room for fewer characters than this, all labels are slanted.
@@ -82,7 +84,8 @@ def _draw_line(axes: Axes, positions: Array, line: Sequence[Mark], scale: float,
     errors = np.nan_to_num([middle - low, high - middle], nan=0.0, posinf=0.0).clip(min=0)
 
     keywords = style.line() if joined else style.line(linestyle="none")
-    axes.plot(positions, middle, label=wrapped(style.label), **keywords)
+    layer = _OPTIMUM_LAYER if style.colour == BLACK else None
+    axes.plot(positions, middle, label=wrapped(style.label), zorder=layer, **keywords)
     if errors.any():
         axes.errorbar(positions, middle, yerr=errors, fmt="none", color=style.colour, linewidth=1, capsize=2)
 

@@ -24,13 +24,14 @@ All of them:
 
 from ._benchmark import write_benchmark
 from ._experiment_output import Outcome
-from ._life_sweep import check_plotted_life_columns, write_life_sweep
+from ._life_sweep import check_plotted_life_columns, life_columns_plotted_in, write_life_sweep
 from ._lives import LIFE_FILES, SIZING_FILES, lives_table, sizing_table, write_lives, write_sizing
 from ._markup import Table
-from ._sweep import write_sweep
+from ._sweep import columns_plotted_in, write_sweep
 from ._sweep_points import check_plotted_columns
 
 __all__ = [
     "LIFE_FILES", "SIZING_FILES", "Outcome", "Table", "check_plotted_columns", "check_plotted_life_columns",
-    "lives_table", "sizing_table", "write_benchmark", "write_life_sweep", "write_lives", "write_sizing", "write_sweep",
+    "columns_plotted_in", "life_columns_plotted_in", "lives_table", "sizing_table", "write_benchmark",
+    "write_life_sweep", "write_lives", "write_sizing", "write_sweep",
 ]  # fmt: skip

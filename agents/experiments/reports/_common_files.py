@@ -6,6 +6,7 @@ from typing import Any
 
 import jinja2
 
+from ...rollouts import format_constants
 from ...storage import write_csv, write_text
 from ..jobs import Result, reused_names
 from ._experiment_output import failures_of
@@ -18,6 +19,8 @@ def flat_row(row: dict[str, Any]) -> dict[str, Any]:
     for key, value in row.items():
         if key.endswith("ci95"):
             flat[f"{key}_low"], flat[f"{key}_high"] = value or (None, None)
+        elif key == "constants" and value:
+            flat[key] = format_constants(value)
         elif key != "nodes":
             flat[key] = value
     return flat

@@ -52,6 +52,11 @@ def check_plotted_life_columns(names: Sequence[str]) -> None:
             raise InputError(f"plot: {unknown('column', name, _COLUMNS)}")
 
 
+def life_columns_plotted_in(folder: Path) -> list[str]:
+    """Return the columns of which the folder already has pictures."""
+    return [column for column in _COLUMNS if (folder / f"{column}.png").exists()]
+
+
 def write_life_sweep(results: Sequence[Result], out: Path, plot: Sequence[str] = ()) -> Outcome:
     """Write every file of the report into `out`. `plot` names further columns to show."""
     values = in_order_of_values(results)

@@ -11,19 +11,27 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...evaluation import OPTIMAL
-from ...rollouts import Interval, format_interval, sign_of
+from ...rollouts import Interval, format_interval, format_percent, sign_of
 from ...storage import write_json
 from ..jobs import FORMAT_VERSION, Result, Varied, reused_names
 from ..plots import Mark, Units, data_uri, save_for_print, sweep_figure, value_text
 from ._common_files import flat_row, write_curves, write_nodes, write_page, write_rows, write_tables
 from ._experiment_output import Outcome
+from ._lives import format_share
 from ._markup import Table
 from ._summary import run_row
 from ._sweep_points import BOUND, COLUMN_LABELS, Point, Points, in_order_of_values, points_of
-from ._tables import refusal_notes
+from ._tables import UNDECIDED_NOTE, refusal_notes
 
 # These columns have an interval, which is in another field of the point.
 _INTERVAL_FIELDS = {"mean_cost": "cost_ci95", "mean_delay": "delay_ci95", "gap": "gap_ci95"}
+
+# The tables write these columns in other ways than with four significant digits.
+_FORMATS: dict[str, Callable[[float, Interval | None], str]] = {
+    **dict.fromkeys(("gap", "above_bound"), format_percent),
+    **dict.fromkeys(("outage", "battery_empty", "blocked"), format_share),
+    **dict.fromkeys(("delay_p95", "delay_p99", "age_p95"), lambda slots, _: f"{slots:g}"),
+}
 
 # In a bound's note, details follow a comma or a semicolon, unless that is inside a number such as 1,200.
 _START_OF_DETAILS = re.compile(r"[,;](?!\d)")
@@ -61,6 +69,12 @@ def write_sweep(results: Sequence[Result], out: Path, plot: Sequence[str] = ()) 
     return write_sweep_files(results, out, rows, _run_rows(results), all_lines, printed, _METHOD)
 
 
+def columns_plotted_in(folder: Path) -> list[str]:
+    """Return the further columns of which the folder already has pictures."""
+    further = [column for column in COLUMN_LABELS if column not in ("mean_cost", "mean_delay")]
+    return [column for column in further if (folder / f"{column}.png").exists()]
+
+
 def common_quantity(results: Sequence[Result]) -> str:
     """Return what the cost is called. The varied key may change that, as a price does, and then it is just "cost"."""
     quantities = {result.job.quantity for result in results}
@@ -95,7 +109,7 @@ def write_sweep_files(
     write_rows(out / "runs.csv", runs)
 
     values = list(in_order_of_values(results).values())
-    units = next((result.map.units for result in results if result.map), Units())
+    units = next((result.units for result in results if result.units), Units())
     tables = {}
     sections = []
     for column, lines in all_lines.items():
@@ -155,8 +169,8 @@ def _lines(points: Points, column: str, quantity: str) -> Lines:
     if column == "above_bound":
         kinds_differ = len(_tasks_by_kind_of_bound(points)) > 1
         subtitle = "The kind of bound differs between values." if kinds_differ else ""
-        return Lines(COLUMN_LABELS[column], marks, _bound_notes(points), subtitle)
-    return Lines(COLUMN_LABELS[column], marks)
+        return Lines(COLUMN_LABELS[column], marks, _bound_notes(points), subtitle, _FORMATS[column])
+    return Lines(COLUMN_LABELS[column], marks, format_number=_FORMATS.get(column, format_interval))
 
 
 def _shown_policies(points: Points) -> list[str]:
@@ -206,6 +220,8 @@ def _policy_notes(points: Points) -> list[str]:
         most_seeds = max(other.runs for _, other in shown if other.policy == point.policy)
         if 0 < point.runs < most_seeds and point.status != "failed":
             notes.append(f"{point.policy} on {task} has only {point.runs} of {most_seeds} seeds.")
+    if any(point.status == "undecided" for _, point in shown):
+        notes.append(UNDECIDED_NOTE)
     return notes
 
 

@@ -5,9 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from ...evaluation import OPTIMAL
-from ...rollouts import Interval, format_cost, format_percent, sign_of
+from ...rollouts import Interval, format_constants, format_cost, format_percent, sign_of
 from ._markup import Table
 from ._rows import Report, SummaryRow, TaskRow
+
+UNDECIDED_NOTE = "Undecided means that the run was too short to tell whether the queue is stable. Raise --slots."
 
 
 def all_tables(report: Report) -> list[Table]:
@@ -34,6 +36,8 @@ def overview_table(report: Report) -> Table:
             head.append(f"{task.task} ({task.quantity})")
             notes.append(f"{task.task}. {task.optimum.in_words(task.quantity)}")
     notes += refusal_notes((run.policy, run.task, run.note) for run in report.runs if run.status == "unsuited")
+    if any(row.undecided for row in report.summary):
+        notes.append(UNDECIDED_NOTE)
 
     solved_quantities = _list_once(task.quantity for task in report.tasks if _has_optimum(task))
     summary = {(row.policy, row.task): row for row in report.summary}
@@ -58,7 +62,12 @@ def detail_table(report: Report, task: TaskRow) -> Table:
         for heading, cell in _detail_cells(row, task.quantity, any_data_lost).items():
             columns[heading].append(cell)
     filled = {heading: cells for heading, cells in columns.items() if any(cells)}
-    return Table.from_columns(task.task, list(filled), list(filled.values()), task.optimum.in_words(task.quantity))
+
+    notes = [task.optimum.in_words(task.quantity)]
+    for run in report.runs:
+        if run.task == task.task and run.score and run.score.constants:
+            notes.append(f"{run.policy} uses {format_constants(run.score.constants)}.")
+    return Table.from_columns(task.task, list(filled), list(filled.values()), "\n".join(notes))
 
 
 def comparison_table(report: Report, task: TaskRow) -> Table:

@@ -49,7 +49,7 @@ def test_a_reward_is_ranked_from_the_highest(cli):
 def test_a_far_worse_baseline_is_only_named_unless_it_is_asked_for(cli):
     printed = cli("evaluate", "Age", "--no-optimum", *SHORT)
     assert "to" not in [row[0] for row in table_of(printed)[1]]
-    assert "These cost over 10 times as much as the best: to." in printed
+    assert "left out, since they cost over 10 times the best: 'to'." in printed
     printed = cli("evaluate", "Age", "--no-optimum", "--policy=to", "--policy=threshold", *SHORT)
     assert [row[0] for row in table_of(printed)[1]] == ["threshold", "to"]
 

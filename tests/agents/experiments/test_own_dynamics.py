@@ -48,6 +48,12 @@ def test_simulate_shows_the_mode_and_the_action(examples):
     assert (rows["mode"].to_numpy()[1:] == (rows["action"].to_numpy()[:-1] > 0)).all()
 
 
+def test_simulate_shows_an_action_that_could_not_be_afforded(examples):
+    rows = simulate("sleep_and_wake.toml", lambda observations: np.full(len(observations), 2), 300)
+    assert set(rows["action"]) == {2}
+    assert list(rows["action_taken"]) == list(np.where(rows["energy"] >= 2, 2, 0))  # Waking and sending both take 2.
+
+
 def test_rules_work_only_where_the_action_is_an_energy(examples):
     assert evaluate("erasure.toml", ["greedy", "lyapunov"], optimum=False, **SIZES)["greedy"].throughput > 0.25
     for scenario in ("offloading.toml", "harvest_or_send.toml"):

@@ -38,7 +38,8 @@ def test_a_sweep_can_leave_out_the_optimum_and_prints_what_it_plots(cli, in_this
     (point,) = json.loads(Path("out/results.json").read_text())["points"]
     assert (point["policy"], point["gap"]) == ("to", None)
     percentile_table = printed[printed.index("95th percentile") :]
-    assert re.search(rf"^4 +{point['delay_p95']:.3f}$", percentile_table, re.MULTILINE)
+    assert re.search(rf"^4 +{point['delay_p95']:.0f}$", percentile_table, re.MULTILINE)
+    assert "95th percentile" in cli(*sweep, *SHORT)  # An earlier picture is drawn again, so that it cannot go stale.
     assert "their regret is measured against it" in cli(*sweep, "--life", fails=True)
 
 

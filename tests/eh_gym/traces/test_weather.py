@@ -257,7 +257,7 @@ def test_dark_days_between_sunlit_ones_are_noted_and_kept(read):
     trace = read(sunlit_days([600, 0, 600, 0, 0, 600]))
     (warning,) = trace.warnings
     assert "0 for 61 hours" in warning  # That is from 18:00 on the third day to 07:00 on the sixth.
-    assert "starting 2.8 days into" in warning
+    assert "starting 2.8 days into the trace, on 3 May." in warning
     assert "longest of 2 such spells" in warning
     assert trace.amounts.sum() == 3 * 6 * 600 * 3600
 
