@@ -56,7 +56,9 @@ def curve_figure(
     heights = {label: sign * cost for label, cost in baselines.items()}
 
     for name, seeds in curves.items():
-        label = f"{style[name].label}, {len(seeds)} seeds" if len(seeds) > 1 else style[name].label
+        label = style[name].label
+        if len(seeds) > 1:
+            label += f", {len(seeds)}\N{NO-BREAK SPACE}seeds"
         curve = merged[name].trained
         _draw_learner(by_steps, curve.steps, curve, label, style[name])
         _draw_learner(by_seconds, curve.seconds, curve, label, style[name])
