@@ -72,7 +72,7 @@ def evaluate(
         )
         # Without an optimal policy, the tuned rules are the best evidence of what a policy can reach.
         wants_tuned_rules = optimum and not policy and evaluation.optimum.kind != "optimum"
-        tuned = score_tuned_rules(evaluation, progress=True) if wants_tuned_rules else ()
+        tuned = score_tuned_rules(evaluation, optimal=None, progress=True) if wants_tuned_rules else ()
         result |= evaluation.to_dict()
         result["tuned_results"] = [score.to_dict() for score in tuned]
 

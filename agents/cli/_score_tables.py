@@ -16,7 +16,7 @@ from ..rollouts import (
     STATE_FIELDS,
     NodeScore,
     Score,
-    format_constants,
+    describe_tuning,
     format_cost,
     format_interval,
     format_percent,
@@ -163,7 +163,7 @@ def notes_on_policies(scores: Sequence[Score], refused: Mapping[str, str]) -> li
             advice = "; raise --slots" if score.stable is None else ""
             notes.append(f"{score.policy}: {score.note}{advice}")
         if score.constants:
-            notes.append(f"{score.policy} uses {format_constants(score.constants)}.")
+            notes.append(describe_tuning(score.policy, score.constants))
     return notes
 
 

@@ -79,8 +79,11 @@ class RuleComparison:
         }
 
 
-def score_tuned_rules(evaluation: Evaluation, progress: bool) -> tuple[Score, ...]:
-    """Tune every rule that suits the evaluation's scenario, and score it on the same random numbers."""
+def score_tuned_rules(evaluation: Evaluation, optimal: Score | None, progress: bool) -> tuple[Score, ...]:
+    """Tune every rule that suits the evaluation's scenario, and score it on the same random numbers.
+
+    `optimal` is the optimal policy's score, if there is one, from which the rules get their gaps.
+    """
     scenario = evaluation.scenario
     names = tuned_baselines(scenario)
     if not names:
@@ -94,7 +97,6 @@ def score_tuned_rules(evaluation: Evaluation, progress: bool) -> tuple[Score, ..
         bar.update(len(names), "scoring the tuned rules")
         scores = score_policies(policies, scenario, evaluation.protocol)
 
-    optimal = next((score for score in evaluation.results if score.policy == OPTIMAL), None)
     return tuple(with_gap(score, optimal, evaluation.optimum.bound) for score in scores.values())
 
 
@@ -103,8 +105,9 @@ def compare_with_rules(evaluation: Evaluation, learner: str, progress: bool) -> 
 
     Return None if no rule has a mean cost.
     """
-    tuned_scores = score_tuned_rules(evaluation, progress)
-    untuned_scores = [score for score in evaluation.results if score.policy in RULES and score.policy != learner]
+    others = {score.policy: score for score in evaluation.results if score.policy != learner}  # It may have any name.
+    tuned_scores = score_tuned_rules(evaluation, others.get(OPTIMAL), progress)
+    untuned_scores = [score for name, score in others.items() if name in RULES]
     candidates = [score for score in (*untuned_scores, *tuned_scores) if score.stable]
     if not candidates:
         return None

@@ -97,6 +97,8 @@ def run_sweep(
     none of the values, nothing is run. With `by_lives`, each point is scored by lives, and `sizes` are theirs.
     """
     _check_plotted(plot, by_lives)
+    if not any(entrant.name == OPTIMAL for entrant in entrants) and {"gap", "above_bound"} & set(plot):
+        raise InputError("plot: gap and above_bound need the optimum or a bound, so do not leave that out")
     protocol_of = LifeProtocol.of if by_lives else Protocol.of
     values_by_text = {value_text(_as_stored(value)): value for value in values}
     if not values_by_text:
@@ -247,4 +249,9 @@ def _write_report(results: Sequence[Result], folder: Path, plot: Sequence[str]) 
             return write_sweep(results, stage, [*plot, *columns_plotted_in(folder)])
         if experiment == "figures":
             return write_figures(results, stage)
-        return write_benchmark(results, stage)
+        outcome = write_benchmark(results, stage)
+        has_gaps = (stage / "gaps.png").exists()
+    if not has_gaps:  # An earlier report may have had an optimum, and its picture would contradict the new tables.
+        for extension in ("png", "pdf"):
+            (folder / f"gaps.{extension}").unlink(missing_ok=True)
+    return outcome

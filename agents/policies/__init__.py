@@ -64,7 +64,7 @@ from ._groups import ByGroup, joined
 from ._lookahead import Lookahead, Places, narrowed
 from ._own_tables import OwnTablePolicy, OwnTables
 from ._perceptron import NetworkPolicy, Weights, last_layer
-from ._registry import RULES, Ranges, Rule, default_baselines, tuned_baselines, tuned_constants
+from ._registry import RULES, Ranges, Rule, default_baselines, tuned_baselines, tuned_constants, untuned_name
 from ._scaled_policy import ScaledPolicy, parts_of, scaled_if_trained_so
 from ._search import FEW_THRESHOLDS, GOLDEN, SCAN, Decision, best_spending, locate, value_after
 from ._situations import Situations, phases_of_day
@@ -135,6 +135,7 @@ __all__ = [
     "seed_global_generators",
     "tuned_baselines",
     "tuned_constants",
+    "untuned_name",
     "value_after",
     "without_training_state",
 ]  # fmt: skip

@@ -127,6 +127,14 @@ RULES = {
 }
 
 
+def untuned_name(name: str) -> str | None:
+    """Return the name of the rule that takes a tuned rule's constants, or None if `name` is not a tuned rule's."""
+    if name not in RULES or not RULES[name].search:
+        return None
+    plain = name.removesuffix("-tuned")
+    return f"{plain}-csi" if f"{plain}-csi" in RULES else plain
+
+
 def default_baselines(scenario: Scenario) -> list[str]:
     """Return the names of the rules that are scored when the user names none.
 

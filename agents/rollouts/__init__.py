@@ -25,6 +25,7 @@ Sharing the work:
 from ._histograms import Distribution
 from ._judging import judge, score_policies
 from ._number_formats import (
+    describe_tuning,
     format_constants,
     format_cost,
     format_interval,
@@ -44,8 +45,9 @@ from ._workers import cores, in_processes, worker_factory
 
 __all__ = [
     "BLOCKS", "STATE_FIELDS", "Distribution", "Estimate", "Interval", "NodeScore", "PolicyBatch", "Protocol", "Score",
-    "Tallies", "add_up", "bootstrap", "cores", "curve_protocol", "evaluation_seeds", "format_constants", "format_cost",
-    "format_interval", "format_percent", "given_sizes", "has_prices", "in_processes", "interquartile_mean", "judge",
-    "mean_of", "median", "quantity_of", "quick_cost", "ratio_of", "record", "roll", "score_policies", "share_above",
-    "sign_of", "slot_adder", "sums_by_block", "tuning_costs", "whole_number", "with_gap", "worker_factory",
+    "Tallies", "add_up", "bootstrap", "cores", "curve_protocol", "describe_tuning", "evaluation_seeds",
+    "format_constants", "format_cost", "format_interval", "format_percent", "given_sizes", "has_prices", "in_processes",
+    "interquartile_mean", "judge", "mean_of", "median", "quantity_of", "quick_cost", "ratio_of", "record", "roll",
+    "score_policies", "share_above", "sign_of", "slot_adder", "sums_by_block", "tuning_costs", "whole_number",
+    "with_gap", "worker_factory",
 ]  # fmt: skip

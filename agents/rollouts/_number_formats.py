@@ -10,6 +10,8 @@ from collections.abc import Mapping, Sequence
 from eh_gym import Model
 from eh_gym.physics import OBJECTIVES, objective_of
 
+from ..policies import untuned_name
+
 _DIGITS = 4  # A result is shown to this many significant digits.
 _PLAIN_EXPONENTS = range(-4, 9)  # A number whose power of ten is outside this range is written as in 1.234e+09.
 
@@ -74,6 +76,14 @@ def format_percent(mean: float, ends: Sequence[float] | None = None) -> str:
 def format_constants(constants: Mapping[str, float]) -> str:
     """Write a rule's constants in the form that its name takes in brackets: "weight=8.123, floor=0.3"."""
     return ", ".join(f"{name}={value:.{_DIGITS}g}" for name, value in constants.items())
+
+
+def describe_tuning(policy: str, constants: Mapping[str, float]) -> str:
+    """Return a sentence with a tuned rule's constants, in a form that `--policy` takes unless the rule was renamed."""
+    rule = untuned_name(policy)
+    if rule is None:
+        return f"{policy} uses {format_constants(constants)}."
+    return f"{policy} is {rule}({format_constants(constants)})."
 
 
 def _in_brackets(ends: Sequence[float] | None, spec: str) -> str:

@@ -72,7 +72,7 @@ def learner_table(columns: Sequence[Column]) -> str:
         for row in sorted(rows, key=_cost_or_infinity):
             if row["learner"] and row["runs"]:
                 lines.append([task, f"`{row['policy']}`", *_learner_cells(row)])
-    head = ["task", "agent", "median gap", "worst seed", "training, s"]
+    head = ["task", "agent", "median gap", "worst seed", "longest training, s"]
     return _table(head, lines, _origin(columns), left_columns=2)
 
 
@@ -85,14 +85,14 @@ def cost_table(columns: Sequence[Column]) -> str:
 
 def life_table(sections: Sequence[StoredSection]) -> str:
     """Return a column for each task's lives, with the gap where there is an optimal policy and otherwise the cost."""
-    cells_by_policy = defaultdict(list)
-    for section in sections:
+    cells_by_policy: dict[str, list[str]] = defaultdict(lambda: ["n/a"] * len(sections))
+    for place, section in enumerate(sections):
         for score in section.output["results"]:
             if section.output["optimum"]:
                 cell = format_percent(score["gap"], score["gap_ci95"])
             else:
                 cell = format_interval(score["mean_cost"], score["cost_ci95"])
-            cells_by_policy[score["policy"]].append(cell)
+            cells_by_policy[score["policy"]][place] = cell
     lines = [[f"`{policy}`", *cells] for policy, cells in cells_by_policy.items()]
     head = ["policy", *(section.output["scenario"] for section in sections)]
     return _table(head, lines, f"Measured at {_commits(sections)}.")
@@ -125,7 +125,7 @@ def _best_rule(column: Column) -> Row:
 
 
 def _why_no_number(row: Row) -> str:
-    if not row["runs"]:
+    if not (row["unstable"] or row["undecided"]):
         return "n/a"
     return "unstable" if row["unstable"] >= row["undecided"] else "undecided"
 
@@ -171,11 +171,19 @@ def _commits(sections: Sequence[StoredSection]) -> str:
 
 def _origin(columns: Sequence[Column], shown: Sequence[str] | None = None) -> str:
     """Return a sentence with the commits, and with the number of seeds of each learner that the table shows."""
-    agents_by_seeds: dict[int, dict[str, None]] = defaultdict(dict)
+    seeds_by_agent: dict[str, dict[str, int]] = defaultdict(dict)  # The inner keys are the columns' titles.
     for column in columns:
         for policy, row in column.rows.items():
             if row["learner"] and row["runs"] and (shown is None or policy in shown):
-                agents_by_seeds[row["runs"]][f"`{policy}`"] = None
+                seeds_by_agent[policy][column.title] = row["runs"]
+
+    agents_by_seeds = defaultdict(list)
+    for agent, by_title in seeds_by_agent.items():
+        if len(set(by_title.values())) == 1:
+            agents_by_seeds[max(by_title.values())].append(f"`{agent}`")
+        else:
+            for title, seeds in by_title.items():
+                agents_by_seeds[seeds].append(f"`{agent}` ({title})")
 
     counts = []
     for seeds, agents in sorted(agents_by_seeds.items(), reverse=True):

@@ -59,7 +59,7 @@ _UNITS_OF_TRACE_KEYS = {"step": "s", "start": "second of the day", "voltage": "V
 _LIMITS = ("node.battery", "node.data_buffer", "node.peak_energy")
 
 # This matches a change in the name that `--with` gives a scenario, as in "Fading with node.battery=10, data.mean=0.4".
-_CHANGE = re.compile(r"(?:(?<= with )|(?<=, ))(?P<key>[a-z]+\.\w+)=(?P<no_value>(?:none|inf)\b)?")
+_CHANGE = re.compile(r"(?:(?<= with )|(?<=, ))(?P<key>[a-z]+\.\w+)=(?P<no_value>none(?=,|$))?", re.MULTILINE)
 
 
 def key_label(key: str, units: Units) -> str:
@@ -111,6 +111,8 @@ def scenario_title(name: str) -> str:
     def change_in_words(change: re.Match[str]) -> str:
         words, _ = _words_and_unit(change["key"])
         value = _meaning_of_none(change["key"]) if change["no_value"] else ""
-        return f"{words[:1].lower()}{words[1:]} = {value}"
+        if not words.startswith("Nakagami") and not words[1:2].isupper():  # Names and acronyms keep their capital.
+            words = words[:1].lower() + words[1:]
+        return f"{words} = {value}"
 
     return _CHANGE.sub(change_in_words, name)

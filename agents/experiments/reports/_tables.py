@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from ...evaluation import OPTIMAL
-from ...rollouts import Interval, format_constants, format_cost, format_percent, sign_of
+from ...rollouts import Interval, describe_tuning, format_cost, format_percent, sign_of
 from ._markup import Table
 from ._rows import Report, SummaryRow, TaskRow
 
@@ -66,7 +66,7 @@ def detail_table(report: Report, task: TaskRow) -> Table:
     notes = [task.optimum.in_words(task.quantity)]
     for run in report.runs:
         if run.task == task.task and run.score and run.score.constants:
-            notes.append(f"{run.policy} uses {format_constants(run.score.constants)}.")
+            notes.append(describe_tuning(run.policy, run.score.constants))
     return Table.from_columns(task.task, list(filled), list(filled.values()), "\n".join(notes))
 
 

@@ -71,7 +71,7 @@ def test_without_an_optimal_policy_the_tuned_rules_are_shown_with_their_constant
     assert all(score["constants"] is None for score in result["results"])
     by_hand = make_policy("batch", "LoRa", **tuned["constants"])
     assert evaluate("LoRa", by_hand, optimum=False, **sizes).results[0].mean_cost == tuned["mean_cost"]
-    assert f"batch-tuned uses threshold={tuned['constants']['threshold']:.4g}, reserve=" in cli(*arguments)
+    assert f"batch-tuned is batch(threshold={tuned['constants']['threshold']:.4g}, reserve=" in cli(*arguments)
 
 
 def test_a_log_never_shows_a_bare_percentage_or_100_before_the_end(capsys):

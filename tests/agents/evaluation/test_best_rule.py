@@ -53,6 +53,13 @@ def test_the_command_names_a_tuned_rule_that_beats_the_learner(cli):
     assert json.loads(Path("poor/scores.json").read_text())["best_rule"] == best
 
 
+def test_a_learner_that_is_called_optimal_is_not_taken_for_the_optimum(monkeypatch):
+    monkeypatch.setattr(_best_rule, "tuned_baselines", lambda scenario: ["greedy"])  # This one needs no tuning.
+    for learner, gap in (("mine", pytest.approx(0, abs=1e-4)), ("optimal", None)):  # On this task Greedy is optimal.
+        evaluation = evaluate("Linear", {"optimal": "optimal"} | {learner: "to"}, **SHORT)
+        assert compare_with_rules(evaluation, learner, progress=False).rule.gap == gap
+
+
 def test_the_comparison_can_be_skipped(cli):
     arguments = ["--agent", "model-based", "--replications", 16, "--slots", 4000, "--no-compare-rules", "--json"]
     assert cli("train", "Linear", *arguments)["best_rule"] is None

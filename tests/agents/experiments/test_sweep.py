@@ -40,6 +40,7 @@ def test_a_sweep_can_leave_out_the_optimum_and_prints_what_it_plots(cli, in_this
     percentile_table = printed[printed.index("95th percentile") :]
     assert re.search(rf"^4 +{point['delay_p95']:.0f}$", percentile_table, re.MULTILINE)
     assert "95th percentile" in cli(*sweep, *SHORT)  # An earlier picture is drawn again, so that it cannot go stale.
+    assert "need the optimum" in cli(*sweep, "--plot=gap", fails=True)
     assert "their regret is measured against it" in cli(*sweep, "--life", fails=True)
 
 
