@@ -4,6 +4,7 @@ import gymnasium as gym
 import minari
 
 import eh_agents
+import eh_gym  # noqa: F401 (Importing it registers the ids.)
 
 env = minari.DataCollector(gym.make("eh_gym/Fading-v0", max_episode_steps=200, reset_info=True), record_infos=True)
 policy = eh_agents.make_policy("mwf", "Fading")

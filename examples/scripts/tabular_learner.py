@@ -4,6 +4,7 @@ import gymnasium as gym
 import numpy as np
 
 import eh_agents
+import eh_gym  # noqa: F401 (Importing it registers the ids.)
 
 BINS, NODES = 10, 256
 

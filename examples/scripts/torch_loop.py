@@ -3,6 +3,8 @@
 import gymnasium as gym
 import torch
 
+import eh_gym  # noqa: F401 (Importing it registers the ids.)
+
 envs = gym.make_vec("eh_gym/FadingScaled-v0", 256, max_episode_steps=50)
 envs = gym.wrappers.vector.RecordEpisodeStatistics(gym.wrappers.vector.NormalizeObservation(envs))
 network = torch.nn.Sequential(torch.nn.Linear(3, 32), torch.nn.Tanh(), torch.nn.Linear(32, 1))

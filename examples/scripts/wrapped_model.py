@@ -5,6 +5,7 @@ import numpy as np
 from stable_baselines3 import DQN
 
 import eh_agents
+import eh_gym  # noqa: F401 (Importing it registers the ids.)
 
 env = gym.wrappers.DiscretizeAction(gym.make("eh_gym/FadingScaled-v0"), bins=9)
 model = DQN("MlpPolicy", env, seed=0).learn(1000)
