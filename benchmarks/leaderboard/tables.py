@@ -100,7 +100,7 @@ def life_table(sections: Sequence[StoredSection]) -> str:
 
 def machine_sentence(sections: Sequence[StoredSection]) -> str:
     processors = " and ".join(dict.fromkeys(section.processor for section in sections))
-    return f"The processor was: {processors}."
+    return f"The processor identifies itself as {processors}."
 
 
 def _lines_by_policy(columns: Sequence[Column], cell: Callable[[Column, Row], str]) -> list[list[str]]:
