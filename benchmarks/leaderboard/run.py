@@ -2,7 +2,7 @@
 
     python -m benchmarks.leaderboard.run [SECTION ...]
 
-All of them take about two and a half hours on two cores. If it is interrupted, run it again. Finished sections are
+All of them take three to four hours on two cores. If it is interrupted, run it again. Finished sections are
 skipped, and so are a benchmark's finished jobs, which are kept in runs/leaderboard.
 """
 
