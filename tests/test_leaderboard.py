@@ -46,6 +46,18 @@ def test_an_unstable_seed_and_fewer_seeds_are_shown(column):
     assert table.endswith("with 5 seeds for `ppo`; 1 seed for `sac`.")
 
 
+@pytest.mark.parametrize(
+    ("task", "cell"),
+    [
+        ({"optimum": {"cost": 20.612, "error": 0.0202}}, "20.61 ± 0.03"),
+        ({"optimum": {"cost": -0.69061, "error": 0.00021}, "quantity": "throughput"}, "throughput 0.6906 ± 0.0003"),
+    ],
+)
+def test_the_optimum_is_the_solvers_value_with_its_error_rounded_up(column, task, cell):
+    column.section.output["tasks"][0].update(task)
+    assert tables.gap_table([column]).splitlines()[2] == f"| the optimum | {cell} |"
+
+
 @pytest.mark.parametrize("page", write.PAGES, ids=lambda page: page.name)
 def test_the_pages_show_the_stored_results(page):
     assert write.with_tables(page) == page.read_text(encoding="utf-8")

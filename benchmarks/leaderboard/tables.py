@@ -47,9 +47,9 @@ class Column(NamedTuple):
 
 
 def gap_table(columns: Sequence[Column]) -> str:
-    """Return the optimal policy's cost and every other policy's median gap, with a column for each task."""
-    optimal_costs = [_cost_cell(column, column.rows[_OPTIMAL]) for column in columns]
-    lines = [["the optimum's mean", *optimal_costs], *_lines_by_policy(columns, _gap_cell)]
+    """Return the solver's optimum and each policy's median gap, with a column for each task."""
+    optima = [_optimum_cell(column) for column in columns]
+    lines = [["the optimum", *optima], *_lines_by_policy(columns, _gap_cell)]
     return _table(["policy", *(column.title for column in columns)], lines, _origin(columns))
 
 
@@ -140,9 +140,14 @@ def _gap_cell(column: Column, row: Row) -> str:
     return _why_no_number(row) if gap is None else format_percent(gap)
 
 
-def _cost_cell(column: Column, row: Row) -> str:
-    cost = row.get("median_cost")
-    return _why_no_number(row) if cost is None else format_cost(column.quantity, cost)
+def _optimum_cell(column: Column) -> str:
+    """Return the optimum with the solver's error, which is rounded up. Any quantity but a cost is named."""
+    value = format_cost(column.quantity, column.reference["cost"])
+    _, _, decimals = value.partition(".")
+    last_digit = 10 ** -len(decimals)
+    error = math.ceil(column.reference["error"] / last_digit) * last_digit
+    cell = f"{value} ± {error:.{len(decimals)}f}"
+    return cell if column.quantity == "cost" else f"{column.quantity} {cell}"
 
 
 def _cost_cell_with_spread(column: Column, row: Row) -> str:
