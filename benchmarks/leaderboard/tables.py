@@ -141,7 +141,7 @@ def _gap_cell(column: Column, row: Row) -> str:
 
 
 def _optimum_cell(column: Column) -> str:
-    """Return the optimum with the solver's error, which is rounded up. Any quantity but a cost is named."""
+    """Return text such as "throughput 0.6906 ± 0.0003". The error is rounded up, and a plain cost gets no name."""
     value = format_cost(column.quantity, column.reference["cost"])
     _, _, decimals = value.partition(".")
     last_digit = 10 ** -len(decimals)
