@@ -6,7 +6,7 @@ What all pictures share:
     _labels            the words and the units of what axes measure
     _scenario_keys     the words for a scenario's keys and their values
     _layout            figures, titles and legends that leave room for their labels
-    _style             escaping text, the logarithmic axis, and saving
+    _style             escaping text, logarithmic axes, and saving
 
 The pictures:
     _learning_curves   a learner's cost against its training steps and seconds

@@ -1,6 +1,5 @@
 """The pictures of lives: the regret against time, the battery and the losses through the year, and the least panels."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -16,10 +15,9 @@ from ._labels import Units, axis_label
 from ._layout import add_legend, add_title, far_enough_apart, new_figure, wrapped
 from ._palette import GREY
 from ._policy_styles import styles
+from ._style import spread_out_low_lines
 
 _MARKERS_ON_A_LINE = 8
-_WIDE_RANGE = 20  # If one line ends this many times as high as another, the axis is logarithmic above the lower one.
-_LINEAR_DECADES = 2  # The linear part of such an axis is as tall as this many of its decades.
 _FEWEST_MONTHS = 3  # A shorter life has days along its axis, and not the names of months.
 _MOST_MONTH_TICKS = 13
 
@@ -48,30 +46,16 @@ def regret_figure(lives: Lives) -> Figure:
         least_mean = min(least_mean, float(means.min()))
         final_heights.append(abs(float(means[-1])))
 
-    lowest = min((height for height in final_heights if height > 0), default=math.inf)
     if lives.optimum:
         label = "Cumulative regret (cost units)"
     else:
         label = axis_label(f"cumulative {quantity}", Units.of(lives.scenario))
-    if max(final_heights) > _WIDE_RANGE * lowest:
-        linear_top = 10.0 ** math.ceil(math.log10(lowest))
-        label += f",\nlinear up to {linear_top:,.10g} and logarithmic beyond"
-        _set_partly_linear_axis(axes, linear_top, least_mean)
-    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     axes.set_ylabel(label)
+    spread_out_low_lines(axes, final_heights, least_mean)
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     _set_time_axis(axes, lives)
     _finish(figure, lives, with_bands=True)
     return figure
-
-
-def _set_partly_linear_axis(axes: Axes, linear_top: float, least_mean: float) -> None:
-    axes.set_yscale("symlog", linthresh=linear_top, linscale=_LINEAR_DECADES)
-    low, high = axes.get_ylim()
-    low = max(low, 2 * least_mean - linear_top / 4)  # A wide band that reaches below 0 would fill half of the picture.
-    axes.set_ylim(low, high)
-    decades = linear_top * 10.0 ** np.arange(math.ceil(math.log10(max(high, -low) / linear_top)) + 1)
-    ticks = [*-decades, 0.0, linear_top / 2, *decades]
-    axes.set_yticks([tick for tick in ticks if low <= tick <= high])
 
 
 def year_figure(lives: Lives) -> Figure:
@@ -142,7 +126,7 @@ def _finish(figure: Figure, lives: Lives, with_bands: bool) -> None:
 
 
 def sizing_figure(sizing: Sizing) -> Figure:
-    """Draw the least panel against the battery. A battery for which no panel is enough is marked at the top."""
+    """Draw the least panel against the battery. A battery for which no panel is enough has a vertical line."""
     style = styles([sizing.policy])[sizing.policy]
     figure = new_figure(6.4, 4.0)
     axes = figure.subplots()
@@ -156,11 +140,9 @@ def sizing_figure(sizing: Sizing) -> Figure:
         limits = (batteries[is_upper_limit], areas[is_upper_limit])
         axes.plot(*limits, "v", color=GREY, clip_on=False, label="Any panel is enough")
 
-    hopeless = batteries[np.isnan(areas)]
-    if hopeless.size:
-        near_the_top = np.full(hopeless.size, 0.95)
-        y_as_share = axes.get_xaxis_transform()  # With this, y is a share of the panel's height.
-        axes.plot(hopeless, near_the_top, "X", color=GREY, transform=y_as_share, label="No panel is enough")
+    # A marker would have a height, and so could be read as an area.
+    for order, battery in enumerate(batteries[np.isnan(areas)]):
+        axes.axvline(battery, color=GREY, linestyle="--", label="No panel is enough" if order == 0 else None)
     if len(axes.lines) > 1:
         figure.legend(loc="outside lower center", ncols=3, frameon=False)
 

@@ -1,10 +1,13 @@
-"""What all pictures share: escaping a user's text, the logarithmic axis, and saving."""
+"""What all pictures share: escaping a user's text, logarithmic axes, and saving."""
 
 import base64
 import io
+import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
@@ -15,6 +18,8 @@ from ...storage import staged
 
 _PICTURE_FORMATS = ("png", "pdf", "svg", "jpg")
 _TRUETYPE_FONTS = 42  # This is their type in a PDF. Publishers refuse Matplotlib's default, which is Type 3.
+_WIDE_RANGE = 20  # If one line is this many times as high as another, the axis is logarithmic above the lower one.
+_LINEAR_DECADES = 2  # The linear part of such an axis is as tall as this many of its decades.
 
 
 def as_plain_text(text: str) -> str:
@@ -45,6 +50,29 @@ def _ticks_in_a_decade(low: float, high: float) -> tuple[float, ...]:
     if high < 2000 * low:
         return (1, 2, 5)
     return (1,)
+
+
+def spread_out_low_lines(axes: Axes, heights: Sequence[float], least_value: float) -> None:
+    """If the lines' heights differ widely, make the y axis linear around 0 and logarithmic beyond the lowest line.
+
+    Unlike a logarithmic axis, this can show values of 0 and below, down to `least_value`. A remark is added to the
+    axis's label, so set that first.
+    """
+    lowest = min((height for height in heights if height > 0), default=math.inf)
+    if max(heights, default=0.0) <= _WIDE_RANGE * lowest:
+        return
+    linear_top = 10.0 ** math.ceil(math.log10(lowest))
+    axes.set_ylabel(f"{axes.get_ylabel()},\nlinear up to {linear_top:,.10g} and logarithmic beyond")
+    axes.set_yscale("symlog", linthresh=linear_top, linscale=_LINEAR_DECADES)
+    axes.autoscale_view(scalex=False)
+
+    low, high = axes.get_ylim()
+    low = max(low, 2 * least_value - linear_top / 4)  # A wide band that reaches below 0 would fill half of the picture.
+    axes.set_ylim(low, high)
+    decades = linear_top * 10.0 ** np.arange(math.ceil(math.log10(max(high, -low) / linear_top)) + 1)
+    ticks = [*-decades, 0.0, linear_top / 2, *decades]
+    axes.set_yticks([tick for tick in ticks if low <= tick <= high])
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
 
 
 def check_picture_name(path: Path) -> None:

@@ -19,10 +19,11 @@ from ._layout import add_legend, add_title, far_enough_apart, new_figure, wrappe
 from ._palette import BLACK
 from ._policy_styles import Style, styles
 from ._scenario_keys import key_label, value_label
-from ._style import log_axis
+from ._style import log_axis, spread_out_low_lines
 
 _OPTIMUM_LAYER = 3  # The optimum, which alone is black, is drawn on top, since a good agent's line would hide it.
 _LOG_RATIO = 8  # An axis is logarithmic if its largest value is at least this multiple of its smallest.
+_LEAST_GAP = 0.1  # An axis does not magnify gaps below this many percent, which may be the solver's own error.
 _AXIS_CHARACTERS = 48  # About this many characters fit side by side along the x axis.
 _NARROWEST_TICK_LABEL = 9  # If a label would have room for fewer characters than this, all labels are slanted.
 _INCHES_A_CHARACTER = 0.05  # The figure grows by this much for each character of a label beside or below the plot.
@@ -60,9 +61,11 @@ def sweep_figure(
         _set_number_axis(axes, positions, labels)
     else:
         _set_choice_axis(figure, axes, positions, labels)
+    axes.set(xlabel=wrapped(key_label(key, units), 60), ylabel=axis_label(column, units))
     if _spans_wide_range(axes.dataLim.y0, axes.dataLim.y1):
         log_axis(axes)
-    axes.set(xlabel=wrapped(key_label(key, units), 60), ylabel=axis_label(column, units))
+    elif column == "gap":
+        _spread_out_small_gaps(axes, marks, scale)
     axes.grid(alpha=0.25)
     add_legend(figure)
     add_title(figure, title)
@@ -75,6 +78,16 @@ def _is_number(value: Any) -> bool:
 
 def _spans_wide_range(smallest: float, largest: float) -> bool:
     return smallest > 0 and largest >= _LOG_RATIO * smallest
+
+
+def _spread_out_small_gaps(axes: Axes, marks: Mapping[str, Sequence[Mark]], scale: float) -> None:
+    """Keep a good agent's gaps readable beside a poor rule's. The optimum's gap of 0 rules out a logarithmic axis."""
+    heights = []
+    for line in marks.values():
+        sizes = [scale * abs(mark.value) for mark in line if mark.value]
+        if sizes:
+            heights.append(max(*sizes, _LEAST_GAP))
+    spread_out_low_lines(axes, heights, least_value=min(axes.dataLim.y0, 0.0))
 
 
 def _draw_line(axes: Axes, positions: Array, line: Sequence[Mark], scale: float, style: Style, joined: bool) -> None:

@@ -61,6 +61,20 @@ def test_a_sweep_has_words_and_units_and_no_labels_that_touch():
         assert not first.get_window_extent().overlaps(second.get_window_extent())
 
 
+@pytest.mark.parametrize(("worst_gap", "is_partly_linear"), [(1.6, True), (0.02, False)])
+def test_a_small_gap_stands_clear_of_the_optimum(worst_gap, is_partly_linear):
+    gaps = {"optimal": 0.0, "pathwise": 0.003, "greedy": worst_gap}
+    marks = {name: [Mark(gap), Mark(gap), Mark(None, missing="unstable")] for name, gap in gaps.items()}
+    figure = sweep_figure("Shannon", "node.battery", "gap", [15, 25, 50], marks, Units())
+    figure.draw_without_rendering()
+
+    axes = figure.axes[-1]
+    to_shares = axes.transData + axes.transAxes.inverted()
+    optimum, agent, rule = (to_shares.transform((15, 100 * gap))[1] for gap in gaps.values())
+    assert 0 < optimum < agent - 0.05 < rule < 1
+    assert ("linear up to 1 and" in axes.get_ylabel()) == is_partly_linear
+
+
 def test_every_column_and_key_has_words():
     for column in {*COLUMN_LABELS, *_COLUMNS} - {"mean_cost"}:
         assert axis_label(column, Units()).endswith((")", "per slot"))
