@@ -66,13 +66,16 @@ def test_the_pages_show_the_stored_results(page):
 @pytest.mark.slow
 def test_a_section_is_run_once_for_each_committed_source(tmp_path, monkeypatch, capsys):
     def commit():
-        subprocess.run(["git", "add", "constraints.txt"], check=True)
+        subprocess.run(["git", "add", "constraints.txt", "agents"], check=True)
         subprocess.run(
             ["git", "-c", "user.name=test", "-c", "user.email=test@localhost", "commit", "-qm", "A"], check=True
         )
 
     subprocess.run(["git", "init", "-q"], check=True)
     (tmp_path / "constraints.txt").write_text("first")
+    drawing_code = tmp_path / "agents/experiments/plots/_palette.py"
+    drawing_code.parent.mkdir(parents=True)
+    drawing_code.write_text("first")
     commit()
     arguments = ["benchmark", "--task=Linear", "--policy=greedy", "--slots=4000", "--replications=16"]
     monkeypatch.setattr(run, "SECTIONS", {"small": arguments})
@@ -82,6 +85,8 @@ def test_a_section_is_run_once_for_each_committed_source(tmp_path, monkeypatch, 
     run.main([])
     first = stored.read_section("small")
     assert "| `greedy` | 0.00% |" in tables.gap_table([Column(first, "Linear", "Linear")])  # This is Theorem 4.
+    drawing_code.write_text("second")
+    commit()
     run.main([])
     assert f"results from commit {first.commit} are current" in capsys.readouterr().out
 

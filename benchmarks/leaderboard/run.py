@@ -20,6 +20,7 @@ from .sections import SECTIONS
 from .stored import ROOT, StoredSection, read_section, write_section
 
 _SOURCE_PATHS = ["eh_gym", "agents", "examples", "constraints.txt"]  # The results depend on these files alone.
+_DRAWING_FOLDER = "agents/experiments/plots/"  # No number depends on the files in this folder.
 _UNUSED_KEYS = ("runs", "reused", "out")  # These keys of a command's JSON are not stored.
 _JOBS = Path("runs/leaderboard")
 
@@ -33,7 +34,13 @@ def _committed_source() -> str:
     changes = _git("status", "--porcelain", "--", *_SOURCE_PATHS)
     if changes:
         raise SystemExit(f"error: commit these changes first, so that the results can name their commit:\n{changes}")
-    listing = _git("ls-tree", "HEAD", "--", *_SOURCE_PATHS)
+    return _source_at("HEAD")
+
+
+def _source_at(commit: str) -> str:
+    """Return a digest of the files on which the results depend, as they are in this commit."""
+    entries = _git("ls-tree", "-r", commit, "--", *_SOURCE_PATHS).splitlines()
+    listing = "\n".join(entry for entry in entries if f"\t{_DRAWING_FOLDER}" not in entry)
     return hashlib.sha256(listing.encode()).hexdigest()
 
 
