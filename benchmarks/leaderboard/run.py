@@ -34,12 +34,7 @@ def _committed_source() -> str:
     changes = _git("status", "--porcelain", "--", *_SOURCE_PATHS)
     if changes:
         raise SystemExit(f"error: commit these changes first, so that the results can name their commit:\n{changes}")
-    return _source_at("HEAD")
-
-
-def _source_at(commit: str) -> str:
-    """Return a digest of the files on which the results depend, as they are in this commit."""
-    entries = _git("ls-tree", "-r", commit, "--", *_SOURCE_PATHS).splitlines()
+    entries = _git("ls-tree", "-r", "HEAD", "--", *_SOURCE_PATHS).splitlines()
     listing = "\n".join(entry for entry in entries if f"\t{_DRAWING_FOLDER}" not in entry)
     return hashlib.sha256(listing.encode()).hexdigest()
 
